@@ -1,0 +1,65 @@
+"""Where the compiled slot's time goes. Run `python benchmarks/phases.py [USERS]`.
+
+Each pass stops one phase later than the one before, so the differences are the phases' costs.
+"""
+
+import sys
+import time
+
+import numba
+import numpy as np
+
+from mhgym import Config
+from mhgym.layout import ROUTES
+from mhgym.mmkp import heuristic
+from mhgym.mmkp.problem import Workspace, new_workspace
+from mhgym.observation import measure, observe
+from mhgym.routes import capacities, pose
+from mhgym.simulator import Simulator
+from mhgym.state import Batch
+from mhgym.traffic import generate
+
+PHASES = ("traffic and radio", "weights", "initialisation", "DROP", "ADD", "Q and observation")
+
+
+@numba.njit(_nrt=False, error_model="numpy")
+def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
+    params = batch.params[0]
+    for b in range(len(batch.worlds)):
+        world, users = batch.worlds[b], batch.users[b]
+        world.slot += 1
+        generate(params, world, users)
+        c = capacities(batch.k[b], params.backhaul_mbps, world.relay_link_mbps)
+        if phases > 1:
+            pose(params, world, users, c, work)
+        if phases > 2:
+            heuristic.initialise(work, world.users, c)
+        if phases > 3:
+            heuristic.drop(work, world.users, c)
+        if phases > 4:
+            heuristic.add(work, world.users, c)
+        if phases > 5:
+            measure(world, users, c, work, batch.reports[b])
+            observe(params, world, users, batch.k[b], batch.observations[b])
+
+
+def main(users: int) -> None:
+    worlds = max(1, 256 * 70 // users)
+    classes = [{"rate_mbps": rate * 70 / users, "share": s} for rate, s in ((0.128, 1), (0.384, 2))]
+    simulator = Simulator(Config(users=users, classes=classes), worlds)
+    work = new_workspace(users, ROUTES)
+    best_s = np.full(len(PHASES), np.inf)
+    for _ in range(30):
+        for phase in range(len(PHASES)):
+            simulator.reset(range(worlds))
+            start = time.perf_counter()
+            for _ in range(5):
+                partial_slots(simulator.batch, work, phase + 1)
+            best_s[phase] = min(best_s[phase], (time.perf_counter() - start) / 5 / worlds)
+    for name, seconds in zip(PHASES, np.diff(best_s, prepend=0), strict=True):
+        print(f"{name:20} {seconds * 1e6:8.1f} µs {seconds / best_s[-1]:5.0%}")
+    print(f"{'slot':20} {best_s[-1] * 1e6:8.1f} µs")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 70)

@@ -1,0 +1,201 @@
+"""What no policy can exceed: the linear relaxation of the paper's (2) to (6).
+
+A general LP solver takes milliseconds a slot, a hundred times the slot itself. But only four
+rows couple the users, so column generation solves it in tens of microseconds: at given prices
+for the four transmitters' time each user picks its best route alone, and a five-row simplex
+mixes such whole plans and sets the next prices. Every round's dual value is a true bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mhgym.jit import inline, kernel, phase
+from mhgym.layout import BS1, BS2, RELAY1, RELAY2, TRANSMITTERS
+from mhgym.simulator import Simulator
+from mhgym.snapshot import Snapshot
+
+Floats = NDArray[np.float64]
+
+_ROWS = TRANSMITTERS + 1  # four air-time limits, and plans' shares that sum to at most 1
+_WORTH = _ROWS  # a plan's column is its five rows, then its throughput
+_MAX_PLANS = 400
+_GAP = 1e-10
+_BLOCKED = 1e30  # air time per Mb/s of a link that does not exist
+_FLOOR = 1e-24  # added to prices, so that such a link is too dear even when time is free
+
+
+class _Master(NamedTuple):
+    """The small LP over plans, for the revised simplex method."""
+
+    columns: Floats  # (_ROWS + _MAX_PLANS, _ROWS + 1): the slacks, then the plans
+    inverse: Floats  # (_ROWS, _ROWS) of the basis
+    worth: Floats  # (_ROWS,) of the basic columns
+    prices: Floats  # (_ROWS,)
+    entering: Floats  # (_ROWS,)
+
+
+def slot_bound(snapshot: Snapshot) -> float:
+    """The most Mb/s that any k and any allocation could serve in this slot, were users divisible.
+
+    It does not hold with `enforce_relay_airtime=False`, which lets relays break (5) and (6).
+    """
+    demand, rates = np.asarray(snapshot.demand_mbps), np.asarray(snapshot.rate_mbps)
+    if demand.ndim != 1 or rates.shape != (len(demand), TRANSMITTERS):
+        raise ValueError("the snapshot needs demand_mbps of shape (N,) and rate_mbps of (N, 4)")
+    links = np.array([snapshot.relay_link_mbps])
+    counts = np.array([len(demand)])
+    return float(_bounds(demand[None], rates[None], counts, snapshot.backhaul_mbps, links)[0])
+
+
+def batch_bounds(simulator: Simulator) -> Floats:
+    """(B,) `slot_bound` of every world's last slot."""
+    users, worlds = simulator.batch.users, simulator.batch.worlds
+    return _bounds(
+        users["demand_mbps"],
+        users["rate_mbps"],
+        worlds["users"],
+        simulator.config.backhaul_mbps,
+        worlds["relay_link_mbps"],
+    )
+
+
+def _bounds(
+    demand: Floats, rates: Floats, counts: NDArray[np.int64], backhaul_mbps: float, links: Floats
+) -> Floats:
+    def time_per_mbps(rate_mbps: Floats) -> Floats:
+        return np.ascontiguousarray(1 / np.maximum(rate_mbps, 1 / _BLOCKED), np.float64)
+
+    forwarding = np.column_stack([np.full(len(links), backhaul_mbps), links])
+    master = _Master(
+        np.eye(_ROWS + _MAX_PLANS, _ROWS + 1), np.eye(_ROWS), *np.zeros((3, _ROWS))
+    )
+    master.columns[:, _WORTH] = 0.0
+    bounds = np.empty(len(demand))
+    _solve_all(
+        np.array(demand, np.float64, order="C"),
+        time_per_mbps(rates),
+        np.array(counts, np.int64),
+        time_per_mbps(forwarding),
+        master,
+        bounds,
+    )
+    return bounds
+
+
+@kernel
+def _solve_all(
+    demand: Floats,
+    access: Floats,
+    counts: NDArray[np.int64],
+    forwarding: Floats,
+    master: _Master,
+    bounds: Floats,
+) -> None:
+    for b in range(len(bounds)):
+        for row in range(_ROWS):
+            master.worth[row] = master.prices[row] = 0.0
+            for column in range(_ROWS):
+                master.inverse[row, column] = row == column
+        bound = math.inf
+        for count in range(_ROWS, len(master.columns)):
+            plan = master.columns[count]
+            dual = _best_plan(demand[b], access[b], counts[b], forwarding[b], master.prices, plan)
+            bound = min(bound, dual)
+            if bound - _reoptimise(master, count + 1) <= _GAP * bound:
+                break
+        bounds[b] = bound
+
+
+@phase
+def _best_plan(
+    demand: Floats, access: Floats, users: int, forwarding: Floats, prices: Floats, plan: Floats
+) -> float:
+    """Write the column of the plan that profits most at these prices; return the dual value."""
+    bs1, bs2 = max(prices[BS1], 0.0), max(prices[BS2], 0.0)
+    relay1, relay2 = max(prices[RELAY1], 0.0), max(prices[RELAY2], 0.0)
+    backhaul, link = forwarding[0], forwarding[1]
+    # A relay is fed whichever way is cheaper, and that is the same for all its users.
+    feed1, across1 = _cheaper_feed(bs1, bs2, relay2, backhaul, link)
+    feed2, across2 = _cheaper_feed(bs2, bs1, relay1, backhaul, link)
+    price, feed = (bs1, bs2, relay1, relay2), (0.0, 0.0, feed1, feed2)
+    for row in range(len(plan)):
+        plan[row] = 0.0
+    dual = bs1 + bs2 + relay1 + relay2
+    carried1 = carried2 = 0.0
+    for j in range(users):
+        best, best_cost = -1, 1.0
+        for i in range(TRANSMITTERS):
+            cost = (price[i] + _FLOOR) * access[j, i] + feed[i]
+            best = i if cost < best_cost else best
+            best_cost = min(cost, best_cost)
+        if best >= 0:
+            dual += demand[j] * (1.0 - best_cost)
+            plan[best] += demand[j] * access[j, best]
+            plan[_WORTH] += demand[j]
+            carried1 += demand[j] * (best == RELAY1)
+            carried2 += demand[j] * (best == RELAY2)
+    plan[BS2 if across1 else BS1] += carried1 * backhaul
+    plan[BS1 if across2 else BS2] += carried2 * backhaul
+    plan[RELAY2] += carried1 * link * across1
+    plan[RELAY1] += carried2 * link * across2
+    plan[TRANSMITTERS] = 1.0
+    return float(dual)
+
+
+@inline
+def _cheaper_feed(
+    own_bs: float, other_bs: float, other_relay: float, backhaul: float, link: float
+) -> tuple[float, bool]:
+    """The price of bringing 1 Mb/s to a relay, and whether it comes through the other relay."""
+    direct = (own_bs + _FLOOR) * backhaul
+    across = (other_bs + _FLOOR) * backhaul + (other_relay + _FLOOR) * link
+    return min(direct, across), across < direct
+
+
+@phase
+def _reoptimise(master: _Master, count: int) -> float:
+    """Pivot until none of the first `count` columns improves the mix; return its throughput."""
+    value = 0.0
+    for _ in range(_MAX_PLANS):
+        value = 0.0
+        for i in range(_ROWS):
+            master.prices[i] = 0.0
+            for row in range(_ROWS):
+                master.prices[i] += master.worth[row] * master.inverse[row, i]
+            value += master.prices[i]
+        best, best_gain = -1, 0.01 * _GAP * value
+        for column in range(count):
+            gain = master.columns[column, _WORTH]
+            for i in range(_ROWS):
+                gain -= master.prices[i] * master.columns[column, i]
+            if gain > best_gain:
+                best, best_gain = column, gain
+        if best < 0 or not _pivot(master, master.columns[best]):
+            break
+    return value
+
+
+@inline
+def _pivot(master: _Master, column: Floats) -> bool:
+    """Bring a column into the basis. Every right-hand side is 1."""
+    inverse, entering = master.inverse, master.entering
+    leaving, least = -1, math.inf
+    for row in range(_ROWS):
+        entering[row] = level = 0.0
+        for i in range(_ROWS):
+            entering[row] += inverse[row, i] * column[i]
+            level += inverse[row, i]
+        if entering[row] > 1e-11 and level < least * entering[row]:
+            leaving, least = row, level / entering[row]
+    if leaving < 0:
+        return False
+    for i in range(_ROWS):
+        inverse[leaving, i] /= entering[leaving]
+        for row in range(_ROWS):
+            if row != leaving:
+                inverse[row, i] -= entering[row] * inverse[leaving, i]
+    master.worth[leaving] = column[_WORTH]
+    return True

@@ -1,0 +1,82 @@
+"""Where things stand.
+
+BS1 is at the origin and BS2 at (√3 Rc, 0). Each played sector is the triangle between its base
+station and the edge that the two hexagons share, so together they are a rhombus.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mhgym.jit import inline
+
+SQRT3 = math.sqrt(3.0)
+APOTHEM_RC = SQRT3 / 2
+CELLS = 19
+SECTORS = 6
+
+_ANGLES = np.arange(SECTORS) * np.pi / 3
+SECTOR_AXES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])  # (6, 2) unit vectors
+
+
+@inline
+def in_sectors(x_m: Any, y_m: Any, cell_radius_m: float) -> Any:
+    """Whether a point, or each of an array of points, lies in the two played sectors."""
+    apothem_m = APOTHEM_RC * cell_radius_m
+    return abs(x_m - apothem_m) + SQRT3 * abs(y_m) <= apothem_m * (1 + 1e-12)
+
+
+def sector_corners_m(cell_radius_m: float) -> NDArray[np.float64]:
+    """(4, 2): BS1, the shared edge's lower end, BS2, and the edge's upper end."""
+    return cell_radius_m * np.array([[0, 0], [APOTHEM_RC, -0.5], [SQRT3, 0], [APOTHEM_RC, 0.5]])
+
+
+def transmitters_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np.float64]:
+    """(4, 2): BS1, BS2, relay 1 and relay 2."""
+    x_rc = [0.0, SQRT3, relay_position_rc, SQRT3 - relay_position_rc]
+    return cell_radius_m * np.column_stack([x_rc, np.zeros(4)])
+
+
+def sites_m(cell_radius_m: float) -> NDArray[np.float64]:
+    """(19, 2): a site and the two tiers around it, nearest first."""
+    steps = [(a, b) for a in range(-2, 3) for b in range(-2, 3) if abs(a + b) <= 2]
+    steps.sort(key=lambda step: step[0] ** 2 + step[0] * step[1] + step[1] ** 2)
+    return np.asarray(SQRT3 * cell_radius_m * np.array(steps) @ SECTOR_AXES[:2])
+
+
+def interferers_m(
+    cell_radius_m: float, relay_position_rc: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The 17 other sites and the 112 other relays, as a user in BS1's cell sees them.
+
+    With wrap-around every cell is the centre of its own 19, so a user in BS2's cell sees this
+    same picture turned by half a circle.
+    """
+    sites = sites_m(cell_radius_m)
+    relays = (sites[:, None] + relay_position_rc * cell_radius_m * SECTOR_AXES).reshape(-1, 2)
+    played = transmitters_m(cell_radius_m, relay_position_rc)
+
+    def others(points: NDArray[np.float64]) -> NDArray[np.float64]:
+        apart_m = np.linalg.norm(points[:, None] - played, axis=2).min(axis=1)
+        return np.asarray(points[apart_m > 1e-6 * cell_radius_m])
+
+    return others(sites), others(relays)
+
+
+def coverage_radius_m(cell_radius_m: float, relay_position_rc: float, percent: float) -> float:
+    """The radius around a relay that holds `percent` of its sector's area."""
+    if percent == 0:
+        return 0.0
+    if percent == 100:
+        return cell_radius_m
+    x_rc = (np.arange(4000) + 0.5) / 4000 * APOTHEM_RC
+    half_width_rc = x_rc / SQRT3
+    low, high = 0.0, 1.0
+    for _ in range(40):
+        radius = (low + high) / 2
+        half_chord = np.sqrt(np.maximum(radius**2 - (x_rc - relay_position_rc) ** 2, 0))
+        share = np.minimum(half_chord, half_width_rc).sum() / half_width_rc.sum()
+        low, high = (radius, high) if 100 * share < percent else (low, radius)
+    return high * cell_radius_m

@@ -1,0 +1,98 @@
+"""How kernels are compiled and cached.
+
+Compiled code never allocates: callers hand it every array. That lets it run without reference
+counting, which is most of the cost of passing arrays around and makes threads contend. It is
+also unchecked, so validate first; NUMBA_BOUNDSCHECK=1 turns the checks on.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.runtime import rtsys
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _source_digest() -> str:
+    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+_DIGEST = _source_digest()
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    Numba's cache watches only the file that defines a function, not those of its callees. Its
+    file names follow the function's name, so that name gets a digest of the whole package.
+    """
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder to cache in: compile in each process
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    _load_without_compiler(getattr(compiled, "_cache", None))
+    return cast(F, compiled)
+
+
+def _load_without_compiler(cache: Any) -> None:
+    """Spare a cache hit the start-up of Numba's compiler, which is 40% of the time to a first step.
+
+    Numba imports all its lowering rules before it looks into the cache, though only a miss needs
+    them. This uses its private names; where they are missing or fail, it loads as usual.
+    """
+    if not hasattr(cache, "_load_overload"):
+        return
+    load_as_usual = cache.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return cache._load_overload(signature, context)
+        except Exception:
+            return load_as_usual(signature, context)
+
+    cache.load_overload = load
+
+
+def inline(function: F) -> F:
+    """Mark a small function that kernels call. From Python it runs as written."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def phase(function: F) -> F:
+    """Mark a long function that kernels call; it stays a call, which compiles faster."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def summing(function: F) -> F:
+    """Like `phase`, but the compiler may reorder the function's sums to vectorise them."""
+    return cast(F, register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function))
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if, within the block, a kernel is compiled rather than loaded."""
+    pending = [notify]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,0 +1,209 @@
+"""The paper's Algorithm 1, with the corrections that docs/model.md explains.
+
+Every function takes the first n users of a workspace. `capacities` may be an array, or a tuple,
+whose fixed length lets the compiler unroll the loops over knapsacks.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mhgym.jit import inline, phase
+from mhgym.mmkp.problem import CLOSED, FULL, NONE, Workspace
+from mhgym.mmkp.queue import EMPTY, build, entry, put, user_of
+
+# The paper's ε. It orders items of equal value, and never reaches a result's value.
+_TIE_BREAK = 1e-7
+
+# Two routes that end at one relay tie for all users, and proving the least of many ties again
+# after each rise in price is quadratic. So a DROP that has recomputed this many prices, which
+# takes some hundreds of users, goes on with a move whose price is within _NEAR_TIE of the least.
+_EXACT_RECOMPUTATIONS = 2000
+_NEAR_TIE = 0.05
+
+
+@inline
+def algorithm1(work: Workspace, n: int, capacities: Any) -> None:
+    """Leave a feasible allocation in `work.choice`, and the final λ in `work.prices`."""
+    initialise(work, n, capacities)
+    drop(work, n, capacities)
+    add(work, n, capacities)
+
+
+@inline
+def _best_offer(work: Workspace, capacities: Any, j: int) -> tuple[int, float]:
+    """User j's most profitable remaining item at today's prices; NONE has a profit of zero."""
+    best, best_profit = NONE, 0.0
+    for k in range(len(capacities)):
+        profit = work.offers[j, k] - work.prices[k] * work.shares[j, k]
+        best = k if profit > best_profit else best
+        best_profit = max(profit, best_profit)
+    return best, best_profit
+
+
+@inline
+def _leaving_price(work: Workspace, j: int, k: int, other_profit: float) -> float:
+    """The price of knapsack k at which user j is as well off elsewhere: λ + Δ of step 6."""
+    share = work.shares[j, k]
+    return max(_offer(work, j, k) - other_profit, 0.0) / share if share > 0.0 else math.inf
+
+
+@inline
+def _offer(work: Workspace, j: int, k: int) -> float:
+    """An item's value, raised a little with its share so that users start on the heaviest."""
+    return float(work.values[j, k] * (1.0 + _TIE_BREAK * work.shares[j, k]))
+
+
+@inline
+def _enter(work: Workspace, capacities: Any, j: int, k: int) -> Any:
+    """Put user j into knapsack k, to which DROP will not bring it again; return its entry."""
+    work.choice[j] = k
+    work.loads[k] += work.shares[j, k]
+    work.offers[j, k] = 0.0
+    return entry(_leaving_price(work, j, k, _best_offer(work, capacities, j)[1]), j)
+
+
+@phase
+def initialise(work: Workspace, n: int, capacities: Any) -> None:
+    """Steps 1 to 4: zero prices, weights as shares, and everyone on their most valuable item."""
+    m = len(capacities)
+    for k in range(m):
+        work.prices[k] = work.loads[k] = 0.0
+        for leaf in range(n):
+            work.queues[k, np.uint64(n + leaf)] = EMPTY
+    for j in range(n):
+        for k in range(m):
+            # The clamp lets a zero weight fit a zero capacity, and keeps inf / inf closed.
+            capacity = min(max(capacities[k], 1e-300), 1e300)
+            share = work.shares[j, k] = min(work.weights[j, k] / capacity, CLOSED)
+            work.offers[j, k] = _offer(work, j, k) * (share <= FULL)
+    for j in range(n):
+        work.choice[j] = NONE
+        k = _best_offer(work, capacities, j)[0]
+        if k != NONE:
+            work.queues[k, n + j] = _enter(work, capacities, j, k)
+    for k in range(m):
+        build(work.queues[k], n)
+
+
+@phase
+def drop(work: Workspace, n: int, capacities: Any) -> None:
+    """Steps 5 to 7: raise the price of the most overloaded knapsack until someone leaves it.
+
+    Prices only rise, so a queued leaving price can only be too low. The front of the queue is
+    therefore the true minimum once it survives being recomputed.
+    """
+    m = len(capacities)
+    patience = _EXACT_RECOMPUTATIONS
+    while True:
+        worst, worst_load = NONE, FULL
+        for k in range(m):
+            worst = k if work.loads[k] > worst_load else worst
+            worst_load = max(work.loads[k], worst_load)
+        if worst == NONE:
+            return
+        queue = work.queues[worst]
+        if queue[1] == EMPTY:  # only rounding is left of its load
+            work.loads[worst] = 0.0
+            continue
+        while True:
+            j = user_of(queue[1])
+            target, profit = _best_offer(work, capacities, j)
+            price = _leaving_price(work, j, worst, profit)
+            put(queue, n, j, EMPTY)
+            if entry(price if patience > 0 else price * (1.0 - _NEAR_TIE), j) <= queue[1]:
+                break
+            patience -= 1
+            put(queue, n, j, entry(price, j))
+        work.prices[worst] = max(work.prices[worst], price)
+        work.loads[worst] -= work.shares[j, worst]
+        work.choice[j] = NONE
+        if target != NONE:
+            put(work.queues[target], n, j, _enter(work, capacities, j, target))
+
+
+@inline
+def held_value(work: Workspace, j: int) -> float:
+    return float(work.values[j, work.choice[j]]) if work.choice[j] != NONE else 0.0
+
+
+@inline
+def move(work: Workspace, j: int, target: int) -> None:
+    if work.choice[j] != NONE:
+        work.loads[work.choice[j]] -= work.shares[j, work.choice[j]]
+    if target != NONE:
+        work.loads[target] += work.shares[j, target]
+    work.choice[j] = target
+
+
+@inline
+def _has_room(work: Workspace, capacities: Any, j: int) -> bool:
+    """Whether user j fits anywhere else. Under load few do, and this test has no branch."""
+    room = False
+    for k in range(len(capacities)):
+        room |= (work.loads[k] + work.shares[j, k] <= FULL) & (k != work.choice[j])
+    return room
+
+
+@inline
+def _best_fit(work: Workspace, capacities: Any, j: int) -> int:
+    """Of user j's item and those that have room, the most valuable, and of those the cheapest."""
+    best = work.choice[j]
+    value = held_value(work, j)
+    cost = work.costs[j, best] if best != NONE else -math.inf
+    for k in range(len(capacities)):
+        better = (work.values[j, k] > value) | ((work.values[j, k] == value) & (work.costs[j, k] < cost))
+        if better & (work.loads[k] + work.shares[j, k] <= FULL):
+            best, value, cost = k, work.values[j, k], work.costs[j, k]
+    return int(best)
+
+
+@inline
+def _gain_entry(work: Workspace, j: int, k: int) -> Any:
+    """Larger gains come first, then lighter items; a move that only saves cost comes last."""
+    if k == work.choice[j]:
+        return EMPTY
+    gain = work.values[j, k] - held_value(work, j)
+    return entry((1.0 + 1e-3 * work.shares[j, k]) / gain, j)
+
+
+@phase
+def add(work: Workspace, n: int, capacities: Any) -> None:
+    """Steps 8 to 10: make the exchange that gains most, for as long as one fits.
+
+    Each exchange raises a user's value, or keeps it and lowers the cost, so this ends.
+    """
+    queue = work.queues[0]
+    freed = n > 0
+    while freed:
+        freed = False
+        for j in range(n):
+            queue[n + j] = EMPTY
+            if _has_room(work, capacities, j):
+                queue[n + j] = _gain_entry(work, j, _best_fit(work, capacities, j))
+        build(queue, n)
+        while queue[1] != EMPTY:
+            j = user_of(queue[1])
+            k = _best_fit(work, capacities, j)
+            current = _gain_entry(work, j, k)
+            if current <= queue[1]:
+                freed |= work.choice[j] != NONE
+                move(work, j, k)
+                current = EMPTY
+            put(queue, n, j, current)
+
+
+@phase
+def dual_bound(work: Workspace, n: int, capacities: Any) -> float:
+    """The Lagrangian dual at the current prices: Σ λi + Σj max(0, maxk (v − λk·Ak))."""
+    bound = 0.0
+    for k in range(len(capacities)):
+        bound += work.prices[k]
+    for j in range(n):
+        profit = 0.0
+        for k in range(len(capacities)):
+            if work.shares[j, k] <= FULL:
+                profit = max(profit, work.values[j, k] - work.prices[k] * work.shares[j, k])
+        bound += profit
+    return bound

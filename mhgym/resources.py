@@ -1,0 +1,62 @@
+"""What the machine offers: cores, memory, and threads that survive forks and copies."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+_ASSUMED_MEMORY_BYTES = 16 * 2**30
+
+
+def positive_integer(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
+    return int(value)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def memory_bytes() -> int:
+    """The machine's memory, or the container's limit where that is lower."""
+    total = _ASSUMED_MEMORY_BYTES
+    with suppress(AttributeError, ValueError, OSError):
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with suppress(ValueError, OSError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total
+
+
+class Crew:
+    """Runs `task(0)` to `task(size − 1)` at once, the first on the calling thread."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool: ThreadPoolExecutor | None = None
+        self._pid = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Crew, (self.size,)
+
+    def run(self, task: Callable[[int], None]) -> None:
+        if self._pool is None or self._pid != os.getpid():  # a fork inherits no threads
+            self._pool = ThreadPoolExecutor(self.size, thread_name_prefix="mhgym")
+            self._pid = os.getpid()
+        futures = [self._pool.submit(task, member) for member in range(1, self.size)]
+        try:
+            task(0)
+        finally:
+            wait(futures)
+        for future in futures:
+            future.result()
+
+    def close(self) -> None:
+        if self._pool is not None and self._pid == os.getpid():
+            self._pool.shutdown(wait=False)
+        self._pool = None

@@ -1,0 +1,172 @@
+"""A batch of worlds, and the calls that drive the compiled slot over it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from mhgym import geometry, state
+from mhgym.config import Config
+from mhgym.layout import RELAY1, ROUTES
+from mhgym.mmkp.problem import new_workspace
+from mhgym.replay import Tape
+from mhgym.resources import Crew, memory_bytes, positive_integer
+from mhgym.slot import reassess, run_slots
+from mhgym.snapshot import Snapshot
+from mhgym.state import ADVANCE, IDLE, REALLOCATE, RESTART, Batch
+
+# A world's own records, its random generator, and its share of each step's outputs.
+_WORLD_BYTES = 4096
+
+
+def draw_key(generator: np.random.Generator) -> int:
+    """The next episode's key. The key alone decides an episode's traffic."""
+    return int(generator.bit_generator.random_raw())
+
+
+class Simulator:
+    """B independent worlds with one config. Results are in `batch`, and change with each call.
+
+    With `placed=True` no traffic is generated: `place` supplies up to `config.users` users.
+    """
+
+    def __init__(
+        self, config: Config, worlds: int = 1, threads: int = 1, *, placed: bool = False
+    ) -> None:
+        self.size = positive_integer("num_envs", worlds)
+        threads = min(positive_integer("threads", threads), self.size)
+        self._tape: Tape | None = None
+        users, source = config.users, state.PLACED if placed else state.GENERATED
+        if config.trace is not None:
+            from mhgym.traces.tape import load_tape
+
+            self._tape, users, cell_radius_m = load_tape(config)
+            config, source = config.replace(cell_radius_m=cell_radius_m), state.REPLAYED
+        _check_memory(self.size, users)
+        self.config = config
+        self.batch = state.new_batch(config, source, self.size, users)
+        self._workspaces = [new_workspace(users, ROUTES) for _ in range(threads)]
+        self._crew = Crew(threads)
+        self._refine = None if config.solver == "heuristic" else True
+        self._exact = config.solver == "exact"
+        self._started = False
+
+    def reset(self, keys: Sequence[int], mask: NDArray[np.bool_] | None = None) -> None:
+        """Start an episode, and solve its first slot, in every world or in those of `mask`."""
+        if mask is None:
+            mask = np.ones(self.size, bool)
+        self._started = self._started or bool(mask.all())
+        self._restart(keys, mask, others=IDLE)
+
+    def step(self) -> None:
+        """Apply `batch.moves` and play one slot in every world."""
+        self._run(self.batch)
+
+    def step_or_reset(self, keys: Sequence[int], mask: NDArray[np.bool_]) -> None:
+        """Reset the worlds of `mask`, and step the others."""
+        self._restart(keys, mask, others=ADVANCE)
+
+    def place(
+        self,
+        keys: Sequence[int],
+        positions_m: Sequence[NDArray[np.float64]],
+        demand_mbps: Sequence[NDArray[np.float64]],
+    ) -> None:
+        """Reset each world with its own still users: (n, 2) positions and (n,) demands."""
+        if not len(keys) == len(positions_m) == len(demand_mbps) == self.size:
+            raise ValueError(f"place needs keys, positions and demands for {self.size} worlds")
+        if max(map(len, positions_m)) > self.batch.users.shape[1]:
+            raise ValueError(f"a world holds at most config.users = {self.config.users} users")
+        for b, (positions, demand) in enumerate(zip(positions_m, demand_mbps, strict=True)):
+            users = self.batch.users[b, : len(positions)]
+            users["x_m"], users["y_m"] = positions.T
+            users["demand_mbps"] = demand
+            users["priority"] = 1.0
+            users["id"] = np.arange(len(users))
+            self.batch.worlds["users"][b] = len(users)
+        self.reset(keys)
+
+    def try_moves(self, moves: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(B, T): the throughput that the last slot would have had after each of (T, 4) moves.
+
+        The worlds do not change.
+        """
+        trial = Batch(*(array.copy() for array in self.batch))
+        trial.commands[:] = REALLOCATE
+        throughput = np.empty((self.size, len(moves)))
+        for t, move in enumerate(moves):
+            trial.k[:] = self.batch.k
+            trial.moves[:] = move
+            self._run(trial)
+            throughput[:, t] = trial.reports["throughput_mbps"]
+        return throughput
+
+    def snapshot(self, index: int = 0) -> Snapshot:
+        self._require_start()
+        world, config = self.batch.worlds[index], self.config
+        users = self.batch.users[index, : world["users"]]
+        return Snapshot(
+            slot=int(world["slot"]),
+            user_id=users["id"],
+            positions_m=np.column_stack([users["x_m"], users["y_m"]]),
+            demand_mbps=users["demand_mbps"],
+            priority=users["priority"],
+            rate_mbps=users["rate_mbps"],
+            route=users["route"].astype(np.int64),
+            k=self.batch.k[index],
+            q=world["q"],
+            backhaul_mbps=config.backhaul_mbps,
+            relay_link_mbps=float(world["relay_link_mbps"]),
+            relay_up=world["working"][RELAY1:] == 1,
+            transmitters_m=geometry.transmitters_m(config.cell_radius_m, config.relay_position_rc),
+            cell_radius_m=config.cell_radius_m,
+        )
+
+    def close(self) -> None:
+        self._crew.close()
+
+    def _require_start(self) -> None:
+        if not self._started:
+            raise ResetNeeded("call reset() first, on every environment of a batch")
+
+    def _restart(self, keys: Sequence[int], mask: NDArray[np.bool_], others: int) -> None:
+        self.batch.worlds["key"][mask] = np.array(keys, np.uint64)
+        self.batch.commands[:] = np.where(mask, RESTART, others)
+        try:
+            self._run(self.batch)
+        finally:
+            self.batch.commands[:] = ADVANCE
+
+    def _run(self, batch: Batch) -> None:
+        self._require_start()
+        if self._exact:
+            self._run_exact(batch)
+        elif self._crew.size == 1:
+            run_slots(batch, self._tape, self._workspaces[0], self._refine, 0, self.size)
+        else:
+            self._crew.run(lambda member: self._run_share(batch, member))
+
+    def _run_share(self, batch: Batch, member: int) -> None:
+        start, stop = (self.size * edge // self._crew.size for edge in (member, member + 1))
+        run_slots(batch, self._tape, self._workspaces[member], self._refine, start, stop)
+
+    def _run_exact(self, batch: Batch) -> None:
+        from mhgym.mmkp.exact import optimise
+
+        work = self._workspaces[0]
+        for b in np.flatnonzero(batch.commands != IDLE).tolist():
+            run_slots(batch, self._tape, work, self._refine, b, b + 1)
+            optimise(work, batch.worlds["users"][b], self.config.exact_time_limit_s)
+            reassess(batch, work, b)
+
+
+def _check_memory(worlds: int, users: int) -> None:
+    each = _WORLD_BYTES + users * state.USER.itemsize
+    limit = memory_bytes() // 2
+    if worlds * each > limit:
+        raise ValueError(
+            f"num_envs={worlds:,} with {users:,} users each needs {worlds * each / 1e9:,.1f} GB; "
+            f"the limit is {limit / 1e9:.1f} GB, half of this machine's memory, "
+            f"which holds {limit // each:,} such environments"
+        )

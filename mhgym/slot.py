@@ -1,0 +1,76 @@
+"""One slot for a range of worlds: the only copy of the dynamics."""
+
+import numpy as np
+
+from mhgym.jit import inline, kernel
+from mhgym.layout import K_STEP
+from mhgym.mmkp.exchange import improve
+from mhgym.mmkp.heuristic import algorithm1
+from mhgym.mmkp.problem import Workspace
+from mhgym.observation import measure, observe
+from mhgym.radio import connect
+from mhgym.replay import Tape, replay
+from mhgym.routes import Capacities, capacities, pose
+from mhgym.state import GENERATED, IDLE, PLACED, REALLOCATE, RESTART, Batch
+from mhgym.traffic import fail_and_repair, generate
+
+# k lives on a decimal grid, so that steps up and down cancel exactly.
+_K_RESOLUTION = 1e12
+
+
+@inline
+def _open(batch: Batch, tape: Tape | None, work: Workspace, b: int) -> Capacities:
+    """Move k, advance the traffic, and pose world b's knapsacks in the workspace."""
+    params, world, users, k = batch.params[0], batch.worlds[b], batch.users[b], batch.k[b]
+    restart = batch.commands[b] == RESTART
+    for i in range(len(k)):
+        moved = params.initial_k[i] if restart else k[i] + K_STEP * batch.moves[b, i]
+        k[i] = abs(np.rint(min(max(moved, 0.0), 1.0) * _K_RESOLUTION)) / _K_RESOLUTION
+    if batch.commands[b] != REALLOCATE:
+        world.slot = 0 if restart else world.slot + 1
+        if restart:
+            world.random_state = world.key
+        fail_and_repair(params, world, users)
+        if tape is not None:
+            batch.reports[b].trace_ended = replay(params, world, users, tape)
+        elif params.source == GENERATED:
+            generate(params, world, users)
+        elif params.source == PLACED and restart:
+            for j in range(world.users):
+                connect(params, world, users[j])
+    c = capacities(k, params.backhaul_mbps, world.relay_link_mbps)
+    pose(params, world, users, c, work)
+    return c
+
+
+@inline
+def _close(batch: Batch, work: Workspace, b: int, c: Capacities) -> None:
+    """Turn the workspace's allocation into world b's Q, report and observation."""
+    world, users = batch.worlds[b], batch.users[b]
+    measure(world, users, c, work, batch.reports[b])
+    observe(batch.params[0], world, users, batch.k[b], batch.observations[b])
+
+
+@kernel
+def run_slots(
+    batch: Batch, tape: Tape | None, work: Workspace, refine: bool | None, start: int, stop: int
+) -> None:
+    """Carry out the commands of worlds `start` to `stop`.
+
+    Numba drops a branch on an argument that is None, so replay and the exchange search are
+    compiled only for those who use them.
+    """
+    for b in range(start, stop):
+        if batch.commands[b] != IDLE:
+            c = _open(batch, tape, work, b)
+            algorithm1(work, batch.worlds[b].users, c)
+            if refine is not None:
+                improve(work, batch.worlds[b].users, c)
+            _close(batch, work, b, c)
+
+
+@kernel
+def reassess(batch: Batch, work: Workspace, b: int) -> None:
+    """Redo world b's outputs after an outside solver replaced the workspace's allocation."""
+    link_mbps = batch.worlds[b].relay_link_mbps
+    _close(batch, work, b, capacities(batch.k[b], batch.params[0].backhaul_mbps, link_mbps))
