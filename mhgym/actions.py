@@ -26,7 +26,9 @@ ALL_MOVES = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=4)))
 
 def _code(action_type: str) -> int:
     if action_type not in ACTION_TYPES:
-        raise ValueError(f"action_type must be one of {', '.join(ACTION_TYPES)}, not {action_type!r}")
+        raise ValueError(
+            f"action_type must be one of {', '.join(ACTION_TYPES)}, not {action_type!r}"
+        )
     return ACTION_TYPES.index(action_type)
 
 
@@ -46,6 +48,13 @@ def encode(moves: NDArray[Any], action_type: str) -> NDArray[Any]:
         return moves.astype(np.float32)
     digits = np.rint(moves).astype(np.int64) + 1
     return digits if code == _MULTIDISCRETE else np.asarray(digits @ np.array([27, 9, 3, 1]))
+
+
+def decode(actions: Any, action_type: str, *, single: bool = False) -> NDArray[np.float64]:
+    """The (B, 4) moves for a batch of actions, or (1, 4) for a single one."""
+    moves = np.empty((1 if single else len(actions), 4))
+    Decoder(action_type, () if single else (len(actions),))(actions, moves)
+    return moves
 
 
 class Decoder:
@@ -77,8 +86,12 @@ class Decoder:
             raise self._error(f"{array[bad]} for env {bad}" if self._batch_shape else f"{array}")
 
     def _error(self, found: str) -> ValueError:
-        subject = f"each of the {self._batch_shape[0]} actions" if self._batch_shape else "the action"
-        return ValueError(f"{subject} must be {_EXPECTED[self._code]} (shape {self._shape}), not {found}")
+        subject = (
+            f"each of the {self._batch_shape[0]} actions" if self._batch_shape else "the action"
+        )
+        return ValueError(
+            f"{subject} must be {_EXPECTED[self._code]} (shape {self._shape}), not {found}"
+        )
 
 
 @kernel

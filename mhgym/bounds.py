@@ -69,9 +69,7 @@ def _bounds(
         return np.ascontiguousarray(1 / np.maximum(rate_mbps, 1 / _BLOCKED), np.float64)
 
     forwarding = np.column_stack([np.full(len(links), backhaul_mbps), links])
-    master = _Master(
-        np.eye(_ROWS + _MAX_PLANS, _ROWS + 1), np.eye(_ROWS), *np.zeros((3, _ROWS))
-    )
+    master = _Master(np.eye(_ROWS + _MAX_PLANS, _ROWS + 1), np.eye(_ROWS), *np.zeros((3, _ROWS)))
     master.columns[:, _WORTH] = 0.0
     bounds = np.empty(len(demand))
     _solve_all(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from mhgym.files import PathLike
@@ -188,6 +189,11 @@ class Config(Settings):
                 raise ValueError(f"{name} must be {self.allowed(name)}, not {getattr(self, name)}")
         return self
 
+    def draw_demands(self, generator: np.random.Generator, count: int) -> NDArray[np.float64]:
+        """Rates in Mb/s from the traffic classes, for users who are placed from outside."""
+        rates, shares = np.array([(kind.rate_mbps, kind.share) for kind in self.classes]).T
+        return np.asarray(generator.choice(rates, count, p=shares / shares.sum()))
+
     def replace(self, **changes: Any) -> "Config":
         """A validated copy with some fields changed."""
         return make_config(self, **changes)
@@ -201,10 +207,11 @@ def make_config(config: ConfigSource = None, *, scenario: str = "default", **fie
 
     `config` is a `Config`, a dict, or the path of a TOML file.
     """
-    return Config(**{**find_scenario(scenario).settings, **_stated_fields(config), **fields})
+    return Config(**{**find_scenario(scenario).settings, **stated_fields(config), **fields})
 
 
-def _stated_fields(config: ConfigSource) -> dict[str, Any]:
+def stated_fields(config: ConfigSource) -> dict[str, Any]:
+    """The fields that a config, a dict or a file sets, without the defaults."""
     if config is None:
         return {}
     if isinstance(config, Config):

@@ -1,4 +1,4 @@
-"""Names for the positions in every vector: transmitters, routes, k and the observation."""
+"""Shared constants: the positions in every vector, and the limits."""
 
 TRANSMITTERS = 4
 BS1, BS2, RELAY1, RELAY2 = range(TRANSMITTERS)
@@ -20,3 +20,6 @@ OBS_Q, OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED, OBSERVATION_SIZE = 0, 6, 1
 MAX_USERS = 100_000
 MAX_CLASSES = 16
 MAX_CROWDS = 16
+
+# Trace times this close are equal, so that rounding never drops a user at a first or last record.
+TIME_TOLERANCE_S = 1e-6

@@ -24,7 +24,7 @@ _Q_RESOLUTION = 1e9
 
 @inline
 def _someone_waits(world: Record, users: Records, transmitter: int) -> bool:
-    for j in range(world.users):  # noqa: SIM110 (Numba cannot compile any() over a generator)
+    for j in range(world.users):
         if users[j].route == UNSERVED and users[j].rate_mbps[transmitter] > 0.0:
             return True
     return False

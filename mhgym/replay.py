@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mhgym.geometry import in_sectors
 from mhgym.jit import inline, phase
+from mhgym.layout import TIME_TOLERANCE_S
 from mhgym.radio import connect
 from mhgym.randomness import scramble, uniform
 from mhgym.scenarios import EPISODE_SLOTS
@@ -17,7 +18,9 @@ from mhgym.traffic import draw_class
 _START_TRIES = 64
 
 WAYPOINT = np.dtype([("time_s", "f8"), ("x_m", "f8"), ("y_m", "f8"), ("demand_mbps", "f8")])
-VISIT = np.dtype([("user", "i8"), ("first", "i8"), ("last", "i8")])
+VISIT = np.dtype(
+    [("user", "i8"), ("first", "i8"), ("last", "i8"), ("start_s", "f8"), ("end_s", "f8")]
+)
 
 
 class Tape(NamedTuple):
@@ -34,16 +37,11 @@ class Tape(NamedTuple):
 
 
 @inline
-def period_of(time_s: float, duration_s: float, periods: int) -> int:
-    return min(int(time_s / duration_s * periods), periods - 1)
-
-
-@inline
 def _waypoint_before(tape: Tape, visit: Record, time_s: float) -> int:
     low, high = visit.first, visit.last
     while low < high:
         middle = (low + high + 1) // 2
-        if tape.waypoints[middle].time_s <= time_s:
+        if tape.waypoints[middle].time_s <= time_s + TIME_TOLERANCE_S:
             low = middle
         else:
             high = middle - 1
@@ -53,16 +51,17 @@ def _waypoint_before(tape: Tape, visit: Record, time_s: float) -> int:
 @phase
 def _locate(params: Record, tape: Tape, time_s: float, users: Records) -> int:
     """Write the id, position and recorded demand of everyone in the sectors; return how many."""
-    period = period_of(time_s, tape.duration_s, len(tape.period_starts) - 1)
+    periods = len(tape.period_starts) - 1
+    period = min(int(time_s / tape.duration_s * periods), periods - 1)
     count = 0
     for v in range(tape.period_starts[period], tape.period_starts[period + 1]):
         visit = tape.visits[v]
-        if not tape.waypoints[visit.first].time_s <= time_s <= tape.waypoints[visit.last].time_s:
+        if not visit.start_s <= time_s <= visit.end_s:
             continue
         index = _waypoint_before(tape, visit, time_s)
         here, ahead = tape.waypoints[index], tape.waypoints[min(index + 1, visit.last)]
         span_s = ahead.time_s - here.time_s
-        progress = (time_s - here.time_s) / span_s if span_s > 0.0 else 0.0
+        progress = max(time_s - here.time_s, 0.0) / span_s if span_s > 0.0 else 0.0
         x_m = here.x_m + progress * (ahead.x_m - here.x_m)
         y_m = here.y_m + progress * (ahead.y_m - here.y_m)
         if here.demand_mbps != 0.0 and in_sectors(x_m, y_m, params.cell_radius_m):

@@ -17,6 +17,11 @@ def positive_integer(name: str, value: Any) -> int:
     return int(value)
 
 
+def episode_limit(name: str, steps: int | None) -> int | None:
+    """A number of steps, or None for no limit, which Gymnasium also writes as -1."""
+    return None if steps in (None, -1) else positive_integer(name, steps)
+
+
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

@@ -1,6 +1,7 @@
 """A batch of worlds, and the calls that drive the compiled slot over it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -12,6 +13,7 @@ from mhgym.layout import RELAY1, ROUTES
 from mhgym.mmkp.problem import new_workspace
 from mhgym.replay import Tape
 from mhgym.resources import Crew, memory_bytes, positive_integer
+from mhgym.routes import capacities
 from mhgym.slot import reassess, run_slots
 from mhgym.snapshot import Snapshot
 from mhgym.state import ADVANCE, IDLE, REALLOCATE, RESTART, Batch
@@ -25,19 +27,23 @@ def draw_key(generator: np.random.Generator) -> int:
     return int(generator.bit_generator.random_raw())
 
 
+class Population(NamedTuple):
+    """n still users in B worlds."""
+
+    keys: Sequence[int]  # (B,) each decides a world's shadowing
+    world: NDArray[np.int64]  # (n,)
+    positions_m: NDArray[np.float64]  # (n, 2)
+    demand_mbps: NDArray[np.float64]  # (n,)
+
+
 class Simulator:
-    """B independent worlds with one config. Results are in `batch`, and change with each call.
+    """B independent worlds with one config. Results are in `batch`, and change with each call."""
 
-    With `placed=True` no traffic is generated: `place` supplies up to `config.users` users.
-    """
-
-    def __init__(
-        self, config: Config, worlds: int = 1, threads: int = 1, *, placed: bool = False
-    ) -> None:
+    def __init__(self, config: Config, worlds: int = 1, threads: int = 1) -> None:
         self.size = positive_integer("num_envs", worlds)
         threads = min(positive_integer("threads", threads), self.size)
         self._tape: Tape | None = None
-        users, source = config.users, state.PLACED if placed else state.GENERATED
+        users, source = config.users, state.GENERATED
         if config.trace is not None:
             from mhgym.traces.tape import load_tape
 
@@ -51,6 +57,21 @@ class Simulator:
         self._refine = None if config.solver == "heuristic" else True
         self._exact = config.solver == "exact"
         self._started = False
+
+    @classmethod
+    def with_users(cls, config: Config, users: Population, threads: int = 1) -> "Simulator":
+        """Worlds that hold these users, in this order, and no generated ones; already reset."""
+        counts = np.bincount(users.world, minlength=len(users.keys))
+        simulator = cls(config.replace(users=counts.max(), trace=None), len(counts), threads)
+        batch = simulator.batch
+        batch.params["source"], batch.worlds["users"] = state.PLACED, counts
+        live = np.arange(counts.max()) < counts[:, None]
+        order = np.argsort(users.world, kind="stable")
+        batch.users["x_m"][live], batch.users["y_m"][live] = users.positions_m[order].T
+        batch.users["demand_mbps"][live] = users.demand_mbps[order]
+        batch.users["priority"], batch.users["id"] = 1.0, np.arange(counts.max())
+        simulator.reset(users.keys)
+        return simulator
 
     def reset(self, keys: Sequence[int], mask: NDArray[np.bool_] | None = None) -> None:
         """Start an episode, and solve its first slot, in every world or in those of `mask`."""
@@ -67,33 +88,12 @@ class Simulator:
         """Reset the worlds of `mask`, and step the others."""
         self._restart(keys, mask, others=ADVANCE)
 
-    def place(
-        self,
-        keys: Sequence[int],
-        positions_m: Sequence[NDArray[np.float64]],
-        demand_mbps: Sequence[NDArray[np.float64]],
-    ) -> None:
-        """Reset each world with its own still users: (n, 2) positions and (n,) demands."""
-        if not len(keys) == len(positions_m) == len(demand_mbps) == self.size:
-            raise ValueError(f"place needs keys, positions and demands for {self.size} worlds")
-        if max(map(len, positions_m)) > self.batch.users.shape[1]:
-            raise ValueError(f"a world holds at most config.users = {self.config.users} users")
-        for b, (positions, demand) in enumerate(zip(positions_m, demand_mbps, strict=True)):
-            users = self.batch.users[b, : len(positions)]
-            users["x_m"], users["y_m"] = positions.T
-            users["demand_mbps"] = demand
-            users["priority"] = 1.0
-            users["id"] = np.arange(len(users))
-            self.batch.worlds["users"][b] = len(users)
-        self.reset(keys)
-
     def try_moves(self, moves: NDArray[np.float64]) -> NDArray[np.float64]:
         """(B, T): the throughput that the last slot would have had after each of (T, 4) moves.
 
         The worlds do not change.
         """
-        trial = Batch(*(array.copy() for array in self.batch))
-        trial.commands[:] = REALLOCATE
+        trial = self._trial()
         throughput = np.empty((self.size, len(moves)))
         for t, move in enumerate(moves):
             trial.k[:] = self.batch.k
@@ -101,6 +101,18 @@ class Simulator:
             self._run(trial)
             throughput[:, t] = trial.reports["throughput_mbps"]
         return throughput
+
+    def knapsacks(self, index: int = 0) -> tuple[NDArray[np.float64], ...]:
+        """One world's last slot as the values, weights and capacities that `mmkp.solve` takes."""
+        self._require_start()
+        index = range(self.size)[index]
+        world, work = self.batch.worlds[index], self._workspaces[0]
+        run_slots(self._trial(), self._tape, work, self._refine, index, index + 1)
+        limits = capacities(
+            self.batch.k[index], self.config.backhaul_mbps, world["relay_link_mbps"]
+        )
+        users = slice(world["users"])
+        return work.values[users].copy(), work.weights[users].copy(), np.array(limits)
 
     def snapshot(self, index: int = 0) -> Snapshot:
         self._require_start()
@@ -125,6 +137,12 @@ class Simulator:
 
     def close(self) -> None:
         self._crew.close()
+
+    def _trial(self) -> Batch:
+        """A copy that allocates the last slot again when it is run."""
+        trial = Batch(*(array.copy() for array in self.batch))
+        trial.commands[:], trial.moves[:] = REALLOCATE, 0.0
+        return trial
 
     def _require_start(self) -> None:
         if not self._started:

@@ -84,7 +84,9 @@ def fail_and_repair(params: Record, world: Record, users: Records) -> None:
         changed = False
         for relay in (RELAY1, RELAY2):
             working = world.working[relay]
-            chance = params.relay_failure_probability if working else params.relay_repair_probability
+            chance = (
+                params.relay_failure_probability if working else params.relay_repair_probability
+            )
             if uniform(world) < chance:
                 world.working[relay] = not working
                 changed = True

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mhgym.actions import Decoder, action_space
 from mhgym.config import Config, ConfigSource, make_config
 from mhgym.env import MultihopCellEnv, Observation, new_viewer, observation_space
-from mhgym.resources import positive_integer
+from mhgym.resources import episode_limit
 from mhgym.simulator import Simulator, draw_key
 from mhgym.snapshot import Snapshot
 
@@ -55,12 +55,10 @@ class MultihopCellVectorEnv(VectorEnv):  # type: ignore[type-arg]
             "render_modes": ["rgb_array"],
             "autoreset_mode": self.autoreset_mode,
         }
-        self.max_episode_steps = (
-            None
-            if max_episode_steps in (None, -1)
-            else positive_integer("max_episode_steps", max_episode_steps)
+        self.max_episode_steps = episode_limit("max_episode_steps", max_episode_steps)
+        self.simulator = Simulator(
+            make_config(config, scenario=scenario, **fields), num_envs, threads
         )
-        self.simulator = Simulator(make_config(config, scenario=scenario, **fields), num_envs, threads)
         self.scenario = scenario
         self.num_envs = self.simulator.size
         self.render_mode = render_mode

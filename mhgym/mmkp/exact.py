@@ -49,7 +49,9 @@ def optimise(work: Workspace, n: int, time_limit_s: float) -> tuple[float, bool]
     items = np.arange(len(users))
     rows = sparse.vstack(
         [
-            sparse.coo_matrix((_ROW_SCALE * shares[users, knapsacks], (knapsacks, items)), (m, len(items))),
+            sparse.coo_matrix(
+                (_ROW_SCALE * shares[users, knapsacks], (knapsacks, items)), (m, len(items))
+            ),
             sparse.coo_matrix((np.ones(len(items)), (users, items)), (n, len(items))),
         ]
     )

@@ -153,7 +153,9 @@ def _best_fit(work: Workspace, capacities: Any, j: int) -> int:
     value = held_value(work, j)
     cost = work.costs[j, best] if best != NONE else -math.inf
     for k in range(len(capacities)):
-        better = (work.values[j, k] > value) | ((work.values[j, k] == value) & (work.costs[j, k] < cost))
+        better = (work.values[j, k] > value) | (
+            (work.values[j, k] == value) & (work.costs[j, k] < cost)
+        )
         if better & (work.loads[k] + work.shares[j, k] <= FULL):
             best, value, cost = k, work.values[j, k], work.costs[j, k]
     return int(best)

@@ -103,12 +103,16 @@ def _pose(
     if weights.shape == (0,):
         weights = weights.reshape(0, m)
     if weights.ndim != 2 or weights.shape[1] != m:
-        raise ValueError(f"weights must have the shape (N, {m}) for {m} capacities, not {weights.shape}")
+        raise ValueError(
+            f"weights must have the shape (N, {m}) for {m} capacities, not {weights.shape}"
+        )
     n = len(weights)
     if n >= 1 << USER_BITS:
         raise ValueError(f"weights has {n:,} users, and the limit is {(1 << USER_BITS) - 1:,}")
     if values.shape not in ((n,), (n, m)):
-        raise ValueError(f"values must have the shape ({n},) or ({n}, {m}) to match weights, not {values.shape}")
+        raise ValueError(
+            f"values must have the shape ({n},) or ({n}, {m}) to match weights, not {values.shape}"
+        )
     work = new_workspace(n, m)
     work.values[:] = values if values.ndim == 2 else values[:, None]
     work.weights[:] = weights

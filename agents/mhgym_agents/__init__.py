@@ -1,0 +1,46 @@
+"""What uses the environment: baselines, shipped agents, training, evaluation and the commands."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mhgym_agents.evaluation.comparison import compare
+    from mhgym_agents.evaluation.results import Comparison
+    from mhgym_agents.loading import POLICIES, load
+    from mhgym_agents.policy import Policy
+    from mhgym_agents.training.sweeping import sweep
+    from mhgym_agents.training.trainer import resume, train
+    from mhgym_agents.tuning import tune_static
+    from mhgym_agents.vec_env import MultihopCellVecEnv as MultihopCellVecEnv
+
+__all__ = [
+    "POLICIES",
+    "Comparison",
+    "Policy",
+    "compare",
+    "load",
+    "resume",
+    "sweep",
+    "train",
+    "tune_static",
+]
+
+_HOMES = {
+    "Comparison": "evaluation.results",
+    "compare": "evaluation.comparison",
+    "POLICIES": "loading",
+    "load": "loading",
+    "Policy": "policy",
+    "sweep": "training.sweeping",
+    "resume": "training.trainer",
+    "train": "training.trainer",
+    "tune_static": "tuning",
+    "MultihopCellVecEnv": "vec_env",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Load the public names on first use, so that the command line starts at once."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mhgym_agents' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"mhgym_agents.{_HOMES[name]}"), name)

@@ -1,0 +1,166 @@
+"""`mhgym train`, `mhgym sweep` and `mhgym tune`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mhgym_agents.cli import options
+from mhgym_agents.cli.evaluating import print_comparison
+from mhgym_agents.cli.options import assignments, option
+from mhgym_agents.cli.terminal import say, working
+from mhgym_agents.text import printable
+
+_ALGORITHMS = "ppo, a2c, dqn or sac"
+
+
+def train(
+    fields: dict[str, Any],
+    out: Annotated[
+        Path | None, option("The run folder.  [default: runs/SCENARIO-ALGO-SEED]", metavar="DIR")
+    ] = None,
+    algo: Annotated[str | None, option(f"{_ALGORITHMS}.  [default: ppo]", metavar="NAME")] = None,
+    scenarios: options.Scenarios = None,
+    steps: options.Steps = None,
+    seed: Annotated[
+        int | None, option("Seeds the network and the traffic.  [default: 0]", metavar="S")
+    ] = None,
+    hyper: options.Hyperparameters = None,
+    resume: Annotated[
+        bool, option("Continue the run with its own settings; --steps may extend it.", "--resume")
+    ] = False,
+    overwrite: Annotated[
+        bool, option("Replace a run that is already there.", "--overwrite")
+    ] = False,
+) -> None:
+    """Train an agent with Stable-Baselines3.
+
+    Ctrl-C saves a checkpoint. Example: mhgym train --scenario thin-backhaul --out runs/mine
+    """
+    import mhgym_agents
+    from mhgym_agents.training.run import RUN_FILE, Run
+
+    if len(scenarios or ()) > 1:
+        raise ValueError("a run trains on one scenario; use mhgym sweep for several")
+    if resume and overwrite:
+        raise ValueError("--resume and --overwrite contradict each other")
+    scenario = scenarios[0] if scenarios else None
+    hyperparameters = assignments("--hyper", hyper)
+    folder = out or Path("runs", f"{scenario or 'default'}-{algo or 'ppo'}-{seed or 0}")
+    quoted = shlex.quote(str(folder))
+    try:
+        with working() as progress:
+            if resume:
+                Run.open(folder).recipe.check_agrees(algo, scenario, fields, seed, hyperparameters)
+                mhgym_agents.resume(folder, steps=steps, progress=progress)
+            else:
+                mhgym_agents.train(
+                    folder,
+                    algo or "ppo",
+                    scenario or "default",
+                    fields,
+                    steps=steps,
+                    seed=seed or 0,
+                    hyperparameters=hyperparameters,
+                    overwrite=overwrite,
+                    progress=progress,
+                )
+    except KeyboardInterrupt:
+        if (folder / RUN_FILE).exists():
+            say(f"Interrupted. Continue with: mhgym train --resume --out {quoted}")
+        raise typer.Exit(130) from None
+    trained_on = Run.open(folder).recipe.scenario
+    print(f"The run is in {printable(str(folder))}. Compare it with:")
+    command = (
+        f"mhgym eval --scenario {trained_on} --policy table1 --policy static --policy {quoted}"
+    )
+    print(printable(f"  {command}" + " (and the same config options)" * bool(fields)))
+
+
+def sweep(
+    fields: dict[str, Any],
+    out: Annotated[Path, option("Holds the runs and their comparison.", metavar="DIR")] = Path(
+        "runs/sweep"
+    ),
+    scenarios: options.Scenarios = None,
+    algos: Annotated[
+        list[str] | None,
+        option(f"{_ALGORITHMS}. May repeat.  [default: ppo]", "--algo", metavar="NAME"),
+    ] = None,
+    count: Annotated[int, option("Train with the seeds 0 to N - 1.", "--seeds", metavar="N")] = 5,
+    seeds: Annotated[
+        list[int] | None, option("Train with this seed instead. May repeat.", "--seed", metavar="S")
+    ] = None,
+    steps: options.Steps = None,
+    hyper: options.Hyperparameters = None,
+    workers: Annotated[
+        int | None, option("Local processes.  [default: one a core]", metavar="N")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        option("Run on a Dask cluster, such as tcp://127.0.0.1:8786.", metavar="ADDRESS"),
+    ] = None,
+    episodes: options.Episodes = 100,
+    static: options.StaticFile = "static",
+    as_json: options.Json = False,
+) -> None:
+    """Train many agents and compare them, pooled over seeds.
+
+    It trains scenarios x algorithms x seeds, and skips finished runs when it is run again.
+    Example: mhgym sweep --algo ppo --algo dqn --seeds 5 --out runs/study
+    """
+    import mhgym_agents
+
+    with working() as progress:
+        outcome = mhgym_agents.sweep(
+            out,
+            scenarios or ["default"],
+            algos or ["ppo"],
+            seeds or range(count),
+            config=fields,
+            steps=steps,
+            hyperparameters=assignments("--hyper", hyper),
+            episodes=episodes,
+            static=static,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if outcome.comparison is not None:
+        print_comparison(outcome.comparison, as_json)
+    say(
+        f"{len(outcome.trained)} trained, {len(outcome.skipped)} skipped as finished, {len(outcome.failed)} failed, in {out}"
+    )
+    for folder, cause in outcome.failed.items():
+        say(f"error: {folder} failed: {cause}")
+    if outcome.failed:
+        raise typer.Exit(1)
+
+
+def tune(
+    fields: dict[str, Any],
+    out: Annotated[Path, option("The policy file to write.", metavar="FILE")] = Path("static.npz"),
+    scenario: options.Scenario = "default",
+    episodes: Annotated[int, option("Episodes that score each k at the end.", metavar="N")] = 256,
+    seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
+    overwrite: Annotated[
+        bool, option("Replace a file that is already there.", "--overwrite")
+    ] = False,
+) -> None:
+    """Find the best constant k: the static baseline for your config.
+
+    Example: mhgym tune --set users=100 --out k.npz; mhgym eval --set users=100 --static k.npz
+    """
+    from mhgym_agents import tune_static
+
+    if out.is_file() and not overwrite:
+        raise ValueError(f"{out} exists; replace it with --overwrite, or choose another --out")
+    with working() as progress:
+        tuned = tune_static(
+            scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress
+        )
+    print(
+        f"k = {tuned.policy.k.tolist()} served {tuned.throughput_mbps:.2f} Mb/s, the best of {tuned.tried} trials."
+    )
+    say(f"Wrote {out}; pass it to mhgym eval as --static")

@@ -1,0 +1,142 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+_SCENARIOS = "default, paper, thin-backhaul, outage or dense"
+POLICY_HELP = (
+    "random, table1, hold, static, ppo, lookahead (sees more than the observation), a run folder, "
+    "a policy file, a Stable-Baselines3 .zip, or module:object. The last two can run code."
+)
+
+
+def option(help: str, *names: str, metavar: str | None = None, **more: Any) -> Any:
+    return Option(*names, help=help, metavar=metavar, **more)
+
+
+Scenario = Annotated[str, option(f"One of {_SCENARIOS}.", "--scenario", metavar="NAME")]
+Scenarios = Annotated[
+    list[str] | None,
+    option(f"One of {_SCENARIOS}. May repeat.  [default: default]", "--scenario", metavar="NAME"),
+]
+Steps = Annotated[
+    int | None, option("Environment steps to train for.  [default: by algorithm]", metavar="N")
+]
+Hyperparameters = Annotated[
+    list[str] | None,
+    option(
+        "Override a hyperparameter, such as learning_rate=1e-3, n_envs=16 or 'net_arch=[128,128]'. May repeat.",
+        "--hyper",
+        metavar="KEY=VALUE",
+    ),
+]
+Episodes = Annotated[int, option("Episodes of 200 slots for each policy.", metavar="N")]
+StaticFile = Annotated[
+    str,
+    option(
+        "A file from `mhgym tune` that stands for the static baseline.",
+        metavar="FILE",
+        show_default=False,
+    ),
+]
+Json = Annotated[bool, option("Print JSON in place of the table.", "--json")]
+
+
+def _environment(
+    config: Annotated[Path | None, option("A TOML file of config fields.", metavar="FILE")] = None,
+    settings: Annotated[
+        list[str] | None,
+        option(
+            "Set one config field, such as users=100 or solver=refined. May repeat.",
+            "--set",
+            metavar="KEY=VALUE",
+        ),
+    ] = None,
+    trace: Annotated[
+        Path | None, option("Replay users from a CSV, SUMO or ns-2 trace.", metavar="FILE")
+    ] = None,
+    trace_seconds_per_slot: Annotated[
+        float | None, option("Trace time that one slot advances.  [default: 1]", metavar="S")
+    ] = None,
+    trace_stations: Annotated[
+        str | None,
+        option(
+            "Where BS1 and BS2 stand in the trace, in metres or as latitude and longitude.  [default: centred on the records]",
+            metavar="X1,Y1,X2,Y2",
+        ),
+    ] = None,
+    trace_max_gap_s: Annotated[
+        float | None, option("A longer gap between records means absent.", metavar="S")
+    ] = None,
+    trace_columns: Annotated[
+        str | None, option("Name a CSV's columns: time=ts,id=car,x=east,y=north.", metavar="MAP")
+    ] = None,
+    trace_date_order: Annotated[
+        str | None, option("How to read 01/02/2024.", metavar="dmy|mdy")
+    ] = None,
+    trace_decimal: Annotated[str | None, option("A CSV's decimal mark.", metavar=".|,")] = None,
+    trace_encoding: Annotated[
+        str | None, option("A code page, such as cp1251.", metavar="NAME")
+    ] = None,
+) -> dict[str, Any]:
+    """The config fields that these options state: the file's, then --set, then the trace's."""
+    given = {k: v for k, v in locals().items() if k.startswith("trace") and v is not None}
+    from mhgym.config import stated_fields
+
+    if trace_stations is not None:
+        given["trace_stations"] = _two_points(trace_stations)
+    return stated_fields(config) | assignments("--set", settings) | given
+
+
+def _two_points(text: str) -> list[list[float]]:
+    try:
+        x1, y1, x2, y2 = map(float, text.split(","))
+    except ValueError:
+        raise ValueError(
+            f"--trace-stations takes four numbers, X1,Y1,X2,Y2, not {text!r}"
+        ) from None
+    return [[x1, y1], [x2, y2]]
+
+
+def assignments(flag: str, pairs: list[str] | None) -> dict[str, Any]:
+    """KEY=VALUE pairs. A value is read as TOML, as a list if it has commas, or else as text."""
+    found = {}
+    for pair in pairs or ():
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals):
+            raise ValueError(f"{flag} takes KEY=VALUE, not {pair!r}")
+        found[key] = _value(text)
+    return found
+
+
+def _value(text: str) -> Any:
+    words = {"none": None, "true": True, "false": False}
+    if text.lower() in words:
+        return words[text.lower()]
+    for source in (text, f"[{text.strip('()')}]", f"0{text}"):
+        try:
+            return tomllib.loads(f"value = {source}")["value"] if text else text
+        except tomllib.TOMLDecodeError:
+            continue
+    return text
+
+
+def with_environment(command: Callable[..., None], without: str = "") -> Callable[..., None]:
+    """Give a command the environment's options, which reach it as its first argument, a dict."""
+    own = list(inspect.signature(command).parameters.values())[1:]
+    shared = [p for p in inspect.signature(_environment).parameters.values() if p.name != without]
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        fields = _environment(**{p.name: arguments.pop(p.name) for p in shared})
+        command(fields, **arguments)
+
+    run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in own + shared}
+    return run

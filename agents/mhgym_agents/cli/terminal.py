@@ -1,0 +1,51 @@
+"""Messages and progress bars. They go to stderr, which leaves stdout to the results."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mhgym_agents.progress import Progress
+from mhgym_agents.text import printable
+
+_LOG_INTERVAL_S = 5.0
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def working() -> Iterator[Progress]:
+    """A progress bar, or now and then a line where stderr is no terminal. It explains a compile."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    from mhgym.jit import on_first_compilation
+
+    console = Console(stderr=True)
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    bar = bars.Progress(
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=False,
+    )
+    row, logged_at = bar.add_task("starting", total=None), time.monotonic()
+
+    def update(task: str, done: float, total: float) -> None:
+        nonlocal logged_at
+        bar.update(row, description=task, completed=done, total=total)
+        if bar.disable and total and time.monotonic() - logged_at > _LOG_INTERVAL_S:
+            logged_at = time.monotonic()
+            say(f"{task}: {done / total:.0%}")
+
+    notice = "Compiling the simulator, which takes some seconds; later runs reuse it."
+    with bar, on_first_compilation(lambda: say(notice)):
+        yield update

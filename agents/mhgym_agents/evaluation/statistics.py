@@ -1,0 +1,69 @@
+"""Estimates with 95% intervals, from scores of shape (training seeds, episodes)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+Floats = NDArray[np.float64]
+
+_RESAMPLES = 2000
+
+
+class Estimate(NamedTuple):
+    value: float
+    interval: tuple[float, float] | None  # None with a single episode
+
+
+def interquartile_mean(values: Floats) -> Floats:
+    """The mean along the last axis, without its lowest and highest quarter (rounded down)."""
+    count = values.shape[-1]
+    return np.asarray(np.sort(values, axis=-1)[..., count // 4 : count - count // 4].mean(axis=-1))
+
+
+def centre(scores: Floats) -> float:
+    """The interquartile mean of the seeds' mean scores; for one seed, its mean."""
+    return float(interquartile_mean(scores.mean(axis=1)))
+
+
+def estimate(scores: Floats) -> Estimate:
+    """`centre`, with a Student's t interval."""
+    seeds, episodes = scores.shape
+    value = centre(scores)
+    if episodes < 2:
+        return Estimate(value, None)
+    if seeds == 1:
+        variance, freedom = scores.var(ddof=1) / episodes, episodes - 1.0
+    else:
+        variance, freedom = _bootstrap_variance(scores)
+    half_width = float(stdtrit(freedom, 0.975) * np.sqrt(variance))
+    return Estimate(value, (value - half_width, value + half_width))
+
+
+def _bootstrap_variance(scores: Floats) -> tuple[float, float]:
+    """The variance of `centre` from resampling seeds and episodes, and its degrees of freedom.
+
+    Percentiles of the same resamples cover too rarely with a handful of seeds. So each of the two
+    sources gets its n / (n − 1) correction, and Satterthwaite's formula joins them.
+    """
+    seeds, episodes = scores.shape
+    generator = np.random.default_rng(0)
+    drawn_seeds = generator.integers(seeds, size=(_RESAMPLES, seeds))
+    weights = generator.multinomial(episodes, np.full(episodes, 1 / episodes), _RESAMPLES)
+    freedoms = np.array([seeds - 1, episodes - 1])
+    variances = (1 + 1 / freedoms) * [
+        interquartile_mean(scores.mean(axis=1)[drawn_seeds]).var(),
+        interquartile_mean(weights @ scores.T / episodes).var(),
+    ]
+    spread = (variances**2 / freedoms).sum()
+    return float(variances.sum()), float(variances.sum() ** 2 / spread) if spread > 0 else 1.0
+
+
+def paired_ratio(scores: Floats, reference: Floats) -> Estimate | None:
+    """Scores over a reference's (episodes,) on the same episodes, by the delta method."""
+    if reference.mean() <= 0:
+        return None
+    ratio = centre(scores) / float(reference.mean())
+    interval = estimate((scores - ratio * reference) / reference.mean()).interval
+    return Estimate(ratio, interval and (ratio + interval[0], ratio + interval[1]))

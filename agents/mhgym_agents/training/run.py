@@ -1,0 +1,94 @@
+"""A run folder: what it holds, and the rules that keep it from being lost."""
+
+import shutil
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from mhgym.files import PathLike, writable_folder
+from mhgym_agents import formats
+from mhgym_agents.training.recipe import Recipe
+
+RUN_FILE = "run.json"
+POLICY_FILE = "policy.npz"
+MODEL_FILE = "model.zip"
+NORMALISER_FILE = "vecnormalize.pkl"
+CURVE_FILE = "curve.csv"
+CURVE_PLOT = "curve.png"
+CHECKPOINTS = "checkpoints"
+TENSORBOARD = "tensorboard"
+_ENTRIES = (
+    POLICY_FILE,
+    MODEL_FILE,
+    NORMALISER_FILE,
+    CURVE_FILE,
+    CURVE_PLOT,
+    CHECKPOINTS,
+    TENSORBOARD,
+    RUN_FILE,
+)
+
+
+@dataclass
+class Run:
+    folder: Path
+    recipe: Recipe
+    versions: dict[str, str] = field(default_factory=dict)
+    finished: bool = False
+
+    @classmethod
+    def open(cls, folder: PathLike) -> "Run":
+        file = Path(folder) / RUN_FILE
+        if not file.is_file():
+            raise ValueError(f"{folder} is not a run folder: it has no {RUN_FILE}")
+        document = formats.parse("run", file.read_bytes(), file)
+        try:
+            return cls(Path(folder), Recipe(**document.pop("recipe")), **document)
+        except (KeyError, TypeError) as error:
+            raise ValueError(f"{file} is damaged: {error}") from None
+
+    def start(self) -> None:
+        """Clear what an earlier run left in the folder, and nothing else."""
+        for entry in _existing(self.folder):
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()
+        self.save()
+
+    def save(self) -> None:
+        content = {
+            "recipe": asdict(self.recipe),
+            "versions": self.versions,
+            "finished": self.finished,
+        }
+        formats.write_json("run", self.folder / RUN_FILE, content)
+
+    def finished_policy(self) -> Path:
+        if not self.finished:
+            raise ValueError(
+                f"the run {self.folder} is unfinished; "
+                f"continue it with: mhgym train --resume --out {self.folder}"
+            )
+        return self.folder / POLICY_FILE
+
+    def checkpoints(self) -> list[Path]:
+        """Oldest first. One gets its name only when it is whole."""
+        return sorted((self.folder / CHECKPOINTS).glob("step-" + "[0-9]" * 12))
+
+
+def _existing(folder: Path) -> list[Path]:
+    return [folder / name for name in _ENTRIES if (folder / name).exists()]
+
+
+def check_vacant(folder: PathLike, overwrite: bool = False) -> Path:
+    """Make sure that a new run can be written here, and that it replaces nothing unasked."""
+    path = writable_folder(folder)
+    taken = _existing(path)
+    if taken and not (path / RUN_FILE).exists():
+        raise ValueError(f"{path} is not a run folder, but holds {taken[0].name}; choose another")
+    if taken and not overwrite:
+        raise ValueError(
+            f"{path} already holds a run; continue it with --resume, replace it with "
+            "--overwrite, or choose another --out"
+        )
+    return path

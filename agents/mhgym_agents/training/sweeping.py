@@ -1,0 +1,148 @@
+"""`sweep`: scenarios × algorithms × seeds, and their pooled comparison."""
+
+import itertools
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from mhgym.config import ConfigSource
+from mhgym.files import PathLike, writable_folder, write_atomically
+from mhgym.resources import positive_integer, usable_cores
+from mhgym.simulator import Simulator
+from mhgym_agents.evaluation.comparison import compare, episode_seeds
+from mhgym_agents.evaluation.results import REFERENCES, Comparison
+from mhgym_agents.loading import load
+from mhgym_agents.progress import Progress, silent
+from mhgym_agents.training import executors
+from mhgym_agents.training.job import Job
+from mhgym_agents.training.recipe import HYPERPARAMETERS, Recipe, make_recipe
+from mhgym_agents.training.run import Run
+
+
+@dataclass
+class Sweep:
+    trained: list[Path] = field(default_factory=list)
+    skipped: list[Path] = field(default_factory=list)  # finished before this call
+    failed: dict[Path, str] = field(default_factory=dict)  # and why
+    comparison: Comparison | None = None  # None if no run finished
+
+
+def sweep(
+    out: PathLike,
+    scenarios: Sequence[str] = ("default",),
+    algos: Sequence[str] = ("ppo",),
+    seeds: Sequence[int] = range(5),
+    *,
+    config: ConfigSource = None,
+    steps: int | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
+    episodes: int = 100,
+    static: PathLike = "static",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Sweep:
+    """Train every combination into `out/SCENARIO/ALGO/seed-N`, and save their comparison in `out`.
+
+    Runs go to `workers` local processes (by default one a core), or to the Dask `scheduler`.
+    Finished runs are skipped, and a failed one does not stop the others. A hyperparameter applies
+    to those algorithms that have it.
+    """
+    episode_seeds(episodes, 0)
+    load(static)
+    count = usable_cores() if workers is None else positive_integer("workers", workers)
+    plan = _plan(Path(out), scenarios, algos, seeds, config, steps, hyperparameters or {})
+    outcome = Sweep(skipped=[folder for folder in plan if _is_finished(folder, plan[folder])])
+    pending = [folder for folder in plan if folder not in outcome.skipped]
+    traces = {recipe.config["trace"] for recipe in plan.values()} - {None}
+    contents = {trace: Path(trace).read_bytes() for trace in traces}
+    version = metadata.version("mhgym")
+    jobs = [Job(plan[f], contents.get(plan[f].config["trace"]), version) for f in pending]
+    with executors.local(count) if scheduler is None else executors.cluster(scheduler) as execute:
+        for folder in (out, *(folder.parent for folder in pending)):
+            writable_folder(folder)
+        progress("training", 0, len(jobs))
+        for done, (position, future) in enumerate(execute(jobs), 1):
+            try:
+                _store(pending[position], future.result())
+                outcome.trained.append(pending[position])
+            except Exception as error:
+                outcome.failed[pending[position]] = str(error) or type(error).__name__
+            progress(f"training, {len(outcome.failed)} failed", done, len(jobs))
+    finished = {folder: plan[folder] for folder in plan if folder not in outcome.failed}
+    if finished:
+        outcome.comparison = _pool(finished, config, episodes, static, progress)
+        outcome.comparison.notes += [
+            f"{folder} failed and is left out." for folder in outcome.failed
+        ]
+        outcome.comparison.save(out)
+    return outcome
+
+
+def _plan(
+    out: Path,
+    scenarios: Sequence[str],
+    algos: Sequence[str],
+    seeds: Sequence[int],
+    config: ConfigSource,
+    steps: int | None,
+    hyperparameters: Mapping[str, Any],
+) -> dict[Path, Recipe]:
+    known = {name for algo in algos for name in HYPERPARAMETERS.get(algo, ())}
+    plan = {}
+    for scenario, algo, seed in itertools.product(scenarios, algos, seeds):
+        others = known - set(HYPERPARAMETERS.get(algo, ()))
+        own = {name: value for name, value in hyperparameters.items() if name not in others}
+        recipe = make_recipe(algo, scenario, config, steps, seed, own)
+        Simulator(recipe.env_config())  # a bad trace fails here
+        plan[out / scenario / algo / f"seed-{seed}"] = recipe
+    if not plan:
+        raise ValueError("a sweep needs at least one scenario, one algorithm and one seed")
+    return plan
+
+
+def _is_finished(folder: Path, recipe: Recipe) -> bool:
+    if not folder.is_dir() or not any(folder.iterdir()):
+        return False
+    run = Run.open(folder)
+    if run.recipe != recipe:
+        raise ValueError(f"{folder} holds a run with other settings; sweep into another folder")
+    run.finished_policy()
+    return True
+
+
+def _store(folder: Path, files: Mapping[str, bytes]) -> None:
+    """The folder appears whole or not at all, so an interrupted sweep leaves no half run."""
+    scratch = folder.with_name(f".{folder.name}.partial")
+    shutil.rmtree(scratch, ignore_errors=True)
+    for name, content in files.items():
+        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(scratch / name, content)
+    scratch.rename(folder)
+
+
+def _pool(
+    runs: Mapping[Path, Recipe],
+    config: ConfigSource,
+    episodes: int,
+    static: PathLike,
+    progress: Progress,
+) -> Comparison:
+    by_scenario: dict[str, dict[str, list[Any]]] = {}
+    for folder, recipe in runs.items():
+        policies = by_scenario.setdefault(recipe.scenario, {name: [name] for name in REFERENCES})
+        policies.setdefault(recipe.algo, []).append(folder)
+    whole, *others = (
+        compare(
+            policies, scenario, episodes=episodes, config=config, static=static, progress=progress
+        )
+        for scenario, policies in by_scenario.items()
+    )
+    for other in others:
+        whole.results += other.results
+        whole.configs |= other.configs
+        whole.notes += other.notes
+    return whole

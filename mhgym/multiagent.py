@@ -1,0 +1,123 @@
+"""The PettingZoo face: each transmitter controls its own k."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from mhgym.actions import decode, encode
+from mhgym.config import ConfigSource
+from mhgym.env import MultihopCellEnv, Observation
+from mhgym.extras import require
+from mhgym.layout import LAST_HOP, OBS_AIRTIME, OBS_K, OBS_OFFERED, OBS_Q, OBS_UNSERVED, ROUTES
+from mhgym.resources import episode_limit
+from mhgym.scenarios import EPISODE_SLOTS
+from mhgym.snapshot import Snapshot
+
+require("multiagent", "the multi-agent environment")
+
+from pettingzoo import ParallelEnv  # noqa: E402
+
+# In action order: they control k1, k2, k12 and k21.
+AGENTS = ("bs_1", "bs_2", "relay_1", "relay_2")
+
+
+def _own_part(transmitter: int) -> list[int]:
+    """A base station ends one route and a relay two. Repeating Q gives all the same shape."""
+    routes = [OBS_Q + route for route in range(ROUTES) if LAST_HOP[route] == transmitter]
+    starts = (OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED)
+    return [routes[0], routes[-1], *(start + transmitter for start in starts)]
+
+
+# Where each agent's observation lies in the global state.
+OBSERVED = {agent: _own_part(transmitter) for transmitter, agent in enumerate(AGENTS)}
+
+
+class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
+    """Four agents share the throughput as their reward; `state()` is the full observation.
+
+    An agent's action is `Discrete(3)` (lower, hold, raise), or `Box(-1, 1, (1,))` with
+    `action_type="continuous"`. It observes six numbers: the Q of its own two routes (a base
+    station's one, twice), its k, and its offered rate, offered air time and unserved rate.
+
+    The arguments are those of `MultihopCellEnv`, and `max_cycles`, after which it truncates.
+    """
+
+    metadata = {**MultihopCellEnv.metadata, "name": "multihop_cell_v0"}  # noqa: RUF012
+
+    def __init__(
+        self, config: ConfigSource = None, *, max_cycles: int | None = EPISODE_SLOTS, **options: Any
+    ) -> None:
+        self.max_cycles = episode_limit("max_cycles", max_cycles)
+        self._env = MultihopCellEnv(config, **options)
+        self.render_mode = self._env.render_mode
+        self.possible_agents = list(AGENTS)
+        self.agents: list[str] = []
+        self.state_space = self._env.observation_space
+        box = gymnasium.spaces.Box
+        self._continuous = self._env.config.action_type == "continuous"
+        self.observation_spaces = {
+            a: box(0.0, 1.0, (len(OBSERVED[a]),), np.float32) for a in AGENTS
+        }
+        self.action_spaces: dict[str, gymnasium.Space[Any]] = {
+            agent: box(-1.0, 1.0, (1,), np.float32)
+            if self._continuous
+            else gymnasium.spaces.Discrete(3)
+            for agent in AGENTS
+        }
+
+    def observation_space(self, agent: str) -> gymnasium.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> gymnasium.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+        self.agents = list(AGENTS)
+        return self._share(*self._env.reset(seed=seed, options=options))
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+        if not self.agents:
+            raise gymnasium.error.ResetNeeded("no episode is running: call reset()")
+        state, reward, _, truncated, info = self._env.step(self._joint(actions))
+        truncated = truncated or self._env.simulator.batch.worlds["slot"].item() == self.max_cycles
+        if truncated:
+            self.agents = []
+        observations, infos = self._share(state, info)
+        shared = (dict.fromkeys(AGENTS, value) for value in (reward, False, truncated))
+        return observations, *shared, infos
+
+    def state(self) -> Observation:
+        return np.array(self._env.simulator.batch.observations[0])
+
+    def snapshot(self) -> Snapshot:
+        return self._env.snapshot()
+
+    def render(self) -> Any:
+        return self._env.render()
+
+    def close(self) -> None:
+        self._env.close()
+
+    def _joint(self, actions: Mapping[str, Any]) -> Any:
+        if not isinstance(actions, Mapping) or set(actions) != set(AGENTS):
+            raise ValueError(f"actions must be a dict with one for each of {', '.join(AGENTS)}")
+        if any(np.size(action) != 1 for action in actions.values()):
+            raise ValueError(f"each agent's action must be one number, not {actions!r:.120}")
+        joint = np.array([np.ravel(actions[agent])[0] for agent in AGENTS])
+        if self._env.config.action_type == "discrete":
+            return encode(decode(joint, "multidiscrete", single=True)[0], "discrete")
+        return joint
+
+    @staticmethod
+    def _share(
+        state: Observation, info: dict[str, Any]
+    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+        infos = {agent: info | {"k": info["k"].copy()} for agent in AGENTS}
+        return {agent: state[OBSERVED[agent]] for agent in AGENTS}, infos
+
+
+parallel_env = MultihopCellParallelEnv  # PettingZoo's customary name

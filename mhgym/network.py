@@ -1,0 +1,182 @@
+"""The complete system of the paper's section 6.5: 19 cells with wrap-around and 114 relays.
+
+Each sector cooperates only with the one that it faces, and every transmitter is always on. So
+the network is 57 independent pairs of sectors, each of which sees what the environment sees,
+and a drop of users is one batch of the environment's own simulator.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mhgym import actions
+from mhgym.config import Config, ConfigSource, make_config
+from mhgym.geometry import CELLS, SECTOR_AXES, SECTORS, SQRT3, sites_m
+from mhgym.jit import kernel
+from mhgym.layout import RELAY1, TRANSMITTERS, UNSERVED
+from mhgym.resources import positive_integer
+from mhgym.simulator import Population, Simulator, draw_key
+from mhgym.state import Records
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+PAIRS = CELLS * SECTORS // 2
+
+
+class Network:
+    """The cells' layout. Pair 3c + d joins cell c, as BS1, to its neighbour in direction d."""
+
+    def __init__(self, config: ConfigSource = None, **fields: Any) -> None:
+        self.config = make_config(config, **fields)
+        if self.config.trace is not None:
+            raise ValueError("the 19-cell network draws its own users, and takes no trace")
+        self.sites_m = sites_m(self.config.cell_radius_m)
+        self._spacing_m = SQRT3 * self.config.cell_radius_m
+        self._basis = self._spacing_m * SECTOR_AXES[:2]
+        self._cell_of_residue = np.argsort(self._residue(self.sites_m))
+
+    @property
+    def relays_m(self) -> Floats:
+        """(19, 6, 2) one in each sector."""
+        reach_m = self.config.relay_position_rc * self.config.cell_radius_m
+        return np.asarray(self.sites_m[:, None] + reach_m * SECTOR_AXES)
+
+    def _residue(self, lattice_points_m: Floats) -> Indices:
+        """The 19 cells repeat every (3, 2) steps, a shift that keeps 7a − b modulo 19."""
+        a, b = np.rint(lattice_points_m @ np.linalg.inv(self._basis)).astype(np.int64).T
+        return np.asarray((7 * a - b) % CELLS)
+
+    def locate(self, positions_m: Floats) -> tuple[Indices, Floats]:
+        """For (n, 2) points anywhere, wrapped around: their pair, and their place in its frame."""
+        corner = np.floor(positions_m @ np.linalg.inv(self._basis))
+        around = (corner[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]) @ self._basis
+        nearest = ((around - positions_m[:, None]) ** 2).sum(axis=2).argmin(axis=1)
+        site = around[np.arange(len(around)), nearest]
+        offset = positions_m - site
+        sector = (offset @ SECTOR_AXES.T).argmax(axis=1)
+        axis = SECTOR_AXES[sector]
+        along = (offset * axis).sum(axis=1)
+        across = axis[:, 0] * offset[:, 1] - axis[:, 1] * offset[:, 0]
+        second = (sector >= 3)[:, None]
+        first_site = site + second * self._spacing_m * axis
+        pair = 3 * self._cell_of_residue[self._residue(first_site)] + sector % 3
+        local = np.column_stack([along, across])
+        return pair, np.where(second, (self._spacing_m, 0.0) - local, local)
+
+    def draw_users(
+        self, generator: np.random.Generator, users_per_cell: int, chi: float
+    ) -> tuple[Floats, Floats]:
+        """Positions and demands. A share `chi` gathers around 19 spots; the rest is uniform."""
+        count = CELLS * positive_integer("users_per_cell", users_per_cell)
+        if not 0 <= chi <= 1:
+            raise ValueError(f"chi must be a number from 0 to 1, not {chi!r}")
+        tile = np.array([[3, 2], [-2, 5]]) @ self._basis  # covers each cell exactly once
+        positions = generator.random((count, 2)) @ tile
+        gathered = round(chi * count)
+        spots = generator.random((CELLS, 2)) @ tile
+        positions[:gathered] = generator.normal(
+            spots[generator.integers(CELLS, size=gathered)], self.config.crowd_spread_m
+        )
+        return generator.permutation(positions), self.config.draw_demands(generator, count)
+
+    def drop(
+        self, seeds: int | Sequence[int], users_per_cell: int, chi: float, threads: int = 1
+    ) -> "Drops":
+        """One drop of still users for each seed, ready for the three systems."""
+        pairs, positions, demands, keys = [], [], [], []
+        for number, seed in enumerate(np.atleast_1d(seeds).tolist()):
+            generator = np.random.default_rng(seed)
+            where, demand = self.draw_users(generator, users_per_cell, chi)
+            pair, local = self.locate(where)
+            pairs.append(number * PAIRS + pair)
+            positions.append(local)
+            demands.append(demand)
+            keys += [draw_key(generator) for _ in range(PAIRS)]
+        users = Population(keys, *map(np.concatenate, (pairs, positions, demands)))
+        return Drops(self.config, users, threads)
+
+
+class Drops:
+    """D drops of users. Each system meets the same users and shadowing, and returns (D,) Mb/s.
+
+    After a system has run, `simulator.snapshot(57 * drop + pair)` shows its allocation.
+    """
+
+    simulator: Simulator
+
+    def __init__(self, config: Config, users: Population, threads: int) -> None:
+        self._config, self._users, self._threads = config, users, threads
+
+    @property
+    def offered_mbps(self) -> Floats:
+        return np.bincount(self._users.world // PAIRS, self._users.demand_mbps).astype(np.float64)
+
+    def system_i(self, *, cheapest_first: bool = True) -> Floats:
+        """No relays; each user takes the base station with the strongest pilot."""
+        return self._by_pilot(self._config.replace(relay_power_w=0.0), cheapest_first)
+
+    def system_ii(self, *, cheapest_first: bool = True) -> Floats:
+        """Each user takes the strongest pilot of the four; a relay is fed by its own station.
+
+        Users are admitted while (3) to (6) allow: those who take least air time first, or
+        else in the order of their arrival.
+        """
+        return self._by_pilot(self._config, cheapest_first)
+
+    def system_iii(self, policy: Any, *, settle: int = 10, slots: int = 4) -> Floats:
+        """The knapsack solver, with `policy` moving each pair's k.
+
+        The result is the mean of `slots` slots that follow `settle` others. `policy` has a
+        `predict` for batches of observations, like those of `mhgym_agents.load`.
+        """
+        self.simulator = Simulator.with_users(self._config, self._users, self._threads)
+        batch = self.simulator.batch
+        action_type = getattr(policy, "action_type", self._config.action_type)
+        if hasattr(policy, "begin"):
+            policy.begin(self, self._users.keys[0])
+        total = np.zeros(self.simulator.size)
+        for slot in range(-settle, positive_integer("slots", slots)):
+            chosen, _ = policy.predict(batch.observations.copy(), deterministic=True)
+            batch.moves[:] = actions.decode(chosen, action_type)
+            self.simulator.step()
+            total += batch.reports["throughput_mbps"] * (slot >= 0)
+        self.simulator.close()
+        return np.asarray(total.reshape(-1, PAIRS).sum(axis=1) / slots)
+
+    def _by_pilot(self, config: Config, cheapest_first: bool) -> Floats:
+        self.simulator = Simulator.with_users(
+            config.replace(solver="heuristic"), self._users, self._threads
+        )
+        self.simulator.close()
+        users, counts = self.simulator.batch.users, self.simulator.batch.worlds["users"].copy()
+        own = np.take_along_axis(users["airtime"], users["home"][..., None], axis=2)[..., 0]
+        feed = users["demand_mbps"] * (users["home"] >= RELAY1) / max(config.backhaul_mbps, 1e-30)
+        cost = (own + feed) / np.maximum(users["demand_mbps"], 1e-30)
+        order = np.argsort(cost if cheapest_first else np.zeros_like(cost), kind="stable")
+        throughput = np.zeros(len(users))
+        _admit(users, counts, order, feed, np.zeros(TRANSMITTERS), throughput)
+        return np.asarray(throughput.reshape(-1, PAIRS).sum(axis=1))
+
+
+@kernel
+def _admit(
+    users: Records, counts: Indices, order: Indices, feed: Floats, busy: Floats, throughput: Floats
+) -> None:
+    """Serve each user in turn from its home transmitter, if it and its base station have time."""
+    for b in range(len(users)):
+        for i in range(TRANSMITTERS):
+            busy[i] = 0.0
+        for j in order[b]:
+            if j >= counts[b]:
+                continue
+            user = users[b, j]
+            home, station = user.home, user.home % RELAY1
+            user.route = UNSERVED
+            if busy[home] + user.airtime[home] <= 1.0 and busy[station] + feed[b, j] <= 1.0:
+                busy[home] += user.airtime[home]
+                busy[station] += feed[b, j]
+                user.route = home  # routes 0 to 3 end at transmitters 0 to 3
+                throughput[b] += user.demand_mbps

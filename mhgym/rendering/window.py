@@ -1,0 +1,71 @@
+"""A window that shows frames at a steady rate."""
+
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mhgym.extras import require
+
+
+class Window:
+    """It opens with the first frame. Once the user closes it, `dismissed` is true."""
+
+    def __init__(self, fps: int) -> None:
+        require("render", "a window")
+        self.dismissed = False
+        self._fps = fps
+        self._clock: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Window, (self._fps,)
+
+    def show(self, frame: NDArray[np.uint8]) -> None:
+        pygame = _pygame()
+        size = (frame.shape[1], frame.shape[0])
+        if self._clock is None or not pygame.display.get_init():
+            self._open(size)
+        pygame.display.get_surface().blit(
+            pygame.image.frombuffer(frame.tobytes(), size, "RGB"), (0, 0)
+        )
+        pygame.display.flip()
+        self._clock.tick(self._fps)
+        for event in pygame.event.get():
+            if event.type == pygame.QUIT or (
+                event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
+            ):
+                self.dismissed = True
+                self.close()
+
+    def _open(self, size: tuple[int, int]) -> None:
+        pygame = _pygame()
+        try:
+            pygame.display.init()
+            pygame.display.set_mode(size)
+        except pygame.error as error:
+            raise OSError(f"cannot open a window: {error}") from None
+        if (
+            pygame.display.get_driver() in ("dummy", "offscreen")
+            and "SDL_VIDEODRIVER" not in os.environ
+        ):
+            warnings.warn(
+                "there is no screen, so nothing is shown; use render_mode='rgb_array', "
+                "or mhgym play --out FILE.gif",
+                stacklevel=2,
+            )
+        pygame.display.set_caption("mhgym")
+        self._clock = pygame.time.Clock()
+
+    def close(self) -> None:
+        if self._clock is not None:
+            _pygame().display.quit()
+            self._clock = None
+
+
+def _pygame() -> Any:
+    os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
+    import pygame
+
+    return pygame

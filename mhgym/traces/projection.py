@@ -1,0 +1,51 @@
+"""Latitude and longitude to metres east and north of a point, on the WGS 84 ellipsoid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_EQUATOR_RADIUS_M = 6_378_137.0
+_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
+
+
+def _earth_centred_m(lat_lon: Floats) -> Floats:
+    lat, lon = np.radians(lat_lon).T
+    radius = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    polar = (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+    return np.column_stack(
+        [radius * np.cos(lat) * np.cos(lon), radius * np.cos(lat) * np.sin(lon), radius * polar]
+    )
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Each point keeps its bearing from the origin, and its straight distance."""
+
+    latitude: float
+    longitude: float
+
+    @classmethod
+    def around(cls, lat_lon: Floats) -> "Projection":
+        """Centred on the point nearest the median: stray fixes and the date line do no harm."""
+        points = _earth_centred_m(lat_lon)
+        nearest = np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()
+        return cls(*lat_lon[nearest].tolist())
+
+    def to_metres(self, lat_lon: Floats) -> Floats:
+        """(n, 2) degrees to (n, 2) metres."""
+        origin = np.array([[self.latitude, self.longitude]])
+        lat, lon = np.radians(origin[0])
+        east = [-np.sin(lon), np.cos(lon), 0.0]
+        north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+        offsets = _earth_centred_m(lat_lon) - _earth_centred_m(origin)
+        bearing = np.arctan2(offsets @ north, offsets @ east)
+        directions = np.column_stack([np.cos(bearing), np.sin(bearing)])
+        return np.asarray(np.linalg.norm(offsets, axis=1, keepdims=True) * directions)
+
+
+def looks_like_degrees(xy: Floats) -> bool:
+    """Whether x and y, read as metres, would put a whole trace into one square metre."""
+    return bool(1 < np.abs(xy).max() <= 180 and 0 < np.ptp(xy, axis=0).max() < 1)

@@ -1,0 +1,130 @@
+"""Columns of times: counts of seconds, clock times, or dates."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from mhgym.traces.numbers import Column, Floats, is_number
+
+_DAY_S = 86_400
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d(?:[0-5]\d)?)")
+_MOMENT = re.compile(
+    r"(?:(?P<day>.*?)[ T,]+)??(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?",
+    re.IGNORECASE,
+)
+_DAY = re.compile(r"(?:[a-z]{3,9},? )??(\w+)([-/. ]) ?(\w+)[-/., ]+(\d+)\.?", re.IGNORECASE)
+
+
+def holds_counts(column: Column) -> bool:
+    """Whether the column holds plain numbers, as opposed to dates such as 20240131120000."""
+    return is_number(column.cells[0]) and not all(map(_COMPACT.fullmatch, column.cells))
+
+
+def counts_to_seconds(column: Column, counts: Floats) -> Floats:
+    """Counts with no stated unit are seconds, unless only Unix milliseconds or finer are so big."""
+    least = np.abs(counts).min()
+    if least > 25_000 and counts.max() < 80_000 and len(distinct := np.unique(counts)) > 1:
+        step = np.median(np.diff(distinct))
+        if step < 0.005 or "date" in column.name.lower():
+            raise column.error(
+                column.cells[0],
+                "may be seconds or a spreadsheet's days; give the unit, as in "
+                f"trace_columns='time={column.name}[d]' (--trace-columns)",
+            )
+    return counts / next((unit for unit in (1e9, 1e6, 1e3) if least > 1e8 * unit), 1.0)
+
+
+def moments_to_seconds(column: Column, date_order: str | None) -> Floats:
+    """Dates and clock times, as seconds from an arbitrary origin."""
+    texts = list(dict.fromkeys(column.cells))
+    days, clocks, zoned = zip(*(_split(column, text) for text in texts), strict=True)
+    for flags, part in ((zoned, "a time zone"), ([day != "" for day in days], "a date")):
+        if any(flags) and not all(flags):
+            odd = texts[list(flags).index(not flags[0])]
+            raise column.error(odd, f"differs from the first row in whether it has {part}")
+    seconds = np.array(clocks)
+    if days[0]:
+        numbers = _day_numbers(column, dict(zip(days[::-1], texts[::-1], strict=True)), date_order)
+        seconds += _DAY_S * np.array([numbers[day] for day in days])
+    elif (
+        len(seconds) > 1 and seconds.max() < _DAY_S and np.diff(np.sort(seconds)).max() > _DAY_S / 2
+    ):
+        raise column.error(texts[seconds.argmin()], "may lie after midnight; add the dates")
+    lookup = dict(zip(texts, seconds.tolist(), strict=True))
+    return np.fromiter(map(lookup.__getitem__, column.cells), np.float64, len(column.cells))
+
+
+def _split(column: Column, cell: str) -> tuple[str, float, bool]:
+    """A moment's day as written, its seconds into that day in UTC, and whether it names a zone."""
+    text = cell.strip()
+    if compact := _COMPACT.fullmatch(text):
+        text = f"{compact[1]}T{compact[2]}"
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(text)
+        zoned = moment.tzinfo is not None
+        if zoned:
+            moment = moment.astimezone(UTC)
+        clock = moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+        return moment.date().isoformat(), clock, zoned
+    found = _MOMENT.fullmatch(text)
+    if found is None:
+        if _DAY.fullmatch(text):
+            return text, 0.0, False
+        raise column.error(cell, "is not a number of seconds, a clock time or a date")
+    day, hours, minutes, seconds, half, zone = found.groups()
+    if int(hours) > (12 if half else 24 if day else 999):
+        raise column.error(cell, "has an hour that does not exist")
+    hour = int(hours) % 12 + 12 * (half[0] in "pP") if half else int(hours)
+    clock = hour * 3600 + int(minutes) * 60 + float((seconds or "0").replace(",", "."))
+    if zone and zone[0] in "+-":
+        clock -= int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:].strip(":") or 0) * 60)
+    return day or "", clock, zone is not None
+
+
+def _day_numbers(column: Column, cells: dict[str, str], date_order: str | None) -> dict[str, int]:
+    """Each written day's number from the earliest. `cells` gives a cell in which each occurs.
+
+    Day and month may be open so long as both orders put the days equally far apart.
+    """
+    readings, failures = [], []
+    for order in [date_order] if date_order else ["dmy", "mdy"]:
+        numbers = {day: _day_number(day, order) for day in cells}
+        valid = {day: number for day, number in numbers.items() if number is not None}
+        failures.append([day for day in cells if day not in valid])
+        if not failures[-1]:
+            origin = min(valid.values())
+            readings.append({day: number - origin for day, number in valid.items()})
+    if not readings:
+        order = f" in the order {date_order}" if date_order else " in the order of the other rows"
+        raise column.error(cells[min(failures, key=len)[-1]], f"is not a date{order}")
+    if readings[0] != readings[-1]:
+        day = next(d for d in reversed(cells) if _day_number(d, "dmy") != _day_number(d, "mdy"))
+        raise column.error(
+            cells[day],
+            "is ambiguous: day and month could be either way round; "
+            "set trace_date_order (--trace-date-order) to dmy or mdy",
+        )
+    return readings[0]
+
+
+def _day_number(text: str, order: str) -> int | None:
+    found = _DAY.fullmatch(text)
+    if found is None:
+        return None
+    first, separator, second, third = found.groups()
+    if len(first) == 4 and first.isdigit():
+        year, month, day = first, second, third
+    elif first.isalpha() or (second.isdigit() and order == "mdy" and separator != "."):
+        month, day, year = first, second, third
+    else:
+        day, month, year = first, second, third
+    try:
+        month_number = int(month) if month.isdigit() else _MONTHS.index(month[:3].lower()) + 1
+        century = 0 if len(year) > 2 else 1900 if int(year) > 68 else 2000
+        return date(century + int(year), month_number, int(day)).toordinal()
+    except (OverflowError, ValueError):
+        return None
