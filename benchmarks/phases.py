@@ -8,6 +8,7 @@ import time
 
 import numba
 import numpy as np
+from speed import same_demand
 
 from mhgym import Config
 from mhgym.layout import ROUTES
@@ -45,8 +46,7 @@ def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
 
 def main(users: int) -> None:
     worlds = max(1, 256 * 70 // users)
-    classes = [{"rate_mbps": rate * 70 / users, "share": s} for rate, s in ((0.128, 1), (0.384, 2))]
-    simulator = Simulator(Config(users=users, classes=classes), worlds)
+    simulator = Simulator(Config(**same_demand(users)), worlds)
     work = new_workspace(users, ROUTES)
     best_s = np.full(len(PHASES), np.inf)
     for _ in range(30):

@@ -20,7 +20,7 @@ Observation = NDArray[np.float32]
 RENDER_FPS = 10
 
 
-def observation_space() -> gymnasium.spaces.Box:
+def observation_space() -> gymnasium.Space[Any]:
     return gymnasium.spaces.Box(0.0, 1.0, (OBSERVATION_SIZE,), np.float32)
 
 
@@ -56,7 +56,7 @@ class MultihopCellEnv(gymnasium.Env[Observation, Any]):
     ## Observation
 
     22 float32 in [0, 1]. Transmitters run BS1, BS2, relay 1, relay 2; a user counts toward the
-    one that gives it the best rate, and the last three parts are squashed by x / (1 + x).
+    one that gives it the best rate, if any does. The last three parts are squashed by x / (1 + x).
 
     | Slice | Content                                                  |
     |-------|----------------------------------------------------------|

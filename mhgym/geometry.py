@@ -30,13 +30,13 @@ def in_sectors(x_m: Any, y_m: Any, cell_radius_m: float) -> Any:
 
 def sector_corners_m(cell_radius_m: float) -> NDArray[np.float64]:
     """(4, 2): BS1, the shared edge's lower end, BS2, and the edge's upper end."""
-    return cell_radius_m * np.array([[0, 0], [APOTHEM_RC, -0.5], [SQRT3, 0], [APOTHEM_RC, 0.5]])
+    return np.multiply(cell_radius_m, [[0, 0], [APOTHEM_RC, -0.5], [SQRT3, 0], [APOTHEM_RC, 0.5]])
 
 
 def transmitters_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np.float64]:
     """(4, 2): BS1, BS2, relay 1 and relay 2."""
     x_rc = [0.0, SQRT3, relay_position_rc, SQRT3 - relay_position_rc]
-    return cell_radius_m * np.column_stack([x_rc, np.zeros(4)])
+    return np.column_stack([cell_radius_m * np.array(x_rc), np.zeros(4)])
 
 
 def sites_m(cell_radius_m: float) -> NDArray[np.float64]:

@@ -95,7 +95,7 @@ class Network:
             positions.append(local)
             demands.append(demand)
             keys += [draw_key(generator) for _ in range(PAIRS)]
-        users = Population(keys, *map(np.concatenate, (pairs, positions, demands)))
+        users = Population(keys, np.hstack(pairs), np.vstack(positions), np.hstack(demands))
         return Drops(self.config, users, threads)
 
 

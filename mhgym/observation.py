@@ -73,9 +73,11 @@ def observe(params: Record, world: Record, users: Records, k: Any, out: Any) -> 
     for j in range(world.users):
         user = users[j]
         home = user.home
+        if user.rate_mbps[home] == 0.0:  # out of everyone's reach, so nobody's load
+            continue
         load = user.demand_mbps / params.peak_rate_mbps
         loads[home] += load
-        loads[OBS_AIRTIME - OBS_OFFERED + home] += user.airtime[home] if user.rate_mbps[home] else 0
+        loads[OBS_AIRTIME - OBS_OFFERED + home] += user.airtime[home]
         loads[OBS_UNSERVED - OBS_OFFERED + home] += load * (user.route == UNSERVED)
     for i in range(ROUTES):
         out[OBS_Q + i] = world.q[i]

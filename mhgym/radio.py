@@ -75,10 +75,10 @@ def _covers(params: Record, transmitter: int, user: Record) -> bool:
 def rate_links(params: Record, world: Record, user: Record) -> None:
     """R_ij = W · min(0.6 · log2(1 + SINR), 4.4) with the defaults, and zero below the threshold.
 
-    The user's home is the transmitter with the best rate; among equal rates, the strongest.
+    The user's home is the transmitter with the best rate.
     """
     user.home = BS1
-    best_rate, best_signal = -1.0, 0.0
+    best_rate = 0.0
     for i in range(TRANSMITTERS):
         signal = user.received[i] * world.working[i]
         interference = user.background
@@ -91,5 +91,5 @@ def rate_links(params: Record, world: Record, user: Record) -> None:
             rate = min(params.mbps_per_bit * bits, params.peak_rate_mbps)
         user.rate_mbps[i] = rate
         user.airtime[i] = user.demand_mbps / rate if rate > 0.0 else math.inf
-        if rate > best_rate or (rate == best_rate and signal > best_signal):
-            user.home, best_rate, best_signal = i, rate, signal
+        if rate > best_rate:
+            user.home, best_rate = i, rate

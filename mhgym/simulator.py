@@ -18,6 +18,8 @@ from mhgym.slot import reassess, run_slots
 from mhgym.snapshot import Snapshot
 from mhgym.state import ADVANCE, IDLE, REALLOCATE, RESTART, Batch
 
+Knapsacks = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
+
 # A world's own records, its random generator, and its share of each step's outputs.
 _WORLD_BYTES = 4096
 
@@ -102,7 +104,7 @@ class Simulator:
             throughput[:, t] = trial.reports["throughput_mbps"]
         return throughput
 
-    def knapsacks(self, index: int = 0) -> tuple[NDArray[np.float64], ...]:
+    def knapsacks(self, index: int = 0) -> Knapsacks:
         """One world's last slot as the values, weights and capacities that `mmkp.solve` takes."""
         self._require_start()
         index = range(self.size)[index]
@@ -140,7 +142,7 @@ class Simulator:
 
     def _trial(self) -> Batch:
         """A copy that allocates the last slot again when it is run."""
-        trial = Batch(*(array.copy() for array in self.batch))
+        trial = Batch._make(array.copy() for array in self.batch)
         trial.commands[:], trial.moves[:] = REALLOCATE, 0.0
         return trial
 

@@ -66,7 +66,10 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> TextFi
         candidates.insert(1, declared[1].decode())
     for name in [stated] if stated else candidates:
         if _decodes(path, content, name):
-            return TextFile(path, content, name, not stated and name in candidates[-2:])
+            guessed = not stated and name in candidates[-2:]
+            if guessed:
+                _refuse_mixture(path, content)
+            return TextFile(path, content, name, guessed)
     raise FileError(path, None, f"the file is cut off, or is not {stated} text")
 
 
@@ -74,8 +77,9 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     limit = f"the limit of {max_bytes >> 20:,} MiB"
     try:
         with path.open("rb") as file:
-            content = b"" if path.stat().st_size > max_bytes else file.read(max_bytes + 1)
-            if max(len(content), path.stat().st_size) > max_bytes:
+            size = path.stat().st_size  # zero for a pipe
+            content = b"" if size > max_bytes else file.read(size or max_bytes + 1)
+            if max(len(content), size) > max_bytes:
                 raise FileError(path, None, f"the file is larger than {limit}")
         if content.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(content)) as packed:  # measured first, without being kept
@@ -89,6 +93,14 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     except OSError as error:
         raise FileError(path, None, f"cannot be read: {error.strerror}") from None
     return content
+
+
+def _refuse_mixture(path: Path, content: bytes) -> None:
+    """Text that is mostly UTF-8 with a stray byte would be garbled by any code page."""
+    text = content.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise FileError(path, line, "the text mixes UTF-8 with another encoding; save it as UTF-8")
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -23,7 +23,7 @@ Mask = NDArray[np.bool_]
 INFO_KEYS = ("throughput_mbps", "offered_mbps", "served_users", "users", "fairness")
 
 
-class MultihopCellVectorEnv(VectorEnv):  # type: ignore[type-arg]
+class MultihopCellVectorEnv(VectorEnv):
     """`num_envs` copies of `MultihopCellEnv`, stepped by one compiled call.
 
     After `reset(seed=s)`, env i equals a single environment seeded s + i, bit for bit, whatever

@@ -30,9 +30,7 @@ def describe(trace: Trace, placement: Placement) -> dict[str, str]:
         gaps = len(trace.visit_user) - len(trace.ids)
         facts["absences"] = f"{gaps:,} gaps longer than {trace.max_gap_s:g} s"
     if trace.projection is not None:
-        facts["origin"] = (
-            f"latitude {trace.projection.latitude:.6f}, longitude {trace.projection.longitude:.6f}"
-        )
+        facts["origin"] = str(trace.projection)
     return facts
 
 

@@ -13,7 +13,10 @@ def _names(*groups: str) -> list[set[str]]:
     return [set(group.split()) for group in groups]
 
 
-_OWNERS = "user ue node vehicle veh track trip agent person pedestrian ped device car taxi cab bus object mobile terminal traj trajectory"
+_OWNERS = (
+    "user ue node vehicle veh track trip agent person pedestrian ped device car taxi cab bus "
+    "object mobile terminal traj trajectory"
+)
 
 # For each role its usual names, without case or punctuation. An earlier group wins: beside
 # track_id, a plain id is the row's number.

@@ -12,7 +12,9 @@ from mhgym.textfiles import FileError, TextFile
 from mhgym.traces.records import Records, check_count
 
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
-_ORDER = rf"\$node_\(([^)]+)\)\s+(?:set\s+([XYZ])_\s+{_NUMBER}|setdest\s+{_NUMBER}\s+{_NUMBER}\s+{_NUMBER})"
+_SET = rf"set\s+([XYZ])_\s+{_NUMBER}"
+_SETDEST = rf"setdest\s+{_NUMBER}\s+{_NUMBER}\s+{_NUMBER}"
+_ORDER = rf"\$node_\(([^)]+)\)\s+(?:{_SET}|{_SETDEST})"
 _LINE = re.compile(rf'(?:\$ns_?\s+at\s+{_NUMBER}\s+(")\s*\\?)?{_ORDER}\s*(?(2)")\s*;?\s*(?:#.*)?')
 _JUMP_S = 1e-8  # how long a node takes when it is put somewhere else
 

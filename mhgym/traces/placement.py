@@ -92,7 +92,7 @@ def check_inhabited(trace: Trace, placement: Placement) -> None:
         (x0, y0), (x1, y1) = trace.xy_m.min(axis=0), trace.xy_m.max(axis=0)
         where = f"at x from {x0:.0f} to {x1:.0f} m and y from {y0:.0f} to {y1:.0f} m"
     else:
-        where = f"around latitude {trace.projection.latitude:.5f}, longitude {trace.projection.longitude:.5f}"
+        where = f"around {trace.projection}"
     raise FileError(
         trace.path,
         None,

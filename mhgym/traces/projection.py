@@ -27,6 +27,9 @@ class Projection:
     latitude: float
     longitude: float
 
+    def __str__(self) -> str:
+        return f"latitude {self.latitude:.6f}, longitude {self.longitude:.6f}"
+
     @classmethod
     def around(cls, lat_lon: Floats) -> "Projection":
         """Centred on the point nearest the median: stray fixes and the date line do no harm."""

@@ -1,8 +1,9 @@
 """`read`: tells a trace's format from its content, within limits."""
 
 import re
+import unicodedata
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from pathlib import Path
 
@@ -60,13 +61,23 @@ def read(
         is_ns2 = _NS2_LINE.search(head)
         records = read_ns2(file) if is_ns2 else read_table(file, columns, date_order, decimal)
     trace = assemble(file.path, records, max_gap_s)
-    if file.guessed and not all(name.isascii() for name in trace.ids):
-        warnings.warn(
-            f"{file.path} is not UTF-8, so its ids were read as Windows-1252; "
-            "if they look wrong, name its code page with trace_encoding",
-            stacklevel=2,
-        )
+    for doubt in _doubts_about(trace.ids, file):
+        warnings.warn(f"{file.path}: {doubt}", stacklevel=2)
     return trace
+
+
+def _doubts_about(ids: tuple[str, ...], file: TextFile) -> Iterator[str]:
+    if file.guessed and not all(name.isascii() for name in ids):
+        yield (
+            "it is not UTF-8, so its ids were read as Windows-1252; "
+            "if they look wrong, name its code page with trace_encoding"
+        )
+    seen: dict[str, str] = {}
+    for name in ids:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if twin != name:
+            yield f"the ids {twin!r} and {name!r} look alike, but count as two users"
+            return
 
 
 def _check_line_lengths(file: TextFile) -> None:

@@ -97,10 +97,11 @@ def _distinct(
     moved = (records.position[earlier] != records.position[later]).any(axis=1)
     changed = np.nan_to_num(demand[earlier], nan=-1) != np.nan_to_num(demand[later], nan=-1)
     for i in np.flatnonzero(moved | changed)[:1]:
+        what = "position" if moved[i] else "demand"
         raise FileError(
             path,
             records.lines[later[i]],
-            f"user {records.ids[later[i]]!r:.40} has another {'position' if moved[i] else 'demand'} "
-            f"for the same time on line {records.lines[earlier[i]]}",
+            f"user {records.ids[later[i]]!r:.40} has another {what} for the same time "
+            f"on line {records.lines[earlier[i]]}",
         )
     return np.delete(order, repeats + 1)

@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 import sys
+import unicodedata
 from array import array
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -74,8 +75,9 @@ def read_table(
         cause = f"looks like degrees, not metres; {HINT} or 'lat=y,lon=x'"
         raise found["x"].error(found["x"].cells[0], cause)
     ids = found["id"]
-    if "" in ids.cells:
-        raise ids.error("", "is empty")
+    for name in dict.fromkeys(ids.cells):
+        if not name or "\n" in name:
+            raise ids.error(name, "spans lines: a quote is not closed" if name else "is empty")
     demand = numbers("demand") if "demand" in found else None
     return Records(ids.lines, ids.cells, time_s, position, geographic, demand)
 
@@ -131,7 +133,7 @@ def _read_columns(file: TextFile, layout: _Layout) -> dict[str, Column]:
                 row = _unusual_row(file, layout, line, row)
                 if row is None:
                     continue
-            row[id_index] = sys.intern(row[id_index].strip(_JUNK))
+            row[id_index] = sys.intern(unicodedata.normalize("NFC", row[id_index].strip(_JUNK)))
             for append, index in sinks:
                 append(row[index])
             lines.append(line)
@@ -151,7 +153,7 @@ def _unusual_row(file: TextFile, layout: _Layout, line: int, row: list[str]) -> 
     blank = not any(padded[p.index] for r, p in layout.places.items() if r not in ("time", "date"))
     if not any(cells) or padded == layout.header or (blank and len(cells) == width):
         return None  # empty, the header again, or a time step in which nobody is present
-    if cells[0].startswith("#") and (blank or len(cells) != width or layout.places["id"].index > 0):
+    if cells[0].startswith("#") and (blank or len(cells) != width):
         return None
     needed = 1 + max(p.index for role, p in layout.places.items() if role != "demand")
     ends_file = not file.content.rstrip(b"\0").endswith((b"\n", b"\r"))

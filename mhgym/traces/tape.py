@@ -53,7 +53,7 @@ def _load(config: Config, version: object) -> tuple[Tape, int, float]:
             "check the id column, or raise trace_max_gap_s",
         )
     if trace.duration_s < config.trace_seconds_per_slot:
-        cause = f"the trace lasts {trace.duration_s:g} s, less than one slot; lower trace_seconds_per_slot"
+        cause = f"it lasts {trace.duration_s:g} s, under one slot; lower trace_seconds_per_slot"
         raise FileError(trace.path, None, cause)
     starts = trace.time_s[trace.visit_first] - TIME_TOLERANCE_S
     ends = trace.time_s[trace.visit_last] + TIME_TOLERANCE_S

@@ -130,7 +130,8 @@ def sweep(
     if outcome.comparison is not None:
         print_comparison(outcome.comparison, as_json)
     say(
-        f"{len(outcome.trained)} trained, {len(outcome.skipped)} skipped as finished, {len(outcome.failed)} failed, in {out}"
+        f"{len(outcome.trained)} trained, {len(outcome.skipped)} skipped as finished, "
+        f"{len(outcome.failed)} failed, in {out}"
     )
     for folder, cause in outcome.failed.items():
         say(f"error: {folder} failed: {cause}")
@@ -161,6 +162,7 @@ def tune(
             scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress
         )
     print(
-        f"k = {tuned.policy.k.tolist()} served {tuned.throughput_mbps:.2f} Mb/s, the best of {tuned.tried} trials."
+        f"k = {tuned.policy.k.tolist()} served {tuned.throughput_mbps:.2f} Mb/s, "
+        f"the best of {tuned.tried} trials."
     )
     say(f"Wrote {out}; pass it to mhgym eval as --static")

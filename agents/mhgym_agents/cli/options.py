@@ -31,7 +31,8 @@ Steps = Annotated[
 Hyperparameters = Annotated[
     list[str] | None,
     option(
-        "Override a hyperparameter, such as learning_rate=1e-3, n_envs=16 or 'net_arch=[128,128]'. May repeat.",
+        "Override a hyperparameter, such as learning_rate=1e-3, n_envs=16 or "
+        "'net_arch=[128,128]'. May repeat.",
         "--hyper",
         metavar="KEY=VALUE",
     ),
@@ -67,7 +68,8 @@ def _environment(
     trace_stations: Annotated[
         str | None,
         option(
-            "Where BS1 and BS2 stand in the trace, in metres or as latitude and longitude.  [default: centred on the records]",
+            "Where BS1 and BS2 stand in the trace, in metres or as latitude and longitude.  "
+            "[default: centred on the records]",
             metavar="X1,Y1,X2,Y2",
         ),
     ] = None,

@@ -45,7 +45,8 @@ def _bootstrap_variance(scores: Floats) -> tuple[float, float]:
     """The variance of `centre` from resampling seeds and episodes, and its degrees of freedom.
 
     Percentiles of the same resamples cover too rarely with a handful of seeds. So each of the two
-    sources gets its n / (n − 1) correction, and Satterthwaite's formula joins them.
+    sources gets its n / (n − 1) correction, the noise that both contain is counted once, and
+    Satterthwaite's formula joins them. With two seeds it is too hopeful, and is not used.
     """
     seeds, episodes = scores.shape
     generator = np.random.default_rng(0)
@@ -56,8 +57,12 @@ def _bootstrap_variance(scores: Floats) -> tuple[float, float]:
         interquartile_mean(scores.mean(axis=1)[drawn_seeds]).var(),
         interquartile_mean(weights @ scores.T / episodes).var(),
     ]
+    residuals = scores - scores.mean(axis=0) - scores.mean(axis=1, keepdims=True) + scores.mean()
+    counted_twice = (residuals**2).sum() / freedoms.prod() / scores.size
+    variances[variances.argmin()] = max(variances.min() - counted_twice, 0.0)
     spread = (variances**2 / freedoms).sum()
-    return float(variances.sum()), float(variances.sum() ** 2 / spread) if spread > 0 else 1.0
+    freedom = variances.sum() ** 2 / spread if spread > 0 and seeds > 2 else 1.0
+    return float(variances.sum()), float(freedom)
 
 
 def paired_ratio(scores: Floats, reference: Floats) -> Estimate | None:

@@ -1,6 +1,6 @@
 """Section 6.3: k21 against the load, and Table 1 at work."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from mhgym_agents.paper.study import Budget, Finding, Floats, Outcome, listed
 from mhgym_agents.seeds import Purpose, env_seeds
 
 _SLOTS = np.arange(5)
+_THIN_BACKHAUL: dict[str, Any] = {"backhaul_mbps": 12.0}
 _PAPER_GAINS = (1.04, 1.14, 1.25, 1.31, 1.34)
 
 
 def figure6(budget: Budget) -> Outcome:
     counts, choices = list(range(2, 43, 4)), (0.0, 0.1, 0.2, 0.4, 0.6)
-    shares = []
+    shares, best, best_if_thin = [], {}, []
     for count in budget.track(counts):
         generator = budget.generator(6)
         crowd = study.Crowd(
@@ -29,9 +30,13 @@ def figure6(budget: Budget) -> Outcome:
                 study.in_subcell(generator, (budget.drops, count), Config().relay_position_rc)
             ),
         )
-        offered = study.RATE_MBPS * (40 + count)
-        shares.append([crowd.throughput(initial_k=(0.3, 0.3, 0, k21)) / offered for k21 in choices])
-    best = {count: choices[np.argmax(row)] for count, row in zip(counts, shares, strict=True)}
+        usual, thin = (
+            [crowd.throughput(initial_k=(0.3, 0.3, 0, k21), **link) for k21 in choices]
+            for link in ({}, _THIN_BACKHAUL)
+        )
+        shares.append([mbps / (study.RATE_MBPS * (40 + count)) for mbps in usual])
+        best[count] = choices[np.argmax(usual)]
+        best_if_thin.append(choices[np.argmax(thin)])
     figure, (plot,) = plots.new_figure()
     plot.plot(counts, shares, marker="o", markersize=4, label=[f"k21 = {k21}" for k21 in choices])
     plot.set(
@@ -48,7 +53,8 @@ def figure6(budget: Budget) -> Outcome:
     findings = [
         Finding(
             "The best k21 depends on BS2's load",
-            f"best k21 {listed(best.values(), 'g')} for 2, 6, ... 42 users",
+            f"best k21 {listed(list(best.values())[:5], 'g')} for 2, 6, 10, 14, 18 users; "
+            f"with a 12 Mb/s backhaul {listed(best_if_thin[:5], 'g')}",
             len(set(best.values())) > 1,
         ),
         Finding(
@@ -158,9 +164,9 @@ def figure8(budget: Budget) -> Outcome:
             busiest >= 0.8,
         ),
         Finding(
-            "The transmitters' Q approach each other",
+            "The transmitters' Q approach each other (test: by a quarter)",
             f"highest less lowest: {listed(spread)}",
-            spread[-1] < spread[0],
+            spread[-1] < 0.75 * spread[0],
         ),
     ]
     return Outcome(rows, figure, findings)

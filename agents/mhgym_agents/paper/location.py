@@ -1,6 +1,7 @@
 """Sections 6.1 and 6.2: what relays gain, by the distance of a crowded sub-cell."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ DISTANCES_RC = np.round(np.arange(0.2, 0.95, 0.1), 1)
 _CELL_1 = slice(65)  # the sub-cell's 60 users, and the five others in BS1's sector
 
 
-def _gains(budget: Budget, settings: Sequence[K]) -> Floats:
+def _gains(budget: Budget, settings: Sequence[K], **fields: Any) -> Floats:
     """(settings, distances): cell 1's throughput with relays over that without."""
     gains = []
     for distance in budget.track(DISTANCES_RC.tolist()):
@@ -26,7 +27,7 @@ def _gains(budget: Budget, settings: Sequence[K]) -> Floats:
             study.mirrored(study.in_first_sector(generator, (budget.drops, 5))),
         )
         without = crowd.throughput(_CELL_1, **study.NO_RELAYS)
-        gains.append([crowd.throughput(_CELL_1, initial_k=k) / without for k in settings])
+        gains.append([crowd.throughput(_CELL_1, initial_k=k, **fields) / without for k in settings])
     return np.array(gains).T
 
 
@@ -103,12 +104,14 @@ def figure5(budget: Budget) -> Outcome:
     settings = [(0.3, 0.3, 0.0, k21) for k21 in (0.0, 0.1, 0.2, 0.4)]
     gains = _gains(budget, settings)
     means, extra = gains.mean(axis=1), gains[2] - gains[0]
+    printed = _gains(budget, settings, enforce_relay_airtime=False).mean(axis=1)
     even = [_break_even_rc(gain) for gain in gains]
     findings = [
         Finding(
-            "A second relay on the way improves throughput",
-            f"mean gain {means[2]:.3f} with k21 = 0.2, {means[0]:.3f} with 0",
-            means[2] > means[0],
+            "A second relay on the way improves throughput (test: by 2%)",
+            f"mean gain {means[2]:.3f} with k21 = 0.2, {means[0]:.3f} with 0; "
+            f"with the printed weights {printed[2]:.3f} and {printed[0]:.3f}",
+            means[2] > 1.02 * means[0],
         ),
         Finding(
             "It moves the break-even point toward the base station (test: by 0.01 Rc)",
@@ -117,7 +120,8 @@ def figure5(budget: Budget) -> Outcome:
         ),
         Finding(
             "The larger k21, the better",
-            f"mean gain {listed(means, '.3f')} for k21 = 0, 0.1, 0.2, 0.4",
+            f"mean gain {listed(means, '.3f')} for k21 = 0, 0.1, 0.2, 0.4; "
+            f"with the printed weights {listed(printed, '.3f')}",
             (np.diff(means) > 0).all(),
         ),
         Finding(

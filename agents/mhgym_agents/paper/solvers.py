@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from mhgym import mmkp
+from mhgym.simulator import Knapsacks
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents import plots
 from mhgym_agents.baselines import Random
-from mhgym_agents.paper.study import Budget, Finding, Floats, Outcome
+from mhgym_agents.paper.study import Budget, Finding, Outcome
 from mhgym_agents.seeds import Purpose, env_seeds
 
 # The paper's Table 2: users, and its value and time in percent of the exact solver's.
@@ -21,7 +22,7 @@ TABLE2 = {
 _TIME_LIMIT_S = 2.0
 
 
-def sample_slots(users: int, count: int, seed: int) -> list[tuple[Floats, ...]]:
+def sample_slots(users: int, count: int, seed: int) -> list[Knapsacks]:
     """Knapsack problems of the default scenario, each after ten random actions."""
     envs, policy = MultihopCellVectorEnv(count, users=users), Random(seed)
     observations, _ = envs.reset(seed=env_seeds(Purpose.EVALUATION, seed, count, stream=users))
@@ -113,8 +114,9 @@ def table2(budget: Budget) -> Outcome:
             column["median_dual_gap_percent"].max() < 2,
         ),
         Finding(
-            "Ours, not the paper's: refined reaches Table 2 and 99% everywhere, in under 1% of the time",
-            f"{span('refined_value_percent')}, at {reached['refined']} of {len(rows)}, in {span('refined_time_percent', '.2f')}",
+            "Our own: refined reaches Table 2 and 99% at every size, in under 1% of the time",
+            f"{span('refined_value_percent')}, at {reached['refined']} of {len(rows)}, "
+            f"in {span('refined_time_percent', '.2f')}",
             refined and column["refined_time_percent"].max() < 1,
         ),
     ]

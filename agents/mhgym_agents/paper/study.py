@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 
 RADIUS_M = Config().cell_radius_m
 RATE_MBPS = 0.384  # what each user wants in figures 4, 5, 6 and 9
-NO_RELAYS = {"relay_power_w": 0.0, "initial_k": (0, 0, 0, 0)}
+NO_RELAYS: dict[str, Any] = {"relay_power_w": 0.0, "initial_k": (0, 0, 0, 0)}
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Finding(NamedTuple):
 
     text: str
     measured: str
-    holds: bool
+    holds: bool | np.bool_
 
 
 class Outcome(NamedTuple):

@@ -21,6 +21,7 @@ _COLUMNS = (
     "system_i",
     "system_ii",
     "system_iii",
+    "system_iii_early",
     "system_iii_ppo",
     "system_ii_by_arrival",
     "offered",
@@ -28,6 +29,7 @@ _COLUMNS = (
 _DRAWN = {
     "system_ii": "II: strongest pilot",
     "system_iii": "III: knapsack, Table 1",
+    "system_iii_early": "III in its first four slots",
     "system_iii_ppo": "III with the shipped PPO",
     "system_ii_by_arrival": "II, admitting by arrival",
 }
@@ -40,11 +42,12 @@ def _mean_mbps(network: Network, seeds: list[int], users: int, chi: float) -> Fl
         drops.system_i(),
         drops.system_ii(),
         drops.system_iii(Table1()),
+        drops.system_iii(Table1(), settle=0),
         drops.system_iii(load("ppo")),
         drops.system_ii(cheapest_first=False),
         drops.offered_mbps,
     ]
-    return np.column_stack(columns) / CELLS
+    return np.asarray(np.column_stack(columns) / CELLS)
 
 
 def figure10(budget: Budget) -> Outcome:
@@ -75,7 +78,7 @@ def figure10(budget: Budget) -> Outcome:
         plot.axhline(1, color="grey", linewidth=1)
         plot.set(title=f"χ = {_CHIS[i]}", xlabel="users a cell", xticks=_LOADS)
     axes[0].set_ylabel("throughput over system I's (no relays)")
-    figure.legend(frameon=False, loc="outside lower center", ncols=2)
+    figure.legend(frameon=False, loc="outside lower center", ncols=3)
     figure.suptitle(f"Figure 10: 19 cells, {count:,} drops")
     rows = [
         {"chi": chi, "users_per_cell": users}
@@ -83,16 +86,24 @@ def figure10(budget: Budget) -> Outcome:
         for (i, chi), (j, users) in itertools.product(enumerate(_CHIS), enumerate(_LOADS))
     ]
     lead = over_i["system_iii"] / over_i["system_ii"]
+
+    def span(column: str, reference: str) -> str:
+        ratio = over_i[column] / over_i[reference]
+        return f"{ratio.min():.2f} to {ratio.max():.2f}"
+
     findings = [
         Finding(
             "System III serves more than system II",
-            f"III over II is {lead.min():.2f} to {lead.max():.2f}",
+            f"III over II is {span('system_iii', 'system_ii')}; "
+            f"in its first four slots {span('system_iii_early', 'system_ii')}; "
+            f"with PPO {span('system_iii_ppo', 'system_ii')}; "
+            f"over II admitting by arrival {span('system_iii', 'system_ii_by_arrival')}",
             lead.min() > 1,
         ),
         Finding(
             "Its lead grows with χ",
             f"III over II averages {listed(lead.mean(axis=1), '.3f')} for χ = 0.2, 0.5",
-            1 < lead[1].mean() > lead[0].mean(),
+            lead[1].mean() > max(lead[0].mean(), 1),
         ),
     ]
     return Outcome(rows, figure, findings)

@@ -14,19 +14,21 @@ from mhgym.resources import positive_integer
 from mhgym_agents.mlp import ACTIVATIONS
 from mhgym_agents.seeds import check_seed
 
-STEPS = {"ppo": 800_000, "a2c": 800_000, "dqn": 400_000, "sac": 150_000}
+STEPS = {"ppo": 600_000, "a2c": 500_000, "dqn": 300_000, "sac": 100_000}
 
 # `n_envs`, `net_arch`, `activation` and `anneal` (the learning rate falls linearly to zero) are
 # ours. The rest go to Stable-Baselines3's constructor under their own names.
-_SHARED = {"gamma": 0.9, "net_arch": [64, 64], "anneal": True}
-_ON_POLICY = {
+_SHARED = {
     "n_envs": 64,
+    "net_arch": [64, 64],
     "activation": "tanh",
-    "gae_lambda": 0.8,
-    "vf_coef": 0.5,
-    "max_grad_norm": 0.5,
+    "anneal": True,
+    "learning_rate": 0.002,
+    "gamma": 0.9,
 }
+_ON_POLICY = {**_SHARED, "vf_coef": 0.5, "max_grad_norm": 0.5, "normalize_advantage": True}
 _OFF_POLICY = {
+    **_SHARED,
     "n_envs": 32,
     "activation": "relu",
     "buffer_size": 200_000,
@@ -36,29 +38,27 @@ _OFF_POLICY = {
     "gradient_steps": 1,
 }
 HYPERPARAMETERS: dict[str, dict[str, Any]] = {
-    "ppo": _SHARED
-    | _ON_POLICY
-    | {
-        "learning_rate": 0.002,
-        "n_steps": 32,
+    "ppo": {
+        **_ON_POLICY,
+        "n_envs": 128,
+        "gamma": 0.8,
+        "gae_lambda": 0.85,
+        "n_steps": 16,
         "batch_size": 512,
-        "n_epochs": 4,
-        "ent_coef": 0.003,
+        "n_epochs": 2,
+        "ent_coef": 0.03,
         "clip_range": 0.2,
     },
-    "a2c": _SHARED
-    | _ON_POLICY
-    | {"learning_rate": 0.002, "n_steps": 8, "ent_coef": 0.003, "normalize_advantage": True},
-    "dqn": _SHARED
-    | _OFF_POLICY
-    | {
+    "a2c": {**_ON_POLICY, "gae_lambda": 0.8, "n_steps": 8, "ent_coef": 0.003},
+    "dqn": {
+        **_OFF_POLICY,
         "learning_rate": 0.001,
         "tau": 1.0,
         "target_update_interval": 4_000,
         "exploration_fraction": 0.3,
         "exploration_final_eps": 0.05,
     },
-    "sac": _SHARED | _OFF_POLICY | {"learning_rate": 0.002, "tau": 0.02, "ent_coef": "auto_0.1"},
+    "sac": {**_OFF_POLICY, "tau": 0.02, "ent_coef": "auto_0.1"},
 }
 _ACTION_TYPES = {"dqn": "discrete", "sac": "continuous"}
 _SHARES = ("gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_final_eps")

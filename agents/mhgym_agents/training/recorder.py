@@ -29,7 +29,7 @@ class Recorder(BaseCallback):
         super().__init__()
         self.model = model
         self._run, self._progress = run, progress
-        self._curve = [] if checkpoint is None else _read_curve(checkpoint / CURVE_FILE)
+        self._curve = [] if checkpoint is None else read_curve(checkpoint / CURVE_FILE)
         self._window: list[float] = []
         self._saved_steps, self._saved_at = model.num_timesteps, time.monotonic()
 
@@ -109,7 +109,7 @@ class Recorder(BaseCallback):
         plots.save_png(figure, self._run.folder / CURVE_PLOT)
 
 
-def _read_curve(path: Path) -> list[dict[str, float]]:
+def read_curve(path: Path) -> list[dict[str, float]]:
     with path.open(newline="") as file:
         return [
             {"steps": int(row["steps"]), "throughput_mbps": float(row["throughput_mbps"])}

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet
+
+.PHONY: demo test lint bench agents floors
+
+# Compare the baselines with the shipped agent. Installs no PyTorch.
+demo: $(VENV)/.core
+	$(BIN)/mhgym eval
+
+test: lint
+	$(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
+
+lint: $(VENV)/.all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.all
+	$(BIN)/python benchmarks/speed.py
+
+# Make the shipped static and ppo policies again.
+agents: $(VENV)/.all
+	$(BIN)/python tools/make_agents.py
+
+# Run the tests with the oldest dependencies that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv .venv-floors
+	$(PYTHON) tools/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,dev]"
+	.venv-floors/bin/python -m pytest --numprocesses=2 --dist=worksteal
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(PIP) -e .
+	touch $@
+
+$(VENV)/.all: pyproject.toml | $(BIN)/python
+	$(PIP) torch==2.13.0 -e ".[train,render,multiagent,cluster,dev]"
+	touch $@ $(VENV)/.core

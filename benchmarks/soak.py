@@ -1,0 +1,120 @@
+"""Ten million steps over random valid configs and random actions. Run `python benchmarks/soak.py`.
+
+Every step of every world is checked for NaN, for the paper's (3) to (6) and for its reward. A
+tenth of the steps run in a second process with Numba's bounds checks on.
+"""
+
+import os
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+from speed import peak_mb
+
+import mhgym
+from mhgym.bounds import batch_bounds
+from mhgym.traces import EXAMPLE
+
+WORLDS, SLOTS = 64, 100
+MAX_GROWTH_MB = 20
+
+
+def random_fields(generator: np.random.Generator) -> dict[str, Any]:
+    """Each numeric field is sometimes moved: near its default, anywhere, or to a limit."""
+    fields: dict[str, Any] = {}
+    for name, field in mhgym.Config.model_fields.items():
+        if (
+            isinstance(field.default, float)
+            and not name.startswith(("trace", "exact"))
+            and generator.random() < 0.15
+        ):
+            low, high = field.metadata[0].ge, field.metadata[1].le
+            near = np.clip(field.default * generator.lognormal(0, 0.5), low, high)
+            fields[name] = generator.choice([near, near, generator.uniform(low, high), low, high])
+    classes = [
+        {
+            "rate_mbps": generator.lognormal(-1.5, 1.5),
+            "share": generator.uniform(0.1, 2),
+            "priority": generator.choice([1, 1, 0.1, 5]),
+        }
+        for _ in range(generator.integers(1, 5))
+    ]
+    return fields | {
+        "users": generator.choice([0, 1, 2, 10, 40, 70, 70, 200]),
+        "classes": classes,
+        "crowds": generator.integers(1, 17),
+        "initial_k": generator.choice([0, 1, generator.random()], 4),
+        "action_type": generator.choice(["multidiscrete", "discrete", "continuous"]),
+        "solver": "refined" if generator.random() < 0.15 else "heuristic",
+        "relay_coverage_percent": generator.uniform(0, 100) if generator.random() < 0.2 else None,
+        "trace": EXAMPLE if generator.random() < 0.05 else None,
+    }
+
+
+def check(envs: Any, observations: Any, rewards: Any) -> None:
+    batch, backhaul = envs.simulator.batch, envs.config.backhaul_mbps
+    users, link = batch.users, batch.worlds["relay_link_mbps"]
+    live = np.arange(users.shape[1]) < batch.worlds["users"][:, None]
+    world, user = np.nonzero(live & (users["route"] >= 0))
+    route, demand = users["route"][world, user], users["demand_mbps"][world, user]
+    last_hop = np.array([0, 1, 2, 3, 2, 3])[route]
+    access = demand / users["rate_mbps"][world, user, last_hop]
+    busy = np.bincount(4 * world + last_hop, access, 4 * WORLDS).reshape(WORLDS, 4).T.astype(float)
+    flow = np.bincount(6 * world + route, demand, 6 * WORLDS).reshape(WORLDS, 6).T
+    busy[:2] += [flow[2] + flow[5], flow[3] + flow[4]] / np.maximum(backhaul, 1e-200)
+    busy[2:] += [flow[5], flow[4]] / np.maximum(link, 1e-200)
+    assert (busy <= 1 + 1e-9).all(), "a transmitter is overbooked"
+    assert ((observations >= 0) & (observations <= 1)).all(), "an observation is out of its space"
+    stepped = batch.worlds["slot"] > 0
+    assert np.allclose(rewards, flow.sum(axis=0) * stepped), "a reward is not the served demand"
+
+
+def soak(steps: int, seed: int) -> None:
+    generator = np.random.default_rng(seed)
+    count, peaks = -(-steps // (WORLDS * SLOTS)), []
+    for number in range(count):
+        fields = random_fields(generator)
+        try:
+            envs = mhgym.MultihopCellVectorEnv(
+                WORLDS, fields, max_episode_steps=70, threads=1 + number % 2
+            )
+            envs.reset(seed=int(generator.integers(2**40)))
+            for _ in range(SLOTS):
+                shape = envs.action_space.shape
+                high = 81 if len(shape) == 1 else 3
+                continuous = fields["action_type"] == "continuous"
+                actions = (
+                    generator.uniform(-1, 1, shape)
+                    if continuous
+                    else generator.integers(high, size=shape)
+                )
+                observations, rewards, *_ = envs.step(actions)
+                check(envs, observations, rewards)
+            assert (rewards <= batch_bounds(envs.simulator) * (1 + 1e-9) + 1e-12).all(), (
+                "the bound is passed"
+            )
+            envs.close()
+        except Exception as error:
+            error.add_note(f"config {number}: {fields}")
+            raise
+        peaks.append(peak_mb())
+    growth = peaks[-1] - peaks[count // 2]
+    checks = "on" if os.environ.get("NUMBA_BOUNDSCHECK") == "1" else "off"
+    print(
+        f"{count * WORLDS * SLOTS:,} steps, {count:,} configs, bounds checks {checks}: "
+        f"no fault; peak memory {peaks[count // 2]:.0f} MB halfway, {peaks[-1]:.0f} MB at the end"
+    )
+    assert growth < MAX_GROWTH_MB, "memory grew"
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:  # STEPS SEED
+        soak(*map(int, sys.argv[1:]))
+    else:
+        subprocess.run(
+            [sys.executable, __file__, "1000000", "1"],
+            env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+            check=True,
+        )
+        soak(9_000_000, 0)

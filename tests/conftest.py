@@ -1,0 +1,55 @@
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from mhgym_agents.cli import main
+
+os.environ["SDL_VIDEODRIVER"] = "dummy"
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Exit(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    def refused(self, *words):
+        """Whether it failed with one line on stderr that holds all these words."""
+        lines = [line for line in self.err.splitlines() if not line.startswith("Compiling")]
+        assert self.status != 0
+        assert self.out == ""
+        assert len(lines) == 1, self.err
+        return all(str(word) in lines[0] for word in words)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs `mhgym` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["mhgym", *map(str, arguments)])
+        capsys.readouterr()
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            main()
+        return Exit(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """Other people's files, which are not part of the project. See docs/architecture.md."""
+    beside = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("MHGYM_TEST_DATA", beside))
+    if not folder.is_dir():
+        pytest.skip("the public test data is not here")
+    return folder

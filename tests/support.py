@@ -1,0 +1,43 @@
+"""Small things that several test files need."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import mhgym
+
+ROOT = Path(__file__).parents[1]
+ENV_ID = "MultihopCell-v0"
+ENV_IDS = [scenario.env_id for scenario in mhgym.SCENARIOS.values()]
+HOLD = [1, 1, 1, 1]
+
+
+def make(**fields):
+    return gym.make(ENV_ID, **fields).unwrapped
+
+
+def random_actions(*shape, seed=0):
+    return np.random.default_rng(seed).integers(3, size=(*shape, 4))
+
+
+def trajectory(env, actions):
+    """Each step's observation and reward, as rows."""
+    return np.array([np.append(*env.step(action)[:2]) for action in actions])
+
+
+def python(*arguments, cwd=None, **variables):
+    """Run Python in a new process, and return what it printed."""
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | {name: str(value) for name, value in variables.items()},
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

@@ -1,0 +1,201 @@
+"""What a release promises: pinned dynamics, formats that keep opening, and a sound package."""
+
+import ast
+import json
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import mhgym
+from mhgym_agents import Comparison, formats, load, resume
+from mhgym_agents.training.run import Run
+from support import ENV_IDS, ROOT, python
+
+DATA = Path(__file__).with_name("data")
+VERSIONING_RULE = """
+{} no longer plays its recorded trajectory. People have published results on this id, so its
+dynamics, observation and reward are fixed. Register the new behaviour under the next -vN id, keep
+this one as it was, and record only the new id with tools/pin_release.py. The one exception is the
+correction of a wrong result, which the commit must explain.
+"""
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_released_ids_keep_their_behaviour(env_id):
+    pinned = json.loads((DATA / "trajectories" / f"{env_id}.json").read_text())
+    env = gym.make(env_id)
+    env.reset(seed=pinned["seed"])
+    rewards, observations = [], {}
+    for step, digits in enumerate(pinned["actions"].split()):
+        observations[str(step)], reward, *_ = env.step([int(digit) for digit in digits])
+        rewards.append(reward)
+    rule = VERSIONING_RULE.format(env_id)
+    assert rewards == pytest.approx(pinned["rewards"], abs=1e-6), rule
+    for step, observation in pinned["observations"].items():
+        assert observations[step] == pytest.approx(observation, abs=1e-5), rule
+
+
+def samples(kind):
+    return sorted((DATA / "formats").glob(f"{kind}-v*"))
+
+
+@pytest.mark.parametrize("kind", formats.VERSIONS)
+def test_every_version_of_every_format_has_a_sample(kind):
+    expected = [f"{kind}-v{version}" for version in range(1, formats.VERSIONS[kind] + 1)]
+    assert [folder.name for folder in samples(kind)] == expected
+
+
+@pytest.mark.parametrize("folder", samples("policy"), ids=lambda folder: folder.name)
+def test_stored_policies_act_as_they_did(folder):
+    expected = json.loads((folder / "expected.json").read_text())
+    for name, actions in expected["actions"].items():
+        assert load(folder / name).predict(expected["observations"])[0] == pytest.approx(
+            np.array(actions), abs=1e-5
+        )
+
+
+@pytest.mark.parametrize("folder", samples("run"), ids=lambda folder: folder.name)
+def test_a_stored_run_opens_whole(folder):
+    recorded, run = json.loads((folder / "run.json").read_text()), Run.open(folder)
+    assert (
+        recorded["recipe"]["config"].items()
+        <= run.recipe.env_config().model_dump(mode="json").items()
+    )
+    assert load(folder).training == (run.recipe.name(), run.recipe.seed)
+    assert resume(folder) == folder
+
+
+@pytest.mark.parametrize("folder", samples("curve"), ids=lambda folder: folder.name)
+def test_a_stored_curve_opens(folder):
+    from mhgym_agents.training.recorder import read_curve
+
+    lines = (folder / "curve.csv").read_text().splitlines()[1:]
+    assert [f"{p['steps']},{p['throughput_mbps']}" for p in read_curve(folder / "curve.csv")] == [
+        line.rpartition(",")[0] for line in lines
+    ]
+
+
+@pytest.mark.parametrize("folder", samples("results"), ids=lambda folder: folder.name)
+def test_stored_results_open_whole(folder, tmp_path):
+    Comparison.load(folder).save(tmp_path)
+    old, new = (json.loads((each / "results.json").read_text()) for each in (folder, tmp_path))
+    assert all(a.items() <= b.items() for a, b in zip(old["results"], new["results"], strict=True))
+    assert (old["configs"], old["episode_seeds"]) == (new["configs"], new["episode_seeds"])
+    assert columns(folder / "results.csv") <= columns(tmp_path / "results.csv")
+
+
+def columns(path):
+    return set(path.read_text().partition("\n")[0].split(","))
+
+
+@pytest.mark.parametrize("folder", samples("paper"), ids=lambda folder: folder.name)
+def test_the_papers_tables_keep_their_columns(folder, tmp_path):
+    from mhgym_agents.paper import reproduce
+
+    reproduce(tmp_path, ["figure7"], quick=True)
+    for name in ("figure7.csv", "claims.csv"):
+        assert columns(folder / name) <= columns(tmp_path / name)
+
+
+def test_the_wheel_from_the_source_archive_runs_the_shipped_agent(tmp_path):
+    python("-m", "build", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        names = set(archive.namelist())
+        archive.extractall(site := tmp_path / "site")
+    assert {name.partition("/")[0] for name in names} == {
+        "mhgym",
+        "mhgym_agents",
+        f"mhgym-{mhgym.__version__}.dist-info",
+    }
+    assert names >= {"mhgym/py.typed", "mhgym_agents/py.typed", "mhgym/traces/example.csv"}
+    assert sum(name.endswith(".npz") for name in names) == 2 * len(ENV_IDS)
+    script = f"""
+import sys
+sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "pygame", "pettingzoo", "distributed"]))
+import mhgym, mhgym_agents.cli
+assert mhgym.__file__.startswith({str(site)!r}) and mhgym_agents.__file__.startswith({str(site)!r})
+mhgym_agents.cli.main()
+"""
+    assert "\nppo " in python("-c", script, "eval", "--episodes", 2, cwd=site)
+    assert python("-c", script, "play", "--slots", 1, "--out", "a.gif", cwd=site) == ""
+    refusal = subprocess.run(
+        [sys.executable, "-c", script, "train"], cwd=site, capture_output=True, text=True
+    )
+    assert refusal.returncode == 1
+    assert refusal.stderr.endswith('run pip install ".[train]"\n')
+    assert refusal.stderr.count("\n") == 1
+
+
+def loaded_by(code):
+    return set(python("-c", f"{code}; import sys; print(*sys.modules)").split())
+
+
+def test_the_environment_loads_nothing_heavy():
+    loaded = loaded_by("import gymnasium, mhgym; gymnasium.make('MultihopCell-v0').reset()")
+    assert "numba" in loaded
+    assert not loaded & {
+        "torch",
+        "matplotlib",
+        "pygame",
+        "PIL",
+        "stable_baselines3",
+        "mhgym_agents",
+    }
+
+
+def test_help_loads_nothing_slow():
+    assert not loaded_by("import mhgym_agents.cli") & {"numpy", "gymnasium", "pydantic", "mhgym"}
+
+
+def imports(folder):
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield node.module
+
+
+def test_imports_run_one_way():
+    outside = {name.partition(".")[0] for name in imports(ROOT / "mhgym")}
+    assert not outside & {"mhgym_agents", "torch", "stable_baselines3", "typer"}
+    solvers = {name for name in imports(ROOT / "mhgym" / "mmkp") if name.startswith("mhgym")}
+    assert {name for name in solvers if not name.startswith("mhgym.mmkp")} == {"mhgym.jit"}
+
+
+def test_version_and_help(cli):
+    assert cli("--version")[:2] == (0, f"mhgym {mhgym.__version__}\n")
+    for command in ("eval", "train", "sweep", "tune", "paper", "play", "trace"):
+        assert f"  {command} " in cli("--help").out
+        assert f"Example: mhgym {command}" in " ".join(cli(command, "--help").out.split())
+    status, out, err = cli("eval", "--episodes", "many")
+    assert (status, out, "--episodes" in err) == (2, "", True)
+
+
+def test_help_names_all_that_there_is(cli):
+    from mhgym_agents import POLICIES
+    from mhgym_agents.training.recipe import STEPS
+
+    for command, names in (("eval", [*POLICIES, *mhgym.SCENARIOS]), ("train", STEPS)):
+        text = "".join(cli(command, "--help").out.split())
+        assert all(name in text for name in names)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    from mhgym.files import atomic_path
+
+    def fail_halfway():
+        with atomic_path(tmp_path / "a.txt") as scratch:
+            scratch.write_text("half")
+            raise OSError("disk full")
+
+    (tmp_path / "a.txt").write_text("old")
+    with pytest.raises(OSError, match="disk full"):
+        fail_halfway()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,76 @@
+"""Record a trajectory for each id, and a sample of each format's version, that has none yet.
+
+What is already in tests/data is never touched: later releases must reproduce and open it.
+"""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import mhgym
+from mhgym_agents import compare, formats, load, train
+from mhgym_agents.loading import SHIPPED
+from mhgym_agents.paper import reproduce
+
+DATA = Path(__file__).parents[1] / "tests" / "data"
+SEED, STEPS = 2, 120
+
+
+def trajectory(env_id: str) -> dict[str, object]:
+    env, actions = gym.make(env_id), np.random.default_rng(SEED).integers(3, size=(STEPS, 4))
+    env.reset(seed=SEED)
+    steps = [env.step(action) for action in actions]
+    return {
+        "seed": SEED,
+        "actions": " ".join("".join(map(str, action)) for action in actions),
+        "rewards": [round(float(step[1]), 9) for step in steps],
+        "observations": {
+            t: steps[t][0].astype(float).round(7).tolist() for t in range(0, STEPS, 10)
+        },
+    }
+
+
+def write_samples(scratch: Path) -> dict[str, list[Path]]:
+    small = {"n_envs": 2, "net_arch": [8]}
+    run = train(scratch / "run", "a2c", steps=900, hyperparameters=small)
+    policies = [scratch / "static.npz"]
+    shutil.copy(SHIPPED / "static-default.npz", policies[0])
+    for algo in ("ppo", "dqn", "sac"):
+        trained = train(scratch / algo, algo, steps=64, hyperparameters=small | {"batch_size": 16})
+        policies.append((trained / "policy.npz").rename(scratch / f"{algo}.npz"))
+    observations = np.random.default_rng(0).random((8, 22)).round(3)
+    actions = {path.name: load(path).predict(observations)[0].tolist() for path in policies}
+    expected = scratch / "expected.json"
+    expected.write_text(json.dumps({"observations": observations.tolist(), "actions": actions}))
+    compare("table1", episodes=2).save(scratch)
+    reproduce(scratch, ["figure7"], quick=True)
+    return {
+        "policy": [*policies, expected],
+        "run": [run / "run.json", run / "policy.npz"],
+        "curve": [run / "curve.csv"],
+        "results": [scratch / "results.json", scratch / "results.csv"],
+        "paper": [scratch / "figure7.csv", scratch / "claims.csv"],
+    }
+
+
+def main() -> None:
+    for scenario in mhgym.SCENARIOS.values():
+        path = DATA / "trajectories" / f"{scenario.env_id}.json"
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(trajectory(scenario.env_id)) + "\n")
+    with tempfile.TemporaryDirectory() as scratch:
+        for kind, files in write_samples(Path(scratch)).items():
+            folder = DATA / "formats" / f"{kind}-v{formats.VERSIONS[kind]}"
+            if not folder.exists():
+                folder.mkdir(parents=True)
+                for file in files:
+                    shutil.copy(file, folder)
+
+
+if __name__ == "__main__":
+    main()
