@@ -165,8 +165,8 @@ class Config(Settings):
     trace_columns: str | None = _field(
         None, "text such as 'time=ts,id=car,x=east,y=north', or None", "Names a CSV's columns."
     )
-    trace_date_order: Literal["dmy", "mdy"] | None = _field(
-        None, "'dmy', 'mdy' or None", "How to read a date such as 01/02/2024."
+    trace_date_order: Literal["dmy", "mdy", "ymd"] | None = _field(
+        None, "'dmy', 'mdy', 'ymd' or None", "How to read a date such as 01/02/2024."
     )
     trace_decimal: Literal[".", ","] | None = _field(
         None, "'.', ',' or None", "The decimal mark, where a CSV leaves it open."
@@ -196,7 +196,7 @@ class Config(Settings):
 
     def replace(self, **changes: Any) -> "Config":
         """A validated copy with some fields changed."""
-        return make_config(self, **changes)
+        return Config(**(stated_fields(self) | changes))
 
 
 ConfigSource = Config | Mapping[str, Any] | PathLike | None

@@ -132,6 +132,8 @@ class Drops:
         The result is the mean of `slots` slots that follow `settle` others. `policy` has a
         `predict` for batches of observations, like those of `mhgym_agents.load`.
         """
+        if not isinstance(settle, int) or settle < 0:
+            raise ValueError(f"settle must be a whole number from 0 up, not {settle!r}")
         self.simulator = Simulator.with_users(self._config, self._users, self._threads)
         batch = self.simulator.batch
         action_type = getattr(policy, "action_type", self._config.action_type)

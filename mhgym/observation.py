@@ -61,7 +61,9 @@ def measure(world: Record, users: Records, c: Capacities, work: Workspace, repor
     report.offered_mbps = offered
     report.served_users = served
     report.users = world.users
-    report.fairness = throughput * throughput / (world.users * squares) if squares > 0.0 else 1.0
+    report.fairness = 1.0 if world.users == 0 else 0.0  # serving nobody must not score as fair
+    if squares > 0.0:
+        report.fairness = throughput * throughput / (world.users * squares)
 
 
 @phase

@@ -34,6 +34,7 @@ class Tape(NamedTuple):
     visits: Records  # (V,) VISIT, period by period
     period_starts: NDArray[np.int64]  # (P + 1,) into visits
     duration_s: float
+    active_s: float  # episodes are placed within this first part
 
 
 @inline
@@ -82,7 +83,8 @@ def replay(params: Record, world: Record, users: Records, tape: Tape) -> bool:
     slots = math.floor(tape.duration_s / step_s * (1 + 1e-12))
     for _ in range(_START_TRIES):
         if world.slot == 0:
-            starts = max(slots - EPISODE_SLOTS, (slots - 1) // 2) + 1
+            active = math.floor(tape.active_s / step_s * (1 + 1e-12))
+            starts = max(active - EPISODE_SLOTS, (active - 1) // 2) + 1
             world.trace_start_slot = int(uniform(world) * starts)
         time_s = min((world.trace_start_slot + world.slot) * step_s, tape.duration_s)
         world.users = _locate(params, tape, time_s, users)

@@ -93,14 +93,15 @@ class Simulator:
     def try_moves(self, moves: NDArray[np.float64]) -> NDArray[np.float64]:
         """(B, T): the throughput that the last slot would have had after each of (T, 4) moves.
 
-        The worlds do not change.
+        The worlds do not change. "refined" stands in for "exact", which would take hours.
         """
+        self._require_start()
         trial = self._trial()
         throughput = np.empty((self.size, len(moves)))
         for t, move in enumerate(moves):
             trial.k[:] = self.batch.k
             trial.moves[:] = move
-            self._run(trial)
+            self._run_compiled(trial)
             throughput[:, t] = trial.reports["throughput_mbps"]
         return throughput
 
@@ -162,7 +163,11 @@ class Simulator:
         self._require_start()
         if self._exact:
             self._run_exact(batch)
-        elif self._crew.size == 1:
+        else:
+            self._run_compiled(batch)
+
+    def _run_compiled(self, batch: Batch) -> None:
+        if self._crew.size == 1:
             run_slots(batch, self._tape, self._workspaces[0], self._refine, 0, self.size)
         else:
             self._crew.run(lambda member: self._run_share(batch, member))

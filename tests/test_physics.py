@@ -51,7 +51,9 @@ def test_every_slot_obeys_the_paper(fields, k, seed):
         assert observation == pytest.approx(reference.observation(slot), abs=1e-6)
         assert info["served_users"] == (slot.route >= 0).sum()
         assert info["offered_mbps"] == pytest.approx(slot.demand_mbps.sum())
-        if reward:
+        if not reward:
+            assert info["fairness"] == (info["users"] == 0)
+        else:
             served = slot.served_mbps
             assert info["fairness"] == pytest.approx(served.mean() ** 2 / (served**2).mean())
 

@@ -76,14 +76,14 @@ def test_lookahead_finds_the_best_of_81_and_disturbs_nothing():
 
 def test_the_search_finds_a_planted_optimum(tmp_path):
     fields = {
-        "users": 40,
+        "users": 10,
         "crowd_share": 1,
         "crowd_spread_m": 5,
         "crowd_start_rc": (0.75, 0),
         "crowd_jump_probability": 0,
-        "backhaul_mbps": 8,
+        "backhaul_mbps": 4,
         "relay_link_mbps": 0,
-        "classes": [{"rate_mbps": 0.25}],
+        "classes": [{"rate_mbps": 0.4}],
     }
     tuned = tune_static(config=fields, episodes=1, out=tmp_path / "k.npz")
     assert tuned.policy.k[0] == 1  # everyone stands at relay 1, behind a backhaul too thin for them

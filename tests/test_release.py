@@ -117,7 +117,8 @@ def test_the_wheel_from_the_source_archive_runs_the_shipped_agent(tmp_path):
     assert sum(name.endswith(".npz") for name in names) == 2 * len(ENV_IDS)
     script = f"""
 import sys
-sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "pygame", "pettingzoo", "distributed"]))
+for extra in ("torch", "stable_baselines3", "pygame", "pettingzoo", "distributed"):
+    sys.modules[extra] = None
 import mhgym, mhgym_agents.cli
 assert mhgym.__file__.startswith({str(site)!r}) and mhgym_agents.__file__.startswith({str(site)!r})
 mhgym_agents.cli.main()

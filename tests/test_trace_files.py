@@ -74,6 +74,10 @@ VARIANTS = {
     "0,é,0.007,7\n20000,é,0.009,7\n",
     "unix": with_times(1700000000, 1700000010, 1700000020),
     "unix ms": with_times(1700000000000, 1700000010000, 1700000020000),
+    "compact ms": with_times(20240131235955000, 20240201000005000, 20240201000015000),
+    "unix and day": with_times("Tue;1700006395", "Wed;1700006405", "Wed;1700006415").replace(
+        "time", "day;time"
+    ),
     "compact": with_times(20240131235955, 20240201000005, 20240201000015),
     "clock": with_times("9:59:55", "10:00:05", "10:00:15"),
     "iso": with_times(
@@ -100,6 +104,7 @@ def test_files_as_people_save_them(parse, name):
     assert (trace.duration_s, len(trace.time_s)) == (20, 4)
 
 
+YEAR_FIRST = with_times("24/01/15 23:59:55", "24/01/16 00:00:05", "24/01/16 00:00:15")
 AMBIGUOUS_DATES = with_times("01/02/2024 23:59:55", "02/02/2024 00:00:05", "02/02/2024 00:00:15")
 
 
@@ -109,6 +114,13 @@ AMBIGUOUS_DATES = with_times("01/02/2024 23:59:55", "02/02/2024 00:00:05", "02/0
         (CLEAN.replace("time,id,x,y", "when,who,u,v"), {"columns": "time=When,id=who,x=u,y=v"}),
         (CLEAN.partition("\n")[2], {"columns": {"time": 1, "id": 2, "x": 3, "y": 4}}),
         (with_times(0, 10_000, 20_000), {"columns": "time=time[ms]"}),
+        (with_times("00:55", "01:05", "01:15"), {"columns": "time=time[min]"}),
+        (YEAR_FIRST, {"date_order": "ymd"}),
+        (VARIANTS["units"], {"columns": "time=1,id=2,x=3,y=4"}),
+        (
+            "# by number\n" + VARIANTS["decimal commas"].partition("\n")[2],
+            {"columns": "time=1,id=2,x=3,y=4"},
+        ),
         (AMBIGUOUS_DATES, {"date_order": "dmy"}),
         (CLEAN.encode("cp850"), {"encoding": "cp850"}),
     ],
@@ -159,6 +171,16 @@ BAD = [
     (with_times(45321.5, 45321.5001, 45321.5002), "spreadsheet's days"),
     (gzip.compress(CLEAN.encode())[:-12], "gzip data is cut off"),
     (CLEAN.encode("utf-16")[:-1], "cut off"),
+    ('time,id,x,y,note\n0,a,1,1,"big\n1,a,2,2,\n2,a,3,3,\n', "line 2: a quote is not closed"),
+    ("time,id,speed,x,y,angle\n1,a,103,200,90\n", "line 2: .*lacks a cell"),
+    ("id,time,x,y,vehicle\nA,0,1,1,car\n", "'id' and 'vehicle' could each"),
+    (
+        "time,id,x,y\n" + "".join(f"{t},a,116.{t},39.9\n" for t in range(30)) + "0,b,0,0\n",
+        "like degrees",
+    ),
+    (YEAR_FIRST, "year could come first"),
+    (with_times(125958, 125959, 130000) + "130001;a;1;1\n", "needs colons"),
+    (with_times("00:58", "00:59", "01:00"), "minutes and seconds"),
     (b"PK\x03\x04...", "workbook"),
     (CLEAN + "9" * 200_000, "line 6: the line is longer than the limit"),
     (SUMO[:-40], "line 6: the XML is cut off"),
@@ -200,6 +222,20 @@ def test_users_come_and_go_and_a_long_gap_is_absence(parse):
         t for t in (-1, 0, 1.5, 2, 3, 499, 500.5, 502) if "007" in parse(text).positions(t)
     ] == [0, 1.5, 2, 500.5]
     assert_at(parse(text, max_gap_s=600), 250, {"007": (250, 0)})
+
+
+@pytest.mark.parametrize(
+    ("name", "mbps"),
+    [("demand", 2), ("Demand KBPS", 0.002), ("rate (kB/s)", 0.016), ("bitrate_Mbit/s", 2)],
+)
+def test_demand_and_its_units(parse, name, mbps):
+    trace = parse(f"t,id,x,y,{name}\n0,a,0,0,2\n1,a,0,0,NA\n2,a,0,0\n")
+    assert trace.demand_mbps == pytest.approx([mbps, np.nan, np.nan], nan_ok=True)
+
+
+def test_sumos_table_keeps_its_persons(parse):
+    header = "timestep_time;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y\n"
+    assert_at(parse(header + "0;1;5;6;;;\n0;;;;1;70;80\n"), 0, {"1": (5, 6), "person:1": (70, 80)})
 
 
 def test_sumo(parse):

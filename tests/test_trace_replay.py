@@ -65,6 +65,16 @@ def test_episodes_start_at_seeded_offsets_and_end_with_the_trace():
     assert len(set(lengths)) > 2
 
 
+def test_episodes_avoid_the_tail_in_which_ns2_stragglers_arrive(tmp_path):
+    lines = [f"$node_({n}) set {axis}_ 0" for n in range(3) for axis in "XY"]
+    lines += [f'$ns_ at 500 "$node_({n}) setdest 100 0 {v}"' for n, v in enumerate((9, 9, 0.001))]
+    (tmp_path / "setdest").write_text("\n".join(lines))
+    env = make(trace=tmp_path / "setdest")
+    for seed in range(20):
+        env.reset(seed=seed)
+        assert env.simulator.batch.worlds["trace_start_slot"][0] < 320
+
+
 def test_the_cell_is_centred_on_most_records_and_a_changed_file_is_read_again(tmp_path):
     path = tmp_path / "two.csv"
     for town in (7, 12):

@@ -111,6 +111,22 @@ def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path):
         assert compare(pattern, episodes=3).results[0].runs_mbps == results[2]["runs_mbps"]
 
 
+def test_different_agents_in_one_folder_are_not_pooled(cli, tmp_path):
+    assert "--policy ./ppo" in cli("train", "--steps", 64, *SMALL_FLAGS, "--out", "ppo").out
+    assert "for your run, write ./ppo" in cli("eval", "--episodes", 1, "--policy", "ppo").err
+    train(tmp_path / "other", "a2c", steps=64, seed=1)
+    assert [len(result.runs_mbps) for result in compare(tmp_path, episodes=1).results] == [1, 1]
+
+
+def test_a_run_does_not_resume_on_a_changed_trace(tmp_path):
+    trace = tmp_path / "walk.csv"
+    trace.write_text("t,id,x,y\n0,a,0,0\n50,a,99,0\n")
+    train(tmp_path / "r", config={"trace": trace}, steps=64, hyperparameters=SMALL)
+    trace.write_text("t,id,x,y\n0,a,0,0\n50,a,55,0\n")
+    with pytest.raises(ValueError, match="has changed"):
+        resume(tmp_path / "r", steps=500)
+
+
 def test_neighbouring_seeds_train_on_different_traffic():
     recipes = [make_recipe("ppo", "default", None, None, seed, SMALL) for seed in (0, 1)]
     first = np.vstack([new_model(r, r.env_config()).env.venv.reset() for r in recipes])

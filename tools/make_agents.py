@@ -1,4 +1,4 @@
-"""Make the shipped policies. Run `make agents`, or `python tools/make_agents.py [static|ppo]...`."""
+"""Make the shipped policies. Run `make agents`, or `python tools/make_agents.py static|ppo`."""
 
 import shutil
 import sys

@@ -8,6 +8,8 @@ import re
 import sys
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -136,6 +138,7 @@ class ObjectPolicy(Policy):
     def _probe(self) -> None:
         """Find out, before any long work, whether it takes one observation or only a batch."""
         observations = np.full((1, OBSERVATION_SIZE), 0.5, np.float32)
+        self.begin(None, 0)
         try:
             self.moves(observations)
         except ValueError as error:
@@ -149,7 +152,16 @@ class ObjectPolicy(Policy):
     def begin(self, env: Any, seed: int) -> None:
         self._state, self._first = None, True
         if callable(getattr(self._target, "reset", None)):
-            self._target.reset()
+            with self._blamed():
+                self._target.reset()
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise ValueError(f"the policy {self._name} failed: {cause}") from error
 
     def moves(self, observations: Observations) -> Moves:
         return np.vstack([self._move(observation) for observation in observations])
@@ -162,15 +174,11 @@ class ObjectPolicy(Policy):
         }
         keywords = {key: value for key, value in offered.items() if key in self._keywords}
         self._first = False
-        try:
+        with self._blamed():
             action = self._call(observation[None] if self._wants_batch else observation, **keywords)
             if isinstance(action, tuple) and len(action) == 2:
                 action, self._state = action
             return actions.decode(np.squeeze(action), self._own_type, single=True)
-        except Exception as error:
-            raise ValueError(
-                f"the policy {self._name} failed: {type(error).__name__}: {error}"
-            ) from error
 
 
 def adapt(target: Any, name: str, action_type: str) -> Policy:

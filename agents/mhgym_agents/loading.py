@@ -1,6 +1,7 @@
 """From a name or a path to a policy."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from mhgym.scenarios import find_scenario
 from mhgym_agents import adapters, baselines
 from mhgym_agents.policy import Policy
 from mhgym_agents.policy_file import read_policy
-from mhgym_agents.training.run import Run
+from mhgym_agents.training.run import RUN_FILE, Run
 
 POLICIES = ("random", "table1", "hold", "static", "ppo", "lookahead")
 
@@ -64,6 +65,8 @@ def find_policy(
 ) -> Policy:
     """The policy with its own action type; `action_type` is assumed where it states none."""
     find_scenario(scenario)
+    if name in POLICIES and Path(name, RUN_FILE).exists():
+        warnings.warn(f"{name} is the built-in policy; for your run, write ./{name}", stacklevel=2)
     if name in _RULES:
         return _RULES[str(name)]()
     if name in FITTED:

@@ -1,12 +1,14 @@
 """Which column of a table is which, and in what unit."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
+
+from mhgym.traces import units
 
 HINT = (
     "name the columns with trace_columns (--trace-columns), as in 'time=ts,id=car,x=east,y=north'"
 )
+UNIT_HINT = "give the unit with trace_columns (--trace-columns), as in 'time=NAME[ms]'"
 
 
 def _names(*groups: str) -> list[set[str]]:
@@ -26,7 +28,7 @@ _NAMES = {
         "t ts timestep seconds secs sec",
     ),
     "date": _names("date day"),
-    "id": _names(" ".join(f"{owner}id" for owner in _OWNERS.split()), _OWNERS, "id uid", "name"),
+    "id": _names(" ".join(f"{owner}id" for owner in _OWNERS.split()), f"{_OWNERS} id uid", "name"),
     "x": _names(
         "x posx xpos positionx xposition xcoord xcoordinate vehiclex personx localx easting east"
     ),
@@ -36,30 +38,6 @@ _NAMES = {
     "lat": _names("lat latitude gpslat gpslatitude locationlat"),
     "lon": _names("lon lng long longitude gpslon gpslng gpslongitude locationlong"),
     "demand": _names("demand datarate bitrate", "rate traffic"),
-}
-
-
-def _units(**factors: float) -> dict[str, float]:
-    return {name: factor for names, factor in factors.items() for name in names.split("_")}
-
-
-_LENGTHS = _units(m_meter_meters_metre_metres=1, km=1000, cm=0.01, mm=0.001, ft_feet=0.3048)
-_DEGREES = _units(deg_degree_degrees=1)
-_UNITS = {
-    "time": _units(
-        s_sec_secs_seconds_utc=1,
-        ms_millis=1e-3,
-        us=1e-6,
-        ns=1e-9,
-        min_minutes=60,
-        h_hours=3600,
-        d_days=86_400,
-    ),
-    "x": _LENGTHS,
-    "y": _LENGTHS,
-    "lat": _DEGREES,
-    "lon": _DEGREES,
-    "demand": _units(mbps_mbs_mbits=1, kbps_kbs_kbits=1e-3, bps_bs_bits=1e-6, gbps_gbs_gbits=1e3),
 }
 
 
@@ -93,40 +71,33 @@ def parse_option(columns: str | Mapping[str, str | int] | None) -> dict[str, str
     return named
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(
-        r"[^\W_]+",
-        re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower().replace("/", "").replace("µ", "u"),
-    )
-
-
-def _stem_and_unit(role: str, name: str) -> tuple[str, float | None]:
-    words = _words(name)
-    if len(words) > 1 and words[-1] in _UNITS.get(role, {}):
-        return "".join(words[:-1]).removesuffix("in" if words[-2] == "in" else ""), _UNITS[role][
-            words[-1]
-        ]
-    return "".join(words), None
-
-
 def _named_place(role: str, wanted: str, header: list[str]) -> Place | None:
-    """A column by its name or its number, and a unit in brackets may follow either."""
-    folded = [name.strip().casefold() for name in header]
+    """A column by its name or its number. A unit in brackets may follow either."""
+    folded = [name.casefold() for name in header]
     bare, _, suffix = wanted.removesuffix("]").rpartition("[")
-    for name, unit in (
-        (wanted, None),
-        (bare.strip(), _UNITS.get(role, {}).get("".join(_words(suffix)))),
-    ):
-        if name is wanted or unit is not None:
-            if name and name.casefold() in folded:
-                return Place(folded.index(name.casefold()), unit or _stem_and_unit(role, name)[1])
-            if name.isdecimal() and 1 <= int(name) <= len(header):
-                return Place(int(name) - 1, unit)
+    readings: list[tuple[str, float | None]] = [(wanted, None)]
+    if bare and (stated := units.unit_named(role, suffix)):
+        readings.append((bare.strip(), stated))
+    for name, unit in readings:
+        if name.isdecimal() and 1 <= int(name) <= len(header):
+            index = int(name) - 1
+        elif name.casefold() in folded:
+            index = folded.index(name.casefold())
+        else:
+            continue
+        return Place(index, unit or units.stem_and_unit(role, header[index])[1])
     return None
 
 
+def person_twins(header: list[str]) -> dict[int, int]:
+    """SUMO's tables list persons in columns of their own: each vehicle_ column's person_ one."""
+    folded = [name.lower() for name in header]
+    twins = {i: name.replace("vehicle_", "person_") for i, name in enumerate(folded)}
+    return {i: folded.index(t) for i, t in twins.items() if t != folded[i] and t in folded}
+
+
 def _guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place]:
-    parts = {i: _stem_and_unit(role, name) for i, name in enumerate(header) if i not in taken}
+    parts = {i: units.stem_and_unit(role, name) for i, name in enumerate(header) if i not in taken}
     for group in _NAMES[role]:
         if found := [Place(i, unit) for i, (stem, unit) in parts.items() if stem in group]:
             return found
@@ -137,6 +108,7 @@ def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
     """The places of time, id, and x and y or lat and lon; and of date and demand, if present."""
     stated = {role: _named_place(role, name, header) for role, name in named.items()}
     taken = {place.index for place in stated.values() if place is not None}
+    taken |= set(person_twins(header).values())
     found = {role: _guessed_places(role, header, taken) for role in _NAMES if role not in named}
     found |= {role: [] if place is None else [place] for role, place in stated.items()}
     score = sum(map(bool, found.values()))
@@ -152,7 +124,11 @@ def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
         if not found[role] and (role in needed or role in named):
             missing = f"named {named[role]!r}" if role in named else f"for the {role}"
             raise HeaderError(f"there is no column {missing} among {header!r:.200}; {HINT}", score)
-    unread = [name for name in header if _words(name)[:1] == ["demand"]]
+        if found[role] and found[role][0].unit is None:
+            name = header[found[role][0].index]
+            if units.has_unknown_unit(role, name):
+                raise HeaderError(f"the unit of {name!r} is unknown; {UNIT_HINT}", score)
+    unread = [name for name in header if units.words(name)[:1] == ["demand"]]
     if unread and not found["demand"]:
-        raise HeaderError(f"the unit of {unread[0]!r} is unknown; {HINT}", score)
+        raise HeaderError(f"the unit of {unread[0]!r} is unknown; {UNIT_HINT}", score)
     return {role: found[role][0] for role in [*needed, "date", "demand"] if found[role]}

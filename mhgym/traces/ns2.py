@@ -38,16 +38,27 @@ class _Waypoint(NamedTuple):
 
 def read_ns2(file: TextFile) -> Records:
     """Nodes never leave. The trace ends with its last order, or when the last node arrives."""
-    paths = {node: _walk(file.path, node, orders) for node, orders in _read_orders(file).items()}
+    script = _read_orders(file)
+    paths = {node: _walk(file.path, node, orders) for node, orders in script.items()}
     if not paths:
         raise FileError(file.path, None, "no node is given a position")
-    end_s = max(path[-1].time_s for path in paths.values())
+    arrivals_s = [path[-1].time_s for path in paths.values()]
+    end_s, last_order_s = max(arrivals_s), max(orders[-1].time_s for orders in script.values())
+    active_s = max(last_order_s, float(np.median(arrivals_s)))
     for path in paths.values():
         _extend(path, path[-1]._replace(time_s=end_s))
     table = np.array([waypoint for path in paths.values() for waypoint in path])
     ids = [node for node, path in paths.items() for _ in path]
     lines = table[:, 1].astype(int).tolist()
-    return Records(lines, ids, table[:, 0], table[:, 2:], False, long_gap=(math.inf, 0.0))
+    return Records(
+        lines,
+        ids,
+        table[:, 0],
+        table[:, 2:],
+        False,
+        long_gap=(math.inf, 0.0),
+        active_until_s=active_s,
+    )
 
 
 def _read_orders(file: TextFile) -> dict[str, list[_Order]]:

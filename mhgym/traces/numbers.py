@@ -75,7 +75,7 @@ def customary_mark(column: Column, delimiter: str) -> str:
 
 
 def parse_numbers(column: Column, mark: str, *, optional: bool = False) -> Floats:
-    """The column's values. With `optional`, an empty cell is NaN."""
+    """The column's values. With `optional`, an empty cell or NA is NaN."""
     cells = column.cells
     if mark == "." or not any("." in cell for cell in cells):
         try:
@@ -89,7 +89,7 @@ def parse_numbers(column: Column, mark: str, *, optional: bool = False) -> Float
     def careful(cell: str) -> float:
         if pattern.fullmatch(tidy := _tidy(cell)):
             return float(tidy.translate(plain))
-        if optional and not tidy:
+        if optional and tidy.lower() in ("", "na", "n/a", "nan", "null"):
             return np.nan
         if is_number(cell):
             raise column.error(cell, f"does not use the decimal mark {mark!r} of the other rows")

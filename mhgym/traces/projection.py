@@ -49,6 +49,7 @@ class Projection:
         return np.asarray(np.linalg.norm(offsets, axis=1, keepdims=True) * directions)
 
 
-def looks_like_degrees(xy: Floats) -> bool:
-    """Whether x and y, read as metres, would put a whole trace into one square metre."""
-    return bool(1 < np.abs(xy).max() <= 180 and 0 < np.ptp(xy, axis=0).max() < 1)
+def looks_like_degrees(xy: Floats, strays: float = 0.0) -> bool:
+    """Whether x and y, as metres, would put all but the strays at each end into a square metre."""
+    low, high = np.quantile(xy, [strays, 1 - strays], axis=0, method="nearest")
+    return bool(1 < np.abs([low, high]).max() <= 180 and 0 < (high - low).max() < 1)

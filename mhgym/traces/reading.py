@@ -37,13 +37,13 @@ def read(
         columns: a CSV's columns where the guess fails, by name or by number from 1, as in
             "time=ts,id=car,x=east,y=north". The roles are time, date, id, x, y, lat, lon and
             demand. A unit may follow, as in "time=ts[ms]".
-        date_order: "dmy" or "mdy", for dates such as 01/02/2024.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2024.
         decimal: "." or ",", for numbers such as 1,234.
         encoding: for a file in a code page other than Windows-1252.
         max_gap_s: a user is absent between records further apart than this.
     """
-    if date_order not in (None, "dmy", "mdy"):
-        raise ValueError(f"date_order must be 'dmy' or 'mdy', not {date_order!r}")
+    if date_order not in (None, "dmy", "mdy", "ymd"):
+        raise ValueError(f"date_order must be 'dmy', 'mdy' or 'ymd', not {date_order!r}")
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if max_gap_s is not None and not (isinstance(max_gap_s, Real) and max_gap_s > 0):

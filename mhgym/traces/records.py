@@ -30,6 +30,7 @@ class Records(NamedTuple):
     demand_mbps: Floats | None = None  # (R,)
     # A gap is long if it exceeds both this many seconds and this many usual intervals.
     long_gap: tuple[float, float] = (60.0, 10.0)
+    active_until_s: float = np.inf  # on the file's clock; see `Trace.active_s`
 
 
 def check_count(path: Path, line: int, count: int) -> None:
@@ -67,6 +68,7 @@ def assemble(path: Path, records: Records, max_gap_s: float | None) -> Trace:
         visit_first=first,
         visit_last=last,
         max_gap_s=max_gap_s,
+        active_s=float(min(time_s.max(), records.active_until_s - records.time_s.min())),
         projection=projection,
     )
 

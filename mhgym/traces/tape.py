@@ -75,7 +75,7 @@ def _load(config: Config, version: object) -> tuple[Tape, int, float]:
     )
     visits["start_s"], visits["end_s"] = starts, ends
     return (
-        Tape(waypoints, *_index(visits, trace.duration_s, most), trace.duration_s),
+        Tape(waypoints, *_index(visits, trace.duration_s, most), trace.duration_s, trace.active_s),
         most,
         placement.cell_radius_m,
     )

@@ -6,11 +6,14 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from mhgym.textfiles import FileError
 from mhgym.traces.numbers import Column, Floats, is_number
 
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d(?:[0-5]\d)?)")
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d)(?:([0-5]\d)(?:[.,](\d+)|(\d{3}))?)?"
+)
 _MOMENT = re.compile(
     r"(?:(?P<day>.*?)[ T,]+)??(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?",
@@ -24,22 +27,44 @@ def holds_counts(column: Column) -> bool:
     return is_number(column.cells[0]) and not all(map(_COMPACT.fullmatch, column.cells))
 
 
-def counts_to_seconds(column: Column, counts: Floats) -> Floats:
+def join(dates: Column, clocks: Column) -> Column:
+    """A date column and a time column as one, unless the times need no date."""
+    first = clocks.cells[0].strip()
+    if holds_counts(clocks) and not re.match(r"\d{9}", first):  # too small for Unix time
+        for day in list(dict.fromkeys(dates.cells))[1:2]:
+            raise dates.error(day, "starts a second day, but the times are plain numbers")
+    if not re.match(r"\d+:", first):
+        return clocks
+    cells = zip(dates.cells, clocks.cells, strict=True)
+    return clocks._replace(cells=[f"{day.strip()} {clock.strip()}" for day, clock in cells])
+
+
+def _ambiguous(column: Column, doubt: str, fix: str) -> FileError:
+    option = f"trace_columns='time={column.name}[{fix}]' (--trace-columns)"
+    return column.error(column.cells[0], f"may be {doubt}; give the unit, as in {option}")
+
+
+def counts_to_seconds(column: Column, counts: Floats, dated: bool) -> Floats:
     """Counts with no stated unit are seconds, unless only Unix milliseconds or finer are so big."""
-    least = np.abs(counts).min()
-    if least > 25_000 and counts.max() < 80_000 and len(distinct := np.unique(counts)) > 1:
-        step = np.median(np.diff(distinct))
-        if step < 0.005 or "date" in column.name.lower():
-            raise column.error(
-                column.cells[0],
-                "may be seconds or a spreadsheet's days; give the unit, as in "
-                f"trace_columns='time={column.name}[d]' (--trace-columns)",
-            )
+    distinct = np.unique(counts)
+    steps, least = np.diff(distinct), np.abs(distinct).min()
+    if len(steps) and least > 25_000 and distinct[-1] < 80_000:
+        usual = np.median(steps)
+        if usual < 0.045 or "date" in column.name.lower():
+            raise _ambiguous(column, "seconds or a spreadsheet's days", "d")
+    on_clock = (distinct % 100 < 60) & (distinct % 10_000 < 6000) & (distinct < 240_000)
+    if len(steps) and least >= 10_000 and on_clock.all():
+        skips_to_next_minute = steps.max() > 40 > np.median(steps)
+        if dated or skips_to_next_minute:
+            raise _ambiguous(column, "seconds, or a clock time that needs colons", "s")
     return counts / next((unit for unit in (1e9, 1e6, 1e3) if least > 1e8 * unit), 1.0)
 
 
-def moments_to_seconds(column: Column, date_order: str | None) -> Floats:
-    """Dates and clock times, as seconds from an arbitrary origin."""
+def moments_to_seconds(column: Column, date_order: str | None, unit: float | None = None) -> Floats:
+    """Dates and clock times, as seconds from an arbitrary origin.
+
+    `unit` is that of the first field of a time such as 00:58.
+    """
     texts = list(dict.fromkeys(column.cells))
     days, clocks, zoned = zip(*(_split(column, text) for text in texts), strict=True)
     for flags, part in ((zoned, "a time zone"), ([day != "" for day in days], "a date")):
@@ -47,6 +72,11 @@ def moments_to_seconds(column: Column, date_order: str | None) -> Floats:
             odd = texts[list(flags).index(not flags[0])]
             raise column.error(odd, f"differs from the first row in whether it has {part}")
     seconds = np.array(clocks)
+    if not days[0] and all(re.fullmatch(r"\s*\d+:\d\d\s*", text) for text in texts):
+        if unit in (60, 3600):
+            seconds *= unit / 3600
+        elif seconds.min() < 3600 or seconds.max() > _DAY_S:
+            raise _ambiguous(column, "hours and minutes, or minutes and seconds", "min")
     if days[0]:
         numbers = _day_numbers(column, dict(zip(days[::-1], texts[::-1], strict=True)), date_order)
         seconds += _DAY_S * np.array([numbers[day] for day in days])
@@ -62,7 +92,7 @@ def _split(column: Column, cell: str) -> tuple[str, float, bool]:
     """A moment's day as written, its seconds into that day in UTC, and whether it names a zone."""
     text = cell.strip()
     if compact := _COMPACT.fullmatch(text):
-        text = f"{compact[1]}T{compact[2]}"
+        text = f"{compact[1]}T{compact[2]}{compact[3] or '00'}.{compact[4] or compact[5] or 0}"
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
         zoned = moment.tzinfo is not None
@@ -108,6 +138,13 @@ def _day_numbers(column: Column, cells: dict[str, str], date_order: str | None) 
             "is ambiguous: day and month could be either way round; "
             "set trace_date_order (--trace-date-order) to dmy or mdy",
         )
+    year_first = [_day_number(day, "ymd") or 0 for day in cells]
+    if not date_order and all(year_first) and np.ptp(year_first) < max(readings[0].values()):
+        raise column.error(
+            next(reversed(cells.values())),
+            "is ambiguous: the year could come first or last; "
+            "set trace_date_order (--trace-date-order) to ymd, dmy or mdy",
+        )
     return readings[0]
 
 
@@ -116,7 +153,7 @@ def _day_number(text: str, order: str) -> int | None:
     if found is None:
         return None
     first, separator, second, third = found.groups()
-    if len(first) == 4 and first.isdigit():
+    if first.isdigit() and (len(first) == 4 or order == "ymd"):
         year, month, day = first, second, third
     elif first.isalpha() or (second.isdigit() and order == "mdy" and separator != "."):
         month, day, year = first, second, third

@@ -27,6 +27,7 @@ class Trace:
     visit_first: NDArray[np.int64]  # (V,) its first record
     visit_last: NDArray[np.int64]  # (V,) its last record
     max_gap_s: float
+    active_s: float  # the duration, less an ns-2 file's tail in which stragglers arrive
     projection: Projection | None  # where the file gave latitude and longitude
 
     @property

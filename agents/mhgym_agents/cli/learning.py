@@ -48,7 +48,7 @@ def train(
     scenario = scenarios[0] if scenarios else None
     hyperparameters = assignments("--hyper", hyper)
     folder = out or Path("runs", f"{scenario or 'default'}-{algo or 'ppo'}-{seed or 0}")
-    quoted = shlex.quote(str(folder))
+    quoted = shlex.quote(f"./{folder}" if str(folder) in mhgym_agents.POLICIES else str(folder))
     try:
         with working() as progress:
             if resume:

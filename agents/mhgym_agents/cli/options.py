@@ -80,7 +80,7 @@ def _environment(
         str | None, option("Name a CSV's columns: time=ts,id=car,x=east,y=north.", metavar="MAP")
     ] = None,
     trace_date_order: Annotated[
-        str | None, option("How to read 01/02/2024.", metavar="dmy|mdy")
+        str | None, option("How to read 01/02/2024.", metavar="dmy|mdy|ymd")
     ] = None,
     trace_decimal: Annotated[str | None, option("A CSV's decimal mark.", metavar=".|,")] = None,
     trace_encoding: Annotated[

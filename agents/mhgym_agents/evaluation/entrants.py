@@ -84,7 +84,17 @@ def load_entrants(
         return find_policy(spec, scenario, action_type, normalisers.get(spec))
 
     entrants = [Entrant(name, [member(spec) for spec in group]) for name, group in specs.items()]
-    return entrants + _pools(entrants)
+    return [part for entrant in entrants for part in _by_recipe(entrant)] + _pools(entrants)
+
+
+def _by_recipe(entrant: Entrant) -> list[Entrant]:
+    """Runs with other settings are other agents, even where they share a folder."""
+    groups: dict[str, list[Policy]] = defaultdict(list)
+    for member in entrant.members:
+        groups[member.training[0] if member.training else "others"].append(member)
+    if len(groups) == 1:
+        return [entrant]
+    return [Entrant(f"{entrant.name}: {recipe}", group) for recipe, group in groups.items()]
 
 
 def _pools(entrants: list[Entrant]) -> list[Entrant]:

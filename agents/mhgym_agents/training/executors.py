@@ -1,5 +1,6 @@
 """Where a sweep's jobs run: on this machine, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager
@@ -42,6 +43,8 @@ def cluster(address: str) -> Iterator[Executor]:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
     def execute(jobs: Sequence[Job]) -> Iterator[tuple[int, Any]]:
+        if jobs and not client.nthreads():
+            warnings.warn(f"the scheduler at {address} has no workers; waiting", stacklevel=2)
         positions = {client.submit(run_job, job, pure=False): i for i, job in enumerate(jobs)}
         for future in distributed.as_completed(list(positions), loop=client.loop):
             yield positions.pop(future), future

@@ -72,6 +72,7 @@ class Recipe:
     steps: int
     seed: int
     hyperparameters: dict[str, Any]
+    trace_sha256: str | None = None  # of the file that the config names
 
     def env_config(self) -> Config:
         return Config(**self.config)
@@ -140,7 +141,15 @@ def make_recipe(
         positive_integer("steps", STEPS[algo] if steps is None else steps),
         check_seed(seed),
         chosen,
+        trace_digest(settings),
     )
+
+
+def trace_digest(config: Config) -> str | None:
+    if config.trace is None or not Path(config.trace).is_file():
+        return None  # the trace's reader says what is wrong
+    with open(config.trace, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _check(algo: str, name: str, value: Any) -> None:

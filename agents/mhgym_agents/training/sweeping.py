@@ -109,7 +109,9 @@ def _is_finished(folder: Path, recipe: Recipe) -> bool:
         return False
     run = Run.open(folder)
     if run.recipe != recipe:
-        raise ValueError(f"{folder} holds a run with other settings; sweep into another folder")
+        raise ValueError(
+            f"{folder} holds a run with other settings or another trace; sweep into another folder"
+        )
     run.finished_policy()
     return True
 

@@ -14,7 +14,7 @@ from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.simulator import Simulator
 from mhgym_agents import formats
 from mhgym_agents.progress import Progress, silent
-from mhgym_agents.training.recipe import Recipe, make_recipe
+from mhgym_agents.training.recipe import Recipe, make_recipe, trace_digest
 from mhgym_agents.training.run import TENSORBOARD, Run, check_vacant
 
 
@@ -75,6 +75,8 @@ def resume(out: PathLike, *, steps: int | None = None, progress: Progress = sile
     if run.finished:
         return run.folder
     require("train", "training")
+    if trace_digest(run.recipe.env_config()) != run.recipe.trace_sha256:
+        raise ValueError(f"the run's trace {run.recipe.config['trace']} has changed or is gone")
     writable_folder(run.folder)
     from mhgym_agents.training.models import new_model, restore_model
 

@@ -1,0 +1,119 @@
+"""Cutting a table's text into columns: its header, its delimiter, and the rows that count."""
+
+import csv
+import itertools
+import sys
+import unicodedata
+from array import array
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from mhgym.textfiles import FileError, TextFile
+from mhgym.traces.header import HINT, HeaderError, Place, find_columns, person_twins
+from mhgym.traces.numbers import Column, is_number
+from mhgym.traces.records import check_count
+
+_DELIMITERS = ";\t|,"  # the comma last, since it may be the others' decimal mark
+_HEADER_SEARCH_LINES = 200
+_JUNK = "\ufeff\x1a\u200b\u00a0 \t\n"
+
+
+class Layout(NamedTuple):
+    lines_above: int  # before the first row of data
+    delimiter: str
+    header: list[str]
+    places: dict[str, Place]
+
+
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
+    """The first line that a delimiter splits into the columns that a trace needs.
+
+    Spaces come last, since a title such as "time, id, x and y of cars" splits at them too.
+    """
+    lines = list(itertools.islice(file.open(), _HEADER_SEARCH_LINES))
+    texts = [(n, line.lstrip("\ufeff#").strip("\n ")) for n, line in enumerate(lines, 1)]
+    if any(name[0].isdecimal() for name in named.values()):  # any line would pass as a header
+        texts = [(n, text) for n, text in texts if not lines[n - 1].startswith("#")]
+    closest, failure = (-1, 0), FileError(file.path, None, f"there is no header; {HINT}")
+    for delimiters in (_DELIMITERS, " "):
+        for (number, text), delimiter in itertools.product(texts, delimiters):
+            if not text.strip(_JUNK):
+                continue
+            header = [cell.strip(_JUNK) for cell in next(_rows(iter([text]), delimiter))]
+            try:
+                places = find_columns(header, named)
+            except HeaderError as error:
+                if (closeness := (error.roles, len(header) * (delimiter != " "))) > closest:
+                    closest, failure = closeness, FileError(file.path, number, str(error))
+                continue
+            if is_number(header[places["x" if "x" in places else "lat"].index]):  # no header
+                header, number = [f"column {i + 1}" for i in range(len(header))], number - 1
+            return Layout(number, delimiter, header, places)
+        if closest[0] >= 3:
+            break
+    raise failure
+
+
+def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
+    text = file.open()
+    rows: Any = _rows(itertools.islice(text, layout.lines_above, None), layout.delimiter)
+    lines = array("q")
+    found = {
+        role: Column(file.path, layout.header[place.index], [], lines)
+        for role, place in layout.places.items()
+    }
+    sinks = [(found[role].cells.append, place.index) for role, place in layout.places.items()]
+    width, id_index, id_name = len(layout.header), layout.places["id"].index, found["id"].name
+    line = layout.lines_above
+    try:
+        for row in rows:
+            first, line = line + 1, layout.lines_above + rows.line_num
+            if line > first and any(
+                part.count(layout.delimiter) >= 3 for cell in row for part in cell.split("\n")[1:]
+            ):
+                raise FileError(file.path, first, "a quote is not closed, and swallows later rows")
+            ordinary = len(row) == width and row[id_index].strip() and row[id_index] != id_name
+            if not ordinary or row[0].startswith(("#", "\ufeff")):
+                row = _unusual_row(file, layout, line, row)
+                if row is None:
+                    continue
+            row[id_index] = sys.intern(unicodedata.normalize("NFC", row[id_index].strip(_JUNK)))
+            for append, index in sinks:
+                append(row[index])
+            lines.append(line)
+            check_count(file.path, line, len(lines))
+    except csv.Error as error:
+        raise FileError(file.path, line + 1, f"a quote is not closed, or {error}") from None
+    if not lines:
+        raise FileError(file.path, layout.lines_above, "no records follow the header")
+    return found
+
+
+def _unusual_row(file: TextFile, layout: Layout, line: int, row: list[str]) -> list[str] | None:
+    """The row at the header's width, or None if it holds no record."""
+    cells, width = [cell.strip(_JUNK) for cell in row], len(layout.header)
+    padded = cells[:width] + [""] * (width - len(cells))
+    twins = person_twins(layout.header) if not padded[layout.places["id"].index] else {}
+    for vehicle, person in twins.items():  # a person may share a vehicle's id
+        prefix = "person:" if vehicle == layout.places["id"].index and padded[person] else ""
+        padded[vehicle] = prefix + padded[person]
+    blank = not any(padded[p.index] for r, p in layout.places.items() if r not in ("time", "date"))
+    if not any(cells) or padded == layout.header or (blank and len(cells) == width):
+        return None  # empty, the header again, or a time step in which nobody is present
+    if cells[0].startswith("#") and (blank or len(cells) != width):
+        return None
+    ends_file = not file.content[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
+    optional = layout.places["demand"].index if "demand" in layout.places and not ends_file else -1
+    if any(cells[width:]):
+        cause = "a decimal comma needs quotes, or semicolons between the columns"
+    elif any(layout.header[i] and i != optional for i in range(len(cells), width)):
+        cause = "the row is cut off, or lacks a cell"
+    else:
+        return padded
+    raise FileError(file.path, line, f"found {len(cells)} fields for {width} columns: {cause}")
