@@ -60,6 +60,11 @@ def same_demand(users: int) -> dict[str, Any]:
     return {"users": users, "classes": classes}
 
 
+def painter() -> Callable[[], float]:
+    """Like `stepper`, for a step and its frame."""
+    return stepper(gym.wrappers.RenderCollection(gym.make(ENV_ID, render_mode="rgb_array")), 4)
+
+
 def first_step_s(cache: str) -> float:
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     return float(subprocess.check_output([sys.executable, "-c", FIRST_STEP], env=environment))
@@ -96,6 +101,7 @@ def main() -> None:
         "256 envs, 2 threads": stepper(gym.make_vec(ENV_ID, 256, threads=2), 40),
         "700 users": stepper(gym.make(ENV_ID, **same_demand(700)), 200),
         "7,000 users": stepper(gym.make(ENV_ID, **same_demand(7000)), 200),
+        "with a rendered frame": painter(),
     }
     if find_spec("mobile_env"):
         contestants["mobile-env"] = stepper(gym.make("mobile_env:mobile-medium-central-v0"), 20)

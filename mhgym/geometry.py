@@ -30,7 +30,9 @@ def in_sectors(x_m: Any, y_m: Any, cell_radius_m: float) -> Any:
 
 def sector_corners_m(cell_radius_m: float) -> NDArray[np.float64]:
     """(4, 2): BS1, the shared edge's lower end, BS2, and the edge's upper end."""
-    return np.asarray(cell_radius_m * np.array([[0, 0], [APOTHEM_RC, -0.5], [SQRT3, 0], [APOTHEM_RC, 0.5]]))
+    return np.asarray(
+        cell_radius_m * np.array([[0, 0], [APOTHEM_RC, -0.5], [SQRT3, 0], [APOTHEM_RC, 0.5]])
+    )
 
 
 def transmitters_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np.float64]:
