@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from typing import Any
 
@@ -60,6 +61,13 @@ def same_demand(users: int) -> dict[str, Any]:
     return {"users": users, "classes": classes}
 
 
+def unshared() -> Callable[[], float]:
+    """Two batches of 128 on two threads that never wait for each other: the machine's ceiling."""
+    halves = [stepper(gym.make_vec(ENV_ID, 128), 40) for _ in range(2)]
+    pool = ThreadPoolExecutor(2)
+    return lambda: 1 / sum(1 / seconds for seconds in pool.map(lambda play: play(), halves))
+
+
 def painter() -> Callable[[], float]:
     """Like `stepper`, for a step and its frame."""
     return stepper(gym.wrappers.RenderCollection(gym.make(ENV_ID, render_mode="rgb_array")), 4)
@@ -99,6 +107,8 @@ def main() -> None:
         "single": stepper(gym.make(ENV_ID), 2000),
         "256 envs, 1 thread": stepper(gym.make_vec(ENV_ID, 256), 20),
         "256 envs, 2 threads": stepper(gym.make_vec(ENV_ID, 256, threads=2), 40),
+        "128 envs, 1 thread": stepper(gym.make_vec(ENV_ID, 128), 40),
+        "two such batches at once": unshared(),
         "700 users": stepper(gym.make(ENV_ID, **same_demand(700)), 200),
         "7,000 users": stepper(gym.make(ENV_ID, **same_demand(7000)), 200),
         "with a rendered frame": painter(),
@@ -116,6 +126,7 @@ def main() -> None:
         ("one gym.make step over CartPole's", "single", "CartPole-v1"),
         ("a step in a 256-env batch over CartPole's", "256 envs, 2 threads", "CartPole-v1"),
         ("speed of two threads over one", "256 envs, 1 thread", "256 envs, 2 threads"),
+        ("  this machine's ceiling for that", "128 envs, 1 thread", "two such batches at once"),
         ("time for 7,000 users over 700", "7,000 users", "700 users"),
         ("speed over mobile-env, single", "mobile-env", "single"),
         ("speed over mobile-env, batched", "mobile-env", "256 envs, 2 threads"),

@@ -14,7 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.runtime import rtsys
-from numba.extending import register_jitable
+from numba.core.typing import signature
+from numba.extending import intrinsic, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -79,6 +80,17 @@ def phase(function: F) -> F:
 def summing(function: F) -> F:
     """Like `phase`, but the compiler may reorder the function's sums to vectorise them."""
     return cast(F, register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def fetch_and_add(typing_context: Any, counter: Any, amount: Any) -> Any:
+    """In compiled code: add `amount` to `counter[0]` atomically, and return what it was."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array = context.make_array(counter)(context, builder, arguments[0])
+        return builder.atomic_rmw("add", array.data, arguments[1], "monotonic")
+
+    return signature(counter.dtype, counter, counter.dtype), generate
 
 
 @contextmanager

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 _ASSUMED_MEMORY_BYTES = 16 * 2**30
@@ -39,29 +40,49 @@ def memory_bytes() -> int:
 
 
 class Crew:
-    """Runs `task(0)` to `task(size − 1)` at once, the first on the calling thread."""
+    """Runs `task(0)` to `task(size − 1)` at once, the first on the calling thread.
+
+    Plain queues hand the work over; futures would add a few percent to a batch's step.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._pool: ThreadPoolExecutor | None = None
-        self._pid = 0
+        self._orders: SimpleQueue[Any] = SimpleQueue()
+        self._pid: int | None = None  # of the process in which the threads run
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Crew, (self.size,)
 
     def run(self, task: Callable[[int], None]) -> None:
-        if self._pool is None or self._pid != os.getpid():  # a fork inherits no threads
-            self._pool = ThreadPoolExecutor(self.size, thread_name_prefix="mhgym")
-            self._pid = os.getpid()
-        futures = [self._pool.submit(task, member) for member in range(1, self.size)]
+        if self._pid != os.getpid():  # a fork inherits no threads
+            self._orders, self._pid = SimpleQueue(), os.getpid()
+            for _ in range(1, self.size):
+                Thread(target=_serve, args=(self._orders,), name="mhgym", daemon=True).start()
+        replies: SimpleQueue[Exception | None] = SimpleQueue()
+        for member in range(1, self.size):
+            self._orders.put((task, member, replies))
         try:
             task(0)
         finally:
-            wait(futures)
-        for future in futures:
-            future.result()
+            errors = [replies.get() for _ in range(1, self.size)]
+        for error in filter(None, errors):
+            raise error
 
     def close(self) -> None:
-        if self._pool is not None and self._pid == os.getpid():
-            self._pool.shutdown(wait=False)
-        self._pool = None
+        if self._pid is not None:
+            self._pid = None
+            for _ in range(1, self.size):
+                self._orders.put(None)
+
+    __del__ = close
+
+
+def _serve(orders: SimpleQueue[Any]) -> None:
+    while (order := orders.get()) is not None:
+        task, member, replies = order
+        try:
+            task(member)
+            replies.put(None)
+        except Exception as error:
+            replies.put(error)
+        del order, task  # or an idle thread would keep its simulator alive

@@ -1,6 +1,7 @@
 """A batch of worlds, and the calls that drive the compiled slot over it."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from mhgym import geometry, state
 from mhgym.config import Config
 from mhgym.layout import RELAY1, ROUTES
-from mhgym.mmkp.problem import new_workspace
+from mhgym.mmkp.problem import Workspace, new_workspace
 from mhgym.replay import Tape
 from mhgym.resources import Crew, memory_bytes, positive_integer
 from mhgym.routes import capacities
@@ -56,6 +57,7 @@ class Simulator:
         self.batch = state.new_batch(config, source, self.size, users)
         self._workspaces = [new_workspace(users, ROUTES) for _ in range(threads)]
         self._crew = Crew(threads)
+        self._cursor = np.zeros(1, np.int64)
         self._refine = None if config.solver == "heuristic" else True
         self._exact = config.solver == "exact"
         self._started = False
@@ -109,8 +111,7 @@ class Simulator:
         """One world's last slot as the values, weights and capacities that `mmkp.solve` takes."""
         self._require_start()
         index = range(self.size)[index]
-        world, work = self.batch.worlds[index], self._workspaces[0]
-        run_slots(self._trial(), self._tape, work, self._refine, index, index + 1)
+        world, work = self.batch.worlds[index], self._run_one(self._trial(), index)
         limits = capacities(
             self.batch.k[index], self.config.backhaul_mbps, world["relay_link_mbps"]
         )
@@ -167,21 +168,26 @@ class Simulator:
             self._run_compiled(batch)
 
     def _run_compiled(self, batch: Batch) -> None:
+        self._cursor[0] = 0
         if self._crew.size == 1:
-            run_slots(batch, self._tape, self._workspaces[0], self._refine, 0, self.size)
+            self._run_share(batch, 0)
         else:
-            self._crew.run(lambda member: self._run_share(batch, member))
+            self._crew.run(partial(self._run_share, batch))
 
     def _run_share(self, batch: Batch, member: int) -> None:
-        start, stop = (self.size * edge // self._crew.size for edge in (member, member + 1))
-        run_slots(batch, self._tape, self._workspaces[member], self._refine, start, stop)
+        work = self._workspaces[member]
+        run_slots(batch, self._tape, work, self._refine, self._cursor, self.size)
+
+    def _run_one(self, batch: Batch, b: int) -> Workspace:
+        """Run one world, and return the workspace that holds its knapsacks."""
+        run_slots(batch, self._tape, self._workspaces[0], self._refine, np.array([b]), b + 1)
+        return self._workspaces[0]
 
     def _run_exact(self, batch: Batch) -> None:
         from mhgym.mmkp.exact import optimise
 
-        work = self._workspaces[0]
         for b in np.flatnonzero(batch.commands != IDLE).tolist():
-            run_slots(batch, self._tape, work, self._refine, b, b + 1)
+            work = self._run_one(batch, b)
             optimise(work, batch.worlds["users"][b], self.config.exact_time_limit_s)
             reassess(batch, work, b)
 

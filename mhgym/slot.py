@@ -1,8 +1,9 @@
 """One slot for a range of worlds: the only copy of the dynamics."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mhgym.jit import inline, kernel
+from mhgym.jit import fetch_and_add, inline, kernel
 from mhgym.layout import K_STEP
 from mhgym.mmkp.exchange import improve
 from mhgym.mmkp.heuristic import algorithm1
@@ -13,6 +14,8 @@ from mhgym.replay import Tape, replay
 from mhgym.routes import Capacities, capacities, pose
 from mhgym.state import GENERATED, IDLE, PLACED, REALLOCATE, RESTART, Batch
 from mhgym.traffic import fail_and_repair, generate
+
+Cursor = NDArray[np.int64]  # (1,)
 
 # k lives on a decimal grid, so that steps up and down cancel exactly.
 _K_RESOLUTION = 1e12
@@ -53,20 +56,27 @@ def _close(batch: Batch, work: Workspace, b: int, c: Capacities) -> None:
 
 @kernel
 def run_slots(
-    batch: Batch, tape: Tape | None, work: Workspace, refine: bool | None, start: int, stop: int
+    batch: Batch, tape: Tape | None, work: Workspace, refine: bool | None, cursor: Cursor, stop: int
 ) -> None:
-    """Carry out the commands of worlds `start` to `stop`.
+    """Carry out the commands of the worlds from `cursor[0]` to `stop`.
 
+    Threads share a cursor and take worlds as they go, so a late or slow one delays nobody.
     Numba drops a branch on an argument that is None, so replay and the exchange search are
     compiled only for those who use them.
     """
-    for b in range(start, stop):
-        if batch.commands[b] != IDLE:
-            c = _open(batch, tape, work, b)
-            algorithm1(work, batch.worlds[b].users, c)
-            if refine is not None:
-                improve(work, batch.worlds[b].users, c)
-            _close(batch, work, b, c)
+    while True:
+        # Neighbouring worlds share cache lines, so they go in runs, which shrink toward the end.
+        count = 1 + (stop - min(cursor[0], stop)) // 16
+        first = fetch_and_add(cursor, count)
+        if first >= stop:
+            return
+        for b in range(first, min(first + count, stop)):
+            if batch.commands[b] != IDLE:
+                c = _open(batch, tape, work, b)
+                algorithm1(work, batch.worlds[b].users, c)
+                if refine is not None:
+                    improve(work, batch.worlds[b].users, c)
+                _close(batch, work, b, c)
 
 
 @kernel

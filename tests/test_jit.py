@@ -47,7 +47,6 @@ def test_it_runs_with_no_folder_to_cache_in(tmp_path):
 CHECKED = """
 import pytest, soak
 from mhgym import MultihopCellVectorEnv
-from mhgym.slot import run_slots
 from mhgym.traces import EXAMPLE
 
 for users in (0, 1, 600):
@@ -60,9 +59,8 @@ for users in (0, 1, 600):
         for _ in range(12):
             soak.check(envs, *envs.step(envs.action_space.sample())[:2])
         soak.batch_bounds(envs.simulator)
-simulator = envs.simulator
 with pytest.raises(IndexError):  # so the checks are on
-    run_slots(simulator.batch, simulator._tape, simulator._workspaces[0], True, 0, soak.WORLDS + 1)
+    envs.simulator._run_one(envs.simulator.batch, soak.WORLDS)
 print("in bounds")
 """
 

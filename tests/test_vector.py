@@ -1,5 +1,6 @@
 import copy
 import pickle
+import threading
 
 import gymnasium as gym
 import numpy as np
@@ -130,6 +131,17 @@ def test_bad_actions_move_no_world_and_copies_continue():
 def test_bad_batches_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         gym.make_vec(ENV_ID, **options)
+
+
+def test_a_dropped_batch_ends_its_threads():
+    before = set(threading.enumerate())
+    envs = gym.make_vec(ENV_ID, 4, threads=3)
+    envs.reset(seed=0)
+    workers = set(threading.enumerate()) - before
+    del envs
+    for worker in workers:
+        worker.join(30)
+    assert [worker.is_alive() for worker in workers] == [False, False]
 
 
 PROCESSES = """

@@ -17,9 +17,10 @@ from mhgym.mmkp.queue import EMPTY, build, entry, put, user_of
 _TIE_BREAK = 1e-7
 
 # Two routes that end at one relay tie for all users, and proving the least of many ties again
-# after each rise in price is quadratic. So a DROP that has recomputed this many prices, which
-# takes some hundreds of users, goes on with a move whose price is within _NEAR_TIE of the least.
-_EXACT_RECOMPUTATIONS = 2000
+# after each rise in price is quadratic. So a DROP that has rechecked this many prices, which takes
+# some hundreds of users, goes on with a move whose price is within _NEAR_TIE of the least. That
+# margin widens after each further 2N rechecks, which keeps their number linear.
+_EXACT_RECHECKS = 2000
 _NEAR_TIE = 0.05
 
 
@@ -95,7 +96,7 @@ def drop(work: Workspace, n: int, capacities: Any) -> None:
     therefore the true minimum once it survives being recomputed.
     """
     m = len(capacities)
-    patience = _EXACT_RECOMPUTATIONS
+    patience, discount = _EXACT_RECHECKS, 1.0
     while True:
         worst, worst_load = NONE, FULL
         for k in range(m):
@@ -112,9 +113,12 @@ def drop(work: Workspace, n: int, capacities: Any) -> None:
             target, profit = _best_offer(work, capacities, j)
             price = _leaving_price(work, j, worst, profit)
             put(queue, n, j, EMPTY)
-            if entry(price if patience > 0 else price * (1.0 - _NEAR_TIE), j) <= queue[1]:
+            if entry(price * discount, j) <= queue[1]:
                 break
             patience -= 1
+            if patience == 0:
+                patience = 2 * max(n, _EXACT_RECHECKS)
+                discount = min(discount * discount, 1.0 - _NEAR_TIE)
             put(queue, n, j, entry(price, j))
         work.prices[worst] = max(work.prices[worst], price)
         work.loads[worst] -= work.shares[j, worst]

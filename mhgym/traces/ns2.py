@@ -2,124 +2,104 @@
 
 import math
 import re
+from array import array
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from mhgym.textfiles import FileError, TextFile
-from mhgym.traces.records import Records, check_count
+from mhgym.traces.records import Floats, Records, check_count
 
-_NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
-_SET = rf"set\s+([XYZ])_\s+{_NUMBER}"
-_SETDEST = rf"setdest\s+{_NUMBER}\s+{_NUMBER}\s+{_NUMBER}"
-_ORDER = rf"\$node_\(([^)]+)\)\s+(?:{_SET}|{_SETDEST})"
-_LINE = re.compile(rf'(?:\$ns_?\s+at\s+{_NUMBER}\s+(")\s*\\?)?{_ORDER}\s*(?(2)")\s*;?\s*(?:#.*)?')
+_NUMBER = r"([-+.\deE]++)"
+_SET = rf"set\s++([XYZ])_\s++{_NUMBER}"
+_SETDEST = rf"setdest\s++{_NUMBER}\s++{_NUMBER}\s++{_NUMBER}"
+_ORDER = rf"\$node_\(([^)]++)\)\s++(?:{_SETDEST}|{_SET})"
+_LINE = re.compile(
+    rf'\s*+(?:\$ns_?\s++at\s++{_NUMBER}\s++(")\s*+\\?)?{_ORDER}\s*+(?(2)")[\s;]*+(?:#.*\n?)?'
+)
+_IGNORED = re.compile(r"[\s\x1a]*+(?:#|$|set god_|.*\$god_)")
 _JUMP_S = 1e-8  # how long a node takes when it is put somewhere else
-
-
-class _Order(NamedTuple):
-    """Head for (x, y) at this speed. A jump has infinite speed, and NaN for what stays."""
-
-    time_s: float
-    line: int
-    x: float
-    y: float
-    speed: float
-
-
-class _Waypoint(NamedTuple):
-    time_s: float
-    line: int
-    x: float
-    y: float
+_UNTIMED_S = -1.0  # lines without a time run before the clock starts
 
 
 def read_ns2(file: TextFile) -> Records:
     """Nodes never leave. The trace ends with its last order, or when the last node arrives."""
     script = _read_orders(file)
-    paths = {node: _walk(file.path, node, orders) for node, orders in script.items()}
-    if not paths:
+    if not script:
         raise FileError(file.path, None, "no node is given a position")
-    arrivals_s = [path[-1].time_s for path in paths.values()]
-    end_s, last_order_s = max(arrivals_s), max(orders[-1].time_s for orders in script.values())
-    active_s = max(last_order_s, float(np.median(arrivals_s)))
-    for path in paths.values():
-        _extend(path, path[-1]._replace(time_s=end_s))
-    table = np.array([waypoint for path in paths.values() for waypoint in path])
-    ids = [node for node, path in paths.items() for _ in path]
-    lines = table[:, 1].astype(int).tolist()
+    paths = [_walk(file.path, node, orders) for node, orders in script.items()]
+    arrivals_s = [path[-1, 0] for path in paths]
+    end_s, last_order_s = max(arrivals_s), max(orders[-1, 0] for orders in script.values())
+    for i, path in enumerate(paths):
+        path = np.vstack([path, [end_s, *path[-1, 1:]]])
+        paths[i] = path[np.append(np.diff(path[:, 0]) > 0, True)]  # the last word on each time
+    table = np.vstack(paths)
     return Records(
-        lines,
-        ids,
-        table[:, 0],
-        table[:, 2:],
-        False,
+        lines=table[:, 1].astype(int).tolist(),
+        ids=[node for node, path in zip(script, paths, strict=True) for _ in range(len(path))],
+        time_s=table[:, 0],
+        position=table[:, 2:],
+        geographic=False,
         long_gap=(math.inf, 0.0),
-        active_until_s=active_s,
+        active_until_s=max(last_order_s, float(np.median(arrivals_s))),
     )
 
 
-def _read_orders(file: TextFile) -> dict[str, list[_Order]]:
-    orders: dict[str, list[_Order]] = defaultdict(list)
+def _read_orders(file: TextFile) -> dict[str, Floats]:
+    """Each node's (time, line, x, y, speed) rows by time.
+
+    An order to head somewhere has a speed. A jump has an infinite one, and NaN for what stays.
+    """
+    orders: dict[str, array[float]] = defaultdict(lambda: array("d"))
     count = 0
     for number, line in enumerate(file.open(), 1):
-        text = line.strip().strip("\ufeff\x1a")
-        if not text or text.startswith("#") or "$god_" in text or text.startswith("set god_"):
+        found = _LINE.fullmatch(line)
+        if found is None and _IGNORED.match(line):
             continue
-        found = _LINE.fullmatch(text)
-        if found is None:
-            raise FileError(file.path, number, f"{text!r:.100} is cut off, or no ns-2 movement")
-        at, _, node, axis, value, x, y, speed = found.groups()
-        time_s = -1.0 if at is None else float(at)  # untimed lines run before the clock starts
-        if axis is None:
-            order = _Order(max(time_s, 0.0), number, float(x), float(y), float(speed))
-        elif axis == "Z":
-            continue
-        else:
-            point = (float(value), math.nan) if axis == "X" else (math.nan, float(value))
-            order = _Order(time_s, number, *point, math.inf)
-        if order.speed < 0 or (at is not None and time_s < 0):
+        try:
+            at, _, node, x, y, speed, axis, value = found.groups() if found else ()
+            if axis is None:
+                order = (float(at or 0), number, float(x), float(y), float(speed))
+            elif axis == "Z":
+                continue
+            else:
+                point = (float(value), math.nan) if axis == "X" else (math.nan, float(value))
+                order = (float(at or _UNTIMED_S), number, *point, math.inf)
+        except ValueError:
+            cause = f"{line.strip()!r:.100} is cut off, or no ns-2 movement"
+            raise FileError(file.path, number, cause) from None
+        if order[4] < 0 or (at and order[0] < 0):
             raise FileError(file.path, number, "a time or a speed is negative")
-        orders[node].append(order)
+        orders[node].extend(order)
         check_count(file.path, number, count := count + 1)
-    return orders
+    tables = {node: np.array(flat).reshape(-1, 5) for node, flat in orders.items()}
+    return {node: rows[np.argsort(rows[:, 0], kind="stable")] for node, rows in tables.items()}
 
 
-def _extend(path: list[_Waypoint], waypoint: _Waypoint) -> None:
-    """Add a waypoint, in place of the last if that is no earlier."""
-    if path[-1].time_s >= waypoint.time_s:
-        path.pop()
-    path.append(waypoint)
-
-
-def _cut(path: list[_Waypoint], time_s: float, line: int) -> _Waypoint:
-    """End the path at this time, interrupting a leg that is still under way."""
-    last = path[-1]
-    x, y = last.x, last.y
-    if last.time_s > time_s:
-        path.pop()
-        start = path[-1]
-        done = (time_s - start.time_s) / (last.time_s - start.time_s)
-        x, y = start.x + done * (x - start.x), start.y + done * (y - start.y)
-    _extend(path, here := _Waypoint(time_s, line, x, y))
-    return here
-
-
-def _walk(source: Path, node: str, orders: list[_Order]) -> list[_Waypoint]:
-    orders.sort()
-    path = [_Waypoint(max(orders[0].time_s, 0.0), orders[0].line, math.nan, math.nan)]
-    for time_s, line, x, y, speed in orders:
-        here = _cut(path, max(time_s, 0.0), line)
+def _walk(source: Path, node: str, orders: Floats) -> Floats:
+    """A node's (time, line, x, y) waypoints. Several may share a time."""
+    path = array("d")
+    start_s = arrival_s = max(float(orders[0, 0]), 0.0)  # of the current leg
+    x = y = goal_x = goal_y = math.nan
+    for time_s, line, to_x, to_y, speed in zip(*orders.T.tolist(), strict=True):
+        time_s = max(time_s, 0.0)
+        if arrival_s > time_s:  # a new order interrupts the leg
+            done = (time_s - start_s) / (arrival_s - start_s)
+            x, y = x + done * (goal_x - x), y + done * (goal_y - y)
+        else:
+            x, y = goal_x, goal_y
+            path.extend((arrival_s, line, x, y))
         if speed == math.inf:
-            if len(path) > 1 and path[-2].time_s < here.time_s - _JUMP_S:
-                path.insert(-1, here._replace(time_s=here.time_s - _JUMP_S))
-            path[-1] = here._replace(
-                x=here.x if math.isnan(x) else x, y=here.y if math.isnan(y) else y
-            )
-        elif speed > 0 and (distance := math.hypot(x - here.x, y - here.y)) > 0:
-            _extend(path, _Waypoint(time_s + distance / speed, line, x, y))
-    if math.isnan(path[0].x + path[0].y):
-        raise FileError(source, orders[0].line, f"node {node} has no starting X_ and Y_")
-    return path
+            if path[-4] < time_s - _JUMP_S:
+                path.extend((time_s - _JUMP_S, line, x, y))
+            x, y = x if math.isnan(to_x) else to_x, y if math.isnan(to_y) else to_y
+        path.extend((time_s, line, x, y))
+        start_s, arrival_s, goal_x, goal_y = time_s, time_s, x, y
+        if 0 < speed < math.inf and (distance := math.hypot(to_x - x, to_y - y)) > 0:
+            arrival_s, goal_x, goal_y = time_s + distance / speed, to_x, to_y
+    path.extend((arrival_s, line, goal_x, goal_y))
+    waypoints = np.array(path).reshape(-1, 4)
+    if np.isnan(waypoints[waypoints[:, 0] == waypoints[0, 0]][-1]).any():
+        raise FileError(source, int(orders[0, 1]), f"node {node} has no starting X_ and Y_")
+    return waypoints

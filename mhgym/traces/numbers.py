@@ -1,7 +1,8 @@
 """Columns of numbers, with either decimal mark and with or without grouping."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from operator import methodcaller
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,9 +78,10 @@ def customary_mark(column: Column, delimiter: str) -> str:
 def parse_numbers(column: Column, mark: str, *, optional: bool = False) -> Floats:
     """The column's values. With `optional`, an empty cell or NA is NaN."""
     cells = column.cells
-    if mark == "." or not any("." in cell for cell in cells):
+    if mark == "." or "." not in "".join(cells):
         try:
-            values = _floats(float if mark == "." else lambda c: float(c.replace(",", ".")), cells)
+            pointed = cells if mark == "." else map(methodcaller("replace", ",", "."), cells)
+            values = np.fromiter(map(float, pointed), np.float64, len(cells))
             if np.isfinite(values).all():
                 return values
         except ValueError:
@@ -95,8 +97,4 @@ def parse_numbers(column: Column, mark: str, *, optional: bool = False) -> Float
             raise column.error(cell, f"does not use the decimal mark {mark!r} of the other rows")
         raise column.error(cell, "is not a number" if tidy else "is empty")
 
-    return _floats(careful, cells)
-
-
-def _floats(convert: Callable[[str], float], cells: list[str]) -> Floats:
-    return np.fromiter(map(convert, cells), np.float64, len(cells))
+    return np.fromiter(map(careful, cells), np.float64, len(cells))

@@ -2,10 +2,11 @@
 
 import csv
 import itertools
-import sys
 import unicodedata
 from array import array
 from collections.abc import Iterator
+from functools import cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from mhgym.textfiles import FileError, TextFile
@@ -14,6 +15,7 @@ from mhgym.traces.numbers import Column, is_number
 from mhgym.traces.records import check_count
 
 _DELIMITERS = ";\t|,"  # the comma last, since it may be the others' decimal mark
+_BLOCK = 128
 _HEADER_SEARCH_LINES = 200
 _JUNK = "\ufeff\x1a\u200b\u00a0 \t\n"
 
@@ -61,38 +63,55 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
 
 
 def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
-    text = file.open()
-    rows: Any = _rows(itertools.islice(text, layout.lines_above, None), layout.delimiter)
+    """Blocks of ordinary rows are taken whole; only other blocks are looked at row by row."""
+    rows: Any = _rows(itertools.islice(file.open(), layout.lines_above, None), layout.delimiter)
     lines = array("q")
     found = {
         role: Column(file.path, layout.header[place.index], [], lines)
         for role, place in layout.places.items()
     }
-    sinks = [(found[role].cells.append, place.index) for role, place in layout.places.items()]
-    width, id_index, id_name = len(layout.header), layout.places["id"].index, found["id"].name
-    line = layout.lines_above
+    clean = cache(lambda name: unicodedata.normalize("NFC", name.strip(_JUNK)))
+    id_of, done = itemgetter(layout.places["id"].index), layout.lines_above
     try:
-        for row in rows:
-            first, line = line + 1, layout.lines_above + rows.line_num
-            if line > first and any(
-                part.count(layout.delimiter) >= 3 for cell in row for part in cell.split("\n")[1:]
+        while block := list(itertools.islice(rows, _BLOCK)):
+            numbers = range(done + 1, layout.lines_above + rows.line_num + 1)
+            done += len(numbers)
+            if (
+                len(numbers) == len(block)
+                and set(map(len, block)) == {len(layout.header)}
+                and {"", found["id"].name}.isdisjoint(map(clean, map(id_of, block)))
             ):
-                raise FileError(file.path, first, "a quote is not closed, and swallows later rows")
-            ordinary = len(row) == width and row[id_index].strip() and row[id_index] != id_name
-            if not ordinary or row[0].startswith(("#", "\ufeff")):
-                row = _unusual_row(file, layout, line, row)
-                if row is None:
-                    continue
-            row[id_index] = sys.intern(unicodedata.normalize("NFC", row[id_index].strip(_JUNK)))
-            for append, index in sinks:
-                append(row[index])
-            lines.append(line)
-            check_count(file.path, line, len(lines))
-    except csv.Error as error:
-        raise FileError(file.path, line + 1, f"a quote is not closed, or {error}") from None
+                lines.extend(numbers)
+            else:
+                kept = dict(_sift(file, layout, numbers[0], block))
+                lines.extend(kept)
+                block = list(kept.values())
+            for role, place in layout.places.items():
+                cells = map(itemgetter(place.index), block)
+                found[role].cells.extend(map(clean, cells) if role == "id" else cells)
+            check_count(file.path, done, len(lines))
+    except csv.Error:
+        cause = "a quote on or after this line is not closed"
+        raise FileError(file.path, done + 1, cause) from None
     if not lines:
         raise FileError(file.path, layout.lines_above, "no records follow the header")
     return found
+
+
+def _sift(
+    file: TextFile, layout: Layout, line: int, block: list[list[str]]
+) -> Iterator[tuple[int, list[str]]]:
+    """The rows that hold records, with their lines."""
+    width, id_index = len(layout.header), layout.places["id"].index
+    for row in block:
+        continuations = "\0".join(row).split("\n")[1:]
+        if any(part.count(layout.delimiter) >= 3 for part in continuations):
+            raise FileError(file.path, line, "a quote is not closed, and swallows later rows")
+        if len(row) == width and row[id_index].strip(_JUNK) not in ("", layout.header[id_index]):
+            yield line, row
+        elif row and (mended := _unusual_row(file, layout, line, row)):
+            yield line, mended
+        line += 1 + len(continuations)
 
 
 def _unusual_row(file: TextFile, layout: Layout, line: int, row: list[str]) -> list[str] | None:

@@ -1,7 +1,6 @@
 """The reader of SUMO's floating-car data (`sumo --fcd-output`)."""
 
 import re
-import sys
 from array import array
 from xml.parsers import expat
 
@@ -31,8 +30,8 @@ class _Collector:
         )
         self.ids: list[str] = []
         self.geographic = False
-        self.elements = 0
-        self._kinds: dict[str, str] = {}
+        self.others = 0  # elements that are no records
+        self._users: dict[str, tuple[str, str]] = {}
         self._now: str | None = None
         self._depth = 0
         self.parser = expat.ParserCreate()
@@ -57,30 +56,30 @@ class _Collector:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._depth += 1
-        self.elements += 1
-        if self._depth == 1 and tag != "fcd-export":
-            raise self.error(f"this is <{tag:.40}>, not SUMO's floating-car data, <fcd-export>")
-        if self._depth > _MAX_DEPTH or self.elements > 2 * MAX_RECORDS:
-            raise self.error(f"the limits are {_MAX_DEPTH} levels and {2 * MAX_RECORDS:,} elements")
         try:
-            if tag == "timestep":
-                self._now = attributes["time"]
-            elif tag in _MOVERS:
-                self._add(tag, attributes["id"], attributes["x"], attributes["y"])
+            if tag in _MOVERS and self._now is not None and self._depth <= _MAX_DEPTH:
+                name = attributes["id"]
+                known, kind = self._users.setdefault(name, (name, tag))
+                self.ids.append(known if kind == tag else f"{tag}:{name}")  # ids may be shared
+                self.time.cells.append(self._now)
+                self.x.cells.append(attributes["x"])
+                self.y.cells.append(attributes["y"])
+                self.lines.append(self.parser.CurrentLineNumber)
+            else:
+                self._start_other(tag, attributes)
         except KeyError as missing:
             raise self.error(f"<{tag}> has no attribute {missing}") from None
 
-    def _add(self, tag: str, name: str, x: str, y: str) -> None:
-        if self._now is None:
+    def _start_other(self, tag: str, attributes: dict[str, str]) -> None:
+        self.others += 1
+        if self._depth == 1 and tag != "fcd-export":
+            raise self.error(f"this is <{tag:.40}>, not SUMO's floating-car data, <fcd-export>")
+        if self._depth > _MAX_DEPTH or self.others > MAX_RECORDS:
+            raise self.error(f"the limits are {_MAX_DEPTH} levels and {MAX_RECORDS:,} time steps")
+        if tag in _MOVERS:
             raise self.error(f"<{tag}> stands outside any <timestep>")
-        if self._kinds.setdefault(name, tag) != tag:  # a person may share a vehicle's id
-            name = f"{tag}:{name}"
-        self.ids.append(sys.intern(name))
-        self.time.cells.append(self._now)
-        self.x.cells.append(x)
-        self.y.cells.append(y)
-        self.lines.append(self.parser.CurrentLineNumber)
-        check_count(self.path, self.lines[-1], len(self.lines))
+        if tag == "timestep":
+            self._now = attributes["time"]
 
 
 def read_sumo(file: TextFile) -> Records:
@@ -89,9 +88,10 @@ def read_sumo(file: TextFile) -> Records:
     try:
         chunk = text.read(_CHUNK).lstrip("\ufeff \t\n")
         while chunk:
-            before = found.elements
+            before = found.others + len(found.ids)
             found.parser.Parse(chunk.rstrip("\x1a"))
-            silence = silence + len(chunk) if found.elements == before else 0
+            check_count(file.path, found.parser.CurrentLineNumber, len(found.ids))
+            silence = silence + len(chunk) if found.others + len(found.ids) == before else 0
             if silence > _MAX_SILENCE:
                 raise found.error(f"no element begins within the limit of {_MAX_SILENCE >> 20} MiB")
             chunk = text.read(_CHUNK)

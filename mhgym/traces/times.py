@@ -1,10 +1,12 @@
 """Columns of times: counts of seconds, clock times, or dates."""
 
 import re
+from array import array
 from contextlib import suppress
 from datetime import UTC, date, datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mhgym.textfiles import FileError
 from mhgym.traces.numbers import Column, Floats, is_number
@@ -19,6 +21,7 @@ _MOMENT = re.compile(
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
+_SECONDS = re.compile(r":\d\d:([0-5]\d(?:[.,]\d+)?)")
 _DAY = re.compile(r"(?:[a-z]{3,9},? )??(\w+)([-/. ]) ?(\w+)[-/., ]+(\d+)\.?", re.IGNORECASE)
 
 
@@ -65,7 +68,7 @@ def moments_to_seconds(column: Column, date_order: str | None, unit: float | Non
 
     `unit` is that of the first field of a time such as 00:58.
     """
-    texts = list(dict.fromkeys(column.cells))
+    texts, minutes, offsets = _by_minute(column.cells)
     days, clocks, zoned = zip(*(_split(column, text) for text in texts), strict=True)
     for flags, part in ((zoned, "a time zone"), ([day != "" for day in days], "a date")):
         if any(flags) and not all(flags):
@@ -84,8 +87,29 @@ def moments_to_seconds(column: Column, date_order: str | None, unit: float | Non
         len(seconds) > 1 and seconds.max() < _DAY_S and np.diff(np.sort(seconds)).max() > _DAY_S / 2
     ):
         raise column.error(texts[seconds.argmin()], "may lie after midnight; add the dates")
-    lookup = dict(zip(texts, seconds.tolist(), strict=True))
-    return np.fromiter(map(lookup.__getitem__, column.cells), np.float64, len(column.cells))
+    return np.round(seconds[minutes] + offsets, 6)
+
+
+def _by_minute(cells: list[str]) -> tuple[list[str], NDArray[np.int64], Floats]:
+    """A first cell from each minute; and each cell's minute, and its seconds after that first.
+
+    Parsing a date is slow, and this way it happens once a minute.
+    """
+    known: dict[str, tuple[int, float]] = {}
+    firsts: list[str] = []
+    minutes, offsets = array("q"), array("d")
+    for cell in cells:
+        found = _SECONDS.search(cell)
+        written = found[1] if found else ""
+        seconds = float(written.replace(",", ".") or 0)
+        key = cell[: found.start(1)] + cell[found.end() :] if found else cell
+        if key not in known:
+            known[key] = len(firsts), seconds
+            firsts.append(cell)
+        minute, first_seconds = known[key]
+        minutes.append(minute)
+        offsets.append(seconds - first_seconds)
+    return firsts, np.array(minutes), np.array(offsets)
 
 
 def _split(column: Column, cell: str) -> tuple[str, float, bool]:
