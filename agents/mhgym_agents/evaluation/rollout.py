@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 
 _MAX_BATCH = 512
 _MAX_BATCH_USERS = 2_000_000
-_USERS_PER_THREAD = 2_000  # below this, waking a thread costs more than it saves
+_USERS_PER_THREAD = 1_000  # below this, waking a thread costs more than it saves
 
 
 @dataclass(frozen=True)
