@@ -96,6 +96,15 @@ def test_json_is_all_that_is_printed_and_a_fresh_process_agrees(cli):
     assert json.loads(cli(*arguments, "--seed", 1).out) != printed
 
 
+def test_the_curves_follow_the_episode():
+    comparison = compare("table1", episodes=1)
+    env, policy, curves = gym.make(ENV_ID), load("table1"), comparison.results[0].curves
+    observation, _ = env.reset(seed=comparison.episode_seeds[0])
+    for throughput, k, q in zip(curves["throughput_mbps"], curves["k"], curves["q"], strict=True):
+        observation, reward, *_ = env.step(policy.predict(observation)[0])
+        assert [*q, *k, throughput] == pytest.approx([*observation[:10], reward], abs=1e-4)
+
+
 def test_no_users_is_no_error():
     (result,) = compare("hold", config={"users": 0}, episodes=2).results
     assert (result.throughput_mbps, result.bound_share, result.over_static) == (0, None, None)

@@ -3,7 +3,9 @@ import csv
 import pytest
 from PIL import Image
 
+from mhgym.mmkp import solve
 from mhgym_agents.paper import EXPERIMENTS, reproduce
+from mhgym_agents.paper.solvers import sample_slots
 
 
 def rows(path):
@@ -19,6 +21,10 @@ def test_the_quick_run_writes_everything(cli, tmp_path):
     for name in EXPERIMENTS:
         assert Image.open(tmp_path / "p" / f"{name}.png").width > 500
         assert len(rows(tmp_path / "p" / f"{name}.csv")) >= 5
+    row, slots = rows(tmp_path / "p" / "table2.csv")[2], sample_slots(100, 2, seed=0)
+    for method in ("heuristic", "refined"):
+        shares = [solve(*slot, method).value / solve(*slot, "exact").value for slot in slots]
+        assert float(row[f"{method}_value_percent"]) == pytest.approx(50 * sum(shares))
 
 
 def test_section_6_1(tmp_path):

@@ -81,12 +81,14 @@ def test_the_search_finds_a_planted_optimum(tmp_path):
         "crowd_spread_m": 5,
         "crowd_start_rc": (0.75, 0),
         "crowd_jump_probability": 0,
-        "backhaul_mbps": 4,
+        "backhaul_mbps": 8,
+        "min_sinr_db": 0,
         "relay_link_mbps": 0,
         "classes": [{"rate_mbps": 0.4}],
     }
     tuned = tune_static(config=fields, episodes=1, out=tmp_path / "k.npz")
-    assert tuned.policy.k[0] == 1  # everyone stands at relay 1, behind a backhaul too thin for them
+    assert tuned.policy.k[0] >= 0.5  # only relay 1 reaches them, and they want half of its backhaul
+    assert tuned.throughput_mbps == pytest.approx((2.8 + 3.2 + 3.6 + 197 * 4) / 200)
     assert load(tmp_path / "k.npz").k.tolist() == tuned.policy.k.tolist()
 
 

@@ -11,7 +11,8 @@ import pytest
 import stable_baselines3 as sb3
 from stable_baselines3.common.vec_env import VecNormalize
 
-from mhgym_agents import MultihopCellVecEnv, compare, load, resume, train
+from mhgym import MultihopCellVectorEnv
+from mhgym_agents import MultihopCellVecEnv, compare, load, resume, train, tune_static
 from mhgym_agents.training.models import new_model
 from mhgym_agents.training.recipe import make_recipe
 from mhgym_agents.training.run import Run
@@ -125,6 +126,25 @@ def test_a_run_does_not_resume_on_a_changed_trace(tmp_path):
     trace.write_text("t,id,x,y\n0,a,0,0\n50,a,55,0\n")
     with pytest.raises(ValueError, match="has changed"):
         resume(tmp_path / "r", steps=500)
+
+
+def test_training_tuning_and_evaluation_meet_no_common_seeds(tmp_path, monkeypatch):
+    reset, used = MultihopCellVectorEnv.reset, []
+
+    def spy(self, *, seed=None, options=None):
+        used[-1].update(own for own in seed or () if own is not None)
+        return reset(self, seed=seed, options=options)
+
+    monkeypatch.setattr(MultihopCellVectorEnv, "reset", spy)
+    for work in (
+        lambda: train(tmp_path, steps=64, hyperparameters=SMALL),
+        lambda: tune_static(config={"users": 0}, episodes=1),
+        lambda: compare("hold", episodes=4),
+    ):
+        used.append(set())
+        work()
+    assert all(used)
+    assert len(set.union(*used)) == sum(map(len, used))
 
 
 def test_neighbouring_seeds_train_on_different_traffic():
