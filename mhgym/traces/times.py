@@ -87,7 +87,7 @@ def moments_to_seconds(column: Column, date_order: str | None, unit: float | Non
         len(seconds) > 1 and seconds.max() < _DAY_S and np.diff(np.sort(seconds)).max() > _DAY_S / 2
     ):
         raise column.error(texts[seconds.argmin()], "may lie after midnight; add the dates")
-    return np.round(seconds[minutes] + offsets, 6)
+    return np.asarray(np.round(seconds[minutes] + offsets, 6))
 
 
 def _by_minute(cells: list[str]) -> tuple[list[str], NDArray[np.int64], Floats]:
