@@ -83,12 +83,12 @@ def test_disabled_autoreset_insists_on_a_reset():
 
 def test_gymnasiums_wrappers_work_on_top():
     envs = wrappers.RecordEpisodeStatistics(gym.make_vec(ENV_ID, 3, max_episode_steps=5))
-    envs = wrappers.DictInfoToList(wrappers.NormalizeReward(wrappers.NormalizeObservation(envs)))
+    envs = wrappers.NormalizeReward(wrappers.NormalizeObservation(envs))
     envs.reset(seed=0)
     infos = [envs.step(actions)[4] for actions in random_actions(5, 3)]
-    assert infos[-1][2]["episode"]["r"] == pytest.approx(
-        sum(i[2]["throughput_mbps"] for i in infos)
-    )
+    assert infos[-1]["episode"]["r"] == pytest.approx(sum(i["throughput_mbps"] for i in infos))
+    listed = wrappers.DictInfoToList(gym.make_vec(ENV_ID, 3))
+    assert [info["users"] for info in listed.reset(seed=0)[1]] == [70] * 3
 
 
 def test_returned_arrays_never_change_and_are_the_callers():

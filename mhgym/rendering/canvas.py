@@ -28,7 +28,7 @@ def _font(size: int) -> Any:
     spec = find_spec("matplotlib")
     try:
         folder = Path(str(spec and spec.origin)).parent / "mpl-data" / "fonts" / "ttf"
-        return ImageFont.truetype(folder / "DejaVuSans.ttf", size * _SCALE)
+        return ImageFont.truetype(str(folder / "DejaVuSans.ttf"), size * _SCALE)
     except OSError:
         return ImageFont.load_default(size * _SCALE)
 

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from mhgym_agents.progress import Progress
 from mhgym_agents.text import printable
@@ -47,5 +47,5 @@ def working() -> Iterator[Progress]:
             say(f"{task}: {done / total:.0%}")
 
     notice = "Compiling the simulator, which takes some seconds; later runs reuse it."
-    with bar, on_first_compilation(lambda: say(notice)):
+    with nullcontext() if bar.disable else bar, on_first_compilation(lambda: say(notice)):
         yield update
