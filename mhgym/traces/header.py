@@ -123,7 +123,7 @@ def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
             raise HeaderError(f"{both} could each be the {role}; {HINT}", score)
         if not found[role] and (role in needed or role in named):
             missing = f"named {named[role]!r}" if role in named else f"for the {role}"
-            raise HeaderError(f"there is no column {missing} among {header!r:.200}; {HINT}", score)
+            raise HeaderError(f"there is no column {missing} among {header!r:.120}; {HINT}", score)
         if found[role] and found[role][0].unit is None:
             name = header[found[role][0].index]
             if units.has_unknown_unit(role, name):

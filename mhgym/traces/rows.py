@@ -59,6 +59,9 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
             return Layout(number, delimiter, header, places)
         if closest[0] >= 3:
             break
+    if closest[0] == 0:
+        path, line, cause = failure.args
+        raise FileError(path, line, f"{cause}. A trace is CSV, SUMO floating-car XML or ns-2")
     raise failure
 
 
