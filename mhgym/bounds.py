@@ -13,11 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.jit import inline, kernel, phase
-from mhgym.layout import BS1, BS2, RELAY1, RELAY2, TRANSMITTERS
+from mhgym.layout import BS1, BS2, RELAY1, RELAY2, TRANSMITTERS, Floats
 from mhgym.simulator import Simulator
 from mhgym.snapshot import Snapshot
-
-Floats = NDArray[np.float64]
 
 _ROWS = TRANSMITTERS + 1  # four air-time limits, and plans' shares that sum to at most 1
 _WORTH = _ROWS  # a plan's column is its five rows, then its throughput

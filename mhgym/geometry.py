@@ -48,6 +48,12 @@ def sites_m(cell_radius_m: float) -> NDArray[np.float64]:
     return np.asarray(SQRT3 * cell_radius_m * np.array(steps) @ SECTOR_AXES[:2])
 
 
+def relays_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np.float64]:
+    """(19, 6, 2): a relay in each sector of each of `sites_m`."""
+    offsets = relay_position_rc * cell_radius_m * SECTOR_AXES
+    return np.asarray(sites_m(cell_radius_m)[:, None] + offsets)
+
+
 def interferers_m(
     cell_radius_m: float, relay_position_rc: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -57,7 +63,7 @@ def interferers_m(
     same picture turned by half a circle.
     """
     sites = sites_m(cell_radius_m)
-    relays = (sites[:, None] + relay_position_rc * cell_radius_m * SECTOR_AXES).reshape(-1, 2)
+    relays = relays_m(cell_radius_m, relay_position_rc).reshape(-1, 2)
     played = transmitters_m(cell_radius_m, relay_position_rc)
 
     def others(points: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,4 +1,9 @@
-"""Shared constants: the positions in every vector, and the limits."""
+"""Shared names: the positions in every vector, the limits, and the usual array type."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
 
 TRANSMITTERS = 4
 BS1, BS2, RELAY1, RELAY2 = range(TRANSMITTERS)

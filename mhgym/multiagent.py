@@ -56,14 +56,12 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.agents: list[str] = []
         self.state_space = self._env.observation_space
         box = gymnasium.spaces.Box
-        self._continuous = self._env.config.action_type == "continuous"
+        continuous = self._env.config.action_type == "continuous"
         self.observation_spaces = {
             a: box(0.0, 1.0, (len(OBSERVED[a]),), np.float32) for a in AGENTS
         }
         self.action_spaces: dict[str, gymnasium.Space[Any]] = {
-            agent: box(-1.0, 1.0, (1,), np.float32)
-            if self._continuous
-            else gymnasium.spaces.Discrete(3)
+            agent: box(-1.0, 1.0, (1,), np.float32) if continuous else gymnasium.spaces.Discrete(3)
             for agent in AGENTS
         }
 

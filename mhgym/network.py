@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 
 from mhgym import actions
 from mhgym.config import Config, ConfigSource, make_config
-from mhgym.geometry import CELLS, SECTOR_AXES, SECTORS, SQRT3, sites_m
+from mhgym.geometry import CELLS, SECTOR_AXES, SECTORS, SQRT3, relays_m, sites_m
 from mhgym.jit import kernel
-from mhgym.layout import RELAY1, TRANSMITTERS, UNSERVED
+from mhgym.layout import RELAY1, TRANSMITTERS, UNSERVED, Floats
 from mhgym.resources import positive_integer
 from mhgym.simulator import Population, Simulator, draw_key
 from mhgym.state import Records
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 PAIRS = CELLS * SECTORS // 2
@@ -41,8 +40,7 @@ class Network:
     @property
     def relays_m(self) -> Floats:
         """(19, 6, 2) one in each sector."""
-        reach_m = self.config.relay_position_rc * self.config.cell_radius_m
-        return np.asarray(self.sites_m[:, None] + reach_m * SECTOR_AXES)
+        return relays_m(self.config.cell_radius_m, self.config.relay_position_rc)
 
     def _residue(self, lattice_points_m: Floats) -> Indices:
         """The 19 cells repeat every (3, 2) steps, a shift that keeps 7a − b modulo 19."""

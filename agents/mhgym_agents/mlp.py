@@ -4,13 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mhgym.actions import ALL_MOVES
-from mhgym.layout import OBSERVATION_SIZE
+from mhgym.layout import OBSERVATION_SIZE, Floats
 from mhgym_agents.policy import Moves, Observations, Policy
-
-Floats = NDArray[np.float64]
 
 ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
     "tanh": np.tanh,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mhgym.actions import ALL_MOVES
 from mhgym.config import ConfigSource, make_config
 from mhgym.files import PathLike, writable_file
 from mhgym.layout import K_STEP
@@ -85,7 +86,7 @@ def _neighbours(point: Point, axes: int) -> list[Point]:
     """The points one step away along at most `axes` of the four axes."""
     return [
         tuple((point + move).tolist())
-        for move in np.array(list(itertools.product((-1, 0, 1), repeat=4)))
+        for move in ALL_MOVES.astype(int)
         if 0 < np.count_nonzero(move) <= axes
         and min(point + move) >= 0
         and max(point + move) <= _TOP

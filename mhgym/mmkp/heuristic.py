@@ -19,7 +19,7 @@ _TIE_BREAK = 1e-7
 # Two routes that end at one relay tie for all users, and proving the least of many ties again
 # after each rise in price is quadratic. So a DROP that has rechecked this many prices, which takes
 # some hundreds of users, goes on with a move whose price is within _NEAR_TIE of the least. That
-# margin widens after each further 2N rechecks, which keeps their number linear.
+# margin widens after each further 2N rechecks (4,000 at least), which keeps their number linear.
 _EXACT_RECHECKS = 2000
 _NEAR_TIE = 0.05
 

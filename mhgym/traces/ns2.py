@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mhgym.layout import Floats
 from mhgym.textfiles import FileError, TextFile
-from mhgym.traces.records import Floats, Records, check_count
+from mhgym.traces.records import Records, check_count
 
 _NUMBER = r"([-+.\deE]++)"
 _SET = rf"set\s++([XYZ])_\s++{_NUMBER}"

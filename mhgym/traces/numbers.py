@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mhgym.layout import Floats
 from mhgym.textfiles import FileError
-
-Floats = NDArray[np.float64]
 
 _OTHER_MARK = {".": ",", ",": "."}
 _TIDY = str.maketrans(

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from mhgym.config import Config
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
+from mhgym.layout import Floats
 from mhgym.textfiles import FileError
+from mhgym.traces.projection import MAX_DEGREES
 from mhgym.traces.trace import Trace
-
-Floats = NDArray[np.float64]
 
 _BINS_PER_RADIUS = 16
 _CANDIDATES = 400
@@ -44,7 +44,7 @@ def place(trace: Trace, config: Config) -> Placement:
         return _centred(_busiest_point(trace.xy_m, config.cell_radius_m), config.cell_radius_m)
     stations = np.array(config.trace_stations)
     if trace.projection is not None:
-        if (np.abs(stations) > (90, 360)).any():
+        if (np.abs(stations) > MAX_DEGREES).any():
             raise ValueError(
                 f"{trace.path} is in degrees, so trace_stations must be (latitude, longitude)"
             )
@@ -82,9 +82,9 @@ def _busiest_point(xy_m: Floats, cell_radius_m: float) -> Floats:
 
 def check_inhabited(trace: Trace, placement: Placement) -> None:
     """Raise unless somebody is in the sectors, at a record or on the way between two."""
-    legs = np.setdiff1d(np.arange(len(trace.time_s)), trace.visit_last, assume_unique=True)
     if placement.holds(trace.xy_m).any():
         return
+    legs = np.setdiff1d(np.arange(len(trace.time_s)), trace.visit_last, assume_unique=True)
     start, stride = trace.xy_m[legs], trace.xy_m[legs + 1] - trace.xy_m[legs]
     if any(placement.holds(start + part * stride).any() for part in np.linspace(0, 1, 17)):
         return

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.layout import Floats
 from mhgym.textfiles import FileError
-from mhgym.traces.projection import Projection
+from mhgym.traces.projection import MAX_DEGREES, Projection
 from mhgym.traces.trace import Trace
-
-Floats = NDArray[np.float64]
 
 MAX_RECORDS = 10_000_000
 _MAX_COORDINATE_M = 1e9
@@ -77,7 +76,7 @@ def _check_ranges(path: Path, records: Records, demand: Floats) -> None:
     first, second = records.position.T
     names, limits = ("x", "y"), (_MAX_COORDINATE_M, _MAX_COORDINATE_M)
     if records.geographic:
-        names, limits = ("latitude", "longitude"), (90, 360)
+        names, limits = ("latitude", "longitude"), MAX_DEGREES
     for name, values, low, high in (
         (names[0], first, -limits[0], limits[0]),
         (names[1], second, -limits[1], limits[1]),

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mhgym.layout import Floats
 from mhgym.textfiles import TextFile
 from mhgym.traces import times
 from mhgym.traces.header import HINT, parse_option
-from mhgym.traces.numbers import Floats, customary_mark, parse_numbers, proven_mark
+from mhgym.traces.numbers import customary_mark, parse_numbers, proven_mark
 from mhgym.traces.projection import looks_like_degrees
 from mhgym.traces.records import Records
 from mhgym.traces.rows import find_layout, read_columns

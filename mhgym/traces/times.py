@@ -8,8 +8,9 @@ from datetime import UTC, date, datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.layout import Floats
 from mhgym.textfiles import FileError
-from mhgym.traces.numbers import Column, Floats, is_number
+from mhgym.traces.numbers import Column, is_number
 
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

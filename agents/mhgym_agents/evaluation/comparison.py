@@ -8,12 +8,13 @@ import numpy as np
 
 from mhgym.config import Config, ConfigSource, make_config
 from mhgym.files import PathLike
+from mhgym.layout import Floats
 from mhgym.resources import positive_integer
 from mhgym.simulator import Simulator
 from mhgym_agents import formats
 from mhgym_agents.evaluation.entrants import Entrant, PolicySpecs, load_entrants, named_specs
 from mhgym_agents.evaluation.results import REFERENCES, Comparison, Result
-from mhgym_agents.evaluation.rollout import Episodes, Floats, mean_bounds, play
+from mhgym_agents.evaluation.rollout import Episodes, mean_bounds, play
 from mhgym_agents.evaluation.statistics import Estimate, centre, estimate, paired_ratio
 from mhgym_agents.loading import POLICIES, find_policy
 from mhgym_agents.policy import Policy

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from mhgym.bounds import batch_bounds
 from mhgym.config import Config
+from mhgym.layout import Floats
 from mhgym.resources import usable_cores
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.baselines import Hold
 from mhgym_agents.policy import Policy
-
-Floats = NDArray[np.float64]
 
 _MAX_BATCH = 512
 _MAX_BATCH_USERS = 2_000_000

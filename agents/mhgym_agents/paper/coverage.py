@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 
+from mhgym.layout import Floats
 from mhgym_agents import plots
 from mhgym_agents.paper import study
-from mhgym_agents.paper.study import Budget, Finding, Floats, Outcome, listed
+from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 
 _PERCENTS = np.arange(0, 101, 10)
 _K1 = (0.12, 0.2)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.layout import K_NAMES, Floats
 from mhgym_agents import plots
 from mhgym_agents.paper import study
-from mhgym_agents.paper.study import Budget, Finding, Floats, Outcome, listed
+from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 
 K = tuple[float, float, float, float]
 
@@ -54,7 +55,7 @@ def _outcome(
     )
     plot.legend(frameon=False)
     rows = [
-        dict(zip(("k1", "k2", "k12", "k21"), k, strict=True), distance_rc=distance, gain=value)
+        dict(zip(K_NAMES, k, strict=True), distance_rc=distance, gain=value)
         for k, gain in zip(settings, gains.tolist(), strict=True)
         for distance, value in zip(DISTANCES_RC.tolist(), gain, strict=True)
     ]

@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 
 from mhgym.geometry import CELLS
+from mhgym.layout import Floats
 from mhgym.network import Network
 from mhgym.resources import usable_cores
 from mhgym_agents import plots
 from mhgym_agents.baselines import Table1
 from mhgym_agents.loading import load
-from mhgym_agents.paper.study import Budget, Finding, Floats, Outcome, listed
+from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
+from mhgym_agents.policy import Policy
 
 _CHIS = (0.2, 0.5)
 _LOADS = (30, 60, 120, 180, 240)  # users a cell; 210 is the environment's 70 in a pair of sectors
@@ -35,7 +37,7 @@ _DRAWN = {
 }
 
 
-def _mean_mbps(network: Network, seeds: list[int], users: int, chi: float) -> Floats:
+def _mean_mbps(network: Network, ppo: Policy, seeds: list[int], users: int, chi: float) -> Floats:
     """(drops, columns) Mb/s a cell."""
     drops = network.drop(seeds, users, chi, usable_cores())
     columns = [
@@ -43,7 +45,7 @@ def _mean_mbps(network: Network, seeds: list[int], users: int, chi: float) -> Fl
         drops.system_ii(),
         drops.system_iii(Table1()),
         drops.system_iii(Table1(), settle=0),
-        drops.system_iii(load("ppo")),
+        drops.system_iii(ppo),
         drops.system_ii(cheapest_first=False),
         drops.offered_mbps,
     ]
@@ -51,14 +53,14 @@ def _mean_mbps(network: Network, seeds: list[int], users: int, chi: float) -> Fl
 
 
 def figure10(budget: Budget) -> Outcome:
-    network = Network()
+    network, ppo = Network(), load("ppo")
     count = 3 if budget.quick else budget.drops
     seeds = budget.generator(10).integers(2**62, size=count).tolist()
     mbps = np.zeros((len(_CHIS), len(_LOADS), len(_COLUMNS)))
     parts = itertools.product(enumerate(_CHIS), enumerate(_LOADS), range(0, count, _DROPS_AT_ONCE))
     for (i, chi), (j, users), first in budget.track(list(parts)):
         mbps[i, j] += (
-            _mean_mbps(network, seeds[first : first + _DROPS_AT_ONCE], users, chi).sum(axis=0)
+            _mean_mbps(network, ppo, seeds[first : first + _DROPS_AT_ONCE], users, chi).sum(axis=0)
             / count
         )
     over_i = dict(zip(_COLUMNS, np.moveaxis(mbps / mbps[..., :1], -1, 0), strict=True))

@@ -3,7 +3,7 @@
 import itertools
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from mhgym_agents.evaluation.comparison import compare, episode_seeds
 from mhgym_agents.evaluation.results import REFERENCES, Comparison
 from mhgym_agents.loading import load
 from mhgym_agents.progress import Progress, silent
+from mhgym_agents.seeds import check_seed
 from mhgym_agents.training import executors
 from mhgym_agents.training.job import Job
 from mhgym_agents.training.recipe import HYPERPARAMETERS, Recipe, make_recipe
@@ -92,13 +93,15 @@ def _plan(
     hyperparameters: Mapping[str, Any],
 ) -> dict[Path, Recipe]:
     known = {name for algo in algos for name in HYPERPARAMETERS.get(algo, ())}
+    seeds = [check_seed(seed) for seed in seeds]
     plan = {}
-    for scenario, algo, seed in itertools.product(scenarios, algos, seeds):
+    for scenario, algo in itertools.product(scenarios, algos):
         others = known - set(HYPERPARAMETERS.get(algo, ()))
         own = {name: value for name, value in hyperparameters.items() if name not in others}
-        recipe = make_recipe(algo, scenario, config, steps, seed, own)
+        recipe = make_recipe(algo, scenario, config, steps, 0, own)  # hashes the whole trace
         Simulator(recipe.env_config())  # a bad trace fails here
-        plan[out / scenario / algo / f"seed-{seed}"] = recipe
+        for seed in seeds:
+            plan[out / scenario / algo / f"seed-{seed}"] = replace(recipe, seed=seed)
     if not plan:
         raise ValueError("a sweep needs at least one scenario, one algorithm and one seed")
     return plan
