@@ -28,7 +28,7 @@ agents: $(VENV)/.all
 floors:
 	$(PYTHON) -m venv .venv-floors
 	$(PYTHON) tools/floors.py > .venv-floors/floors.txt
-	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,dev]"
+	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,parquet,dev]"
 	.venv-floors/bin/python -m pytest --numprocesses=2 --dist=worksteal
 
 $(BIN)/python:
@@ -39,5 +39,5 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(PIP) torch==2.13.0 -e ".[train,render,multiagent,cluster,dev]"
+	$(PIP) torch==2.13.0 -e ".[train,render,multiagent,cluster,parquet,dev]"
 	touch $@ $(VENV)/.core

@@ -14,11 +14,11 @@ from mhgym import Config
 from mhgym.layout import ROUTES
 from mhgym.mmkp import heuristic
 from mhgym.mmkp.problem import Workspace, new_workspace
-from mhgym.observation import measure, observe
-from mhgym.routes import capacities, pose
-from mhgym.simulator import Simulator
-from mhgym.state import Batch
-from mhgym.traffic import generate
+from mhgym.model.observation import measure, observe
+from mhgym.model.routes import capacities, pose
+from mhgym.model.simulator import Simulator
+from mhgym.model.state import Batch
+from mhgym.model.traffic import generate
 
 PHASES = ("traffic and radio", "weights", "initialisation", "DROP", "ADD", "Q and observation")
 

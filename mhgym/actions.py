@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from mhgym.jit import kernel
+from mhgym.support.jit import kernel
 
 ACTION_TYPES = ("multidiscrete", "discrete", "continuous")
 _MULTIDISCRETE, _DISCRETE, _CONTINUOUS = range(3)

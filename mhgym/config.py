@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from mhgym.files import PathLike
 from mhgym.layout import MAX_CLASSES, MAX_CROWDS, MAX_USERS
 from mhgym.scenarios import find_scenario
+from mhgym.support.files import PathLike
 
 ActionType = Literal["multidiscrete", "discrete", "continuous"]
 Solver = Literal["heuristic", "refined", "exact"]
@@ -224,7 +224,7 @@ def stated_fields(config: ConfigSource) -> dict[str, Any]:
 
 
 def _read_file(path: Path) -> dict[str, Any]:
-    from mhgym.textfiles import read_toml
+    from mhgym.support.textfiles import read_toml
 
     fields = read_toml(path)
     if isinstance(fields.get("trace"), str):

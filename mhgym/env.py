@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mhgym import actions
 from mhgym.config import Config, ConfigSource, make_config
 from mhgym.layout import OBSERVATION_SIZE
-from mhgym.simulator import Simulator, draw_key
+from mhgym.model.simulator import Simulator, draw_key
 from mhgym.snapshot import Snapshot
 
 if TYPE_CHECKING:

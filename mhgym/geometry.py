@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.jit import inline
+from mhgym.support.jit import inline
 
 SQRT3 = math.sqrt(3.0)
 APOTHEM_RC = SQRT3 / 2

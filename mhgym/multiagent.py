@@ -9,11 +9,11 @@ import numpy as np
 from mhgym.actions import decode, encode
 from mhgym.config import ConfigSource
 from mhgym.env import MultihopCellEnv, Observation
-from mhgym.extras import require
 from mhgym.layout import LAST_HOP, OBS_AIRTIME, OBS_K, OBS_OFFERED, OBS_Q, OBS_UNSERVED, ROUTES
-from mhgym.resources import episode_limit
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.snapshot import Snapshot
+from mhgym.support.extras import require
+from mhgym.support.resources import episode_limit
 
 require("multiagent", "the multi-agent environment")
 

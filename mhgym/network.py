@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from mhgym import actions
 from mhgym.config import Config, ConfigSource, make_config
 from mhgym.geometry import CELLS, SECTOR_AXES, SECTORS, SQRT3, relays_m, sites_m
-from mhgym.jit import kernel
 from mhgym.layout import RELAY1, TRANSMITTERS, UNSERVED, Floats
-from mhgym.resources import positive_integer
-from mhgym.simulator import Population, Simulator, draw_key
-from mhgym.state import Records
+from mhgym.model.simulator import Population, Simulator, draw_key
+from mhgym.model.state import Records
+from mhgym.support.jit import kernel
+from mhgym.support.resources import positive_integer
 
 Indices = NDArray[np.int64]
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from mhgym.actions import Decoder, action_space
 from mhgym.config import Config, ConfigSource, make_config
 from mhgym.env import MultihopCellEnv, Observation, new_viewer, observation_space
-from mhgym.resources import episode_limit
-from mhgym.simulator import Simulator, draw_key
+from mhgym.model.simulator import Simulator, draw_key
 from mhgym.snapshot import Snapshot
+from mhgym.support.resources import episode_limit
 
 Mask = NDArray[np.bool_]
 

@@ -2,8 +2,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from helpers import make
 from mhgym import Config, make_config
-from support import make
 
 TOML = "# Größe – test\nusers = 12\ninitial_k = [0.5, 0.25, 0, 0]\n\n[[classes]]\nrate_mbps = 1.5\n"
 EXPECTED = Config(users=12, initial_k=(0.5, 0.25, 0, 0), classes=[{"rate_mbps": 1.5}])

@@ -8,10 +8,10 @@ import sys
 
 import pytest
 
+from helpers import ROOT
 from mhgym import Config, TrafficClass, make_config
 from mhgym.traces import EXAMPLE
 from mhgym_agents.training.recipe import HYPERPARAMETERS, STEPS
-from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
+from helpers import ENV_ID, ENV_IDS, HOLD, make, random_actions, trajectory
 from mhgym.actions import ACTION_TYPES
-from support import ENV_ID, ENV_IDS, HOLD, make, random_actions, trajectory
 
 
 @pytest.mark.parametrize("action_type", ACTION_TYPES)

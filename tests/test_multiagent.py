@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
+from helpers import make, random_actions
 from mhgym.actions import ACTION_TYPES
 from mhgym.multiagent import AGENTS, parallel_env
-from support import make, random_actions
 
 PARTS = {
     "bs_1": [0, 0, 6, 10, 14, 18],

@@ -5,8 +5,8 @@ import pytest
 
 import reference
 from mhgym import Config
+from mhgym.model.simulator import Population, Simulator
 from mhgym.network import PAIRS, Network
-from mhgym.simulator import Population, Simulator
 from mhgym_agents import load
 
 SPACING_M = 1000 * 3**0.5

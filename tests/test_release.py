@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 
 import mhgym
-from mhgym_agents import Comparison, formats, load, resume
+from helpers import ENV_IDS, ROOT, python
+from mhgym_agents import Comparison, load, resume
+from mhgym_agents.output import formats
 from mhgym_agents.training.run import Run
-from support import ENV_IDS, ROOT, python
 
 DATA = Path(__file__).with_name("data")
 VERSIONING_RULE = """
@@ -167,7 +168,7 @@ def test_imports_run_one_way():
     outside = {name.partition(".")[0] for name in imports(ROOT / "mhgym")}
     assert not outside & {"mhgym_agents", "torch", "stable_baselines3", "typer"}
     solvers = {name for name in imports(ROOT / "mhgym" / "mmkp") if name.startswith("mhgym")}
-    assert {name for name in solvers if not name.startswith("mhgym.mmkp")} == {"mhgym.jit"}
+    assert {name for name in solvers if not name.startswith("mhgym.mmkp")} == {"mhgym.support.jit"}
 
 
 def test_version_and_help(cli):
@@ -189,7 +190,7 @@ def test_help_names_all_that_there_is(cli):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
-    from mhgym.files import atomic_path
+    from mhgym.support.files import atomic_path
 
     def fail_halfway():
         with atomic_path(tmp_path / "a.txt") as scratch:

@@ -8,9 +8,9 @@ import pytest
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
+from helpers import ENV_ID, python, random_actions
 from mhgym import MultihopCellVectorEnv
 from mhgym.traces import EXAMPLE
-from support import ENV_ID, python, random_actions
 
 SETTINGS = {
     "generated": {"max_episode_steps": 7, "relay_failure_probability": 0.2},

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from mhgym import SCENARIOS
 from mhgym_agents import train, tune_static
-from mhgym_agents.loading import FITTED, SHIPPED
+from mhgym_agents.policies.loading import FITTED, SHIPPED
 
 STEPS = 4_000_000
 HYPERPARAMETERS = {"n_envs": 256, "batch_size": 1024}

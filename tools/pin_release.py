@@ -12,9 +12,10 @@ import gymnasium as gym
 import numpy as np
 
 import mhgym
-from mhgym_agents import compare, formats, load, train
-from mhgym_agents.loading import SHIPPED
+from mhgym_agents import compare, load, train
+from mhgym_agents.output import formats
 from mhgym_agents.paper import reproduce
+from mhgym_agents.policies.loading import SHIPPED
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
 SEED, STEPS = 2, 120

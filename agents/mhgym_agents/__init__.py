@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mhgym_agents.evaluation.comparison import compare
     from mhgym_agents.evaluation.results import Comparison
-    from mhgym_agents.loading import POLICIES, load
-    from mhgym_agents.policy import Policy
+    from mhgym_agents.evaluation.tuning import tune_static
+    from mhgym_agents.policies.interface import Policy
+    from mhgym_agents.policies.loading import POLICIES, load
     from mhgym_agents.training.sweeping import sweep
     from mhgym_agents.training.trainer import resume, train
-    from mhgym_agents.tuning import tune_static
     from mhgym_agents.vec_env import MultihopCellVecEnv as MultihopCellVecEnv
 
 __all__ = [
@@ -28,13 +28,13 @@ __all__ = [
 _HOMES = {
     "Comparison": "evaluation.results",
     "compare": "evaluation.comparison",
-    "POLICIES": "loading",
-    "load": "loading",
-    "Policy": "policy",
+    "POLICIES": "policies.loading",
+    "load": "policies.loading",
+    "Policy": "policies.interface",
     "sweep": "training.sweeping",
     "resume": "training.trainer",
     "train": "training.trainer",
-    "tune_static": "tuning",
+    "tune_static": "evaluation.tuning",
     "MultihopCellVecEnv": "vec_env",
 }
 

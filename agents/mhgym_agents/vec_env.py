@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from mhgym.config import ConfigSource
-from mhgym.extras import require
+from mhgym.model.simulator import Simulator
 from mhgym.scenarios import EPISODE_SLOTS
-from mhgym.simulator import Simulator
+from mhgym.support import require
 from mhgym.vector import INFO_KEYS, MultihopCellVectorEnv
 
 require("train", "MultihopCellVecEnv")

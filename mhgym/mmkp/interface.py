@@ -6,11 +6,11 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mhgym.jit import kernel
 from mhgym.mmkp.exchange import improve
 from mhgym.mmkp.heuristic import algorithm1, dual_bound
 from mhgym.mmkp.problem import Workspace, new_workspace, total_value
 from mhgym.mmkp.queue import USER_BITS
+from mhgym.support.jit import kernel
 
 METHODS = ("heuristic", "refined", "exact")
 

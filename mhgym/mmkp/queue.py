@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mhgym.jit import inline
+from mhgym.support.jit import inline
 
 USER_BITS = 20
 EMPTY = np.iinfo(np.int64).max

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym import palette
 from mhgym.geometry import SQRT3, sector_corners_m
 from mhgym.layout import (
     ACROSS_TO_RELAY1,
@@ -24,6 +23,7 @@ from mhgym.layout import (
 from mhgym.rendering.canvas import FAINT, GREY, INK, PAPER, Canvas
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.snapshot import Snapshot
+from mhgym.support import palette
 
 WIDTH, HEIGHT = 640, 576
 

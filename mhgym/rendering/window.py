@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.extras import require
+from mhgym.support.extras import require
 
 
 class Window:

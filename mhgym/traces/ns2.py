@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym.textfiles import FileError, TextFile
+from mhgym.support.textfiles import FileError, TextFile
 from mhgym.traces.records import Records, check_count
 
 _NUMBER = r"([-+.\deE]++)"

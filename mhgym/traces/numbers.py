@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym.textfiles import FileError
+from mhgym.support.textfiles import FileError
 
 _OTHER_MARK = {".": ",", ",": "."}
 _TIDY = str.maketrans(

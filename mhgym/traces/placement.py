@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mhgym.config import Config
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
 from mhgym.layout import Floats
-from mhgym.textfiles import FileError
+from mhgym.support.textfiles import FileError
 from mhgym.traces.projection import MAX_DEGREES
 from mhgym.traces.trace import Trace
 

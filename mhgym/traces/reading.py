@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from numbers import Real
 from pathlib import Path
 
-from mhgym.files import PathLike
-from mhgym.textfiles import FileError, TextFile, read_text
+from mhgym.support.files import PathLike
+from mhgym.support.textfiles import FileError, TextFile, read_text
 from mhgym.traces.ns2 import read_ns2
 from mhgym.traces.records import MAX_RECORDS, assemble
 from mhgym.traces.sumo import read_sumo

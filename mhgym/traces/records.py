@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.layout import Floats
-from mhgym.textfiles import FileError
+from mhgym.support.textfiles import FileError
 from mhgym.traces.projection import MAX_DEGREES, Projection
 from mhgym.traces.trace import Trace
 

@@ -9,7 +9,7 @@ from functools import cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from mhgym.textfiles import FileError, TextFile
+from mhgym.support.textfiles import FileError, TextFile
 from mhgym.traces.header import HINT, HeaderError, Place, find_columns, person_twins
 from mhgym.traces.numbers import Column, is_number
 from mhgym.traces.records import check_count

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from mhgym.textfiles import FileError, TextFile
+from mhgym.support.textfiles import FileError, TextFile
 from mhgym.traces.numbers import Column, parse_numbers
 from mhgym.traces.projection import looks_like_degrees
 from mhgym.traces.records import MAX_RECORDS, Records, check_count

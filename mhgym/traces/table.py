@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym.textfiles import TextFile
+from mhgym.support.textfiles import TextFile
 from mhgym.traces import times
 from mhgym.traces.header import HINT, parse_option
 from mhgym.traces.numbers import customary_mark, parse_numbers, proven_mark

@@ -2,15 +2,14 @@
 
 from functools import lru_cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.config import Config
 from mhgym.layout import MAX_USERS, TIME_TOLERANCE_S
-from mhgym.replay import VISIT, WAYPOINT, Tape
-from mhgym.state import Records
-from mhgym.textfiles import FileError
+from mhgym.support.textfiles import FileError
 from mhgym.traces.placement import Placement, check_inhabited, place
 from mhgym.traces.reading import read
 from mhgym.traces.trace import Trace
@@ -19,6 +18,27 @@ _FILE_FIELDS = {
     "cell_radius_m",
     *(name for name in Config.model_fields if name.startswith("trace")),
 }
+
+Records = NDArray[Any]
+
+WAYPOINT = np.dtype([("time_s", "f8"), ("x_m", "f8"), ("y_m", "f8"), ("demand_mbps", "f8")])
+VISIT = np.dtype(
+    [("user", "i8"), ("first", "i8"), ("last", "i8"), ("start_s", "f8"), ("end_s", "f8")]
+)
+
+
+class Tape(NamedTuple):
+    """A trace in the cell's frame, indexed so that a slot looks only at users near its time.
+
+    A visit is one user's unbroken run of waypoints. Time is cut into equal periods, and each
+    lists the visits that overlap it.
+    """
+
+    waypoints: Records  # (R,) WAYPOINT; a NaN demand is drawn from the traffic classes
+    visits: Records  # (V,) VISIT, period by period
+    period_starts: NDArray[np.int64]  # (P + 1,) into visits
+    duration_s: float
+    active_s: float  # episodes are placed within this first part
 
 
 def open_trace(config: Config) -> tuple[Trace, Placement]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.layout import Floats
-from mhgym.textfiles import FileError
+from mhgym.support.textfiles import FileError
 from mhgym.traces.numbers import Column, is_number
 
 _DAY_S = 86_400

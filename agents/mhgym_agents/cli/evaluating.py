@@ -24,7 +24,7 @@ def print_comparison(comparison: "Comparison", as_json: bool = False) -> None:
     else:
         from rich.console import Console
 
-        from mhgym_agents.evaluation.table import show
+        from mhgym_agents.output.scoreboard import show
 
         console = Console()
         show(comparison, console if console.is_terminal else Console(width=1000))
@@ -61,7 +61,7 @@ def evaluate(
 
     Example: mhgym eval --policy table1 --policy runs/mine --episodes 100 --out report
     """
-    from mhgym.files import writable_folder
+    from mhgym.support import writable_folder
     from mhgym_agents import POLICIES, compare
 
     if out is not None:

@@ -39,9 +39,9 @@ def play(
     Example: mhgym play --policy table1 --policy ppo --out duel.gif
     """
     from mhgym.config import make_config
-    from mhgym.files import writable_file
-    from mhgym_agents import play as player
-    from mhgym_agents.loading import find_policy
+    from mhgym.support import writable_file
+    from mhgym_agents.evaluation import watching as player
+    from mhgym_agents.policies.loading import find_policy
 
     names, count = policies or ["ppo"], slots // every + 1
     if len(names) > 2:
@@ -81,10 +81,10 @@ def trace(
     Example: mhgym trace city.csv --out placement.png
     """
     from mhgym.config import make_config
-    from mhgym.files import writable_file
+    from mhgym.support import writable_file
     from mhgym.traces.placement import check_inhabited
     from mhgym.traces.tape import open_trace
-    from mhgym_agents import plots, trace_summary
+    from mhgym_agents.output import plots, trace_summary
 
     if out is not None and out.suffix.lower() != ".png":
         raise ValueError(f"--out must name a .png file, not {out}")

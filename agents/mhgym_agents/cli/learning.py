@@ -10,7 +10,7 @@ from mhgym_agents.cli import options
 from mhgym_agents.cli.evaluating import print_comparison
 from mhgym_agents.cli.options import assignments, option
 from mhgym_agents.cli.terminal import say, working
-from mhgym_agents.text import printable
+from mhgym_agents.output.text import printable
 
 _ALGORITHMS = "ppo, a2c, dqn or sac"
 
@@ -39,7 +39,8 @@ def train(
     Ctrl-C saves a checkpoint. Example: mhgym train --scenario thin-backhaul --out runs/mine
     """
     import mhgym_agents
-    from mhgym_agents.training.run import RUN_FILE, Run
+    from mhgym_agents.policies.run_folder import RUN_FILE
+    from mhgym_agents.training.run import Run
 
     if len(scenarios or ()) > 1:
         raise ValueError("a run trains on one scenario; use mhgym sweep for several")

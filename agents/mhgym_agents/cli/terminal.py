@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from mhgym_agents.progress import Progress
-from mhgym_agents.text import printable
+from mhgym_agents.output.progress import Progress
+from mhgym_agents.output.text import printable
 
 _LOG_INTERVAL_S = 5.0
 
@@ -21,7 +21,7 @@ def working() -> Iterator[Progress]:
     from rich import progress as bars
     from rich.console import Console
 
-    from mhgym.jit import on_first_compilation
+    from mhgym.support import on_first_compilation
 
     console = Console(stderr=True)
     columns = (

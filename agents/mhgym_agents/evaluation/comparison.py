@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from mhgym.config import Config, ConfigSource, make_config
-from mhgym.files import PathLike
 from mhgym.layout import Floats
-from mhgym.resources import positive_integer
-from mhgym.simulator import Simulator
-from mhgym_agents import formats
+from mhgym.model.simulator import Simulator
+from mhgym.support import PathLike, positive_integer
 from mhgym_agents.evaluation.entrants import Entrant, PolicySpecs, load_entrants, named_specs
-from mhgym_agents.evaluation.results import REFERENCES, Comparison, Result
+from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.rollout import Episodes, mean_bounds, play
+from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.evaluation.statistics import Estimate, centre, estimate, paired_ratio
-from mhgym_agents.loading import POLICIES, find_policy
-from mhgym_agents.policy import Policy
-from mhgym_agents.progress import Progress, silent
-from mhgym_agents.seeds import Purpose, env_seeds
+from mhgym_agents.output import formats
+from mhgym_agents.output.progress import Progress, silent
+from mhgym_agents.output.results import REFERENCES, Result
+from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.loading import POLICIES, find_policy
 
 MAX_EPISODES = 100_000
 

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mhgym.files import PathLike
-from mhgym_agents.adapters import adapt, is_model_file
-from mhgym_agents.loading import POLICIES, find_policy
-from mhgym_agents.policy import Policy
-from mhgym_agents.training.run import RUN_FILE
+from mhgym.support import PathLike
+from mhgym_agents.policies.adapters import adapt, is_model_file
+from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.loading import POLICIES, find_policy
+from mhgym_agents.policies.run_folder import RUN_FILE
 
 PolicySpecs = str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any]
 

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from mhgym.bounds import batch_bounds
 from mhgym.config import Config
 from mhgym.layout import Floats
-from mhgym.resources import usable_cores
 from mhgym.scenarios import EPISODE_SLOTS
+from mhgym.support import usable_cores
 from mhgym.vector import MultihopCellVectorEnv
-from mhgym_agents.baselines import Hold
-from mhgym_agents.policy import Policy
+from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.rules import Hold
 
 _MAX_BATCH = 512
 _MAX_BATCH_USERS = 2_000_000

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from mhgym.files import PathLike, writable_folder, write_atomically
-from mhgym_agents import formats, plots
+from mhgym.support import PathLike, writable_folder, write_atomically
+from mhgym_agents.evaluation.seeds import check_seed
+from mhgym_agents.output import formats, plots
+from mhgym_agents.output.progress import Progress, silent
+from mhgym_agents.output.tables import write_csv
 from mhgym_agents.paper import adaptation, coverage, location, solvers, systems
 from mhgym_agents.paper.study import Budget, Outcome
-from mhgym_agents.progress import Progress, silent
-from mhgym_agents.seeds import check_seed
-from mhgym_agents.tables import write_csv
 
 EXPERIMENTS: dict[str, Callable[[Budget], Outcome]] = {
     "figure4": location.figure4,

@@ -7,11 +7,11 @@ import numpy as np
 from mhgym.config import Config
 from mhgym.layout import K1, K2, K12, K21, K_NAMES, RELAY1, ROUTES, Floats
 from mhgym.vector import MultihopCellVectorEnv
-from mhgym_agents import plots
-from mhgym_agents.baselines import Table1, transmitter_loads
+from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.output import plots
 from mhgym_agents.paper import study
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
-from mhgym_agents.seeds import Purpose, env_seeds
+from mhgym_agents.policies.rules import Table1, transmitter_loads
 
 _SLOTS = np.arange(5)
 _THIN_BACKHAUL: dict[str, Any] = {"backhaul_mbps": 12.0}

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym_agents import plots
+from mhgym_agents.output import plots
 from mhgym_agents.paper import study
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mhgym.layout import K_NAMES, Floats
-from mhgym_agents import plots
+from mhgym_agents.output import plots
 from mhgym_agents.paper import study
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 

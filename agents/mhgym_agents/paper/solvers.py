@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mhgym import mmkp
-from mhgym.simulator import Knapsacks
+from mhgym.model.simulator import Knapsacks
 from mhgym.vector import MultihopCellVectorEnv
-from mhgym_agents import plots
-from mhgym_agents.baselines import Random
+from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.output import plots
 from mhgym_agents.paper.study import Budget, Finding, Outcome
-from mhgym_agents.seeds import Purpose, env_seeds
+from mhgym_agents.policies.rules import Random
 
 # The paper's Table 2: users, and its value and time in percent of the exact solver's.
 TABLE2 = {

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from mhgym.config import Config
 from mhgym.geometry import APOTHEM_RC, SECTOR_AXES, SQRT3
 from mhgym.layout import UNSERVED, Floats
-from mhgym.resources import usable_cores
-from mhgym.simulator import Population, Simulator, draw_key
+from mhgym.model.simulator import Population, Simulator, draw_key
+from mhgym.support import usable_cores
 
 RADIUS_M = Config().cell_radius_m
 RATE_MBPS = 0.384  # what each user wants in figures 4, 5, 6 and 9

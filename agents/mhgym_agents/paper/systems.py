@@ -7,12 +7,12 @@ import numpy as np
 from mhgym.geometry import CELLS
 from mhgym.layout import Floats
 from mhgym.network import Network
-from mhgym.resources import usable_cores
-from mhgym_agents import plots
-from mhgym_agents.baselines import Table1
-from mhgym_agents.loading import load
+from mhgym.support import usable_cores
+from mhgym_agents.output import plots
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
-from mhgym_agents.policy import Policy
+from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.loading import load
+from mhgym_agents.policies.rules import Table1
 
 _CHIS = (0.2, 0.5)
 _LOADS = (30, 60, 120, 180, 240)  # users a cell; 210 is the environment's 70 in a pair of sectors

@@ -6,7 +6,7 @@ from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
-from mhgym.extras import require
+from mhgym.support import require
 from mhgym_agents.training.job import Job, run_job
 
 # Takes jobs, and yields each one's position and future as it ends.

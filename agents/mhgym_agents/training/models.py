@@ -9,9 +9,9 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 from torch import nn
 
 from mhgym.config import Config
-from mhgym.files import atomic_path
-from mhgym_agents.mlp import MlpPolicy
-from mhgym_agents.seeds import Purpose, env_seeds
+from mhgym.support import atomic_path
+from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.training.recipe import Recipe
 from mhgym_agents.training.run import MODEL_FILE, NORMALISER_FILE
 from mhgym_agents.vec_env import MultihopCellVecEnv

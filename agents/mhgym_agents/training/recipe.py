@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import Config, ConfigSource, make_config
-from mhgym.resources import positive_integer
-from mhgym_agents.mlp import ACTIVATIONS
-from mhgym_agents.seeds import check_seed
+from mhgym.support import positive_integer
+from mhgym_agents.evaluation.seeds import check_seed
+from mhgym_agents.policies.mlp import ACTIVATIONS
 
 STEPS = {"ppo": 600_000, "a2c": 500_000, "dqn": 300_000, "sac": 100_000}
 

@@ -10,12 +10,13 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 
 from mhgym.scenarios import EPISODE_SLOTS
-from mhgym_agents import plots
-from mhgym_agents.policy_file import write_policy
-from mhgym_agents.progress import Progress
-from mhgym_agents.tables import write_csv
+from mhgym_agents.output import plots
+from mhgym_agents.output.progress import Progress
+from mhgym_agents.output.tables import write_csv
+from mhgym_agents.policies.policy_file import write_policy
+from mhgym_agents.policies.run_folder import POLICY_FILE
 from mhgym_agents.training.models import REPLAY_FILE, export, save_model
-from mhgym_agents.training.run import CHECKPOINTS, CURVE_FILE, CURVE_PLOT, POLICY_FILE, Run
+from mhgym_agents.training.run import CHECKPOINTS, CURVE_FILE, CURVE_PLOT, Run
 
 _CHECKPOINTS_PER_RUN = 10
 _MAX_CHECKPOINT_GAP_S = 120.0

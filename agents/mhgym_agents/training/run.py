@@ -4,12 +4,11 @@ import shutil
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from mhgym.files import PathLike, writable_folder
-from mhgym_agents import formats
+from mhgym.support import PathLike, writable_folder
+from mhgym_agents.output import formats
+from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE, read_run_file
 from mhgym_agents.training.recipe import Recipe
 
-RUN_FILE = "run.json"
-POLICY_FILE = "policy.npz"
 MODEL_FILE = "model.zip"
 NORMALISER_FILE = "vecnormalize.pkl"
 CURVE_FILE = "curve.csv"
@@ -37,14 +36,11 @@ class Run:
 
     @classmethod
     def open(cls, folder: PathLike) -> "Run":
-        file = Path(folder) / RUN_FILE
-        if not file.is_file():
-            raise ValueError(f"{folder} is not a run folder: it has no {RUN_FILE}")
-        document = formats.parse("run", file.read_bytes(), file)
+        document = read_run_file(folder)
         try:
             return cls(Path(folder), Recipe(**document.pop("recipe")), **document)
         except (KeyError, TypeError) as error:
-            raise ValueError(f"{file} is damaged: {error}") from None
+            raise ValueError(f"{Path(folder, RUN_FILE)} is damaged: {error}") from None
 
     def start(self) -> None:
         """Clear what an earlier run left in the folder, and nothing else."""
@@ -62,14 +58,6 @@ class Run:
             "finished": self.finished,
         }
         formats.write_json("run", self.folder / RUN_FILE, content)
-
-    def finished_policy(self) -> Path:
-        if not self.finished:
-            raise ValueError(
-                f"the run {self.folder} is unfinished; "
-                f"continue it with: mhgym train --resume --out {self.folder}"
-            )
-        return self.folder / POLICY_FILE
 
     def checkpoints(self) -> list[Path]:
         """Oldest first. One gets its name only when it is whole."""

@@ -9,14 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.files import PathLike, writable_folder, write_atomically
-from mhgym.resources import positive_integer, usable_cores
-from mhgym.simulator import Simulator
+from mhgym.model.simulator import Simulator
+from mhgym.support import (
+    PathLike,
+    positive_integer,
+    usable_cores,
+    writable_folder,
+    write_atomically,
+)
 from mhgym_agents.evaluation.comparison import compare, episode_seeds
-from mhgym_agents.evaluation.results import REFERENCES, Comparison
-from mhgym_agents.loading import load
-from mhgym_agents.progress import Progress, silent
-from mhgym_agents.seeds import check_seed
+from mhgym_agents.evaluation.results import Comparison
+from mhgym_agents.evaluation.seeds import check_seed
+from mhgym_agents.output.progress import Progress, silent
+from mhgym_agents.output.results import REFERENCES
+from mhgym_agents.policies.loading import load
+from mhgym_agents.policies.run_folder import finished_policy
 from mhgym_agents.training import executors
 from mhgym_agents.training.job import Job
 from mhgym_agents.training.recipe import HYPERPARAMETERS, Recipe, make_recipe
@@ -115,7 +122,7 @@ def _is_finished(folder: Path, recipe: Recipe) -> bool:
         raise ValueError(
             f"{folder} holds a run with other settings or another trace; sweep into another folder"
         )
-    run.finished_policy()
+    finished_policy(folder)
     return True
 
 

@@ -7,13 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.extras import require
-from mhgym.files import PathLike, writable_folder
-from mhgym.resources import positive_integer
+from mhgym.model.simulator import Simulator
 from mhgym.scenarios import EPISODE_SLOTS
-from mhgym.simulator import Simulator
-from mhgym_agents import formats
-from mhgym_agents.progress import Progress, silent
+from mhgym.support import PathLike, positive_integer, require, writable_folder
+from mhgym_agents.output import formats
+from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.training.recipe import Recipe, make_recipe, trace_digest
 from mhgym_agents.training.run import TENSORBOARD, Run, check_vacant
 

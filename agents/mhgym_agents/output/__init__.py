@@ -1,0 +1,1 @@
+"""Tables, plots, pages, progress and file formats. Nothing here knows of policies."""

@@ -1,0 +1,40 @@
+"""The look that all plots share. No window system and no global state is involved."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from mhgym.support import write_atomically
+from mhgym.support.palette import COLOURS
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.0), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and a flat array of its axes."""
+    figure = Figure(figsize=size, dpi=110, layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    for plot in axes:
+        plot.set_prop_cycle(
+            color=COLOURS * 3, linestyle=[style for style in ("-", "--", ":") for _ in COLOURS]
+        )
+        plot.spines[["top", "right"]].set_visible(False)
+        plot.grid(alpha=0.25)
+    return figure, axes
+
+
+def literal(text: str) -> str:
+    """Users' text, safe from Matplotlib's $maths$."""
+    return text.replace("$", r"\$")
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def save_png(figure: Figure, path: Path) -> None:
+    write_atomically(path, png(figure))

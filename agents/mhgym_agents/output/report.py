@@ -1,0 +1,95 @@
+"""A comparison as one HTML page that needs no other file and runs no script."""
+
+import base64
+import json
+from html import escape
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mhgym.layout import K_NAMES, ROUTES
+from mhgym_agents.output import formats, plots, scoreboard
+from mhgym_agents.output.results import Result, Results
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
+tr { border-bottom: 1px solid #ddd }
+th, td { padding: .3rem .6rem; text-align: right; white-space: nowrap }
+th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere }
+img { max-width: 100%; margin-top: 1rem }
+pre { white-space: pre-wrap }
+"""
+
+# Each curve: its plots' titles, its rows of plots, and what the figure shows.
+_CURVES = {
+    "throughput_mbps": (("throughput (Mb/s)",), 1, "Throughput"),
+    "k": (K_NAMES, 1, "k"),
+    "q": (tuple(f"Q{route + 1}" for route in range(ROUTES)), 2, "Q"),
+}
+
+
+def _figure(results: list[Result], curve: str) -> Figure:
+    titles, rows, subject = _CURVES[curve]
+    legend_rows = (len(results) + 2) // 3
+    size = (9.0, 1.0 + 2.0 * rows + 0.25 * legend_rows)
+    figure, axes = plots.new_figure(rows, len(titles) // rows, size, sharex=True, sharey=True)
+    for result in results:
+        values = np.array(result.curves[curve]).reshape(-1, len(titles))
+        for plot, column, title in zip(axes, values.T, titles, strict=True):
+            plot.plot(np.arange(1, len(column) + 1), column, linewidth=1.2)
+            plot.set_title(title, fontsize=10)
+    for plot in axes[-len(titles) // rows :]:
+        plot.set_xlabel("slot")
+    labels = [plots.literal(f" {scoreboard.label(result)[-44:]}") for result in results]
+    figure.legend(axes[0].lines, labels, loc="outside lower center", ncols=3, frameon=False)
+    figure.suptitle(f"{subject} over time, averaged over the episodes")
+    return figure
+
+
+def _row(tag: str, cells: list[str] | tuple[str, ...]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _section(results: list[Result], config: dict[str, object]) -> str:
+    rows = [
+        _row("th", scoreboard.HEADINGS),
+        *(_row("td", scoreboard.cells(result)) for result in results),
+    ]
+    images = [
+        f'<img alt="{_CURVES[curve][2]} over time" src="data:image/png;base64,'
+        f'{base64.b64encode(plots.png(_figure(results, curve))).decode()}">'
+        for curve in _CURVES
+    ]
+    return "\n".join(
+        [
+            f"<h2>{escape(scoreboard.title(results))}</h2>",
+            "<table>",
+            *rows,
+            "</table>",
+            *images,
+            "<details><summary>Settings</summary>",
+            f"<pre>{escape(json.dumps(config, indent=1))}</pre></details>",
+        ]
+    )
+
+
+def html_report(comparison: Results) -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in comparison.versions.items())
+    return "\n".join(
+        [
+            '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta name="mhgym-results-version" content="{formats.VERSIONS["results"]}">',
+            f"<title>mhgym comparison</title><style>{_STYLE}</style></head><body>",
+            "<h1>mhgym comparison</h1>",
+            f"<p>Every policy played the same episodes (seed {comparison.seed}).</p><ul>",
+            *(f"<li>{escape(note)}</li>" for note in scoreboard.footnotes(comparison)),
+            "</ul>",
+            *(
+                _section(results, comparison.configs[scenario])
+                for scenario, results in comparison.by_scenario().items()
+            ),
+            f"<p><small>{escape(versions)}</small></p></body></html>\n",
+        ]
+    )

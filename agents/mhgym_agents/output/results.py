@@ -1,0 +1,68 @@
+"""A comparison's numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mhgym_agents.output import formats
+
+Interval = tuple[float, float] | None  # 95%; None with a single episode
+
+REFERENCES = ("table1", "static")
+
+
+@dataclass(frozen=True)
+class Result:
+    """One policy in one scenario. A ratio is None where its denominator is zero."""
+
+    scenario: str
+    policy: str
+    throughput_mbps: float
+    throughput_interval: Interval
+    minus_table1_mbps: float
+    minus_table1_interval: Interval
+    over_table1: float | None
+    over_table1_interval: Interval
+    minus_static_mbps: float
+    minus_static_interval: Interval
+    over_static: float | None
+    over_static_interval: Interval
+    offered_mbps: float
+    bound_mbps: float
+    bound_share: float | None
+    blocked_share: float
+    fairness: float
+    sees_more_than_observation: bool
+    episodes_mbps: list[float]  # each episode's mean; for a pool, averaged over its runs
+    runs_mbps: list[list[float]]  # the same for each training seed
+    curves: dict[str, list[Any]]  # throughput_mbps, k and q for each slot, over the episodes
+
+    def summary(self) -> dict[str, Any]:
+        """What `mhgym eval --json` prints."""
+        fields = {name: value for name, value in vars(self).items() if name != "curves"}
+        return fields | {"format_version": formats.VERSIONS["results"]}
+
+    def flat(self) -> dict[str, Any]:
+        """A CSV row."""
+        row: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if name.endswith("_interval"):
+                stem = name.removesuffix("_interval")
+                row[f"{stem}_low"], row[f"{stem}_high"] = value or (None, None)
+            elif not isinstance(value, list | dict):
+                row[name] = value
+        return row | {"episodes": len(self.episodes_mbps), "training_seeds": len(self.runs_mbps)}
+
+
+@dataclass
+class Results:
+    """Every policy in every scenario, and how to play them again."""
+
+    results: list[Result]
+    seed: int
+    episode_seeds: list[int]  # `env.reset(seed=...)` replays an episode
+    configs: dict[str, dict[str, Any]]  # by scenario
+    notes: list[str]
+    versions: dict[str, str]
+
+    def by_scenario(self) -> dict[str, list[Result]]:
+        return {name: [r for r in self.results if r.scenario == name] for name in self.configs}

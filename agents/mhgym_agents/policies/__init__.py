@@ -1,0 +1,1 @@
+"""Policies: the interface, rules, networks, users' own models, and finding and storing them."""

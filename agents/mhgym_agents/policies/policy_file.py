@@ -1,0 +1,89 @@
+"""The policy file: a NumPy .npz of plain arrays and a JSON header, with no pickle."""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mhgym.support import PathLike, atomic_path
+from mhgym_agents.output import formats
+from mhgym_agents.policies.mlp import MlpPolicy
+from mhgym_agents.policies.rules import Static
+
+_MAX_BYTES = 256 * 2**20  # unpacked; the shipped policies take under a thousandth of it
+
+
+def write_policy(path: PathLike, policy: MlpPolicy | Static, origin: dict[str, Any]) -> None:
+    """`origin` records how the policy was made; nothing in it affects the actions."""
+    header = formats.stamp("policy") | {"training": policy.training, "origin": origin}
+    arrays: dict[str, Any]
+    if isinstance(policy, Static):
+        header["kind"] = "static"
+        arrays = {"k": policy.k}
+    else:
+        header |= {
+            "kind": "mlp",
+            "action_type": policy.trained_action_type,
+            "activation": policy.activation,
+            "squash": policy.squash,
+            "observation_clip": policy.observation_clip,
+            "layers": len(policy.layers),
+        }
+        arrays = {
+            "observation_mean": policy.observation_mean,
+            "observation_std": policy.observation_std,
+        }
+        for i, (weights, biases) in enumerate(policy.layers):
+            arrays[f"weights_{i}"] = weights.astype(np.float32)
+            arrays[f"biases_{i}"] = biases.astype(np.float32)
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, header=json.dumps(header), **arrays)
+
+
+def read_policy(path: Path) -> MlpPolicy | Static:
+    arrays = _read_arrays(path)
+    if "header" not in arrays:
+        raise ValueError(f"{path} is not an mhgym policy file: it has no header")
+    header = formats.parse("policy", str(arrays.pop("header")), path)
+    try:
+        policy = _build(header, {name: array.astype(np.float64) for name, array in arrays.items()})
+        if header["training"] is not None:
+            recipe, seed = header["training"]
+            policy.training = (str(recipe), int(seed))
+    except KeyError as error:
+        raise ValueError(f"{path} is damaged: it lacks {error}") from None
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path} is no policy for this environment: {error}") from None
+    return policy
+
+
+def _read_arrays(path: Path) -> dict[str, Any]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) <= _MAX_BYTES:
+                return {
+                    name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
+                    for name in archive.namelist()
+                }
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, MemoryError, RuntimeError):
+        raise ValueError(f"{path} is cut off, or not an mhgym policy file") from None
+    raise ValueError(f"{path} unpacks to more than a policy's limit of {_MAX_BYTES >> 20} MiB")
+
+
+def _build(header: dict[str, Any], arrays: dict[str, Any]) -> MlpPolicy | Static:
+    if header["kind"] == "static":
+        return Static(arrays["k"].tolist())
+    if header["kind"] != "mlp":
+        raise ValueError(f"its kind is {header['kind']!r}")
+    return MlpPolicy(
+        observation_mean=arrays["observation_mean"],
+        observation_std=arrays["observation_std"],
+        observation_clip=float(header["observation_clip"]),
+        layers=[(arrays[f"weights_{i}"], arrays[f"biases_{i}"]) for i in range(header["layers"])],
+        activation=header["activation"],
+        trained_action_type=header["action_type"],
+        squash=bool(header["squash"]),
+    )

@@ -1,0 +1,31 @@
+"""Compiling, threads, files and optional packages. Nothing here knows of the model.
+
+The names below are those that `mhgym_agents` shares with this package.
+"""
+
+from mhgym.support import palette
+from mhgym.support.compilation import on_first_compilation
+from mhgym.support.extras import require
+from mhgym.support.files import (
+    PathLike,
+    atomic_path,
+    writable_file,
+    writable_folder,
+    write_atomically,
+)
+from mhgym.support.importing import import_object
+from mhgym.support.resources import positive_integer, usable_cores
+
+__all__ = [
+    "PathLike",
+    "atomic_path",
+    "import_object",
+    "on_first_compilation",
+    "palette",
+    "positive_integer",
+    "require",
+    "usable_cores",
+    "writable_file",
+    "writable_folder",
+    "write_atomically",
+]

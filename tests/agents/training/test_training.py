@@ -1,0 +1,230 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import stable_baselines3 as sb3
+from stable_baselines3.common.vec_env import VecNormalize
+
+from helpers import ENV_ID, random_actions
+from mhgym import MultihopCellVectorEnv
+from mhgym_agents import MultihopCellVecEnv, compare, load, resume, train, tune_static
+from mhgym_agents.training.models import new_model
+from mhgym_agents.training.recipe import make_recipe
+from mhgym_agents.training.run import Run
+
+SMALL = {"n_envs": 4, "n_steps": 32, "batch_size": 64}
+SMALL_FLAGS = [f"--hyper={name}={value}" for name, value in SMALL.items()]
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def curve_steps(folder):
+    return [
+        int(row["steps"]) for row in csv.DictReader((folder / "curve.csv").read_text().splitlines())
+    ]
+
+
+def observations():
+    envs = gym.make_vec(ENV_ID, 20)
+    envs.reset(seed=0)
+    return np.vstack([envs.step(actions)[0] for actions in random_actions(25, 20)])
+
+
+def test_ppo_learns_to_beat_table1(tmp_path):
+    (result,) = compare(train(tmp_path, steps=60_000), episodes=20).results
+    assert result.over_table1 > 1.15
+
+
+@pytest.mark.parametrize(
+    ("algo", "action_type"),
+    [
+        ("ppo", "multidiscrete"),
+        ("ppo", "continuous"),
+        ("a2c", "discrete"),
+        ("dqn", "discrete"),
+        ("sac", "continuous"),
+    ],
+)
+def test_the_export_acts_as_its_model_also_after_resuming(tmp_path, algo, action_type):
+    options = {"ppo": SMALL, "a2c": {"n_envs": 4}}.get(
+        algo, {"n_envs": 8, "learning_starts": 100, "buffer_size": 2000}
+    )
+    train(tmp_path, algo, config={"action_type": action_type}, steps=500, hyperparameters=options)
+    resume(tmp_path, steps=1000)
+    model = getattr(sb3, algo.upper()).load(tmp_path / "model.zip")
+    normaliser = VecNormalize.load(
+        tmp_path / "vecnormalize.pkl", MultihopCellVecEnv(1, action_type=action_type)
+    )
+    seen = observations()
+    expected, _ = model.predict(normaliser.normalize_obs(seen), deterministic=True)
+    assert len(np.unique(expected)) > 2
+    assert 1000 <= model.num_timesteps < 1200
+    for path in (tmp_path, tmp_path / "model.zip"):
+        assert load(path).predict(seen)[0] == pytest.approx(expected, abs=1e-5)
+    if algo in ("dqn", "sac"):
+        model.load_replay_buffer(Run.open(tmp_path).checkpoints()[-1] / "replay.pkl")
+        assert model.replay_buffer.size() * 8 >= 1000
+
+
+def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path):
+    command = ["train", "--steps", 900, "--seed", 3, "--set", "users=20", *SMALL_FLAGS, "--out"]
+    assert cli(*command, "a").status == cli(*command, "b").status == 0
+    run = tmp_path / "a"
+    assert {path.name for path in run.iterdir()} == {
+        "run.json",
+        "policy.npz",
+        "model.zip",
+        "vecnormalize.pkl",
+        "curve.csv",
+        "curve.png",
+        "checkpoints",
+        "tensorboard",
+    }
+    assert b"rollout/throughput_mbps" in next((run / "tensorboard").iterdir()).read_bytes()
+    record = json.loads((run / "run.json").read_text())
+    assert (record["recipe"]["seed"], record["recipe"]["config"]["users"]) == (3, 20)
+    assert record["versions"]["stable-baselines3"] == sb3.__version__
+    assert (run / "policy.npz").read_bytes() == (tmp_path / "b" / "policy.npz").read_bytes()
+
+    (run / "notes.txt").write_text("mine")
+    before = contents(run)
+    assert cli(*command, "a").refused("already holds a run", "--resume", "--overwrite")
+    assert cli(*command, "a", "--overwrite", "--hyper", "batch_size=1").refused("refuses")
+    assert cli("train", "--out", "a", "--resume", "--seed", 4).refused("seed would change")
+    assert cli(*command, "a", "--resume").status == 0
+    assert contents(run) == before
+    assert cli(*command, "a", "--overwrite", "--seed", 4).status == 0
+    assert (run / "notes.txt").read_text() == "mine"
+
+    results = json.loads(
+        cli("eval", "--json", "--episodes", 3, "--policy", "a", "--policy", "b").out
+    )["results"]
+    assert results[2]["runs_mbps"] == [result["episodes_mbps"] for result in results[:2]]
+    for pattern in (".", "*/policy.npz"):
+        assert compare(pattern, episodes=3).results[0].runs_mbps == results[2]["runs_mbps"]
+
+
+def test_different_agents_in_one_folder_are_not_pooled(cli, tmp_path):
+    assert "--policy ./ppo" in cli("train", "--steps", 64, *SMALL_FLAGS, "--out", "ppo").out
+    assert "for your run, write ./ppo" in cli("eval", "--episodes", 1, "--policy", "ppo").err
+    train(tmp_path / "other", "a2c", steps=64, seed=1)
+    assert [len(result.runs_mbps) for result in compare(tmp_path, episodes=1).results] == [1, 1]
+
+
+def test_a_run_does_not_resume_on_a_changed_trace(tmp_path):
+    trace = tmp_path / "walk.csv"
+    trace.write_text("t,id,x,y\n0,a,0,0\n50,a,99,0\n")
+    train(tmp_path / "r", config={"trace": trace}, steps=64, hyperparameters=SMALL)
+    trace.write_text("t,id,x,y\n0,a,0,0\n50,a,55,0\n")
+    with pytest.raises(ValueError, match="has changed"):
+        resume(tmp_path / "r", steps=500)
+
+
+def test_training_tuning_and_evaluation_meet_no_common_seeds(tmp_path, monkeypatch):
+    reset, used = MultihopCellVectorEnv.reset, []
+
+    def spy(self, *, seed=None, options=None):
+        used[-1].update(own for own in seed or () if own is not None)
+        return reset(self, seed=seed, options=options)
+
+    monkeypatch.setattr(MultihopCellVectorEnv, "reset", spy)
+    for work in (
+        lambda: train(tmp_path, steps=64, hyperparameters=SMALL),
+        lambda: tune_static(config={"users": 0}, episodes=1),
+        lambda: compare("hold", episodes=4),
+    ):
+        used.append(set())
+        work()
+    assert all(used)
+    assert len(set.union(*used)) == sum(map(len, used))
+
+
+def test_neighbouring_seeds_train_on_different_traffic():
+    recipes = [make_recipe("ppo", "default", None, None, seed, SMALL) for seed in (0, 1)]
+    first = np.vstack([new_model(r, r.env_config()).env.venv.reset() for r in recipes])
+    assert len(np.unique(first, axis=0)) == 8
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_resumes(cli, tmp_path, stop):
+    command = [
+        sys.executable,
+        "-m",
+        "mhgym_agents",
+        "train",
+        "--out",
+        "r",
+        "--steps",
+        "10000",
+        *SMALL_FLAGS,
+    ]
+    # A shell that runs the tests in the background makes its children ignore SIGINT.
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not (tmp_path / "r" / "curve.csv").exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        process.send_signal(stop)
+        err = process.communicate()[1]
+    assert "Traceback" not in err
+    assert ("--resume" in err) == (stop == signal.SIGINT)
+    assert cli("eval", "--policy", "r").refused("unfinished", "--resume")
+    early = curve_steps(tmp_path / "r")
+    assert cli("train", "--resume", "--out", "r").status == 0
+    steps = curve_steps(tmp_path / "r")
+    assert steps[: len(early)] == early
+    assert steps == sorted(set(steps))
+    assert 10_000 <= steps[-1] < 10_200
+
+
+def test_users_own_models(cli, tmp_path):
+    envs = VecNormalize(MultihopCellVecEnv(2))
+    model = sb3.A2C("MlpPolicy", envs, seed=0).learn(100)
+    model.save("own.zip")
+    envs.save("stats.pkl")
+    assert cli("eval", "--policy", "own.zip").refused("--vecnormalize")
+    assert cli("eval", "--policy", "own.zip", "--vecnormalize", "own.zip").refused(
+        "no VecNormalize"
+    )
+    out = cli(
+        "eval", "--json", "--episodes", 2, "--policy", "own.zip", "--vecnormalize", "stats.pkl"
+    ).out
+    assert (
+        json.loads(out)["results"][0]["episodes_mbps"]
+        == compare([model], episodes=2).results[0].episodes_mbps
+    )
+    sb3.PPO("MlpPolicy", "CartPole-v1").save("pole.zip")
+    assert cli("eval", "--policy", "pole.zip").refused("pole.zip", "another environment")
+    (tmp_path / "cut.zip").write_bytes((tmp_path / "own.zip").read_bytes()[:9000])
+    assert cli("eval", "--policy", "cut.zip").refused("cut.zip", "cut off")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--algo", "td3"], ["ppo, a2c, dqn, sac"]),
+        (["--hyper", "learning_rat=1"], ["did you mean 'learning_rate'"]),
+        (["--hyper", "gamma=2"], ["gamma must be a number from 0 to 1"]),
+        (["--hyper", "net_arch=wide"], ["net_arch must be"]),
+        (["--algo", "dqn", "--set", "action_type=continuous"], ["needs action_type 'discrete'"]),
+        (["--steps", 0], ["steps must be"]),
+        (["--resume"], ["not a run folder"]),
+        (["--trace", "none.csv"], ["none.csv"]),
+        (["--out", "/dev/null/run"], ["cannot write"]),
+    ],
+)
+def test_bad_input_gives_one_line_and_no_folder(cli, tmp_path, arguments, words):
+    assert cli("train", *arguments).refused(*words)
+    assert not list(tmp_path.iterdir())

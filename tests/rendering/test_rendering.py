@@ -1,0 +1,93 @@
+import copy
+import dataclasses
+
+import gymnasium as gym
+import numpy as np
+import pygame
+import pytest
+from PIL import Image, ImageColor
+
+from helpers import ENV_ID, HOLD, make, random_actions, trajectory
+from mhgym.rendering import draw_frame
+from mhgym.support import palette
+
+
+def one_user(route, demand_mbps=1.0):
+    env = make(users=1)
+    env.reset(seed=0)
+    changes = {"positions_m": [[600.0, 200.0]], "route": [route], "demand_mbps": [demand_mbps]}
+    return dataclasses.replace(env.snapshot(), **{k: np.array(v) for k, v in changes.items()})
+
+
+@pytest.mark.parametrize(
+    ("route", "colour"), [(0, palette.BLUE), (3, palette.ORANGE), (4, palette.GREEN)]
+)
+def test_a_user_is_drawn_in_its_place_and_its_routes_colour(route, colour):
+    assert tuple(draw_frame(one_user(route))[137, 231]) == ImageColor.getrgb(colour)
+
+
+def test_a_link_is_as_thick_as_its_traffic():
+    idle = draw_frame(one_user(-1)).astype(int)
+    light, heavy = (
+        np.abs(draw_frame(one_user(2, mbps)) - idle)[190:220, 150].sum() for mbps in (5, 15)
+    )
+    assert heavy / light == pytest.approx(3, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "fields", [{}, {"users": 0}, {"users": 5000}, {"relay_failure_probability": 1}]
+)
+def test_rendering_shows_each_slot_and_changes_nothing(fields):
+    drawn, plain = make(render_mode="rgb_array", **fields), make(**fields)
+    drawn.reset(seed=0)
+    plain.reset(seed=0)
+    first = drawn.render()
+    assert np.array_equal(
+        trajectory(drawn, random_actions(3)), trajectory(plain, random_actions(3))
+    )
+    assert (first.shape, first.dtype) == ((576, 640, 3), np.uint8)
+    assert not np.array_equal(first, drawn.render())
+    assert np.array_equal(copy.deepcopy(drawn).render(), drawn.render())
+    drawn.reset(seed=0)
+    assert np.array_equal(first, drawn.render())
+
+
+def test_the_window_and_a_batch_show_the_same_frame():
+    human, batch = make(render_mode="human"), gym.make_vec(ENV_ID, 2, render_mode="rgb_array")
+    human.reset(seed=1)
+    batch.reset(seed=0)
+    human.step(HOLD)
+    batch.step([HOLD] * 2)
+    assert np.array_equal(
+        pygame.surfarray.array3d(pygame.display.get_surface()).swapaxes(0, 1), batch.render()[1]
+    )
+    pygame.event.post(pygame.event.Event(pygame.QUIT))
+    human.step(HOLD)
+    human.step(HOLD)
+    assert not pygame.display.get_init()
+
+
+def test_play(cli, tmp_path):
+    assert (
+        cli(
+            "play",
+            "--policy",
+            "table1",
+            "--policy",
+            "lookahead",
+            "--slots",
+            6,
+            "--every",
+            2,
+            "--out",
+            "d/x.gif",
+        ).status
+        == 0
+    )
+    with Image.open(tmp_path / "d" / "x.gif") as gif:
+        assert (gif.size, gif.n_frames) == ((1280, 576), 4)
+        left, right = np.split(np.array(gif.convert("RGB"))[60:], 2, axis=1)
+    assert np.array_equal(left, right)  # the same users, before any action
+    assert cli("play", "--slots", 2).status == 0
+    assert cli("play", "--out", "x.mp4").refused(".gif")
+    assert cli("play", *["--policy=hold"] * 3).refused("at most two")
