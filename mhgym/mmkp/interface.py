@@ -1,4 +1,4 @@
-"""`solve`: checks a problem, and hands it to one of the three methods."""
+"""`solve`: checks a problem, and hands it to one of the registered solvers."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -10,9 +10,8 @@ from mhgym.mmkp.exchange import improve
 from mhgym.mmkp.heuristic import algorithm1, dual_bound
 from mhgym.mmkp.problem import Workspace, new_workspace, total_value
 from mhgym.mmkp.queue import USER_BITS
+from mhgym.mmkp.registry import SOLVERS
 from mhgym.support.jit import kernel
-
-METHODS = ("heuristic", "refined", "exact")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,27 +38,25 @@ def solve(
             less are never chosen.
         weights: (N, M), `inf` where a knapsack is closed to a user.
         capacities: (M,).
-        method: "heuristic" is the paper's Algorithm 1, "refined" follows it with an exchange
-            search, and "exact" runs HiGHS.
+        method: a key of `SOLVERS`, which describes each.
         costs: (N, M). Among a user's equally valuable items that fit, Algorithm 1 ends on the
             cheapest. By default they are the weights as shares of the capacities.
         time_limit_s: after this, "exact" returns the best allocation so far, not `proven`.
     """
-    if method not in METHODS:
-        raise ValueError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
+    if not isinstance(method, str) or method not in SOLVERS:
+        raise ValueError(f"unknown method {method!r}; the methods are {', '.join(SOLVERS)}")
     if not (isinstance(time_limit_s, Real) and time_limit_s > 0):
         raise ValueError(f"time_limit_s must be a number above 0, not {time_limit_s!r}")
     work, limits = _pose(values, weights, capacities, costs)
     n = len(work.choice)
     if n == 0 or len(limits) == 0:
         return Solution(np.full(n, -1), 0.0, 0.0, True)
-    bound = _run(work, limits, True if method == "refined" else None)
+    solver = SOLVERS[method]
+    bound = _run(work, limits, True if solver.exchange and not solver.finish else None)
     proven = False
-    if method == "exact":
-        from mhgym.mmkp.exact import optimise
-
-        exact_bound, proven = optimise(work, n, time_limit_s)
-        bound = min(bound, exact_bound)
+    if solver.finish:
+        own_bound, proven = solver.finish(work, n, time_limit_s)
+        bound = min(bound, own_bound)
     value = total_value(work.values, work.choice)
     proven = proven or bound <= value * (1 + 1e-12)
     return Solution(work.choice, value, value if proven else bound, proven)

@@ -1,0 +1,41 @@
+"""The solvers. `solve`, the environment's `solver=`, their errors and the tests all read this.
+
+It imports nothing compiled, so that checking a config costs no Numba import.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from mhgym.mmkp.problem import Workspace
+
+# Given a workspace, its number of users and a time limit in seconds, it improves the allocation
+# there. It returns an upper bound (inf if it has none), and whether the allocation is optimal.
+Finish = Callable[["Workspace", int, float], tuple[float, bool]]
+
+
+class Solver(NamedTuple):
+    """Every solver starts from Algorithm 1's allocation, and may add two stages.
+
+    Where it has both, the search is the environment's stand-in for `finish` in planning, and its
+    fallback at the time limit. `solve` then runs `finish` alone.
+    """
+
+    summary: str
+    exchange: bool = False  # the compiled exchange search
+    finish: Finish | None = None  # Python, so the environment runs it one world at a time
+
+
+def _highs(work: "Workspace", n: int, time_limit_s: float) -> tuple[float, bool]:
+    from mhgym.mmkp.exact import optimise
+
+    return optimise(work, n, time_limit_s)
+
+
+SOLVERS = {
+    "heuristic": Solver("the paper's Algorithm 1"),
+    "refined": Solver("Algorithm 1, then a search that exchanges users", exchange=True),
+    "exact": Solver("the optimum, from HiGHS", exchange=True, finish=_highs),
+}
+
+METHODS = tuple(SOLVERS)
