@@ -5,10 +5,13 @@ import math
 import os
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -17,6 +20,18 @@ from mhgym.mmkp.problem import FULL, NONE, Workspace, total_value
 # HiGHS lets a row exceed its limit by 1e-6. Rows are scaled up so that this is a billionth.
 _ROW_SCALE = 1e3
 _STDOUT_LOCK = threading.Lock()
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+class _Items(NamedTuple):
+    """The pairs of a user and a knapsack that are worth something and fit."""
+
+    user: Indices
+    knapsack: Indices
+    worth: NDArray[np.float64]
+    share: NDArray[np.float64]
 
 
 @contextmanager
@@ -39,40 +54,92 @@ def _stdout_closed() -> Iterator[None]:
 def optimise(work: Workspace, n: int, time_limit_s: float) -> tuple[float, bool]:
     """Replace the heuristic allocation in the workspace with HiGHS's, unless that is worse.
 
-    Returns an upper bound, and whether the allocation is proven optimal.
+    HiGHS takes 0.9999996 for 1, so its answer may overload a knapsack once it is rounded. That
+    load is then forbidden by a row of whole numbers, which no rounding gets past, and it tries
+    again. Returns an upper bound, and whether the allocation is proven optimal.
     """
     values, shares = work.values[:n], work.shares[:n]
-    m = values.shape[1]
     users, knapsacks = np.nonzero((shares <= FULL) & (values > 0))
     if len(users) == 0:
         return 0.0, True
-    items = np.arange(len(users))
-    rows = sparse.vstack(
-        [
-            sparse.coo_matrix(
-                (_ROW_SCALE * shares[users, knapsacks], (knapsacks, items)), (m, len(items))
-            ),
-            sparse.coo_matrix((np.ones(len(items)), (users, items)), (n, len(items))),
-        ]
-    )
-    worth = values[users, knapsacks]
-    unit = max(worth.min(), worth.max() * 1e-6)  # keeps HiGHS's absolute gap negligible
+    items = _Items(users, knapsacks, values[users, knapsacks], shares[users, knapsacks])
+    m = values.shape[1]
+    rows = [_basic_rows(items, n, m)]
+    deadline, bound = time.monotonic() + time_limit_s, math.inf
+    while time_limit_s > 0:
+        taken, own_bound, optimal = _branch_and_bound(items, rows, time_limit_s)
+        if taken is None:
+            break
+        bound = min(bound, own_bound)
+        covers = _covers(items, taken)
+        while overloads := _covers(items, taken):  # what is left may be the last that time allows
+            taken[[cover[items.worth[cover].argmin()] for cover in overloads]] = False
+        _keep_if_better(work, n, items, taken)
+        if not covers:
+            return bound, optimal
+        rows += [_forbid(items, cover) for cover in covers]
+        time_limit_s = deadline - time.monotonic()
+    return bound, False
+
+
+def _basic_rows(items: _Items, n: int, m: int) -> LinearConstraint:
+    """No knapsack is over full, and no user is served twice."""
+    count = len(items.user)
+    columns = np.arange(count)
+    loads = sparse.coo_matrix((_ROW_SCALE * items.share, (items.knapsack, columns)), (m, count))
+    once = sparse.coo_matrix((np.ones(count), (items.user, columns)), (n, count))
+    return LinearConstraint(sparse.vstack([loads, once]), ub=np.repeat([_ROW_SCALE, 1.0], [m, n]))
+
+
+def _branch_and_bound(
+    items: _Items, rows: list[LinearConstraint], time_limit_s: float
+) -> tuple[Mask | None, float, bool]:
+    """The items that HiGHS takes, if it found an answer; its bound; and whether it finished."""
+    unit = max(items.worth.min(), items.worth.max() * 1e-6)  # keeps its absolute gap negligible
     with _stdout_closed():
         result = milp(
-            -worth / unit,
-            constraints=LinearConstraint(rows, ub=np.repeat([_ROW_SCALE, 1.0], [m, n])),
-            integrality=np.ones(len(items)),
+            -items.worth / unit,
+            constraints=rows,
+            integrality=np.ones(len(items.user)),
             bounds=Bounds(0, 1),
             options={"time_limit": time_limit_s, "mip_rel_gap": 0.0},
         )
     if result.x is None:
-        return math.inf, False
-    taken = result.x > 0.5
+        return None, math.inf, False
+    return result.x > 0.5, float(-result.mip_dual_bound * unit), result.status == 0
+
+
+def _covers(items: _Items, taken: Mask) -> list[Indices]:
+    """For each overloaded knapsack, the fewest of its items that overload it."""
+    covers = []
+    for k in np.unique(items.knapsack[taken]):
+        inside = np.flatnonzero(taken & (items.knapsack == k))
+        inside = inside[np.argsort(-items.share[inside], kind="stable")]
+        fitting = np.count_nonzero(np.cumsum(items.share[inside]) <= FULL)
+        if fitting < len(inside):
+            covers.append(inside[: fitting + 1])
+    return covers
+
+
+def _forbid(items: _Items, cover: Indices) -> LinearConstraint:
+    """A row against the cover, widened to all items of which as many would overload as well.
+
+    Otherwise users of one weight would take each other's places, one try after another.
+    """
+    others = np.setdiff1d(np.flatnonzero(items.knapsack == items.knapsack[cover[0]]), cover)
+    row, lightest = np.zeros(len(items.user)), items.share[cover]
+    row[cover] = 1.0
+    for item in others[np.argsort(-items.share[others])]:
+        lightest = np.sort(np.append(lightest, items.share[item]))[:-1]
+        if lightest.sum() <= FULL:
+            break
+        row[item] = 1.0
+    return LinearConstraint(sparse.coo_matrix(row[None]), ub=len(cover) - 1)
+
+
+def _keep_if_better(work: Workspace, n: int, items: _Items, taken: Mask) -> None:
     choice = np.full(n, NONE)
-    choice[users[taken]] = knapsacks[taken]
-    loads = np.bincount(knapsacks[taken], shares[users[taken], knapsacks[taken]], m)
-    feasible = bool(loads.max() <= 1 + 2e-9)
-    if feasible and total_value(values, choice) > total_value(values, work.choice[:n]):
+    choice[items.user[taken]] = items.knapsack[taken]
+    if total_value(work.values, choice) > total_value(work.values, work.choice[:n]):
         work.choice[:n] = choice
-        work.loads[:] = loads
-    return float(-result.mip_dual_bound * unit), feasible and result.status == 0
+        work.loads[:] = np.bincount(items.knapsack[taken], items.share[taken], len(work.loads))
