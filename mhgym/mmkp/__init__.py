@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from mhgym.mmkp.registry import METHODS, SOLVERS, Solver
 
 if TYPE_CHECKING:
-    from mhgym.mmkp.interface import Solution, solve
+    from mhgym.mmkp.interface import solve
+    from mhgym.mmkp.solution import Solution
 
 __all__ = ["METHODS", "SOLVERS", "Solution", "Solver", "solve"]
 

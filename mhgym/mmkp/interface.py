@@ -1,6 +1,5 @@
 """`solve`: checks a problem, and hands it to one of the registered solvers."""
 
-from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -11,15 +10,8 @@ from mhgym.mmkp.heuristic import algorithm1, dual_bound
 from mhgym.mmkp.problem import Workspace, new_workspace, total_value
 from mhgym.mmkp.queue import USER_BITS
 from mhgym.mmkp.registry import SOLVERS
+from mhgym.mmkp.solution import Solution, bounded
 from mhgym.support.jit import kernel
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    choice: NDArray[np.int64]  # (N,) each user's knapsack, or -1 for none
-    value: float
-    upper_bound: float  # no allocation is worth more
-    proven: bool  # whether `value` is known to be the optimum
 
 
 def solve(
@@ -50,23 +42,28 @@ def solve(
     work, limits = _pose(values, weights, capacities, costs)
     n = len(work.choice)
     if n == 0 or len(limits) == 0:
-        return Solution(np.full(n, -1), 0.0, 0.0, True)
+        return Solution(np.full(n, -1), 0.0, 0.0, True, 0.0)
     solver = SOLVERS[method]
-    bound = _run(work, limits, True if solver.exchange and not solver.finish else None)
-    proven = False
-    if solver.finish:
-        own_bound, proven = solver.finish(work, n, time_limit_s)
-        bound = min(bound, own_bound)
+    prices = np.empty(len(limits))
+    dual = _run(work, limits, True if solver.exchange and not solver.finish else None, prices)
+    known, proven = solver.finish(work, n, time_limit_s) if solver.finish else (dual, False)
     value = total_value(work.values, work.choice)
-    proven = proven or bound <= value * (1 + 1e-12)
-    return Solution(work.choice, value, value if proven else bound, proven)
+    return bounded(work, value, value if proven else min(known, dual), dual, prices)
 
 
 @kernel
-def _run(work: Workspace, capacities: NDArray[np.float64], refine: bool | None) -> float:
+def _run(
+    work: Workspace,
+    capacities: NDArray[np.float64],
+    refine: bool | None,
+    prices: NDArray[np.float64],
+) -> float:
+    """Returns the dual at Algorithm 1's last prices, which it copies into `prices`."""
     n = len(work.choice)
     algorithm1(work, n, capacities)
     bound = dual_bound(work, n, capacities)
+    for k in range(len(prices)):
+        prices[k] = work.prices[k]
     if refine is not None:
         improve(work, n, capacities)
     return bound

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import reference
+from helpers import ROOT
+from mhgym import Config
 from mhgym.mmkp import METHODS, solve
 from mhgym_agents.paper.solvers import TABLE2, sample_slots
 
@@ -38,10 +40,11 @@ def check_feasible(solution, values, weights, capacities):
 @given(problems())
 def test_all_methods_against_brute_force(problem):
     best = reference.brute_force(*problem)
-    heuristic, refined, exact = solutions = [solve(*problem, method) for method in METHODS]
-    for solution in solutions:
+    solutions = {method: solve(*problem, method) for method in METHODS}
+    heuristic, refined, exact = (solutions[name] for name in ("heuristic", "refined", "exact"))
+    for solution in solutions.values():
         check_feasible(solution, *problem)
-        assert solution.upper_bound >= best - 1e-9
+        assert solution.dual_bound + 1e-9 >= solution.upper_bound >= best - 1e-9
         assert not solution.proven or solution.value == best
     assert heuristic.value <= refined.value <= exact.value == best
     assert exact.proven
@@ -63,7 +66,8 @@ def test_a_case_worked_by_hand():
     # DROP sheds the third and second at prices 0.8 and 1.5 a unit; ADD finds no room for them.
     solution = solve([10, 6, 4], [[4], [4], [5]], [7])
     assert solution.choice.tolist() == [0, -1, -1]
-    assert solution.upper_bound == pytest.approx(1.5 * 7 + (10 - 1.5 * 4), rel=1e-6)
+    assert solution.dual_bound == pytest.approx(1.5 * 7 + (10 - 1.5 * 4), rel=1e-6)
+    assert (solution.upper_bound, solution.proven) == (10, True)  # no two users fit together
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -72,7 +76,7 @@ def test_the_queues_find_the_moves_of_a_full_scan(seed):
     values, shares = generator.uniform(1, 2, (40, 4)), generator.uniform(0.05, 0.5, (40, 4))
     prices = reference.drop_prices(values, shares)
     dual = prices.sum() + np.maximum((values - prices * shares).max(axis=1), 0).sum()
-    assert solve(values, shares, np.ones(4)).upper_bound == pytest.approx(dual, rel=1e-6)
+    assert solve(values, shares, np.ones(4)).dual_bound == pytest.approx(dual, rel=1e-6)
 
 
 def test_costs_break_ties():
@@ -84,8 +88,12 @@ def test_costs_break_ties():
 def test_quality_on_the_environments_slots(users):
     slots = sample_slots(users, 6 if users == 400 else 20, seed=1)
     heuristic, refined, exact = (
-        np.array([solve(*s, method).value for s in slots]) for method in METHODS
+        np.array([solve(*s, method).value for s in slots])
+        for method in ("heuristic", "refined", "exact")
     )
+    looseness = np.array([solve(*s).upper_bound for s in slots]) / exact
+    assert looseness.min() >= 1 - 1e-12
+    assert looseness.mean() < 1.01
     assert (heuristic / exact).mean() >= 0.97
     assert (refined / exact).mean() >= max(0.99, TABLE2[users][0] / 100)
 
@@ -100,7 +108,9 @@ def test_published_optima(public_data):
             problem = (values.T, weights.T, np.fromiter(tokens, float, m))
         exact = solve(*problem, "exact", time_limit_s=120)
         assert (exact.value, exact.proven) == (int(row["optimum_max"]), True)
-        shares.append(solve(*problem).value / exact.value)
+        heuristic = solve(*problem)
+        assert exact.value <= heuristic.upper_bound <= 1.02 * exact.value
+        shares.append(heuristic.value / exact.value)
     assert len(shares) == 15
     assert np.mean(shares) >= 0.95
 
@@ -145,3 +155,11 @@ def test_edge_cases_are_valid(method):
     assert solve([2, 3], [[0], [1]], [0], method).choice.tolist() == [0, -1]
     assert solve([2, 3], [[np.inf], [1e9]], [np.inf], method).choice.tolist() == [-1, 0]
     assert solve([1, 1, 1], [[0.1]] * 3, [0.3], method).value == 3
+
+
+def test_errors_and_the_docs_name_every_solver():
+    page = (ROOT / "docs" / "model.md").read_text()
+    assert all(f'`"{method}"`' in page for method in METHODS)
+    for refused in (lambda: solve([], [], [], "best"), lambda: Config(solver="best")):
+        with pytest.raises(ValueError, match=".*".join(METHODS)):
+            refused()
