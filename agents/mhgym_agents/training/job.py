@@ -1,70 +1,138 @@
-"""One run of a sweep, in a process of its own, with no disk shared with whoever asked for it.
+"""One run of a sweep, in another process, with no disk shared with whoever asked for it.
 
-The process keeps a crash, and the global random state of PyTorch, away from other runs.
+The process keeps a crash, and the global random state of PyTorch, away from runs that go on at
+the same time. It stays for its thread's next job, as PyTorch takes seconds to start.
 """
 
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import tempfile
 import threading
-from dataclasses import dataclass
+import time
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 
+from mhgym.support import write_atomically
+from mhgym.traces import trace_files
 from mhgym_agents.training.recipe import Recipe
-from mhgym_agents.training.run import CHECKPOINTS
+from mhgym_agents.training.run import Run, checkpoints
+from mhgym_agents.training.transfer import Files, pack, unpack
 
-_JOB_FILE, _RUN_FOLDER = "job.pkl", "run"
+_RECIPE_FILE, _OUTCOME_FILE, _RUN_FOLDER, _TRACE_FOLDER = "job.pkl", "outcome", "run", "trace"
+_POLL_S = 0.05
+_REPORT_GAP_S = 10.0
+
+_this_thread = threading.local()
 
 
 @dataclass(frozen=True)
 class Job:
     recipe: Recipe
-    trace: bytes | None  # the content of the file that the recipe's config names
+    trace: Files  # from `pack_trace`
     version: str  # of mhgym where the sweep was started
+    begun: Files = field(default_factory=dict)  # an unfinished run to continue
 
 
-def run_job(job: Job) -> dict[str, bytes]:
-    """Train, and return the run folder's files, without its checkpoints, by relative path."""
+def pack_trace(trace: str | None) -> Files:
+    if trace is None:
+        return {}
+    return {
+        f.relative_to(Path(trace).parent).as_posix(): f.read_bytes() for f in trace_files(trace)
+    }
+
+
+def run_job(job: Job, report: Callable[[Files], None]) -> Files:
+    """Train, and return the finished run. `report` gets the unfinished one at its checkpoints."""
     if (version := metadata.version("mhgym")) != job.version:
         raise RuntimeError(f"the worker has mhgym {version}, and the sweep has {job.version}")
-    with tempfile.TemporaryDirectory(prefix="mhgym-") as scratch, tempfile.TemporaryFile() as log:
-        Path(scratch, _JOB_FILE).write_bytes(pickle.dumps(job))
-        command = [sys.executable, "-c", f"import {__name__} as job; job.serve()"]
-        with subprocess.Popen(
-            command, cwd=scratch, stdin=subprocess.PIPE, stdout=log, stderr=log
-        ) as child:
-            status = child.wait()
-        if status != 0:
-            log.seek(0)
-            lines = log.read().decode(errors="replace").strip().splitlines()
-            raise RuntimeError(
-                lines[-1] if status == 1 and lines else f"it ended with status {status}"
-            )
-        run = Path(scratch, _RUN_FOLDER)
-        files = (path.relative_to(run) for path in run.rglob("*") if path.is_file())
-        return {f.as_posix(): (run / f).read_bytes() for f in files if f.parts[0] != CHECKPOINTS}
+    with tempfile.TemporaryDirectory(prefix="mhgym-") as name:
+        scratch = Path(name).resolve()
+        unpack(scratch / _TRACE_FOLDER, job.trace)
+        unpack(scratch / _RUN_FOLDER, job.begun)
+        (scratch / _RECIPE_FILE).write_bytes(pickle.dumps(job.recipe))
+        if not hasattr(_this_thread, "child"):
+            _this_thread.child = _Child()
+        try:
+            failure = _this_thread.child.train(scratch, report)
+        except BaseException:
+            _this_thread.__dict__.pop("child").close()
+            raise
+        if failure:
+            raise RuntimeError(failure)
+        return pack(scratch / _RUN_FOLDER)
+
+
+class _Child:
+    """A process that trains the job in each folder that it is told of, and ends with its parent."""
+
+    def __init__(self) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the process)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import {__name__} as job; job.serve()"],
+            cwd=tempfile.gettempdir(),
+            stdin=subprocess.PIPE,
+            stdout=self._log,
+            stderr=self._log,
+            bufsize=0,
+        )
+        self.close = weakref.finalize(self, self._process.communicate)
+
+    def train(self, scratch: Path, report: Callable[[Files], None]) -> str:
+        """What went wrong with the job, or nothing. It raises if the process ends."""
+        assert self._process.stdin is not None
+        run, outcome = scratch / _RUN_FOLDER, scratch / _OUTCOME_FILE
+        reported, due = checkpoints(run), 0.0
+        self._process.stdin.write(os.fsencode(scratch) + b"\n")
+        while not outcome.exists():
+            ended = self._process.poll() is not None
+            if (ended or time.monotonic() > due) and (saved := checkpoints(run)) != reported:
+                report(pack(run))
+                reported, due = saved, time.monotonic() + _REPORT_GAP_S
+            if ended:
+                raise RuntimeError(self._cause())
+            time.sleep(_POLL_S)
+        return outcome.read_text("utf-8")
+
+    def _cause(self) -> str:
+        self._log.seek(0)
+        lines = self._log.read().decode(errors="replace").strip().splitlines()
+        status = self._process.returncode
+        return lines[-1] if status == 1 and lines else f"it ended with status {status}"
 
 
 def serve() -> None:
-    """The child's side. It runs in the scratch folder, and ends if its parent does."""
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    from mhgym_agents.training.trainer import train_recipe
-
-    job: Job = pickle.loads(Path(_JOB_FILE).read_bytes())
-    trace = None
-    if job.trace is not None:
-        trace = Path("trace", Path(job.recipe.config["trace"]).name)
-        trace.parent.mkdir()
-        trace.write_bytes(job.trace)
-    try:
-        train_recipe(job.recipe, _RUN_FOLDER, trace=trace)
-    except Exception as error:
-        sys.exit(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+    """The child's side."""
+    folders: queue.SimpleQueue[Path] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=[folders], daemon=True).start()
+    while True:
+        scratch, cause = folders.get(), ""
+        try:
+            _train_in(scratch)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        write_atomically(scratch / _OUTCOME_FILE, cause)
 
 
-def _exit_with_parent() -> None:
-    os.read(0, 1)  # returns when the parent's end of the pipe closes
+def _listen(folders: "queue.SimpleQueue[Path]") -> None:
+    with open(0, "rb", buffering=0) as pipe:
+        for line in pipe:  # it ends when the parent's end of the pipe closes
+            folders.put(Path(os.fsdecode(line[:-1])))
     os._exit(1)
+
+
+def _train_in(scratch: Path) -> None:
+    from mhgym_agents.training.trainer import continue_run, train_recipe
+
+    recipe: Recipe = pickle.loads((scratch / _RECIPE_FILE).read_bytes())
+    run, trace = scratch / _RUN_FOLDER, recipe.config["trace"]
+    copy = None if trace is None else scratch / _TRACE_FOLDER / Path(trace).name
+    if run.exists():
+        continue_run(Run.open(run), trace=copy)
+    else:
+        train_recipe(recipe, run, trace=copy)

@@ -14,6 +14,7 @@ from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.training.recipe import Recipe
 from mhgym_agents.training.run import MODEL_FILE, NORMALISER_FILE
+from mhgym_agents.training.schedules import kept_exploration, learning_rate
 from mhgym_agents.vec_env import MultihopCellVecEnv
 
 REPLAY_FILE = "replay.pkl"
@@ -33,14 +34,12 @@ def _seed_envs(model: Any, recipe: Recipe) -> None:
 
 def new_model(recipe: Recipe, config: Config) -> Any:
     options = dict(recipe.hyperparameters)
-    del options["n_envs"]
+    del options["n_envs"], options["anneal"]
     network = {
         "net_arch": options.pop("net_arch"),
         "activation_fn": _ACTIVATIONS[options.pop("activation")],
     }
-    if options.pop("anneal"):
-        peak = options["learning_rate"]
-        options["learning_rate"] = lambda remaining: peak * max(remaining, 0.0)
+    options["learning_rate"] = learning_rate(recipe)
     envs = VecNormalize(_envs(recipe, config), gamma=options["gamma"])
     try:
         model = _ALGORITHMS[recipe.algo](
@@ -59,10 +58,21 @@ def save_model(model: Any, folder: Path) -> None:
         model.get_vec_normalize_env().save(scratch)
 
 
-def restore_model(recipe: Recipe, checkpoint: Path) -> Any:
-    """The model as it was, on episodes that it has not met."""
-    envs = VecNormalize.load(str(checkpoint / NORMALISER_FILE), _envs(recipe, recipe.env_config()))
-    model = _ALGORITHMS[recipe.algo].load(checkpoint / MODEL_FILE, envs, device="cpu")
+def restore_model(recipe: Recipe, config: Config, checkpoint: Path) -> Any:
+    """The model as it was, with episodes and random numbers that it has not met."""
+    envs = VecNormalize.load(str(checkpoint / NORMALISER_FILE), _envs(recipe, config))
+    rate = learning_rate(recipe)
+    model = _ALGORITHMS[recipe.algo].load(
+        checkpoint / MODEL_FILE,
+        envs,
+        device="cpu",
+        # The saved functions are for the run's length then, and for that version of Python.
+        custom_objects={"learning_rate": rate, "lr_schedule": rate},
+        **kept_exploration(recipe, checkpoint / MODEL_FILE),
+    )
+    # `load` seeds every generator as at the run's start.
+    fresh = np.random.SeedSequence([recipe.seed, model.num_timesteps])
+    model.set_random_seed(int(fresh.generate_state(1)[0]))
     if (checkpoint / REPLAY_FILE).exists():
         model.load_replay_buffer(checkpoint / REPLAY_FILE)
     _seed_envs(model, recipe)

@@ -4,6 +4,7 @@ import difflib
 import hashlib
 import json
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 
 from mhgym.config import Config, ConfigSource, make_config
 from mhgym.support import positive_integer
+from mhgym.traces import trace_files
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.policies.mlp import ACTIVATIONS
 
@@ -72,10 +74,12 @@ class Recipe:
     steps: int
     seed: int
     hyperparameters: dict[str, Any]
-    trace_sha256: str | None = None  # of the file that the config names
+    trace_sha256: str | None = None  # of the trace that the config names
 
-    def env_config(self) -> Config:
-        return Config(**self.config)
+    def env_config(self, trace: Path | None = None) -> Config:
+        """`trace` is a copy of the recipe's trace, to be read in its place."""
+        config = Config(**self.config)
+        return config if trace is None else config.replace(trace=trace)
 
     def name(self) -> str:
         """The same for all recipes that differ only in their seed."""
@@ -134,11 +138,18 @@ def make_recipe(
     )
     for name, value in chosen.items():
         _check(algo, name, value)
+    steps = positive_integer("steps", STEPS[algo] if steps is None else steps)
+    if steps <= chosen.get("learning_starts", 0):
+        warnings.warn(
+            f"{algo} starts to learn after {chosen['learning_starts']:,} steps (learning_starts), "
+            f"so a run of {steps:,} may end with its initial weights",
+            stacklevel=3,
+        )
     return Recipe(
         algo,
         scenario,
         settings.replace(action_type=needed).model_dump(mode="json"),
-        positive_integer("steps", STEPS[algo] if steps is None else steps),
+        steps,
         check_seed(seed),
         chosen,
         trace_digest(settings),
@@ -146,9 +157,19 @@ def make_recipe(
 
 
 def trace_digest(config: Config) -> str | None:
-    if config.trace is None or not Path(config.trace).is_file():
+    """Of a file's content, or of the names and contents of a folder's tracks."""
+    if config.trace is None:
+        return None
+    if Path(config.trace).is_dir():
+        listing = json.dumps({file.name: _digest(file) for file in trace_files(config.trace)})
+        return hashlib.sha256(listing.encode()).hexdigest()
+    return _digest(Path(config.trace))
+
+
+def _digest(path: Path) -> str | None:
+    if not path.is_file():
         return None  # the trace's reader says what is wrong
-    with open(config.trace, "rb") as file:
+    with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

@@ -60,8 +60,17 @@ class Run:
         formats.write_json("run", self.folder / RUN_FILE, content)
 
     def checkpoints(self) -> list[Path]:
-        """Oldest first. One gets its name only when it is whole."""
-        return sorted((self.folder / CHECKPOINTS).glob("step-" + "[0-9]" * 12))
+        return checkpoints(self.folder)
+
+    def last_state(self) -> Path | None:
+        """Where to resume from. A run whose checkpoints are gone may still hold its final model."""
+        final = self.folder if (self.folder / NORMALISER_FILE).exists() else None
+        return max(self.checkpoints(), default=final)
+
+
+def checkpoints(folder: Path) -> list[Path]:
+    """Oldest first. One gets its name only when it is whole."""
+    return sorted((folder / CHECKPOINTS).glob("step-" + "[0-9]" * 12))
 
 
 def _existing(folder: Path) -> list[Path]:

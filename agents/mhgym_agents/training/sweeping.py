@@ -1,7 +1,6 @@
 """`sweep`: scenarios × algorithms × seeds, and their pooled comparison."""
 
 import itertools
-import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import metadata
@@ -9,25 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.model.simulator import Simulator
-from mhgym.support import (
-    PathLike,
-    positive_integer,
-    usable_cores,
-    writable_folder,
-    write_atomically,
-)
+from mhgym.support import PathLike, positive_integer, usable_cores, writable_folder
+from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.evaluation.comparison import compare, episode_seeds
 from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.results import REFERENCES
 from mhgym_agents.policies.loading import load
-from mhgym_agents.policies.run_folder import finished_policy
+from mhgym_agents.policies.run_folder import RUN_FILE
 from mhgym_agents.training import executors
-from mhgym_agents.training.job import Job
+from mhgym_agents.training.job import Job, pack_trace
 from mhgym_agents.training.recipe import HYPERPARAMETERS, Recipe, make_recipe
 from mhgym_agents.training.run import Run
+from mhgym_agents.training.transfer import Files, pack, store
 
 
 @dataclass
@@ -56,8 +50,8 @@ def sweep(
     """Train every combination into `out/SCENARIO/ALGO/seed-N`, and save their comparison in `out`.
 
     Runs go to `workers` local processes (by default one a core), or to the Dask `scheduler`.
-    Finished runs are skipped, and a failed one does not stop the others. A hyperparameter applies
-    to those algorithms that have it.
+    Finished runs are skipped, unfinished ones go on from their last checkpoint, and a failed one
+    does not stop the others. A hyperparameter applies to those algorithms that have it.
     """
     episode_seeds(episodes, 0)
     load(static)
@@ -65,17 +59,18 @@ def sweep(
     plan = _plan(Path(out), scenarios, algos, seeds, config, steps, hyperparameters or {})
     outcome = Sweep(skipped=[folder for folder in plan if _is_finished(folder, plan[folder])])
     pending = [folder for folder in plan if folder not in outcome.skipped]
-    traces = {recipe.config["trace"] for recipe in plan.values()} - {None}
-    contents = {trace: Path(trace).read_bytes() for trace in traces}
-    version = metadata.version("mhgym")
-    jobs = [Job(plan[f], contents.get(plan[f].config["trace"]), version) for f in pending]
+    jobs = _jobs({folder: plan[folder] for folder in pending})
+
+    def keep(position: int, files: Files) -> None:
+        store(pending[position], files)
+
     with executors.local(count) if scheduler is None else executors.cluster(scheduler) as execute:
         for folder in (out, *(folder.parent for folder in pending)):
             writable_folder(folder)
         progress("training", 0, len(jobs))
-        for done, (position, future) in enumerate(execute(jobs), 1):
+        for done, (position, future) in enumerate(execute(jobs, keep), 1):
             try:
-                _store(pending[position], future.result())
+                keep(position, future.result())
                 outcome.trained.append(pending[position])
             except Exception as error:
                 outcome.failed[pending[position]] = str(error) or type(error).__name__
@@ -106,7 +101,7 @@ def _plan(
         others = known - set(HYPERPARAMETERS.get(algo, ()))
         own = {name: value for name, value in hyperparameters.items() if name not in others}
         recipe = make_recipe(algo, scenario, config, steps, 0, own)  # hashes the whole trace
-        Simulator(recipe.env_config())  # a bad trace fails here
+        MultihopCellVectorEnv(1, recipe.env_config())  # a bad trace fails here
         for seed in seeds:
             plan[out / scenario / algo / f"seed-{seed}"] = replace(recipe, seed=seed)
     if not plan:
@@ -122,18 +117,21 @@ def _is_finished(folder: Path, recipe: Recipe) -> bool:
         raise ValueError(
             f"{folder} holds a run with other settings or another trace; sweep into another folder"
         )
-    finished_policy(folder)
-    return True
+    return run.finished
 
 
-def _store(folder: Path, files: Mapping[str, bytes]) -> None:
-    """The folder appears whole or not at all, so an interrupted sweep leaves no half run."""
-    scratch = folder.with_name(f".{folder.name}.partial")
-    shutil.rmtree(scratch, ignore_errors=True)
-    for name, content in files.items():
-        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(scratch / name, content)
-    scratch.rename(folder)
+def _jobs(plan: Mapping[Path, Recipe]) -> list[Job]:
+    traces = {trace: pack_trace(trace) for trace in {r.config["trace"] for r in plan.values()}}
+    version = metadata.version("mhgym")
+    return [
+        Job(
+            recipe,
+            traces[recipe.config["trace"]],
+            version,
+            pack(folder) if (folder / RUN_FILE).exists() else {},
+        )
+        for folder, recipe in plan.items()
+    ]
 
 
 def _pool(

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.model.simulator import Simulator
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, positive_integer, require, writable_folder
+from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.training.recipe import Recipe, make_recipe, trace_digest
@@ -45,10 +45,10 @@ def train_recipe(
     trace: Path | None = None,
     progress: Progress = silent,
 ) -> Path:
-    """`trace` is a local copy of the file that the recipe names."""
+    """`trace` is a local copy of the trace that the recipe names."""
     require("train", "training")
-    config = recipe.env_config() if trace is None else recipe.env_config().replace(trace=trace)
-    Simulator(config, recipe.hyperparameters["n_envs"])  # a bad trace fails here
+    config = recipe.env_config(trace)
+    MultihopCellVectorEnv(recipe.hyperparameters["n_envs"], config)  # a bad trace fails here
     folder = check_vacant(out, overwrite)
     from mhgym_agents.training.models import new_model
 
@@ -70,19 +70,22 @@ def resume(out: PathLike, *, steps: int | None = None, progress: Progress = sile
         if positive_integer("steps", steps) < run.recipe.steps:
             raise ValueError(f"the run is set to {run.recipe.steps:,} steps, and can only grow")
         run = replace(run, recipe=replace(run.recipe, steps=steps), finished=False)
-    if run.finished:
-        return run.folder
+    return run.folder if run.finished else continue_run(run, progress=progress)
+
+
+def continue_run(run: Run, *, trace: Path | None = None, progress: Progress = silent) -> Path:
     require("train", "training")
-    if trace_digest(run.recipe.env_config()) != run.recipe.trace_sha256:
+    config = run.recipe.env_config(trace)
+    if trace_digest(config) != run.recipe.trace_sha256:
         raise ValueError(f"the run's trace {run.recipe.config['trace']} has changed or is gone")
     writable_folder(run.folder)
     from mhgym_agents.training.models import new_model, restore_model
 
-    checkpoint = max(run.checkpoints(), default=None)
+    checkpoint = run.last_state()
     if checkpoint is None:
-        model = new_model(run.recipe, run.recipe.env_config())
+        model = new_model(run.recipe, config)
     else:
-        model = restore_model(run.recipe, checkpoint)
+        model = restore_model(run.recipe, config, checkpoint)
     run.save()
     _learn(run, model, checkpoint, progress)
     return run.folder

@@ -1,11 +1,10 @@
-import json
 import os
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import distributed
 import pytest
@@ -13,34 +12,45 @@ import pytest
 import mhgym
 from mhgym.traces import EXAMPLE
 from mhgym_agents import sweep
-from mhgym_agents.training.job import Job, run_job
+from mhgym_agents.training import executors, sweeping
+from mhgym_agents.training.job import Job, pack_trace, run_job
 from mhgym_agents.training.recipe import make_recipe
+from mhgym_agents.training.recorder import read_curve
+from mhgym_agents.training.run import Run
 
 SMALL = {"steps": 256, "episodes": 2, "hyperparameters": {"n_envs": 4, "batch_size": 64}}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
 
 
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not (found := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.05)
+        time.sleep(0.02)
     return found
 
 
+@pytest.fixture(scope="module")
+def one_thread():
+    with ThreadPoolExecutor(1) as pool:
+        yield pool
+
+
+@pytest.fixture
+def warm(one_thread, monkeypatch):
+    """Local sweeps share one thread, and so one process that has PyTorch loaded."""
+
+    class Shared(ThreadPoolExecutor):
+        submit = one_thread.submit
+
+    monkeypatch.setattr(executors.futures, "ThreadPoolExecutor", Shared)
+
+
 @contextmanager
-def dask(folder, *arguments):
+def dask_worker(folder, address):
     folder.mkdir()
-    command = [
-        sys.executable,
-        "-m",
-        "dask",
-        *map(str, arguments),
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
+    command = [sys.executable, "-m", "dask", "worker", address, "--no-nanny", "--nthreads", "1"]
+    command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with subprocess.Popen(command, cwd=folder, env=os.environ | {"TMPDIR": str(folder)}) as process:
         try:
             yield process
@@ -48,63 +58,68 @@ def dask(folder, *arguments):
             process.kill()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
-    file = tmp_path / "scheduler.json"
-    with ExitStack() as stack:
-        stack.enter_context(
-            dask(tmp_path / "s", "scheduler", "--port", 0, "--scheduler-file", file)
-        )
-        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        workers = [
-            stack.enter_context(
-                dask(tmp_path / name, "worker", address, "--no-nanny", "--nthreads", 1)
-            )
-            for name in ("w0", "w1")
-        ]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(
-                sweep, tmp_path / "cluster", seeds=[0, 1], scheduler=address, **SMALL
-            )
-            wait_for(lambda: list((tmp_path / "w0").glob("mhgym-*/job.pkl")))
-            workers[0].kill()
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, warm, monkeypatch):
+    store, finished = sweeping.store, []
+
+    def spy(folder, files):
+        store(folder, files)
+        finished.append(Run.open(folder).finished)
+
+    monkeypatch.setattr(sweeping, "store", spy)
+    with (
+        distributed.LocalCluster(
+            n_workers=0,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            **LOOPBACK,
+        ) as cluster,
+        dask_worker(tmp_path / "w0", address := cluster.scheduler_address) as doomed,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        cluster.wait_for_workers(1, timeout=120)
+        running = pool.submit(sweep, tmp_path / "cluster", seeds=[0, 1], scheduler=address, **SMALL)
+        wait_for(lambda: list((tmp_path / "w0").glob("mhgym-*/job.pkl")))
+        doomed.kill()
+        with dask_worker(tmp_path / "w1", address):
             remote = running.result(timeout=300)
+    assert finished.count(True) >= 2
+    assert not finished[0], "a checkpoint comes back before the run does"
     local = sweep(tmp_path / "local", seeds=[0, 1], workers=2, **SMALL)
     assert (len(remote.trained), remote.failed) == (2, {})
     assert remote.comparison.results == local.comparison.results
     assert [len(result.runs_mbps) for result in local.comparison.results] == [1, 1, 2]
     for name in ("seed-0", "seed-1"):
-        assert (
-            len(
-                {
-                    (tmp_path / side / "default/ppo" / name / "policy.npz").read_bytes()
-                    for side in ("cluster", "local")
-                }
-            )
-            == 1
-        )
+        sides = [tmp_path / side / "default/ppo" / name for side in ("cluster", "local")]
+        assert len({(side / "policy.npz").read_bytes() for side in sides}) == 1
 
 
-def test_a_failed_run_is_reported_and_a_rerun_skips_the_finished(cli, tmp_path):
-    command = [
-        "sweep",
-        "--out",
-        "s",
-        "--seeds",
-        1,
-        "--steps",
-        256,
-        "--episodes",
-        2,
-        "--algo",
-        "a2c",
-        "--hyper",
-        "n_envs=4",
-        "--trace",
-        EXAMPLE,
-    ]
+def test_a_killed_sweep_goes_on_from_its_checkpoints(tmp_path, warm, monkeypatch):
+    options = SMALL | {"seeds": [0], "steps": 4000}
+    folder, store = tmp_path / "default/ppo/seed-0", sweeping.store
+
+    def deaf_after_one_checkpoint(folder, files):
+        if not folder.exists():
+            store(folder, files)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sweeping, "store", deaf_after_one_checkpoint)
+        with pytest.raises(ValueError, match="unfinished"):
+            sweep(tmp_path, **options)
+    (checkpoint,) = Run.open(folder).checkpoints()
+    assert 0 < int(checkpoint.name.removeprefix("step-")) < 4000
+    with (checkpoint / "curve.csv").open("w") as curve:  # what a new start would not know
+        curve.write("steps,throughput_mbps\n1,123.0\n")
+    (folder / "notes.txt").write_text("mine")
+    assert sweep(tmp_path, **options).trained == [folder]
+    curve = read_curve(folder / "curve.csv")
+    assert (curve[0]["throughput_mbps"], curve[-1]["steps"]) == (123.0, 4032)
+    assert [path.name for path in Run.open(folder).checkpoints()] == ["step-000000004032"]
+    assert (folder / "notes.txt").read_text() == "mine"
+    assert [path.name for path in folder.parent.iterdir()] == ["seed-0"]
+
+
+def test_a_failed_run_is_reported_and_a_rerun_skips_the_finished(cli, tmp_path, warm):
+    command = ["sweep", "--out", "s", "--seeds", 1, "--steps", 256, "--episodes", 2]
+    command += ["--algo", "a2c", "--hyper", "n_envs=4", "--trace", EXAMPLE]
     status, out, err = cli(*command, "--algo", "ppo", "--hyper", "batch_size=1")
     assert status == 1
     assert "1 trained, 0 skipped as finished, 1 failed" in err
@@ -116,11 +131,28 @@ def test_a_failed_run_is_reported_and_a_rerun_skips_the_finished(cli, tmp_path):
     assert cli(*command, "--steps", 300).refused("other settings")
 
 
-def test_a_job_carries_its_trace():
+def test_a_job_carries_its_trace(one_thread):
     recipe = make_recipe("a2c", "default", {"trace": "/nowhere/walk.csv"}, 64, 0, {"n_envs": 2})
-    assert "policy.npz" in run_job(Job(recipe, EXAMPLE.read_bytes(), mhgym.__version__))
+    job = Job(recipe, {"walk.csv": EXAMPLE.read_bytes()}, mhgym.__version__)
+    assert "policy.npz" in one_thread.submit(run_job, job, len).result()
     with pytest.raises(RuntimeError, match="the sweep has 0"):
-        run_job(Job(recipe, None, "0"))
+        run_job(Job(recipe, {}, "0"), len)
+
+
+def test_a_folder_of_tracks_travels_whole_and_its_changes_are_seen(tmp_path):
+    (rides := tmp_path / "rides").mkdir()
+    for name in ("a.gpx", "b.gpx", "notes.txt"):
+        (rides / name).write_text(name)
+    assert pack_trace(str(rides)) == {"rides/a.gpx": b"a.gpx", "rides/b.gpx": b"b.gpx"}
+
+    def digest():
+        return make_recipe("ppo", "default", {"trace": rides}, None, 0, None).trace_sha256
+
+    before = digest()
+    (rides / "notes.txt").write_text("no track")
+    assert digest() == before
+    (rides / "b.gpx").write_text("another ride")
+    assert digest() != before
 
 
 def test_an_unreachable_scheduler_gives_one_line(cli, tmp_path):

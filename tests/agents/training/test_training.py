@@ -1,7 +1,8 @@
 import csv
 import json
+import multiprocessing
+import os
 import signal
-import subprocess
 import sys
 import time
 
@@ -14,6 +15,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from helpers import ENV_ID, random_actions
 from mhgym import MultihopCellVectorEnv
 from mhgym_agents import MultihopCellVecEnv, compare, load, resume, train, tune_static
+from mhgym_agents.cli import main
 from mhgym_agents.training.models import new_model
 from mhgym_agents.training.recipe import make_recipe
 from mhgym_agents.training.run import Run
@@ -153,31 +155,25 @@ def test_neighbouring_seeds_train_on_different_traffic():
     assert len(np.unique(first, axis=0)) == 8
 
 
+def run_command(arguments, log):
+    # A shell that runs the tests in the background makes its children ignore SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    sys.argv, sys.stderr = ["mhgym", *arguments], log.open("w", buffering=1)
+    main()
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes(cli, tmp_path, stop):
-    command = [
-        sys.executable,
-        "-m",
-        "mhgym_agents",
-        "train",
-        "--out",
-        "r",
-        "--steps",
-        "10000",
-        *SMALL_FLAGS,
-    ]
-    # A shell that runs the tests in the background makes its children ignore SIGINT.
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        while not (tmp_path / "r" / "curve.csv").exists():
-            assert process.poll() is None
-            time.sleep(0.02)
-        process.send_signal(stop)
-        err = process.communicate()[1]
+    arguments = ["train", "--out", "r", "--steps", "5000", *SMALL_FLAGS]
+    forking = multiprocessing.get_context("fork")  # a new Python would load PyTorch again
+    process = forking.Process(target=run_command, args=(arguments, tmp_path / "err"))
+    process.start()
+    while not ((tmp_path / "r" / "curve.csv").exists() and curve_steps(tmp_path / "r")):
+        assert process.is_alive()
+        time.sleep(0.005)
+    os.kill(process.pid, stop)
+    process.join()
+    err = (tmp_path / "err").read_text()
     assert "Traceback" not in err
     assert ("--resume" in err) == (stop == signal.SIGINT)
     assert cli("eval", "--policy", "r").refused("unfinished", "--resume")
@@ -186,7 +182,7 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
     steps = curve_steps(tmp_path / "r")
     assert steps[: len(early)] == early
     assert steps == sorted(set(steps))
-    assert 10_000 <= steps[-1] < 10_200
+    assert 5000 <= steps[-1] < 5200
 
 
 def test_users_own_models(cli, tmp_path):

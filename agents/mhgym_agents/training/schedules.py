@@ -1,0 +1,33 @@
+"""What changes as a run goes on: the learning rate, and DQN's exploration."""
+
+import json
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+from mhgym_agents.training.recipe import Recipe
+
+
+def learning_rate(recipe: Recipe) -> float | Callable[[float], float]:
+    """A rate, or a function of the share of the run that remains.
+
+    Stable-Baselines3 counts an update's steps before it learns from them, so nothing remains at
+    the last update. The rate therefore stops falling at one update's share of the run.
+    """
+    options = recipe.hyperparameters
+    peak: float = options["learning_rate"]
+    if not options["anneal"]:
+        return peak
+    slots = options["n_steps" if "n_steps" in options else "train_freq"]
+    floor = min(1.0, slots * options["n_envs"] / recipe.steps)
+    return lambda remaining: peak * max(remaining, floor)
+
+
+def kept_exploration(recipe: Recipe, model_file: Path) -> dict[str, float]:
+    """The option under which a saved DQN's epsilon goes on as it was, though its run has grown."""
+    if recipe.algo != "dqn":
+        return {}
+    with zipfile.ZipFile(model_file) as archive:
+        saved = json.loads(archive.read("data"))
+    planned = saved["_total_timesteps"] or recipe.steps
+    return {"exploration_fraction": saved["exploration_fraction"] * planned / recipe.steps}
