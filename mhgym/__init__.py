@@ -3,17 +3,19 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-import gymnasium
-
-from mhgym.scenarios import EPISODE_SLOTS, SCENARIOS
+from mhgym.gym_ids import register_id
+from mhgym.scenarios import ENVIRONMENTS, SCENARIOS
+from mhgym.scenarios import EPISODE_SLOTS as EPISODE_SLOTS
 
 if TYPE_CHECKING:
     from mhgym.config import Config, TrafficClass, make_config
     from mhgym.env import MultihopCellEnv
+    from mhgym.registration import register_scenario
     from mhgym.snapshot import Snapshot
     from mhgym.vector import MultihopCellVectorEnv
 
 __all__ = [
+    "ENVIRONMENTS",
     "SCENARIOS",
     "Config",
     "MultihopCellEnv",
@@ -21,6 +23,7 @@ __all__ = [
     "Snapshot",
     "TrafficClass",
     "make_config",
+    "register_scenario",
 ]
 
 _HOMES = {
@@ -30,8 +33,9 @@ _HOMES = {
     "MultihopCellEnv": "env",
     "MultihopCellVectorEnv": "vector",
     "Snapshot": "snapshot",
+    "register_scenario": "registration",
 }
-_SUBMODULES = ("bounds", "mmkp", "multiagent", "network", "rendering", "traces")
+_SUBMODULES = ("bounds", "mmkp", "multiagent", "network", "planning", "rendering", "traces")
 
 
 def __getattr__(name: str) -> Any:
@@ -45,11 +49,5 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module 'mhgym' has no attribute {name!r}")
 
 
-for _name, _scenario in SCENARIOS.items():
-    gymnasium.register(
-        _scenario.env_id,
-        entry_point="mhgym.env:MultihopCellEnv",
-        vector_entry_point="mhgym.vector:MultihopCellVectorEnv",
-        max_episode_steps=EPISODE_SLOTS,
-        kwargs={"scenario": _name},
-    )
+for _environment in ENVIRONMENTS.values():
+    register_id(_environment)

@@ -1,6 +1,6 @@
 """What no policy can exceed: the linear relaxation of the paper's (2) to (6).
 
-A general LP solver takes milliseconds a slot, a hundred times the slot itself. But only four
+Written by hand because HiGHS takes milliseconds a slot, a hundred times the slot itself. Only four
 rows couple the users, so column generation solves it in tens of microseconds: at given prices
 for the four transmitters' time each user picks its best route alone, and a five-row simplex
 mixes such whole plans and sets the next prices. Every round's dual value is a true bound.
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.layout import BS1, BS2, RELAY1, RELAY2, TRANSMITTERS, Floats
+from mhgym.layout import BS1, BS2, R13, R24, R34, RELAY1, RELAY2, TRANSMITTERS, Floats
 from mhgym.model.simulator import Simulator
 from mhgym.snapshot import Snapshot
 from mhgym.support.jit import inline, kernel, phase
@@ -39,34 +39,25 @@ def slot_bound(snapshot: Snapshot) -> float:
     """The most Mb/s that any k and any allocation could serve in this slot, were users divisible.
 
     It does not hold with `enforce_relay_airtime=False`, which lets relays break (5) and (6).
+    With queues it bounds this slot alone: another policy would have left other demands.
     """
     demand, rates = np.asarray(snapshot.demand_mbps), np.asarray(snapshot.rate_mbps)
     if demand.ndim != 1 or rates.shape != (len(demand), TRANSMITTERS):
         raise ValueError("the snapshot needs demand_mbps of shape (N,) and rate_mbps of (N, 4)")
-    links = np.array([snapshot.relay_link_mbps])
     counts = np.array([len(demand)])
-    return float(_bounds(demand[None], rates[None], counts, snapshot.backhaul_mbps, links)[0])
+    return float(_bounds(demand[None], rates[None], counts, snapshot.link_mbps[None])[0])
 
 
 def batch_bounds(simulator: Simulator) -> Floats:
     """(B,) `slot_bound` of every world's last slot."""
     users, worlds = simulator.batch.users, simulator.batch.worlds
-    return _bounds(
-        users["demand_mbps"],
-        users["rate_mbps"],
-        worlds["users"],
-        simulator.config.backhaul_mbps,
-        worlds["relay_link_mbps"],
-    )
+    return _bounds(users["demand_mbps"], users["rate_mbps"], worlds["users"], worlds["link_mbps"])
 
 
-def _bounds(
-    demand: Floats, rates: Floats, counts: NDArray[np.int64], backhaul_mbps: float, links: Floats
-) -> Floats:
+def _bounds(demand: Floats, rates: Floats, counts: NDArray[np.int64], links: Floats) -> Floats:
     def time_per_mbps(rate_mbps: Floats) -> Floats:
         return np.ascontiguousarray(1 / np.maximum(rate_mbps, 1 / _BLOCKED), np.float64)
 
-    forwarding = np.column_stack([np.full(len(links), backhaul_mbps), links])
     master = _Master(np.eye(_ROWS + _MAX_PLANS, _ROWS + 1), np.eye(_ROWS), *np.zeros((3, _ROWS)))
     master.columns[:, _WORTH] = 0.0
     bounds = np.empty(len(demand))
@@ -74,7 +65,7 @@ def _bounds(
         np.array(demand, np.float64, order="C"),
         time_per_mbps(rates),
         np.array(counts, np.int64),
-        time_per_mbps(forwarding),
+        time_per_mbps(links),
         master,
         bounds,
     )
@@ -112,10 +103,11 @@ def _best_plan(
     """Write the column of the plan that profits most at these prices; return the dual value."""
     bs1, bs2 = max(prices[BS1], 0.0), max(prices[BS2], 0.0)
     relay1, relay2 = max(prices[RELAY1], 0.0), max(prices[RELAY2], 0.0)
-    backhaul, link = forwarding[0], forwarding[1]
+    backhaul1, backhaul2, link = forwarding[R13], forwarding[R24], forwarding[R34]
+    fed1, fed2 = (bs1 + _FLOOR) * backhaul1, (bs2 + _FLOOR) * backhaul2
     # A relay is fed whichever way is cheaper, and that is the same for all its users.
-    feed1, across1 = _cheaper_feed(bs1, bs2, relay2, backhaul, link)
-    feed2, across2 = _cheaper_feed(bs2, bs1, relay1, backhaul, link)
+    feed1, across1 = _cheaper_feed(fed1, fed2, relay2, link)
+    feed2, across2 = _cheaper_feed(fed2, fed1, relay1, link)
     price, feed = (bs1, bs2, relay1, relay2), (0.0, 0.0, feed1, feed2)
     for row in range(len(plan)):
         plan[row] = 0.0
@@ -133,8 +125,8 @@ def _best_plan(
             plan[_WORTH] += demand[j]
             carried1 += demand[j] * (best == RELAY1)
             carried2 += demand[j] * (best == RELAY2)
-    plan[BS2 if across1 else BS1] += carried1 * backhaul
-    plan[BS1 if across2 else BS2] += carried2 * backhaul
+    plan[BS2 if across1 else BS1] += carried1 * (backhaul2 if across1 else backhaul1)
+    plan[BS1 if across2 else BS2] += carried2 * (backhaul1 if across2 else backhaul2)
     plan[RELAY2] += carried1 * link * across1
     plan[RELAY1] += carried2 * link * across2
     plan[TRANSMITTERS] = 1.0
@@ -143,11 +135,10 @@ def _best_plan(
 
 @inline
 def _cheaper_feed(
-    own_bs: float, other_bs: float, other_relay: float, backhaul: float, link: float
+    direct: float, other_fed: float, other_relay: float, link: float
 ) -> tuple[float, bool]:
     """The price of bringing 1 Mb/s to a relay, and whether it comes through the other relay."""
-    direct = (own_bs + _FLOOR) * backhaul
-    across = (other_bs + _FLOOR) * backhaul + (other_relay + _FLOOR) * link
+    across = other_fed + (other_relay + _FLOOR) * link
     return min(direct, across), across < direct
 
 

@@ -1,42 +1,26 @@
 """The Gymnasium environment."""
 
-from typing import TYPE_CHECKING, Any
+import warnings
+from typing import Any
 
 import gymnasium
-import numpy as np
-from numpy.typing import NDArray
 
-from mhgym import actions
-from mhgym.config import Config, ConfigSource, make_config
-from mhgym.layout import OBSERVATION_SIZE
-from mhgym.model.simulator import Simulator, draw_key
+from mhgym import actions, reset_options
+from mhgym.config import ConfigSource
+from mhgym.face import QUEUE_KEYS, Face, new_viewer
+from mhgym.face import Observation as Observation
+from mhgym.face import observation_space as observation_space
+from mhgym.model import reading
+from mhgym.model.simulator import draw_key
+from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.snapshot import Snapshot
-
-if TYPE_CHECKING:
-    from mhgym.rendering import Viewer
-
-Observation = NDArray[np.float32]
 
 RENDER_FPS = 10
 
-
-def observation_space() -> gymnasium.Space[Any]:
-    return gymnasium.spaces.Box(0.0, 1.0, (OBSERVATION_SIZE,), np.float32)
+_ENDLESS_SLOTS = 50 * EPISODE_SLOTS
 
 
-def new_viewer(render_mode: str | None, metadata: dict[str, Any]) -> "Viewer | None":
-    """What draws for this render mode. Nothing that draws is imported without one."""
-    if render_mode is None:
-        return None
-    if render_mode not in metadata["render_modes"]:
-        modes = ", ".join(metadata["render_modes"])
-        raise ValueError(f"render_mode must be None or one of {modes}, not {render_mode!r}")
-    from mhgym.rendering import Viewer
-
-    return Viewer(render_mode, metadata["render_fps"])
-
-
-class MultihopCellEnv(gymnasium.Env[Observation, Any]):
+class MultihopCellEnv(Face, gymnasium.Env[Observation, Any]):
     """Two base stations and two relays share a 10 ms slot among their users.
 
     The system is that of Shabany and Sousa (2009). The agent sets how much of the slot each
@@ -55,8 +39,8 @@ class MultihopCellEnv(gymnasium.Env[Observation, Any]):
 
     ## Observation
 
-    22 float32 in [0, 1]. Transmitters run BS1, BS2, relay 1, relay 2; a user counts toward the
-    one that gives it the best rate, if any does. The last three parts are squashed by x / (1 + x).
+    29 float32 in [0, 1]. Transmitters run BS1, BS2, relay 1, relay 2; a user counts toward the
+    one that gives it the best rate, if any does. All from 10 on is squashed by x / (1 + x).
 
     | Slice | Content                                                  |
     |-------|----------------------------------------------------------|
@@ -65,21 +49,31 @@ class MultihopCellEnv(gymnasium.Env[Observation, Any]):
     | 10:14 | offered rate per transmitter, over the peak access rate  |
     | 14:18 | offered air time per transmitter, in slots               |
     | 18:22 | unserved rate per transmitter, over the peak access rate |
+    | 22:25 | R13, R24 and R34, over the peak access rate              |
+    | 25:29 | backlog per transmitter, in slots at that rate           |
 
     ## Reward
 
     The throughput served in the slot, in Mb/s. `info` holds `throughput_mbps`, `offered_mbps`,
-    `served_users`, `users`, `fairness` (Jain's index of the users' served rates) and `k`.
+    `served_users`, `users`, `fairness` (Jain's index of the users' served rates) and `k`; with
+    queues also `arrived_mbps`, `dropped_mbps`, `backlog_mbit` and `delay_ms`.
 
     ## Start and end
 
-    `reset` draws the users and solves a first slot at `initial_k`. An episode never terminates.
-    `gym.make` truncates it after 200 steps, and a replayed trace truncates it when it ends.
+    `reset` draws the users and solves a first slot at `initial_k`, which `options` may give for
+    one episode. An episode never terminates. `gym.make` truncates it after 200 steps, and a
+    replayed trace truncates it when it ends.
 
     ## Arguments
 
-    `scenario` names the base settings, `config` (a `Config`, a dict or a TOML path) overrides
-    them, and any field of `Config` given as a keyword overrides both.
+    `scenario` is an id, which names the observation and the base settings. `config` (a `Config`,
+    a dict or a TOML path) overrides those settings, and any field of `Config` given as a keyword
+    overrides both. A short name such as "dense", or no scenario, means that id's `version`.
+
+    ## Version history
+
+    - v1: Q3 to Q6 sum the allocated rates, as in the paper's (20); links and backlogs are observed.
+    - v0: the first 22 numbers, with Q3 to Q6 summed over knapsack weights. The same rewards.
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -88,38 +82,51 @@ class MultihopCellEnv(gymnasium.Env[Observation, Any]):
         self,
         config: ConfigSource = None,
         *,
-        scenario: str = "default",
+        scenario: ScenarioSource = "default",
+        version: int = 0,
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self.simulator = Simulator(make_config(config, scenario=scenario, **fields))
-        self.scenario = scenario
+        self._build(scenario, version, config, fields)
         self.render_mode = render_mode
-        self.observation_space = observation_space()
+        self.observation_space = observation_space(self.environment.observation_size)
         self.action_space = actions.action_space(self.config.action_type)
         self._decode = actions.Decoder(self.config.action_type, ())
         self._viewer = new_viewer(render_mode, self.metadata)
-
-    @property
-    def config(self) -> Config:
-        return self.simulator.config
+        self._slot = 0
+        self._warn_at: int | None = _ENDLESS_SLOTS if self.config.trace is None else None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        initial_k = reset_options.initial_k(options)
         super().reset(seed=seed)
-        self.simulator.reset([draw_key(self.np_random)])
+        self.simulator.reset([draw_key(self.np_random)], initial_k=initial_k)
+        self._slot = 0
         observation, *_, info = self._outcome()
         return observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self._decode(action, self.simulator.batch.moves)
         self.simulator.step()
+        self._slot += 1
+        if self._slot == self._warn_at:
+            self._warn_of_no_limit()
         return self._outcome()
 
     def snapshot(self) -> Snapshot:
         """A frozen copy of the last slot: its users, their rates and routes, k and Q."""
         return self.simulator.snapshot()
+
+    def observe(self, version: int | None = None) -> Observation:
+        """The last slot's observation; with `version=0`, as the -v0 environment would give it."""
+        self.simulator.require_start()
+        return reading.observations(self.simulator.batch, version).ravel()
+
+    def episode_settings(self) -> dict[str, Any]:
+        """The config fields that an episode can draw for itself, as this one has them."""
+        self.simulator.require_start()
+        return reading.episode_settings(self.simulator.batch, self.config, 0)
 
     def render(self) -> Any:
         return None if self._viewer is None else self._viewer.render()
@@ -128,17 +135,28 @@ class MultihopCellEnv(gymnasium.Env[Observation, Any]):
         if self._viewer is not None:
             self._viewer.close()
 
+    def _warn_of_no_limit(self) -> None:
+        self._warn_at = None
+        if self.spec is None:
+            warnings.warn(
+                f"this episode has run for {self._slot:,} steps, and MultihopCellEnv never ends "
+                f"one by itself; gym.make({self.env_id!r}) truncates after {EPISODE_SLOTS}",
+                stacklevel=3,
+            )
+
     def _outcome(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self.simulator.batch
-        throughput, offered, served, users, fairness, trace_ended = batch.reports.item(0)
+        report = batch.reports.item(0)
         info = {
-            "throughput_mbps": throughput,
-            "offered_mbps": offered,
-            "served_users": served,
-            "users": users,
-            "fairness": fairness,
+            "throughput_mbps": report[0],
+            "offered_mbps": report[1],
+            "served_users": report[2],
+            "users": report[3],
+            "fairness": report[4],
             "k": batch.k[0].copy(),
         }
+        if self._queues:
+            info.update(zip(QUEUE_KEYS, report[5:-1], strict=True))
         if self._viewer is not None:
             self._viewer.record(self.snapshot())
-        return batch.observations[0].copy(), throughput, False, trace_ended, info
+        return batch.observations[0].copy(), report[0], False, report[-1], info

@@ -19,8 +19,24 @@ K1, K2, K12, K21 = range(4)
 K_NAMES = ("k1", "k2", "k12", "k21")
 K_STEP = 0.05
 
-# Where each part of the observation starts.
-OBS_Q, OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED, OBSERVATION_SIZE = 0, 6, 10, 14, 18, 22
+# The forwarding links: BS1 to relay 1, BS2 to relay 2, and between the relays.
+LINKS = 3
+R13, R24, R34 = range(LINKS)
+
+SLOT_S = 0.01  # the paper's T_w
+
+# Where each part of the observation starts. Version 0 ends before the links.
+OBS_Q, OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED, OBS_LINKS, OBS_BACKLOG = (
+    0,
+    6,
+    10,
+    14,
+    18,
+    22,
+    25,
+)
+OBSERVATION_SIZES = (22, 29)  # by version
+OBSERVATION_SIZE = OBSERVATION_SIZES[0]
 
 MAX_USERS = 100_000
 MAX_CLASSES = 16

@@ -7,9 +7,22 @@ import gymnasium
 import numpy as np
 
 from mhgym.actions import decode, encode
-from mhgym.config import ConfigSource
+from mhgym.config import Config, ConfigSource
 from mhgym.env import MultihopCellEnv, Observation
-from mhgym.layout import LAST_HOP, OBS_AIRTIME, OBS_K, OBS_OFFERED, OBS_Q, OBS_UNSERVED, ROUTES
+from mhgym.layout import (
+    LAST_HOP,
+    OBS_AIRTIME,
+    OBS_BACKLOG,
+    OBS_K,
+    OBS_LINKS,
+    OBS_OFFERED,
+    OBS_Q,
+    OBS_UNSERVED,
+    R34,
+    RELAY1,
+    ROUTES,
+)
+from mhgym.model.simulator import Simulator
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.snapshot import Snapshot
 from mhgym.support.extras import require
@@ -30,16 +43,24 @@ def _own_part(transmitter: int) -> list[int]:
     return [routes[0], routes[-1], *(start + transmitter for start in starts)]
 
 
-# Where each agent's observation lies in the global state.
-OBSERVED = {agent: _own_part(transmitter) for transmitter, agent in enumerate(AGENTS)}
+def observed(version: int) -> dict[str, list[int]]:
+    """Where each agent's observation lies in the global state of this version."""
+    return {
+        agent: _own_part(i) + [OBS_LINKS + i % RELAY1, OBS_LINKS + R34, OBS_BACKLOG + i] * version
+        for i, agent in enumerate(AGENTS)
+    }
+
+
+OBSERVED = observed(0)
 
 
 class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
     """Four agents share the throughput as their reward; `state()` is the full observation.
 
     An agent's action is `Discrete(3)` (lower, hold, raise), or `Box(-1, 1, (1,))` with
-    `action_type="continuous"`. It observes six numbers: the Q of its own two routes (a base
-    station's one, twice), its k, and its offered rate, offered air time and unserved rate.
+    `action_type="continuous"`. It observes nine numbers: the Q of its own two routes (a base
+    station's one, twice), its k, its offered rate, offered air time and unserved rate, the rates
+    of its own side's backhaul and of the relay link, and its backlog. On -v0 it has the first six.
 
     The arguments are those of `MultihopCellEnv`, and `max_cycles`, after which it truncates.
     """
@@ -51,6 +72,11 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
     ) -> None:
         self.max_cycles = episode_limit("max_cycles", max_cycles)
         self._env = MultihopCellEnv(config, **options)
+        self._env._warn_at = None  # `max_cycles` ends its episodes, or was chosen not to
+        version = self._env.environment.version
+        self.metadata = self.metadata | {"name": f"multihop_cell_v{version}"}
+        self.env_id = self._env.env_id
+        self._observed = observed(version)
         self.render_mode = self._env.render_mode
         self.possible_agents = list(AGENTS)
         self.agents: list[str] = []
@@ -58,12 +84,20 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         box = gymnasium.spaces.Box
         continuous = self._env.config.action_type == "continuous"
         self.observation_spaces = {
-            a: box(0.0, 1.0, (len(OBSERVED[a]),), np.float32) for a in AGENTS
+            a: box(0.0, 1.0, (len(self._observed[a]),), np.float32) for a in AGENTS
         }
         self.action_spaces: dict[str, gymnasium.Space[Any]] = {
             agent: box(-1.0, 1.0, (1,), np.float32) if continuous else gymnasium.spaces.Discrete(3)
             for agent in AGENTS
         }
+
+    @property
+    def config(self) -> Config:
+        return self._env.config
+
+    @property
+    def simulator(self) -> Simulator:
+        return self._env.simulator
 
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
         return self.observation_spaces[agent]
@@ -74,8 +108,9 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+        outcome = self._env.reset(seed=seed, options=options)
         self.agents = list(AGENTS)
-        return self._share(*self._env.reset(seed=seed, options=options))
+        return self._share(*outcome)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
@@ -110,12 +145,11 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
             return encode(decode(joint, "multidiscrete", single=True)[0], "discrete")
         return joint
 
-    @staticmethod
     def _share(
-        state: Observation, info: dict[str, Any]
+        self, state: Observation, info: dict[str, Any]
     ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
         infos = {agent: info | {"k": info["k"].copy()} for agent in AGENTS}
-        return {agent: state[OBSERVED[agent]] for agent in AGENTS}, infos
+        return {agent: state[self._observed[agent]] for agent in AGENTS}, infos
 
 
 parallel_env = MultihopCellParallelEnv  # PettingZoo's customary name

@@ -1,19 +1,55 @@
-"""The registered scenarios: an id, and the config fields that differ from the defaults."""
+"""The registry of environments: an id, and the config fields that differ from the defaults."""
 
+import difflib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from mhgym.layout import OBSERVATION_SIZES
+
 EPISODE_SLOTS = 200
+DEFAULT_ID = "MultihopCell-v1"
+
+_ID = re.compile(r"(?:[\w-]+/)?\w[\w.-]*", re.ASCII)  # Gymnasium's, without the module
 
 
-class Scenario(NamedTuple):
+@dataclass(frozen=True)
+class Environment:
+    """What an id stands for."""
+
     env_id: str
-    settings: dict[str, Any]
+    settings: dict[str, Any]  # config fields
+    summary: str = ""
+    version: int = 1  # of the observation: 0 has 22 numbers, and 1 has 29 with the paper's Q
+    name: str | None = None  # a short name that also finds it
+    base: str | None = None  # of a user's own: the built-in id that it starts from
+
+    @property
+    def observation_size(self) -> int:
+        return OBSERVATION_SIZES[self.version]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data from which `find_scenario` makes it again, in any process."""
+        if self.base is None:
+            return {"id": self.env_id}
+        own = {"base": self.base, "summary": self.summary, "settings": dict(self.settings)}
+        return {"id": self.env_id, **own}
 
 
-SCENARIOS = {
-    "default": Scenario("MultihopCell-v0", {}),
-    "paper": Scenario(
-        "MultihopCellPaper-v0",
+ScenarioSource = str | os.PathLike[str] | Environment | Mapping[str, Any]
+
+_BLOCKAGE = {"link_block_probability": 1 / 60, "backhaul_mbps": 24.0, "relay_link_mbps": 16.0}
+
+# Short name: the id's stem, its versions, what it is, and its settings.
+_BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
+    "default": ("MultihopCell", (0, 1), "70 users, most of them in a crowd that jumps", {}),
+    "paper": (
+        "MultihopCellPaper",
+        (0, 1),
+        "the paper's section 6.3: 60 still users, half of them around relay 1",
         {
             "users": 60,
             "flow_end_probability": 0.0,
@@ -23,22 +59,163 @@ SCENARIOS = {
             "initial_k": (0.15, 0.3, 0.5, 0.1),
         },
     ),
-    "thin-backhaul": Scenario(
-        "MultihopCellThinBackhaul-v0", {"backhaul_mbps": 12.0, "relay_link_mbps": 2.4}
+    "thin-backhaul": (
+        "MultihopCellThinBackhaul",
+        (0, 1),
+        "forwarding links of 12 and 2.4 Mb/s, so relaying is dear",
+        {"backhaul_mbps": 12.0, "relay_link_mbps": 2.4},
     ),
-    "outage": Scenario("MultihopCellOutage-v0", {"relay_failure_probability": 0.01}),
-    "dense": Scenario(
-        "MultihopCellDense-v0",
+    "outage": (
+        "MultihopCellOutage",
+        (0, 1),
+        "relays fail and come back",
+        {"relay_failure_probability": 0.01},
+    ),
+    "dense": (
+        "MultihopCellDense",
+        (0, 1),
+        "400 slower users in three crowds",
         {
             "users": 400,
             "crowds": 3,
             "classes": ({"rate_mbps": 0.032, "share": 1.0}, {"rate_mbps": 0.096, "share": 2.0}),
         },
     ),
+    "blockage": ("MultihopCellBlockage", (1,), "backhaul links that come and go", _BLOCKAGE),
+    "bursty": (
+        "MultihopCellBursty",
+        (1,),
+        "blockage, fast fading, and queues with a deadline",
+        _BLOCKAGE
+        | {"fading_correlation": 0.9, "queue_deadline_slots": 10, "flow_end_probability": 0.03},
+    ),
+    "mixed": (
+        "MultihopCellMixed",
+        (1,),
+        "each episode draws its own users, load, links and faults",
+        {
+            "users_range": (30, 400),
+            "load_range_mbps": (10.0, 50.0),
+            "backhaul_range_mbps": (8.0, 60.0),
+            "relay_link_range_mbps": (2.0, 16.0),
+            "crowds_range": (1, 4),
+            "crowd_share_range": (0.4, 0.9),
+            "relay_failure_probability": 0.01,
+            "outage_episode_share": 1 / 4,
+            "link_block_probability": 1 / 60,
+            "blockage_episode_share": 1 / 3,
+        },
+    ),
+}
+
+# Every id, the newest version first. `mhgym.register_scenario` adds users' own.
+ENVIRONMENTS = {
+    f"{stem}-v{version}": Environment(f"{stem}-v{version}", settings, summary, version, name)
+    for version in (1, 0)
+    for name, (stem, versions, summary, settings) in _BUILT_IN.items()
+    if version in versions
 }
 
 
-def find_scenario(name: str) -> Scenario:
-    if not isinstance(name, str) or name not in SCENARIOS:
-        raise ValueError(f"unknown scenario {name!r}; the scenarios are {', '.join(SCENARIOS)}")
-    return SCENARIOS[name]
+class Scenario(NamedTuple):
+    env_id: str
+    settings: dict[str, Any]
+
+
+# The -v0 environments by their short names.
+SCENARIOS = {
+    str(each.name): Scenario(each.env_id, each.settings)
+    for each in ENVIRONMENTS.values()
+    if each.version == 0
+}
+
+
+def find_scenario(name: ScenarioSource, version: int = 0) -> Environment:
+    """The environment for an id, `module:id`, a short name, a TOML file, or `as_dict`'s data.
+
+    A short name that has several versions means `version`.
+    """
+    if isinstance(name, Environment):
+        return name
+    if isinstance(name, Mapping):
+        return _from_dict(name)
+    text = os.fspath(name) if isinstance(name, os.PathLike) else name
+    if isinstance(text, str):
+        if text.lower().endswith(".toml"):
+            return _from_file(Path(text))
+        module, _, key = text.rpartition(":")
+        if module:
+            from mhgym.support.importing import import_object
+
+            import_object(module, "the module of the scenario")
+        named = {each.version: each for each in ENVIRONMENTS.values() if each.name == key}
+        if found := ENVIRONMENTS.get(key) or named.get(version) or named.get(1):
+            return found
+        if key in SCENARIOS:  # a program may have added to that table itself
+            env_id, settings = SCENARIOS[key]
+            return Environment(env_id, settings, "", 0, key, SCENARIOS["default"].env_id)
+    raise ValueError(_unknown(name))
+
+
+def _unknown(name: Any) -> str:
+    near = difflib.get_close_matches(str(name), ENVIRONMENTS, 1, cutoff=0.8)
+    hint = f" (did you mean {near[0]}?)" if near else ""
+    current = [env_id for env_id, each in ENVIRONMENTS.items() if each.version or each.base]
+    return (
+        f"unknown scenario {name!r}{hint}; the scenarios are {', '.join(current)}, a TOML file, "
+        f"or for -v0 {', '.join(SCENARIOS)}"
+    )
+
+
+def _from_dict(data: Mapping[str, Any]) -> Environment:
+    """`id`, `base` and `summary`; settings stand beside them, or in a table `settings`."""
+    env_id = data.get("id")
+    if not isinstance(env_id, str) or not _ID.fullmatch(env_id):
+        raise ValueError(f"a scenario's id must be a name such as 'MyCell-v1', not {env_id!r:.80}")
+    if set(data) == {"id"}:
+        return find_scenario(env_id)
+    if env_id in ENVIRONMENTS and ENVIRONMENTS[env_id].base is None:
+        raise ValueError(f"{env_id} is built in; give your scenario an id of its own")
+    own = dict(data)
+    del own["id"]
+    base = find_scenario(own.pop("base", DEFAULT_ID))
+    summary, table = str(own.pop("summary", "")), own.pop("settings", {})
+    if not isinstance(table, Mapping):
+        raise ValueError(f"settings must be a table of config fields, not {table!r:.80}")
+    settings = overlay(base.settings, {**table, **own})
+    return Environment(env_id, settings, summary, base.version, None, base.base or base.env_id)
+
+
+def _from_file(path: Path) -> Environment:
+    from mhgym.support.textfiles import read_toml
+
+    data = {"id": re.sub(r"[^\w.-]", "_", path.stem, flags=re.ASCII), "base": DEFAULT_ID}
+    data |= read_toml(path)
+    try:
+        if str(data["base"]).lower().endswith(".toml"):
+            raise ValueError("base must be an id, not another file")
+        environment = _from_dict(data)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if isinstance(trace := environment.settings.get("trace"), str):
+        environment.settings["trace"] = str((path.parent / trace).absolute())
+    return environment
+
+
+# Each setting that episodes can draw for themselves, and the field that holds its range.
+RANGES = {
+    "users": "users_range",
+    "backhaul_mbps": "backhaul_range_mbps",
+    "relay_link_mbps": "relay_link_range_mbps",
+    "crowds": "crowds_range",
+    "crowd_share": "crowd_share_range",
+}
+
+
+def overlay(settings: Mapping[str, Any], *changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with each of `changes` laid over them. To give a value is to stop drawing it."""
+    merged = dict(settings)
+    for layer in changes:
+        fixed = {RANGES[name]: None for name in layer if merged.get(RANGES.get(name, ""))}
+        merged |= {**fixed, **layer}
+    return merged

@@ -1,6 +1,6 @@
 """A frozen copy of one slot."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,19 +24,30 @@ class Snapshot:
     route: NDArray[np.int64]  # (N,) 0 to 5, or -1 for unserved
     k: NDArray[np.float64]  # (4,) k1, k2, k12, k21
     q: NDArray[np.float64]  # (6,)
-    backhaul_mbps: float  # R13 = R24
+    backhaul_mbps: float  # the clear rate of R13 and R24
     relay_link_mbps: float  # R34 = R43; 0 while a relay is down
     relay_up: NDArray[np.bool_]  # (2,)
     transmitters_m: NDArray[np.float64]  # (4, 2)
     cell_radius_m: float
+    # (2,) the share of the clear rate that R13 and R24 have; below 1 while a link is blocked
+    backhaul_share: NDArray[np.float64] = field(default_factory=lambda: np.ones(2))
+    fading: NDArray[np.float64] | None = None  # (N, 4) |h|² of each link; None without fading
+    backlog_mbit: NDArray[np.float64] | None = None  # (N,) left after the slot; None: no queues
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for each in fields(self):
+            value = getattr(self, each.name)
             if isinstance(value, np.ndarray):
                 copy = value.copy()
                 copy.flags.writeable = False
-                object.__setattr__(self, field.name, copy)
+                object.__setattr__(self, each.name, copy)
+
+    @property
+    def link_mbps(self) -> NDArray[np.float64]:
+        """(3,) R13, R24 and R34 in this slot."""
+        links = np.append(self.backhaul_mbps * self.backhaul_share, self.relay_link_mbps)
+        links.flags.writeable = False
+        return links
 
     @property
     def served_mbps(self) -> NDArray[np.float64]:

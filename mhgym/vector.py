@@ -1,29 +1,32 @@
 """The native Gymnasium vector environment, which is what `gym.make_vec` returns."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
+from mhgym import reset_options
 from mhgym.actions import Decoder, action_space
-from mhgym.config import Config, ConfigSource, make_config
-from mhgym.env import MultihopCellEnv, Observation, new_viewer, observation_space
-from mhgym.model.simulator import Simulator, draw_key
+from mhgym.config import Config, ConfigSource
+from mhgym.env import MultihopCellEnv
+from mhgym.face import INFO_KEYS as INFO_KEYS
+from mhgym.face import Face, Observation, new_viewer, observation_space
+from mhgym.layout import Floats
+from mhgym.model import reading
+from mhgym.scenarios import ScenarioSource
+from mhgym.seeding import Generators
 from mhgym.snapshot import Snapshot
 from mhgym.support.resources import episode_limit
+from mhgym.tally import Tally
 
 Mask = NDArray[np.bool_]
 
-INFO_KEYS = ("throughput_mbps", "offered_mbps", "served_users", "users", "fairness")
 
-
-class MultihopCellVectorEnv(VectorEnv):
+class MultihopCellVectorEnv(Face, VectorEnv):
     """`num_envs` copies of `MultihopCellEnv`, stepped by one compiled call.
 
     After `reset(seed=s)`, env i equals a single environment seeded s + i, bit for bit, whatever
@@ -33,6 +36,8 @@ class MultihopCellVectorEnv(VectorEnv):
         max_episode_steps: when episodes are truncated; None or -1 for never.
         autoreset_mode: a `gymnasium.vector.AutoresetMode`, or its value.
         threads: how many threads share the worlds. It pays from some tens of worlds up.
+        tally: whether to count flows, for `tally()`. It costs a little time.
+        disable_env_checker: as in `gym.make`; a batch has no checker to disable.
 
     The other arguments are those of `MultihopCellEnv`.
     """
@@ -42,10 +47,13 @@ class MultihopCellVectorEnv(VectorEnv):
         num_envs: int = 1,
         config: ConfigSource = None,
         *,
-        scenario: str = "default",
+        scenario: ScenarioSource = "default",
+        version: int = 0,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
+        tally: bool = False,
+        disable_env_checker: bool | None = None,
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
@@ -56,25 +64,35 @@ class MultihopCellVectorEnv(VectorEnv):
             "autoreset_mode": self.autoreset_mode,
         }
         self.max_episode_steps = episode_limit("max_episode_steps", max_episode_steps)
-        self.simulator = Simulator(
-            make_config(config, scenario=scenario, **fields), num_envs, threads
+        self._build(
+            scenario, version, config, fields, worlds=num_envs, threads=threads, tally=tally
         )
-        self.scenario = scenario
         self.num_envs = self.simulator.size
         self.render_mode = render_mode
-        self.single_observation_space = observation_space()
+        self.single_observation_space = observation_space(self.environment.observation_size)
         self.single_action_space = action_space(self.config.action_type)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._decode = Decoder(self.config.action_type, (self.num_envs,))
-        self._generators: dict[int, np.random.Generator] = {}
+        self._generators = Generators(self.num_envs)
+        self._attributes: dict[str, tuple[Any, ...]] = {}
         self._ended = np.zeros(self.num_envs, bool)
         viewers = (new_viewer(render_mode, self.metadata) for _ in range(self.num_envs))
         self._viewers = [viewer for viewer in viewers if viewer is not None]
 
     @property
-    def config(self) -> Config:
-        return self.simulator.config
+    def np_random(self) -> np.random.Generator:
+        """Assign a generator for all envs to draw their episodes from, or one for each."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, value: Any) -> None:
+        self._np_random, self._np_random_seed = self._generators.assign(value), -1
+
+    @property
+    def q(self) -> Floats:
+        """(B, 6) the last slot's Q, in double precision."""
+        return reading.q(self.simulator.batch).copy()
 
     def reset(
         self,
@@ -82,16 +100,10 @@ class MultihopCellVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
+        initial_k = reset_options.initial_k(options, self.num_envs)
         mask = self._reset_mask(options)
-        seeds = self._seeds(seed)
-        seeded = {
-            i: seeding.np_random(own)[0]
-            for i, own in enumerate(seeds)
-            if own is not None and mask[i]
-        }
-        self._generators.update(seeded)
-        super().reset(seed=seeds[0])
-        self._reset_worlds(mask)
+        super().reset(seed=self._generators.seed(seed, mask))
+        self._reset_worlds(mask, initial_k)
         return self.simulator.batch.observations.copy(), self._infos(mask)
 
     def step(
@@ -102,7 +114,7 @@ class MultihopCellVectorEnv(VectorEnv):
         if not restarting.any():
             self.simulator.step()
         elif self.autoreset_mode == AutoresetMode.NEXT_STEP:
-            self.simulator.step_or_reset(self._keys(restarting), restarting)
+            self.simulator.step_or_reset(self._generators.keys(restarting), restarting)
         else:
             raise ResetNeeded(
                 f"envs {np.flatnonzero(restarting).tolist()} have ended and autoreset is disabled: "
@@ -126,6 +138,57 @@ class MultihopCellVectorEnv(VectorEnv):
         """A frozen copy of the last slot of one env."""
         return self.simulator.snapshot(index)
 
+    def observe(self, version: int | None = None) -> Observation:
+        """The last slot's observations; with `version=0`, as -v0 would give them."""
+        self.simulator.require_start()
+        return reading.observations(self.simulator.batch, version)
+
+    def episode_settings(self, index: int = 0) -> dict[str, Any]:
+        """The config fields that an episode can draw for itself, as one env has them."""
+        self.simulator.require_start()
+        return reading.episode_settings(self.simulator.batch, self.config, index)
+
+    def tally(self) -> Tally:
+        """The running episodes' flows, starved flows and waits."""
+        return reading.tally(self.simulator.batch)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """For each env, what a single environment's method would return, or its attribute."""
+        envs = range(self.num_envs)
+        if name in ("snapshot", "episode_settings"):
+            return tuple(getattr(self, name)(i, *args, **kwargs) for i in envs)
+        if name in ("observe", "render"):
+            results = getattr(self, name)(*args, **kwargs)
+            return (None,) * self.num_envs if results is None else tuple(results)
+        if name in ("np_random", "np_random_seed"):
+            return tuple(self._generators.of(i)[name == "np_random_seed"] for i in envs)
+        if name in self._attributes:
+            values = self._attributes[name]
+            return tuple(each(*args, **kwargs) if callable(each) else each for each in values)
+        shared = name in ("observation_space", "action_space")
+        if callable(value := getattr(self, f"single_{name}" if shared else name)):
+            raise AttributeError(
+                "a native batch calls snapshot, episode_settings, observe and render for each "
+                f"env, not {name!r}"
+            )
+        return (value,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """The same as `call(name)`, as in Gymnasium's own vector environments."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Give each env an attribute: one value for all, or a list or tuple with one for each."""
+        each = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        if len(each) != self.num_envs:
+            raise ValueError(f"values must be one value or {self.num_envs}, not {len(each)}")
+        if name == "np_random":
+            self.np_random = each
+        elif name in Config.model_fields or hasattr(self, name):
+            raise ValueError(f"{name} is fixed when the batch is made: pass it to gym.make_vec")
+        else:
+            self._attributes[name] = each
+
     def render(self) -> Any:
         return tuple(viewer.render() for viewer in self._viewers) or None
 
@@ -141,24 +204,8 @@ class MultihopCellVectorEnv(VectorEnv):
             raise ValueError(f"reset_mask must be {self.num_envs} booleans, at least one true")
         return mask
 
-    def _seeds(self, seed: Any) -> list[int | None]:
-        if seed is None:
-            return [None] * self.num_envs
-        if isinstance(seed, Integral):
-            return list(range(int(seed), int(seed) + self.num_envs))
-        if len(seed) != self.num_envs:
-            raise ValueError(f"seed must be one number or {self.num_envs}, not {len(seed)}")
-        return [int(own) if isinstance(own, Integral) else own for own in seed]
-
-    def _keys(self, mask: Mask) -> list[int]:
-        indices = np.flatnonzero(mask).tolist()
-        for i in indices:
-            if i not in self._generators:
-                self._generators[i] = np.random.default_rng()
-        return [draw_key(self._generators[i]) for i in indices]
-
-    def _reset_worlds(self, mask: Mask) -> None:
-        self.simulator.reset(self._keys(mask), mask)
+    def _reset_worlds(self, mask: Mask, initial_k: Floats | None = None) -> None:
+        self.simulator.reset(self._generators.keys(mask), mask, initial_k)
         self._ended[mask] = False
         self._record(mask)
 
@@ -169,7 +216,7 @@ class MultihopCellVectorEnv(VectorEnv):
 
     def _infos(self, mask: Mask) -> dict[str, Any]:
         batch = self.simulator.batch
-        values = {key: batch.reports[key].copy() for key in INFO_KEYS} | {"k": batch.k.copy()}
+        values = {key: batch.reports[key].copy() for key in self.info_keys} | {"k": batch.k.copy()}
         if not mask.all():
             for array in values.values():
                 array[~mask] = 0

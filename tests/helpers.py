@@ -41,3 +41,23 @@ def python(*arguments, cwd=None, **variables):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def batch(env_id, worlds, seed=0, **fields):
+    """A batch with no time limit, already reset."""
+    envs = mhgym.MultihopCellVectorEnv(worlds, scenario=env_id, **fields)
+    envs.reset(seed=seed)
+    return envs
+
+
+def hold(envs):
+    """Step a batch without moving k, and return its infos."""
+    return envs.step(np.ones((envs.num_envs, 4), int))[-1]
+
+
+def slots(env, count, seed=0):
+    """Each step's snapshot and info, under random actions."""
+    env.reset(seed=seed)
+    for action in random_actions(count, seed=seed):
+        info = env.step(action)[-1]
+        yield env.snapshot(), info

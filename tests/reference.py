@@ -21,7 +21,7 @@ def air_time(snapshot):
     for route, last in enumerate(LAST_HOP):
         time[:, route, last] = _over(demand, snapshot.rate_mbps[:, last])
     for route, station in ((2, 0), (3, 1), (4, 1), (5, 0)):
-        time[:, route, station] = _over(demand, snapshot.backhaul_mbps)
+        time[:, route, station] = _over(demand, snapshot.link_mbps[station])
     for route, relay in ((4, 3), (5, 2)):
         time[:, route, relay] = _over(demand, snapshot.relay_link_mbps)
     return time
@@ -36,9 +36,9 @@ def busy_time(snapshot):
 def knapsacks(snapshot):
     """The slot's values (N,), weights (N, 6) and capacities (6,)."""
     k1, k2, k12, k21 = snapshot.k
-    r13, r34, demand = snapshot.backhaul_mbps, snapshot.relay_link_mbps, snapshot.demand_mbps
-    c5, c6 = min(k21 * r34, k2 * r13), min(k12 * r34, k1 * r13)
-    c = np.round([1 - k1, 1 - k2, k1 * r13 - c6, k2 * r13 - c5, c5, c6], 13)
+    (r13, r24, r34), demand = snapshot.link_mbps, snapshot.demand_mbps
+    c5, c6 = min(k21 * r34, k2 * r24), min(k12 * r34, k1 * r13)
+    c = np.round([1 - k1, 1 - k2, k1 * r13 - c6, k2 * r24 - c5, c5, c6], 13)
     weights = _over(np.tile(demand[:, None], 6), snapshot.rate_mbps[:, LAST_HOP])
     for routes, forwarded in (((2, 4), c6), ((3, 5), c5)):
         time = 1 - forwarded / r34 if forwarded else 1.0
@@ -73,9 +73,11 @@ def brute_force(values, weights, capacities):
     return worth[fits].max()
 
 
-def observation(snapshot):
+def observation(snapshot, version=0):
     _, weights, capacities = knapsacks(snapshot)
-    waiting, rates = snapshot.route < 0, snapshot.rate_mbps
+    if version == 1:  # equation (20)
+        weights[:, 2:] = snapshot.demand_mbps[:, None]
+    waiting, rates = (snapshot.route < 0) & (snapshot.demand_mbps > 0), snapshot.rate_mbps
     q = [
         weights[snapshot.route == i, i].sum() / c
         if c > 0
@@ -88,6 +90,10 @@ def observation(snapshot):
     loads = np.concatenate(
         [np.bincount(home, amount, 4) for amount in (load, time, load * waiting)]
     )
+    if version == 1:
+        backlog = 0 * best if snapshot.backlog_mbit is None else snapshot.backlog_mbit * (best > 0)
+        more = np.append(snapshot.link_mbps, np.bincount(home, backlog / 0.01, 4))
+        loads = np.append(loads, more / (3.84 * 4.4))
     return np.concatenate([q, snapshot.k, loads / (1 + loads)])
 
 
@@ -101,7 +107,7 @@ def transmitters(point):
     return sites, (sites[:, None] + 750 * turns).ravel()
 
 
-def rates(point, serving=None, exponent=4, relay_up=(True, True)):
+def rates(point, serving=None, exponent=4, relay_up=(True, True), fading=1):
     """(4,) Mb/s from BS1, BS2 and the relays at the default settings, without shadowing."""
     point, spacing = complex(*point), 1000 * 3**0.5
     serving = [0, spacing, 750, spacing - 750] if serving is None else serving
@@ -111,6 +117,7 @@ def rates(point, serving=None, exponent=4, relay_up=(True, True)):
     received = 10 ** ((dbm - loss_db) / 10)
     own = [np.abs(where - place).argmin() for place in serving]
     received[own[2:]] *= relay_up
+    received[own] *= fading
     noise = 10 ** ((-174 + 9) / 10) * 3.84e6
     sinr = received[own] / (received.sum() - received[own] + noise)
     return 3.84 * np.minimum(0.6 * np.log2(1 + sinr), 4.4) * (sinr >= 10**-1.3)

@@ -8,22 +8,24 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from helpers import ENV_ID, ENV_IDS, HOLD, make, random_actions, trajectory
+from helpers import ENV_ID, HOLD, make, random_actions, trajectory
+from mhgym import ENVIRONMENTS
 from mhgym.actions import ACTION_TYPES
 
 
 @pytest.mark.parametrize("action_type", ACTION_TYPES)
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_both_checkers_pass_without_a_warning(env_id, action_type):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*-v0 is out of date")
         check_env(gym.make(env_id, action_type=action_type).unwrapped)
         check_for_sb3(gym.make(env_id, action_type=action_type))
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_an_episode_is_truncated_after_200_steps_and_its_spec_is_json(env_id):
     env = gym.make(env_id)
     env.reset(seed=0)

@@ -14,11 +14,24 @@ PARTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:reset ignores the unknown option 'options'")  # it passes one
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scenario", ["default", "MultihopCellBursty-v1"])
 @pytest.mark.parametrize("action_type", ACTION_TYPES)
-def test_pettingzoos_own_tests(action_type):
-    parallel_api_test(parallel_env(action_type=action_type), 300)
-    parallel_seed_test(lambda: parallel_env(action_type=action_type))
+def test_pettingzoos_own_tests(action_type, scenario):
+    parallel_api_test(parallel_env(action_type=action_type, scenario=scenario), 300)
+    parallel_seed_test(lambda: parallel_env(action_type=action_type, scenario=scenario))
+
+
+def test_on_v1_an_agent_also_sees_its_links_and_its_backlog():
+    env = parallel_env(scenario="MultihopCellBursty-v1", link_block_probability=0.3)
+    added = {"bs_1": [22, 24, 25], "bs_2": [23, 24, 26]}
+    added |= {"relay_1": [22, 24, 27], "relay_2": [23, 24, 28]}
+    env.reset(seed=1)
+    for _ in range(20):
+        observations = env.step(dict.fromkeys(env.agents, 1))[0]
+        for agent, observation in observations.items():
+            assert np.array_equal(observation, env.state()[PARTS[agent] + added[agent]])
 
 
 def test_it_matches_the_single_environment():

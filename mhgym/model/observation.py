@@ -4,14 +4,18 @@ from typing import Any
 
 from mhgym.layout import (
     LAST_HOP,
+    LINKS,
     OBS_AIRTIME,
+    OBS_BACKLOG,
     OBS_K,
+    OBS_LINKS,
     OBS_OFFERED,
     OBS_Q,
     OBS_UNSERVED,
     ROUTES,
     TRANSMITTERS,
     UNSERVED,
+    VIA_RELAY1,
 )
 from mhgym.mmkp.problem import Workspace
 from mhgym.model.routes import Capacities
@@ -25,51 +29,78 @@ _Q_RESOLUTION = 1e9
 @inline
 def _someone_waits(world: Record, users: Records, transmitter: int) -> bool:
     for j in range(world.users):
-        if users[j].route == UNSERVED and users[j].rate_mbps[transmitter] > 0.0:
+        user = users[j]
+        if user.route == UNSERVED and user.rate_mbps[transmitter] > 0.0 and user.demand_mbps > 0.0:
             return True
     return False
 
 
+@inline
+def _fill(load: float, capacity: float) -> float:
+    return min(round(load / capacity * _Q_RESOLUTION) / _Q_RESOLUTION, 1.0)
+
+
+@inline
+def served_mbps(world: Record, users: Records, work: Workspace) -> float:
+    """The throughput of the workspace's allocation."""
+    throughput = 0.0
+    for j in range(world.users):
+        throughput += users[j].demand_mbps * (work.choice[j] != UNSERVED)
+    return throughput
+
+
 @phase
 def measure(world: Record, users: Records, c: Capacities, work: Workspace, report: Record) -> None:
-    """Record the solver's choice, and from it Q (the paper's (20)) and the report.
+    """Record the solver's choice, and from it Q and the report.
 
-    Where a capacity is zero, Q is 1 if an unserved user is in reach of the route, else 0.
+    `world.q` is the paper's (20), which on a relay route sums the allocated rates. `world.q_v0`
+    sums the knapsack's weights there. Where a capacity is zero, both are 1 if an unserved user is
+    in reach of the route, else 0.
     """
     for route in range(ROUTES):
-        world.q[route] = 0.0
+        world.q[route] = world.q_v0[route] = 0.0
     offered = throughput = squares = 0.0
-    served = 0
+    served = asking = 0
     for j in range(world.users):
-        route = work.choice[j]
+        route, demand = work.choice[j], users[j].demand_mbps
         users[j].route = route
         is_served = route != UNSERVED
-        carried = users[j].demand_mbps * is_served
-        offered += users[j].demand_mbps
+        carried = demand * is_served
+        offered += demand
         throughput += carried
         squares += carried * carried
         served += is_served
+        asking += demand > 0.0
         route = max(route, 0)
-        world.q[route] += work.weights[j, route] if is_served else 0.0
+        world.q[route] += carried
+        world.q_v0[route] += work.weights[j, route] if is_served else 0.0
     for route in range(ROUTES):
         if c[route] > 0.0:
-            world.q[route] = round(world.q[route] / c[route] * _Q_RESOLUTION) / _Q_RESOLUTION
+            load = world.q[route] if route >= VIA_RELAY1 else world.q_v0[route]
+            world.q[route] = _fill(load, c[route])
+            world.q_v0[route] = _fill(world.q_v0[route], c[route])
         else:
-            world.q[route] = _someone_waits(world, users, LAST_HOP[route])
-        world.q[route] = min(world.q[route], 1.0)
+            world.q[route] = world.q_v0[route] = _someone_waits(world, users, LAST_HOP[route])
     report.throughput_mbps = throughput
     report.offered_mbps = offered
     report.served_users = served
     report.users = world.users
-    report.fairness = 1.0 if world.users == 0 else 0.0  # serving nobody must not score as fair
+    report.fairness = 1.0 if asking == 0 else 0.0  # serving nobody must not score as fair
     if squares > 0.0:
-        report.fairness = throughput * throughput / (world.users * squares)
+        report.fairness = throughput * throughput / (asking * squares)
+
+
+@inline
+def _squash(x: float) -> float:
+    return x / (1.0 + x)
 
 
 @phase
-def observe(params: Record, world: Record, users: Records, k: Any, out: Any) -> None:
-    """Write Q, k, and three loads for each transmitter, squashed by x / (1 + x)."""
-    loads = world.loads
+def observe(
+    params: Record, world: Record, users: Records, flows: Records, k: Any, out: Any
+) -> None:
+    """Write Q, k, three loads for each transmitter and, from version 1, the links and backlogs."""
+    loads = world.loads  # laid out as the observation is
     for i in range(len(loads)):
         loads[i] = 0.0
     for j in range(world.users):
@@ -78,12 +109,16 @@ def observe(params: Record, world: Record, users: Records, k: Any, out: Any) -> 
         if user.rate_mbps[home] == 0.0:  # out of everyone's reach, so nobody's load
             continue
         load = user.demand_mbps / params.peak_rate_mbps
-        loads[home] += load
-        loads[OBS_AIRTIME - OBS_OFFERED + home] += user.airtime[home]
-        loads[OBS_UNSERVED - OBS_OFFERED + home] += load * (user.route == UNSERVED)
+        loads[OBS_OFFERED + home] += load
+        loads[OBS_AIRTIME + home] += user.airtime[home]
+        loads[OBS_UNSERVED + home] += load * (user.route == UNSERVED)
+        if params.queues:
+            loads[OBS_BACKLOG + home] += flows[user.flow].backlog / params.peak_rate_mbps
+    for link in range(LINKS):
+        loads[OBS_LINKS + link] = world.link_mbps[link] / params.peak_rate_mbps
     for i in range(ROUTES):
-        out[OBS_Q + i] = world.q[i]
+        out[OBS_Q + i] = world.q[i] if params.version > 0 else world.q_v0[i]
     for i in range(TRANSMITTERS):
         out[OBS_K + i] = k[i]
-    for i in range(len(loads)):
-        out[OBS_OFFERED + i] = loads[i] / (1.0 + loads[i])
+    for i in range(OBS_OFFERED, len(out)):
+        out[i] = _squash(loads[i])

@@ -11,6 +11,9 @@ from mhgym.support.jit import inline, phase, summing
 _NEPERS_PER_DB = math.log(10.0) / 10
 _BITS_PER_NEPER = 1 / math.log(2.0)
 
+Gains = tuple[float, float, float, float]  # of power, on a user's four links
+NO_FADING = (1.0, 1.0, 1.0, 1.0)
+
 
 @inline
 def _distance_squared(params: Record, dx_m: float, dy_m: float) -> float:
@@ -58,7 +61,7 @@ def connect(params: Record, world: Record, user: Record) -> None:
             * math.exp(_NEPERS_PER_DB * params.shadowing_db * shadowing[i])
         )
     user.background = _background(params, user.x_m, user.y_m)
-    rate_links(params, world, user)
+    rate_links(params, world, user, NO_FADING)
 
 
 @inline
@@ -72,24 +75,37 @@ def _covers(params: Record, transmitter: int, user: Record) -> bool:
 
 
 @phase
-def rate_links(params: Record, world: Record, user: Record) -> None:
+def rate_links(params: Record, world: Record, user: Record, gains: Gains) -> None:
     """R_ij = W · min(0.6 · log2(1 + SINR), 4.4) with the defaults, and zero below the threshold.
 
     The user's home is the transmitter with the best rate.
     """
+    powers = (
+        user.received[BS1] * gains[BS1],
+        user.received[BS2] * gains[BS2],
+        user.received[RELAY1] * gains[RELAY1] * world.working[RELAY1],
+        user.received[RELAY2] * gains[RELAY2] * world.working[RELAY2],
+    )
     user.home = BS1
     best_rate = 0.0
     for i in range(TRANSMITTERS):
-        signal = user.received[i] * world.working[i]
         interference = user.background
         for other in range(TRANSMITTERS):
-            interference += user.received[other] * (world.working[other] & (other != i))
-        sinr = signal / interference
+            interference += powers[other] * (other != i)
+        sinr = powers[i] / interference
         rate = 0.0
         if sinr >= params.min_sinr and _covers(params, i, user):
             bits = math.log(1.0 + sinr) * _BITS_PER_NEPER
             rate = min(params.mbps_per_bit * bits, params.peak_rate_mbps)
         user.rate_mbps[i] = rate
-        user.airtime[i] = user.demand_mbps / rate if rate > 0.0 else math.inf
         if rate > best_rate:
             user.home, best_rate = i, rate
+    time_links(user)
+
+
+@inline
+def time_links(user: Record) -> None:
+    """The share of a slot that each transmitter would take to serve the user's demand."""
+    for i in range(TRANSMITTERS):
+        rate = user.rate_mbps[i]
+        user.airtime[i] = user.demand_mbps / rate if rate > 0.0 else math.inf

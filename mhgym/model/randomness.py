@@ -21,6 +21,20 @@ def scramble(bits: np.uint64) -> np.uint64:
 
 
 @inline
+def seed_streams(world: Record) -> None:
+    """Start an episode's streams from its key. Each source of chance has one of its own."""
+    world.random_state = world.key
+    for stream in range(len(world.streams)):
+        world.streams[stream] = scramble(scramble(world.key) + np.uint64(stream + 1) * _INCREMENT)
+
+
+@inline
+def swap_stream(world: Record, stream: int) -> None:
+    """Draw from this stream in place of the traffic's, until the same call swaps them back."""
+    world.random_state, world.streams[stream] = world.streams[stream], world.random_state
+
+
+@inline
 def uniform(world: Record) -> float:
     """A draw from [0, 1)."""
     world.random_state += _INCREMENT
@@ -37,3 +51,14 @@ def normal_pair(world: Record) -> tuple[float, float]:
         if 0.0 < square < 1.0:
             scale = math.sqrt(-2.0 * math.log(square) / square)
             return a * scale, b * scale
+
+
+@inline
+def poisson(world: Record, mean: float, chance_of_none: float) -> int:
+    """A Poisson count from one uniform draw, by inversion. `chance_of_none` is exp(−mean)."""
+    draw, chance, count = uniform(world), chance_of_none, 0
+    while draw >= chance > 0.0:
+        draw -= chance
+        count += 1
+        chance *= mean / count
+    return count

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mhgym.layout import BS1, BS2, K1, K2, K12, K21, RELAY1, RELAY2, ROUTES
+from mhgym.layout import BS1, BS2, K1, K2, K12, K21, R13, R24, R34, RELAY1, RELAY2, ROUTES
 from mhgym.mmkp.problem import Workspace
 from mhgym.model.state import Record, Records
 from mhgym.support.jit import inline, phase
@@ -18,14 +18,14 @@ def _remainder(whole: float, part: float) -> float:
 
 
 @inline
-def capacities(k: Any, backhaul_mbps: float, relay_link_mbps: float) -> Capacities:
+def capacities(k: Any, link_mbps: Any) -> Capacities:
     """C1 and C2 as shares of the slot, C3 to C6 in Mb/s.
 
     The `min` keeps a relay from forwarding data that its base station never sent.
     """
-    fed1, fed2 = k[K1] * backhaul_mbps, k[K2] * backhaul_mbps
-    c5 = min(k[K21] * relay_link_mbps, fed2)
-    c6 = min(k[K12] * relay_link_mbps, fed1)
+    fed1, fed2 = k[K1] * link_mbps[R13], k[K2] * link_mbps[R24]
+    c5 = min(k[K21] * link_mbps[R34], fed2)
+    c6 = min(k[K12] * link_mbps[R34], fed1)
     return 1.0 - k[K1], 1.0 - k[K2], _remainder(fed1, c6), _remainder(fed2, c5), c5, c6
 
 
@@ -46,12 +46,12 @@ def _relay_weight(user: Record, relay: int, rho_mbps: float, time: float) -> flo
 @phase
 def pose(params: Record, world: Record, users: Records, c: Capacities, work: Workspace) -> None:
     """Write each user's value, weight and air time over all hops, for each route."""
-    time1 = _access_time(c[5], world.relay_link_mbps)
-    time2 = _access_time(c[4], world.relay_link_mbps)
+    time1 = _access_time(c[5], world.link_mbps[R34])
+    time2 = _access_time(c[4], world.link_mbps[R34])
     rho1 = (c[2] + c[4]) / time1 if params.enforce_relay_airtime else 0.0
     rho2 = (c[3] + c[5]) / time2 if params.enforce_relay_airtime else 0.0
-    one_hop = 1.0 / params.backhaul_mbps
-    two_hops = one_hop + 1.0 / world.relay_link_mbps
+    feed1, feed2 = 1.0 / world.link_mbps[R13], 1.0 / world.link_mbps[R24]
+    across = 1.0 / world.link_mbps[R34]
     for j in range(world.users):
         user = users[j]
         demand, air = user.demand_mbps, user.airtime
@@ -61,10 +61,10 @@ def pose(params: Record, world: Record, users: Records, c: Capacities, work: Wor
         costs = (
             air[BS1],
             air[BS2],
-            air[RELAY1] + demand * one_hop,
-            air[RELAY2] + demand * one_hop,
-            air[RELAY1] + demand * two_hops,
-            air[RELAY2] + demand * two_hops,
+            air[RELAY1] + demand * feed1,
+            air[RELAY2] + demand * feed2,
+            air[RELAY1] + demand * (feed2 + across),
+            air[RELAY2] + demand * (feed1 + across),
         )
         value = demand * user.priority
         for route in range(ROUTES):

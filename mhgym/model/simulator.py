@@ -1,31 +1,30 @@
 """A batch of worlds, and the calls that drive the compiled slot over it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from mhgym import geometry
 from mhgym.config import Config
-from mhgym.layout import RELAY1, ROUTES
+from mhgym.layout import K_STEP, ROUTES, UNSERVED, Floats
 from mhgym.mmkp.problem import Workspace, new_workspace
-from mhgym.model import state
+from mhgym.mmkp.registry import SOLVERS
+from mhgym.model import reading, state
+from mhgym.model.building import new_batch
 from mhgym.model.routes import capacities
-from mhgym.model.slot import reassess, run_slots
-from mhgym.model.state import ADVANCE, IDLE, REALLOCATE, RESTART, Batch
+from mhgym.model.slot import run_slots
+from mhgym.model.state import ADVANCE, CLOSE, FRESH, IDLE, OPEN, SOLVE, Batch
 from mhgym.snapshot import Snapshot
-from mhgym.support.resources import Crew, memory_bytes, positive_integer
+from mhgym.support.resources import Crew, positive_integer
 
 if TYPE_CHECKING:
     from mhgym.traces.tape import Tape
 
-Knapsacks = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
-
-# A world's own records, its random generator, and its share of each step's outputs.
-_WORLD_BYTES = 4096
+Knapsacks = tuple[Floats, Floats, Floats]
+Mask = NDArray[np.bool_]
 
 
 def draw_key(generator: np.random.Generator) -> int:
@@ -38,38 +37,62 @@ class Population(NamedTuple):
 
     keys: Sequence[int]  # (B,) each decides a world's shadowing
     world: NDArray[np.int64]  # (n,)
-    positions_m: NDArray[np.float64]  # (n, 2)
-    demand_mbps: NDArray[np.float64]  # (n,)
+    positions_m: Floats  # (n, 2)
+    demand_mbps: Floats  # (n,)
 
 
 class Simulator:
-    """B independent worlds with one config. Results are in `batch`, and change with each call."""
+    """B independent worlds with one config. Results are in `batch`, and change with each call.
 
-    def __init__(self, config: Config, worlds: int = 1, threads: int = 1) -> None:
+    `version` is the observation's. With `tally`, each world counts its flows.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        worlds: int = 1,
+        threads: int = 1,
+        *,
+        version: int = 0,
+        tally: bool = False,
+    ) -> None:
         self.size = positive_integer("num_envs", worlds)
         threads = min(positive_integer("threads", threads), self.size)
         self._tape: Tape | None = None
-        users, source = config.users, state.GENERATED
+        users, source = config.most_users, state.GENERATED
         if config.trace is not None:
             from mhgym.traces.tape import load_tape
 
             self._tape, users, cell_radius_m = load_tape(config)
             config, source = config.replace(cell_radius_m=cell_radius_m), state.REPLAYED
-        _check_memory(self.size, users)
         self.config = config
-        self.batch = state.new_batch(config, source, self.size, users)
+        self.batch = new_batch(config, source, self.size, users, version, tally)
+        # If set, a step calls it once the slot's users are known, and takes its (B, 4) k.
+        self.choose_k: Callable[[], Floats] | None = None
         self._workspaces = [new_workspace(users, ROUTES) for _ in range(threads)]
         self._crew = Crew(threads)
         self._cursor = np.zeros(1, np.int64)
-        self._refine = None if config.solver == "heuristic" else True
-        self._exact = config.solver == "exact"
+        self._refine = SOLVERS[config.solver].exchange or None
+        self._finish = SOLVERS[config.solver].finish
         self._started = False
 
     @classmethod
-    def with_users(cls, config: Config, users: Population, threads: int = 1) -> "Simulator":
-        """Worlds that hold these users, in this order, and no generated ones; already reset."""
+    def with_users(
+        cls,
+        config: Config,
+        users: Population,
+        threads: int = 1,
+        *,
+        version: int = 0,
+        allocate: bool = True,
+    ) -> "Simulator":
+        """Worlds that hold these users, in this order, and no generated ones; already reset.
+
+        Without `allocate`, their links are rated but nobody is served.
+        """
         counts = np.bincount(users.world, minlength=len(users.keys))
-        simulator = cls(config.replace(users=counts.max(), trace=None), len(counts), threads)
+        config = config.replace(users=counts.max(), trace=None)
+        simulator = cls(config, len(counts), threads, version=version)
         batch = simulator.batch
         batch.params["source"], batch.worlds["users"] = state.PLACED, counts
         live = np.arange(counts.max()) < counts[:, None]
@@ -77,98 +100,104 @@ class Simulator:
         batch.users["x_m"][live], batch.users["y_m"][live] = users.positions_m[order].T
         batch.users["demand_mbps"][live] = users.demand_mbps[order]
         batch.users["priority"], batch.users["id"] = 1.0, np.arange(counts.max())
-        simulator.reset(users.keys)
+        batch.users["route"] = UNSERVED
+        simulator._started = True
+        simulator._restart(users.keys, np.ones(len(counts), bool), ADVANCE if allocate else OPEN)
         return simulator
 
-    def reset(self, keys: Sequence[int], mask: NDArray[np.bool_] | None = None) -> None:
-        """Start an episode, and solve its first slot, in every world or in those of `mask`."""
+    def reset(self, keys: Sequence[int], mask: Mask | None = None, initial_k: Any = None) -> None:
+        """Start an episode, and solve its first slot, in every world or in those of `mask`.
+
+        `initial_k`, of shape (4,) or (B, 4), stands in for the config's.
+        """
         if mask is None:
             mask = np.ones(self.size, bool)
         self._started = self._started or bool(mask.all())
-        self._restart(keys, mask, others=IDLE)
+        self._restart(keys, mask, ADVANCE, initial_k=initial_k)
 
     def step(self) -> None:
         """Apply `batch.moves` and play one slot in every world."""
         self._run(self.batch)
 
-    def step_or_reset(self, keys: Sequence[int], mask: NDArray[np.bool_]) -> None:
+    def step_or_reset(self, keys: Sequence[int], mask: Mask) -> None:
         """Reset the worlds of `mask`, and step the others."""
-        self._restart(keys, mask, others=ADVANCE)
+        self._restart(keys, mask, ADVANCE, others=ADVANCE)
 
-    def try_moves(self, moves: NDArray[np.float64]) -> NDArray[np.float64]:
-        """(B, T): the throughput that the last slot would have had after each of (T, 4) moves.
+    def throughput_at(self, k: Floats) -> Floats:
+        """(B, T): what the last slot would have served at each of (B, T, 4) k; NaN for a NaN k.
 
         The worlds do not change. "refined" stands in for "exact", which would take hours.
         """
-        self._require_start()
+        self.require_start()
         trial = self._trial()
-        throughput = np.empty((self.size, len(moves)))
-        for t, move in enumerate(moves):
-            trial.k[:] = self.batch.k
-            trial.moves[:] = move
+        wanted = np.asarray(~np.isnan(k).any(axis=2))
+        throughput = np.full(wanted.shape, np.nan)
+        for t in np.flatnonzero(wanted.any(axis=0)).tolist():
+            trial.k[:], trial.commands[:] = k[:, t], SOLVE * wanted[:, t]
             self._run_compiled(trial)
             throughput[:, t] = trial.reports["throughput_mbps"]
-        return throughput
+        return np.where(wanted, throughput, np.nan)
+
+    def try_moves(self, moves: Floats) -> Floats:
+        """(B, T): `throughput_at` the k that each of (T, 4) moves leads to."""
+        return self.throughput_at(self.batch.k[:, None] + K_STEP * np.asarray(moves))
 
     def knapsacks(self, index: int = 0) -> Knapsacks:
         """One world's last slot as the values, weights and capacities that `mmkp.solve` takes."""
-        self._require_start()
+        self.require_start()
         index = range(self.size)[index]
         world, work = self.batch.worlds[index], self._run_one(self._trial(), index)
-        limits = capacities(
-            self.batch.k[index], self.config.backhaul_mbps, world["relay_link_mbps"]
-        )
+        limits = capacities(self.batch.k[index], world["link_mbps"])
         users = slice(world["users"])
         return work.values[users].copy(), work.weights[users].copy(), np.array(limits)
 
     def snapshot(self, index: int = 0) -> Snapshot:
-        self._require_start()
-        world, config = self.batch.worlds[index], self.config
-        users = self.batch.users[index, : world["users"]]
-        return Snapshot(
-            slot=int(world["slot"]),
-            user_id=users["id"],
-            positions_m=np.column_stack([users["x_m"], users["y_m"]]),
-            demand_mbps=users["demand_mbps"],
-            priority=users["priority"],
-            rate_mbps=users["rate_mbps"],
-            route=users["route"].astype(np.int64),
-            k=self.batch.k[index],
-            q=world["q"],
-            backhaul_mbps=config.backhaul_mbps,
-            relay_link_mbps=float(world["relay_link_mbps"]),
-            relay_up=world["working"][RELAY1:] == 1,
-            transmitters_m=geometry.transmitters_m(config.cell_radius_m, config.relay_position_rc),
-            cell_radius_m=config.cell_radius_m,
-        )
+        self.require_start()
+        return reading.snapshot(self.batch, self.config, index)
 
     def close(self) -> None:
         self._crew.close()
 
-    def _trial(self) -> Batch:
-        """A copy that allocates the last slot again when it is run."""
-        trial = Batch._make(array.copy() for array in self.batch)
-        trial.commands[:], trial.moves[:] = REALLOCATE, 0.0
-        return trial
-
-    def _require_start(self) -> None:
+    def require_start(self) -> None:
         if not self._started:
             raise ResetNeeded("call reset() first, on every environment of a batch")
 
-    def _restart(self, keys: Sequence[int], mask: NDArray[np.bool_], others: int) -> None:
+    def _trial(self) -> Batch:
+        """The same worlds with a k and reports of their own, set to solve the last slot again."""
+        k, reports = self.batch.k.copy(), self.batch.reports.copy()
+        return self.batch._replace(k=k, reports=reports, commands=np.full(self.size, SOLVE, "i1"))
+
+    def _restart(
+        self,
+        keys: Sequence[int],
+        mask: Mask,
+        stages: int,
+        others: int = IDLE,
+        initial_k: Any = None,
+    ) -> None:
+        start = self.config.initial_k if initial_k is None else initial_k
+        self.batch.k[mask] = np.broadcast_to(start, self.batch.k.shape)[mask]
         self.batch.worlds["key"][mask] = np.array(keys, np.uint64)
-        self.batch.commands[:] = np.where(mask, RESTART, others)
-        try:
-            self._run(self.batch)
-        finally:
-            self.batch.commands[:] = ADVANCE
+        commands = np.where(mask, FRESH | stages, others).astype(np.int8)
+        self._run(self.batch._replace(commands=commands))
 
     def _run(self, batch: Batch) -> None:
-        self._require_start()
-        if self._exact:
-            self._run_exact(batch)
-        else:
+        self.require_start()
+        if self.choose_k is not None:
+            self._run_compiled(_only(batch, FRESH | OPEN))
+            stepping = batch.commands == ADVANCE
+            if stepping.any():
+                batch.k[stepping] = self.choose_k()[stepping]
+            batch = _only(batch, SOLVE | CLOSE)
+        if self._finish is None:
             self._run_compiled(batch)
+            return
+        solving, closing = _only(batch, FRESH | OPEN | SOLVE), _only(batch, CLOSE)
+        for b in np.flatnonzero(batch.commands).tolist():
+            work = self._run_one(solving, b)
+            if batch.commands[b] & SOLVE:
+                self._finish(work, batch.worlds["users"][b], self.config.exact_time_limit_s)
+                self._run_one(closing, b)
 
     def _run_compiled(self, batch: Batch) -> None:
         self._cursor[0] = 0
@@ -186,21 +215,6 @@ class Simulator:
         run_slots(batch, self._tape, self._workspaces[0], self._refine, np.array([b]), b + 1)
         return self._workspaces[0]
 
-    def _run_exact(self, batch: Batch) -> None:
-        from mhgym.mmkp.exact import optimise
 
-        for b in np.flatnonzero(batch.commands != IDLE).tolist():
-            work = self._run_one(batch, b)
-            optimise(work, batch.worlds["users"][b], self.config.exact_time_limit_s)
-            reassess(batch, work, b)
-
-
-def _check_memory(worlds: int, users: int) -> None:
-    each = _WORLD_BYTES + users * state.USER.itemsize
-    limit = memory_bytes() // 2
-    if worlds * each > limit:
-        raise ValueError(
-            f"num_envs={worlds:,} with {users:,} users each needs {worlds * each / 1e9:,.1f} GB; "
-            f"the limit is {limit / 1e9:.1f} GB, half of this machine's memory, "
-            f"which holds {limit // each:,} such environments"
-        )
+def _only(batch: Batch, stages: int) -> Batch:
+    return batch._replace(commands=batch.commands & np.int8(stages))

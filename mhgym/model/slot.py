@@ -9,12 +9,18 @@ from mhgym.layout import K_STEP
 from mhgym.mmkp.exchange import improve
 from mhgym.mmkp.heuristic import algorithm1
 from mhgym.mmkp.problem import Workspace
-from mhgym.model.observation import measure, observe
+from mhgym.model.fading import fade
+from mhgym.model.flows import favour_the_starved, follow, remember
+from mhgym.model.links import update_links
+from mhgym.model.mixing import draw_settings
+from mhgym.model.observation import measure, observe, served_mbps
+from mhgym.model.queues import arrive, serve
 from mhgym.model.radio import connect
+from mhgym.model.randomness import seed_streams
 from mhgym.model.replay import replay
 from mhgym.model.routes import Capacities, capacities, pose
-from mhgym.model.state import GENERATED, IDLE, PLACED, REALLOCATE, RESTART, Batch
-from mhgym.model.traffic import fail_and_repair, generate
+from mhgym.model.state import CLOSE, FRESH, GENERATED, OPEN, PLACED, SOLVE, Batch
+from mhgym.model.traffic import generate
 from mhgym.support.jit import fetch_and_add, inline, kernel
 
 if TYPE_CHECKING:
@@ -27,36 +33,51 @@ _K_RESOLUTION = 1e12
 
 
 @inline
-def _open(batch: Batch, tape: "Tape | None", work: Workspace, b: int) -> Capacities:
-    """Move k, advance the traffic, and pose world b's knapsacks in the workspace."""
-    params, world, users, k = batch.params[0], batch.worlds[b], batch.users[b], batch.k[b]
-    restart = batch.commands[b] == RESTART
+def _move_k(batch: Batch, b: int) -> None:
+    k, moves = batch.k[b], batch.commands[b] & (OPEN | FRESH) == OPEN
     for i in range(len(k)):
-        moved = params.initial_k[i] if restart else k[i] + K_STEP * batch.moves[b, i]
+        moved = k[i] + K_STEP * batch.moves[b, i] if moves else k[i]
         k[i] = abs(np.rint(min(max(moved, 0.0), 1.0) * _K_RESOLUTION)) / _K_RESOLUTION
-    if batch.commands[b] != REALLOCATE:
-        world.slot = 0 if restart else world.slot + 1
-        if restart:
-            world.random_state = world.key
-        fail_and_repair(params, world, users)
-        if tape is not None:
-            batch.reports[b].trace_ended = replay(params, world, users, tape)
-        elif params.source == GENERATED:
-            generate(params, world, users)
-        elif params.source == PLACED and restart:
-            for j in range(world.users):
-                connect(params, world, users[j])
-    c = capacities(k, params.backhaul_mbps, world.relay_link_mbps)
-    pose(params, world, users, c, work)
-    return c
+
+
+@inline
+def _open(batch: Batch, tape: "Tape | None", work: Workspace, b: int) -> None:
+    """Advance world b's links, users, queues and fading. Nothing here reads k."""
+    params, world, users = batch.params[0], batch.worlds[b], batch.users[b]
+    flows, report = batch.flows[b], batch.reports[b]
+    world.slot = 0 if batch.commands[b] & FRESH else world.slot + 1
+    if world.slot == 0:
+        seed_streams(world)
+        draw_settings(params, world)
+    update_links(params, world, users)
+    if tape is not None:
+        report.trace_ended = replay(params, world, users, tape)
+    elif params.source == GENERATED:
+        generate(params, world, users)
+    elif params.source == PLACED and world.slot == 0:
+        for j in range(world.users):
+            connect(params, world, users[j])
+    if len(flows) > 0:
+        report.dropped_mbps = follow(params, world, users, flows, work.queues[0])
+        if params.queues:
+            arrive(params, world, users, flows, batch.rings[b], report)
+        if params.fading:
+            fade(params, world, users, flows)
+        if params.proportional_fair:
+            favour_the_starved(world, users, flows)
 
 
 @inline
 def _close(batch: Batch, work: Workspace, b: int, c: Capacities) -> None:
-    """Turn the workspace's allocation into world b's Q, report and observation."""
-    world, users = batch.worlds[b], batch.users[b]
-    measure(world, users, c, work, batch.reports[b])
-    observe(batch.params[0], world, users, batch.k[b], batch.observations[b])
+    """Carry out the workspace's allocation, and write world b's Q, report and observation."""
+    params, world, users = batch.params[0], batch.worlds[b], batch.users[b]
+    flows, report = batch.flows[b], batch.reports[b]
+    measure(world, users, c, work, report)
+    if len(flows) > 0:
+        remember(world, users, flows)
+        if params.queues:
+            serve(world, users, flows, batch.rings[b], batch.waits[b], report)
+    observe(params, world, users, flows, batch.k[b], batch.observations[b])
 
 
 @kernel
@@ -81,16 +102,19 @@ def run_slots(
         if first >= stop:
             return
         for b in range(first, min(first + count, stop)):
-            if batch.commands[b] != IDLE:
-                c = _open(batch, tape, work, b)
-                algorithm1(work, batch.worlds[b].users, c)
+            command, world, users = batch.commands[b], batch.worlds[b], batch.users[b]
+            if command == 0:
+                continue
+            _move_k(batch, b)
+            if command & OPEN:
+                _open(batch, tape, work, b)
+            c = capacities(batch.k[b], world.link_mbps)
+            if command & SOLVE:
+                pose(batch.params[0], world, users, c, work)
+                algorithm1(work, world.users, c)
                 if refine is not None:
-                    improve(work, batch.worlds[b].users, c)
+                    improve(work, world.users, c)
+            if command & CLOSE:
                 _close(batch, work, b, c)
-
-
-@kernel
-def reassess(batch: Batch, work: Workspace, b: int) -> None:
-    """Redo world b's outputs after an outside solver replaced the workspace's allocation."""
-    link_mbps = batch.worlds[b].relay_link_mbps
-    _close(batch, work, b, capacities(batch.k[b], batch.params[0].backhaul_mbps, link_mbps))
+            elif command & SOLVE:
+                batch.reports[b].throughput_mbps = served_mbps(world, users, work)

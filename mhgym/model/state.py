@@ -1,22 +1,29 @@
 """The records that the compiled slot reads and writes, and the batch that holds them."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mhgym import geometry
-from mhgym.layout import MAX_CLASSES, MAX_CROWDS, OBSERVATION_SIZE, ROUTES, TRANSMITTERS
-
-if TYPE_CHECKING:
-    from mhgym.config import Config
+from mhgym.layout import LINKS, MAX_CLASSES, MAX_CROWDS, OBSERVATION_SIZES, ROUTES, TRANSMITTERS
 
 # One element of a structured array. Compiled code reads its fields as attributes.
 Record = Any
 Records = NDArray[Any]
 
-# What a world does when the batch next runs.
-IDLE, ADVANCE, RESTART, REALLOCATE = range(4)
+# What a world does when the batch next runs: any of these stages, in this order.
+FRESH = 1  # begin an episode
+OPEN = 2  # move k, and advance the links and the users
+SOLVE = 4  # pose the knapsacks and allocate, which changes nothing in the world
+CLOSE = 8  # carry out the allocation, report and observe
+IDLE, ADVANCE = 0, OPEN | SOLVE | CLOSE
+
+# The random streams beside the traffic's.
+STREAMS = 4
+SETTINGS_STREAM, BLOCKAGE_STREAM, FADING_STREAM, ARRIVAL_STREAM = range(STREAMS)
+
+NO_FLOW = -1
 
 # Where users come from.
 GENERATED, REPLAYED, PLACED = range(3)
@@ -24,17 +31,21 @@ GENERATED, REPLAYED, PLACED = range(3)
 INTERFERERS = geometry.CELLS * (1 + geometry.SECTORS) - TRANSMITTERS
 
 # Config fields that the kernels take as they are.
-_COPIED = (
+COPIED = (
     "cell_radius_m",
-    "backhaul_mbps",
-    "relay_link_mbps",
+    "link_block_probability",
+    "link_clear_probability",
+    "link_blocked_share",
+    "outage_episode_share",
+    "blockage_episode_share",
+    "packet_slots",
+    "peak_rate_factor",
     "relay_failure_probability",
     "relay_repair_probability",
     "path_loss_exponent",
     "min_distance_m",
     "shadowing_db",
     "flow_end_probability",
-    "crowd_share",
     "crowd_spread_m",
     "crowd_jump_probability",
     "trace_seconds_per_slot",
@@ -42,10 +53,21 @@ _COPIED = (
 
 PARAMS = np.dtype(
     [
-        *((name, "f8") for name in _COPIED),
+        *((name, "f8") for name in COPIED),
         ("source", "i8"),
-        ("initial_k", "f8", 4),
+        ("version", "i8"),  # of the observation
         ("enforce_relay_airtime", "?"),
+        ("fading", "?"),
+        ("queues", "?"),
+        ("proportional_fair", "?"),
+        ("fading_correlation", "f8"),
+        ("no_packet_probability", "f8"),  # for a user in a slot
+        ("users_range", "f8", 2),  # both ends are the same where a setting is not drawn
+        ("load_range_mbps", "f8", 2),  # zero: the classes' rates stand
+        ("backhaul_range_mbps", "f8", 2),
+        ("relay_link_range_mbps", "f8", 2),
+        ("crowds_range", "f8", 2),
+        ("crowd_share_range", "f8", 2),
         ("transmitter_x_m", "f8", TRANSMITTERS),  # all four stand on the x axis
         ("transmitter_gain", "f8", TRANSMITTERS),  # received power at 1 m, over the noise
         ("interferer_x_m", "f8", INTERFERERS),
@@ -58,7 +80,7 @@ PARAMS = np.dtype(
         ("class_threshold", "f8", MAX_CLASSES),  # cumulative shares
         ("class_rate_mbps", "f8", MAX_CLASSES),
         ("class_priority", "f8", MAX_CLASSES),
-        ("crowds", "i8"),
+        ("mean_class_rate_mbps", "f8"),
         ("crowd_distance_m", "f8", 2),
         ("crowd_start_m", "f8", 2),  # NaN: random
     ],
@@ -69,16 +91,31 @@ WORLD = np.dtype(
     [
         ("key", "u8"),  # decides the whole episode's traffic
         ("random_state", "u8"),
+        ("streams", "u8", STREAMS),
         ("slot", "i8"),
         ("users", "i8"),  # how many of the world's user records are live
         ("flows_started", "i8"),
         ("trace_start_slot", "i8"),
-        ("relay_link_mbps", "f8"),  # zero while a relay is down
+        ("flows_asked", "i8"),  # of this episode, where the batch keeps flows
+        ("flows_served", "i8"),
+        # The episode's settings.
+        ("crowds", "i8"),
+        ("crowd_share", "f8"),
+        ("rate_scale", "f8"),  # multiplies the classes' rates
+        ("backhaul_mbps", "f8"),
+        ("relay_link_mbps", "f8"),
+        ("relay_failure_probability", "f8"),
+        ("link_block_probability", "f8"),
+        # This slot.
+        ("backhaul_share", "f8", 2),  # of the clear rate
+        ("link_mbps", "f8", LINKS),  # R34 is zero while a relay is down
         ("q", "f8", ROUTES),
-        ("loads", "f8", 3 * TRANSMITTERS),  # the observation's last twelve, before squashing
+        ("q_v0", "f8", ROUTES),
+        ("loads", "f8", OBSERVATION_SIZES[-1]),  # the observation's squashed parts, before that
         ("crowd_x_m", "f8", MAX_CROWDS),
         ("crowd_y_m", "f8", MAX_CROWDS),
         ("working", "u1", TRANSMITTERS),  # 1 or 0
+        ("blocked", "u1", 2),  # 1 or 0
     ],
     align=True,
 )
@@ -96,6 +133,25 @@ USER = np.dtype(
         ("y_m", "f8"),
         ("received", "f8", TRANSMITTERS),  # powers over the noise
         ("background", "f8"),  # noise plus the other 129 transmitters, over the noise
+        ("flow", "i8"),  # the place of its FLOW, where the batch keeps flows
+    ],
+    align=True,
+)
+
+FLOW = np.dtype(
+    [
+        ("id", "i8"),  # its user's, or NO_FLOW
+        ("first_slot", "i8"),
+        ("last_slot", "i8"),
+        ("rate_mbps", "f8"),  # its class's
+        ("priority", "f8"),  # its class's
+        ("average_mbps", "f8"),  # S
+        ("backlog", "f8"),  # in Mb/s over one slot
+        ("oldest_slot", "i8"),  # nothing that arrived earlier is left
+        ("h_real", "f8", TRANSMITTERS),
+        ("h_imaginary", "f8", TRANSMITTERS),
+        ("asked", "?"),
+        ("served", "?"),
     ],
     align=True,
 )
@@ -107,6 +163,10 @@ REPORT = np.dtype(
         ("served_users", "i8"),
         ("users", "i8"),
         ("fairness", "f8"),
+        ("arrived_mbps", "f8"),
+        ("dropped_mbps", "f8"),
+        ("backlog_mbit", "f8"),
+        ("delay_ms", "f8"),
         ("trace_ended", "?"),
     ],
     align=True,
@@ -114,67 +174,16 @@ REPORT = np.dtype(
 
 
 class Batch(NamedTuple):
-    """All the state of B worlds with room for N users each."""
+    """All the state of B worlds with room for N users each, and a deadline of D slots."""
 
     params: Records  # (1,) PARAMS
     worlds: Records  # (B,) WORLD
     users: Records  # (B, N) USER
+    flows: Records  # (B, N) FLOW, or (B, 0) where nothing needs them
+    rings: NDArray[np.float64]  # (B, N, D) each flow's queue; D is 0 without queues
+    waits: NDArray[np.float64]  # (B, D) what the episode has served, by the slots that it waited
     k: NDArray[np.float64]  # (B, 4)
     moves: NDArray[np.float64]  # (B, 4) in [-1, 1]: the next change of k, in steps
-    commands: NDArray[np.int8]  # (B,) IDLE, ADVANCE, RESTART or REALLOCATE
-    observations: NDArray[np.float32]  # (B, 22)
+    commands: NDArray[np.int8]  # (B,) the stages to run
+    observations: NDArray[np.float32]  # (B, 22 or 29)
     reports: Records  # (B,) REPORT
-
-
-def new_batch(config: "Config", source: int, worlds: int, users: int) -> Batch:
-    return Batch(
-        params=_params(config, source),
-        worlds=np.zeros(worlds, WORLD),
-        users=np.zeros((worlds, users), USER),
-        k=np.zeros((worlds, 4)),
-        moves=np.zeros((worlds, 4)),
-        commands=np.full(worlds, ADVANCE, np.int8),
-        observations=np.zeros((worlds, OBSERVATION_SIZE), np.float32),
-        reports=np.zeros(worlds, REPORT),
-    )
-
-
-def _params(config: "Config", source: int) -> Records:
-    params = np.zeros(1, PARAMS)
-    for name in (*_COPIED, "initial_k", "enforce_relay_airtime", "crowds"):
-        params[name] = getattr(config, name)
-    params["source"] = source
-    _set_radio(params, config)
-    _set_traffic(params, config)
-    return params
-
-
-def _set_radio(params: Records, config: "Config") -> None:
-    place = (config.cell_radius_m, config.relay_position_rc)
-    noise_dbw = config.noise_density_dbm_hz - 30 + config.noise_figure_db
-    noise_w = 10 ** (noise_dbw / 10) * config.bandwidth_mhz * 1e6
-    gain = 10 ** (-config.path_loss_at_1km_db / 10) * 1000**config.path_loss_exponent / noise_w
-    gains = gain * np.array([config.bs_power_w, config.relay_power_w])
-    sites, relays = geometry.interferers_m(*place)
-    percent = config.relay_coverage_percent
-
-    params["transmitter_x_m"] = geometry.transmitters_m(*place)[:, 0]
-    params["transmitter_gain"] = np.repeat(gains, 2)
-    params["interferer_x_m"], params["interferer_y_m"] = np.vstack([sites, relays]).T
-    params["interferer_gain"] = np.repeat(gains, [len(sites), len(relays)])
-    params["coverage_radius_m"] = (
-        np.inf if percent is None else geometry.coverage_radius_m(*place, percent)
-    )
-    params["min_sinr"] = 10 ** (config.min_sinr_db / 10)
-    params["mbps_per_bit"] = config.bandwidth_mhz * config.shannon_fraction
-    params["peak_rate_mbps"] = config.bandwidth_mhz * config.max_efficiency_bps_hz
-
-
-def _set_traffic(params: Records, config: "Config") -> None:
-    count = len(config.classes)
-    shares = np.cumsum([kind.share for kind in config.classes])
-    params["class_threshold"][0, :count] = shares / shares[-1]
-    params["class_rate_mbps"][0, :count] = [kind.rate_mbps for kind in config.classes]
-    params["class_priority"][0, :count] = [kind.priority for kind in config.classes]
-    params["crowd_distance_m"] = config.cell_radius_m * np.array(config.crowd_distance_rc)
-    params["crowd_start_m"] = config.cell_radius_m * np.array(config.crowd_start_rc or np.nan)

@@ -1,4 +1,4 @@
-"""Generated traffic: flows that end and begin, crowds that jump, and relays that fail.
+"""Generated traffic: flows that end and begin, and crowds that jump.
 
 Nothing here reads k, so the actions never change who is there.
 """
@@ -6,8 +6,7 @@ Nothing here reads k, so the actions never change who is there.
 import math
 
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
-from mhgym.layout import RELAY1, RELAY2, TRANSMITTERS
-from mhgym.model.radio import connect, rate_links
+from mhgym.model.radio import connect
 from mhgym.model.randomness import normal_pair, uniform
 from mhgym.model.state import Record, Records
 from mhgym.support.jit import inline, phase
@@ -22,14 +21,14 @@ def draw_class(params: Record, world: Record, user: Record) -> None:
     kind = 0
     while draw >= params.class_threshold[kind]:
         kind += 1
-    user.demand_mbps = params.class_rate_mbps[kind]
+    user.demand_mbps = params.class_rate_mbps[kind] * world.rate_scale
     user.priority = params.class_priority[kind]
 
 
 @inline
 def _draw_position(params: Record, world: Record, in_crowd: bool) -> tuple[float, float]:
     if in_crowd:
-        crowd = int(uniform(world) * params.crowds)
+        crowd = int(uniform(world) * world.crowds)
         for _ in range(_CROWD_TRIES):
             dx, dy = normal_pair(world)
             x_m = world.crowd_x_m[crowd] + params.crowd_spread_m * dx
@@ -54,44 +53,20 @@ def _move_crowd(params: Record, world: Record, crowd: int) -> None:
 def generate(params: Record, world: Record, users: Records) -> None:
     """Fill slot 0 with users, exactly the crowd's share of them in crowds, or advance them."""
     first = world.slot == 0
-    for crowd in range(params.crowds):
+    for crowd in range(world.crowds):
         if first or uniform(world) < params.crowd_jump_probability:
             _move_crowd(params, world, crowd)
     if first:
-        world.users = len(users)
         world.flows_started = 0
         if not math.isnan(params.crowd_start_m[0]):
             world.crowd_x_m[0] = params.crowd_start_m[0]
             world.crowd_y_m[0] = params.crowd_start_m[1]
-    for j in range(len(users)):
+    for j in range(world.users):
         if first or uniform(world) < params.flow_end_probability:
             user = users[j]
-            rank = (j + 0.5) / len(users) if first else uniform(world)
-            user.x_m, user.y_m = _draw_position(params, world, rank < params.crowd_share)
+            rank = (j + 0.5) / world.users if first else uniform(world)
+            user.x_m, user.y_m = _draw_position(params, world, rank < world.crowd_share)
             user.id = world.flows_started
             world.flows_started += 1
             draw_class(params, world, user)
             connect(params, world, user)
-
-
-@phase
-def fail_and_repair(params: Record, world: Record, users: Records) -> None:
-    """Each relay is a two-state Markov chain that starts an episode working."""
-    if world.slot == 0:
-        for i in range(TRANSMITTERS):
-            world.working[i] = True
-    else:
-        changed = False
-        for relay in (RELAY1, RELAY2):
-            working = world.working[relay]
-            chance = (
-                params.relay_failure_probability if working else params.relay_repair_probability
-            )
-            if uniform(world) < chance:
-                world.working[relay] = not working
-                changed = True
-        if changed:
-            for j in range(world.users):
-                rate_links(params, world, users[j])
-    linked = world.working[RELAY1] and world.working[RELAY2]
-    world.relay_link_mbps = params.relay_link_mbps if linked else 0.0

@@ -26,6 +26,12 @@ CONFIGS = [
     {"relay_failure_probability": 0.5},
     {"relay_coverage_percent": 10, "path_loss_exponent": 3.2},
     {"classes": [{"rate_mbps": 0.2, "priority": 9}, {"rate_mbps": 0.5}], "solver": "refined"},
+    {"scenario": "MultihopCell-v1"},
+    {"scenario": "blockage", "link_block_probability": 0.03, "link_blocked_share": 0.2},
+    {"scenario": "blockage", "link_block_probability": 0.03, "link_blocked_share": 0},
+    {"scenario": "bursty", "scheduler": "proportional-fair", "relay_failure_probability": 0.2},
+    {"scenario": "bursty", "solver": "refined", "packet_slots": 0.7, "queue_deadline_slots": 2},
+    {"scenario": "mixed", "blockage_episode_share": 1},
 ]
 shares = st.one_of(
     st.sampled_from([0.0, 1.0, 0.1, 0.5]), st.integers(0, 1000).map(lambda n: n / 1000)
@@ -48,13 +54,15 @@ def test_every_slot_obeys_the_paper(fields, k, seed):
         assert reward == pytest.approx(slot.demand_mbps[slot.route >= 0].sum())
         assert reward <= slot_bound(slot) + 1e-9
         assert observation in env.observation_space
-        assert observation == pytest.approx(reference.observation(slot), abs=1e-6)
+        expected = reference.observation(slot, env.environment.version)
+        assert observation == pytest.approx(expected, abs=1e-6)
+        assert env.observe(0) == pytest.approx(reference.observation(slot), abs=1e-6)
         assert info["served_users"] == (slot.route >= 0).sum()
         assert info["offered_mbps"] == pytest.approx(slot.demand_mbps.sum())
         if not reward:
-            assert info["fairness"] == (info["users"] == 0)
+            assert info["fairness"] == (info["offered_mbps"] == 0)
         else:
-            served = slot.served_mbps
+            served = slot.served_mbps[slot.demand_mbps > 0]
             assert info["fairness"] == pytest.approx(served.mean() ** 2 / (served**2).mean())
 
 

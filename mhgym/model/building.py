@@ -1,0 +1,102 @@
+"""From a config to an empty batch."""
+
+import math
+
+import numpy as np
+
+from mhgym import geometry
+from mhgym.config import Config
+from mhgym.layout import OBSERVATION_SIZES
+from mhgym.model import state
+from mhgym.model.state import Batch, Records
+from mhgym.scenarios import RANGES
+from mhgym.support.resources import memory_bytes
+
+# A world's own records, its random generator, and its share of each step's outputs.
+_WORLD_BYTES = 4096
+
+
+def new_batch(
+    config: Config, source: int, worlds: int, users: int, version: int, tally: bool
+) -> Batch:
+    """Room for `users` in each world. Flows are kept if the dynamics or a tally need them."""
+    params = _params(config, source, version)
+    remembers = tally or any(params[name][0] for name in ("fading", "queues", "proportional_fair"))
+    flows, deadline = users * remembers, config.queue_deadline_slots or 0
+    kept = flows * state.FLOW.itemsize + (users + 1) * deadline * 8
+    _check_memory(worlds, users, _WORLD_BYTES + users * state.USER.itemsize + kept)
+    return Batch(
+        params=params,
+        worlds=np.zeros(worlds, state.WORLD),
+        users=np.zeros((worlds, users), state.USER),
+        flows=np.zeros((worlds, flows), state.FLOW),
+        rings=np.zeros((worlds, users, deadline)),
+        waits=np.zeros((worlds, deadline)),
+        k=np.zeros((worlds, 4)),
+        moves=np.zeros((worlds, 4)),
+        commands=np.full(worlds, state.ADVANCE, np.int8),
+        observations=np.zeros((worlds, OBSERVATION_SIZES[version]), np.float32),
+        reports=np.zeros(worlds, state.REPORT),
+    )
+
+
+def _check_memory(worlds: int, users: int, each: int) -> None:
+    limit = memory_bytes() // 2
+    if worlds * each > limit:
+        raise ValueError(
+            f"num_envs={worlds:,} with {users:,} users each needs {worlds * each / 1e9:,.1f} GB; "
+            f"the limit is {limit / 1e9:.1f} GB, half of this machine's memory, "
+            f"which holds {limit // each:,} such environments"
+        )
+
+
+def _params(config: Config, source: int, version: int) -> Records:
+    params = np.zeros(1, state.PARAMS)
+    for name in (*state.COPIED, "enforce_relay_airtime"):
+        params[name] = getattr(config, name)
+    for name, range_name in RANGES.items():
+        params[range_name] = getattr(config, range_name) or getattr(config, name)
+    params["load_range_mbps"] = config.load_range_mbps or 0.0
+    params["source"], params["version"] = source, version
+    params["fading"] = config.fading_correlation is not None
+    params["fading_correlation"] = config.fading_correlation or 0.0
+    params["queues"] = config.queue_deadline_slots is not None
+    params["no_packet_probability"] = math.exp(-1 / config.packet_slots)
+    params["proportional_fair"] = config.scheduler == "proportional-fair"
+    _set_radio(params, config)
+    _set_traffic(params, config)
+    return params
+
+
+def _set_radio(params: Records, config: Config) -> None:
+    place = (config.cell_radius_m, config.relay_position_rc)
+    noise_dbw = config.noise_density_dbm_hz - 30 + config.noise_figure_db
+    noise_w = 10 ** (noise_dbw / 10) * config.bandwidth_mhz * 1e6
+    gain = 10 ** (-config.path_loss_at_1km_db / 10) * 1000**config.path_loss_exponent / noise_w
+    gains = gain * np.array([config.bs_power_w, config.relay_power_w])
+    sites, relays = geometry.interferers_m(*place)
+    percent = config.relay_coverage_percent
+
+    params["transmitter_x_m"] = geometry.transmitters_m(*place)[:, 0]
+    params["transmitter_gain"] = np.repeat(gains, 2)
+    params["interferer_x_m"], params["interferer_y_m"] = np.vstack([sites, relays]).T
+    params["interferer_gain"] = np.repeat(gains, [len(sites), len(relays)])
+    params["coverage_radius_m"] = (
+        np.inf if percent is None else geometry.coverage_radius_m(*place, percent)
+    )
+    params["min_sinr"] = 10 ** (config.min_sinr_db / 10)
+    params["mbps_per_bit"] = config.bandwidth_mhz * config.shannon_fraction
+    params["peak_rate_mbps"] = config.bandwidth_mhz * config.max_efficiency_bps_hz
+
+
+def _set_traffic(params: Records, config: Config) -> None:
+    count = len(config.classes)
+    shares = np.cumsum([kind.share for kind in config.classes])
+    params["class_threshold"][0, :count] = shares / shares[-1]
+    params["class_rate_mbps"][0, :count] = [kind.rate_mbps for kind in config.classes]
+    params["class_priority"][0, :count] = [kind.priority for kind in config.classes]
+    params["mean_class_rate_mbps"] = (
+        sum(kind.rate_mbps * kind.share for kind in config.classes) / shares[-1]
+    )
+    params["crowd_distance_m"] = config.cell_radius_m * np.array(config.crowd_distance_rc)
+    params["crowd_start_m"] = config.cell_radius_m * np.array(config.crowd_start_rc or np.nan)

@@ -1,0 +1,85 @@
+"""Reading a batch: the copies that the faces hand out."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mhgym import geometry
+from mhgym.config import Config
+from mhgym.layout import OBSERVATION_SIZES, RELAY1, ROUTES, SLOT_S, Floats
+from mhgym.model.state import Batch
+from mhgym.snapshot import Snapshot
+from mhgym.tally import Tally
+
+_DRAWN = (
+    "backhaul_mbps",
+    "relay_link_mbps",
+    "relay_failure_probability",
+    "link_block_probability",
+    "crowds",
+    "crowd_share",
+)
+
+
+def q(batch: Batch) -> Floats:
+    """(B, 6) a view of the Q that the batch's version observes."""
+    return np.asarray(batch.worlds["q" if batch.params["version"][0] else "q_v0"])
+
+
+def observations(batch: Batch, version: int | None) -> NDArray[np.float32]:
+    """The last slot as the batch's own version observes it, or as an earlier one would."""
+    own = int(batch.params["version"][0])
+    if version is None or version == own:
+        return batch.observations.copy()
+    if version != 0:
+        raise ValueError(f"a -v{own} environment has no observation of version {version!r}")
+    earlier = batch.observations[:, : OBSERVATION_SIZES[0]].copy()
+    earlier[:, :ROUTES] = batch.worlds["q_v0"]
+    return earlier
+
+
+def episode_settings(batch: Batch, config: Config, index: int) -> dict[str, Any]:
+    """The config fields that an episode can draw, as this world's has them."""
+    world = batch.worlds[index]
+    scale = float(world["rate_scale"])
+    classes = [kind.model_dump() | {"rate_mbps": kind.rate_mbps * scale} for kind in config.classes]
+    users = config.users if config.trace else int(world["users"])
+    return {"users": users, "classes": classes} | {name: world[name].item() for name in _DRAWN}
+
+
+def tally(batch: Batch) -> Tally:
+    if batch.flows.shape != batch.users.shape:
+        raise ValueError("this batch does not count its flows: make it with tally=True")
+    asked = batch.worlds["flows_asked"].copy()
+    return Tally(asked, asked - batch.worlds["flows_served"], batch.waits * SLOT_S)
+
+
+def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:
+    world = batch.worlds[index]
+    users = batch.users[index, : world["users"]]
+    fading = backlog_mbit = None
+    if config.fading_correlation is not None:
+        flows = batch.flows[index, users["flow"]]
+        fading = flows["h_real"] ** 2 + flows["h_imaginary"] ** 2
+    if config.queue_deadline_slots is not None:
+        backlog_mbit = batch.flows["backlog"][index, users["flow"]] * SLOT_S
+    return Snapshot(
+        slot=int(world["slot"]),
+        user_id=users["id"],
+        positions_m=np.column_stack([users["x_m"], users["y_m"]]),
+        demand_mbps=users["demand_mbps"],
+        priority=users["priority"],
+        rate_mbps=users["rate_mbps"],
+        route=users["route"].astype(np.int64),
+        k=batch.k[index],
+        q=q(batch)[index],
+        backhaul_mbps=float(world["backhaul_mbps"]),
+        relay_link_mbps=float(world["link_mbps"][-1]),
+        relay_up=world["working"][RELAY1:] == 1,
+        transmitters_m=geometry.transmitters_m(config.cell_radius_m, config.relay_position_rc),
+        cell_radius_m=config.cell_radius_m,
+        backhaul_share=world["backhaul_share"],
+        fading=fading,
+        backlog_mbit=backlog_mbit,
+    )

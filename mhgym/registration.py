@@ -1,0 +1,52 @@
+"""Users' own scenarios."""
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+
+from mhgym.config import ConfigSource, make_config, stated_fields
+from mhgym.gym_ids import register_id
+from mhgym.scenarios import DEFAULT_ID, ENVIRONMENTS, Environment, find_scenario, overlay
+from mhgym.support.files import PathLike
+
+
+def register_scenario(
+    name: PathLike,
+    config: ConfigSource = None,
+    *,
+    base: str | None = None,
+    summary: str = "",
+    **fields: Any,
+) -> Environment:
+    """Give settings an id, which `gym.make` and every `scenario=` then take.
+
+    Args:
+        name: the new id, or a TOML file that holds `id`, `base` and settings.
+        config: settings as `make_config` takes them; `fields` override them.
+        base: the id whose settings and observation it starts from; `MultihopCell-v1` by default.
+        summary: a line that says what it is.
+
+    Registering an id of your own again replaces it.
+    """
+    if os.fspath(name).lower().endswith(".toml"):
+        if base is not None:
+            raise ValueError(f"state the base in {name}, not beside it")
+        start = find_scenario(name)
+    else:
+        start = find_scenario({"id": name, "base": base or DEFAULT_ID})
+    taken = [*gymnasium.registry, *(each.name for each in ENVIRONMENTS.values())]
+    if start.env_id in taken and start.env_id not in ENVIRONMENTS:
+        raise ValueError(f"{start.env_id} is taken; give your scenario an id of its own")
+    changed = overlay(start.settings, stated_fields(config), fields)
+    checked = make_config(scenario=dataclasses.replace(start, settings=changed))
+    settings = checked.model_dump(mode="json", exclude_unset=True)
+    if checked.trace is not None:
+        settings["trace"] = str(Path(checked.trace).absolute())
+    environment = dataclasses.replace(start, settings=settings, summary=summary or start.summary)
+    gymnasium.registry.pop(environment.env_id, None)
+    register_id(environment)
+    ENVIRONMENTS[environment.env_id] = environment
+    return environment
