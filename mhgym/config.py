@@ -158,7 +158,9 @@ class Config(Settings):
         gt=0,
     )
     trace_overlay: bool = field(
-        False, "true or false", "Lay the trace's separate trips over one another in time."
+        False,
+        "true or false",
+        "Lay the trips over one another in time, to keep `users` in the cell.",
     )
     trace_columns: str | None = field(
         None, "text such as 'time=ts,id=car,x=east,y=north', or None", "Names a CSV's columns."

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import pytest
 
 import mhgym
 
@@ -27,6 +28,12 @@ def random_actions(*shape, seed=0):
 def trajectory(env, actions):
     """Each step's observation and reward, as rows."""
     return np.array([np.append(*env.step(action)[:2]) for action in actions])
+
+
+def assert_at(trace, t, expected, tolerance=1e-6):
+    assert trace.positions(t) == {
+        name: pytest.approx(xy, abs=tolerance) for name, xy in expected.items()
+    }
 
 
 def python(*arguments, cwd=None, **variables):

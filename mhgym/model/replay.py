@@ -11,13 +11,12 @@ from mhgym.model.radio import connect
 from mhgym.model.randomness import scramble, uniform
 from mhgym.model.state import Record, Records
 from mhgym.model.traffic import draw_class
-from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support.jit import inline, phase
 
 if TYPE_CHECKING:
     from mhgym.traces.tape import Tape
 
-_START_TRIES = 64
+_OPENING_TRIES = 16  # rounding at the cell's edge can leave an opening empty
 
 
 @inline
@@ -59,16 +58,15 @@ def _locate(params: Record, tape: "Tape", time_s: float, users: Records) -> int:
 def replay(params: Record, world: Record, users: Records, tape: "Tape") -> bool:
     """Put the trace's users into the world; return whether the trace has no further slot.
 
-    An episode starts on a whole slot, where possible with someone in the sectors, and early
-    enough for a full episode or, in a short trace, in its first half.
+    An episode starts on a whole slot with someone in the sectors, if the trace has such a slot.
     """
     step_s = params.trace_seconds_per_slot
     slots = math.floor(tape.duration_s / step_s * (1 + 1e-12))
-    for _ in range(_START_TRIES):
-        if world.slot == 0:
-            active = math.floor(tape.active_s / step_s * (1 + 1e-12))
-            starts = max(active - EPISODE_SLOTS, (active - 1) // 2) + 1
-            world.trace_start_slot = int(uniform(world) * starts)
+    for attempt in range(tape.blind_tries + _OPENING_TRIES * (len(tape.openings) > 0)):
+        if world.slot == 0 and attempt < tape.blind_tries:
+            world.trace_start_slot = int(uniform(world) * tape.start_slots)
+        elif world.slot == 0:
+            world.trace_start_slot = tape.openings[int(uniform(world) * len(tape.openings))]
         time_s = min((world.trace_start_slot + world.slot) * step_s, tape.duration_s)
         world.users = _locate(params, tape, time_s, users)
         if world.slot > 0 or world.users > 0:

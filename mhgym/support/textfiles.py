@@ -26,12 +26,16 @@ _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 class FileError(ValueError):
     """A file that cannot be read. The message gives the file, the line if any, and the cause."""
 
-    def __init__(self, path: Path, line: int | None, cause: str) -> None:
-        super().__init__(path, line, cause)
+    def __init__(self, path: Path, line: int | None, cause: str, unit: str = "line") -> None:
+        super().__init__(path, line, cause, unit)
 
     def __str__(self) -> str:
-        path, line, cause = self.args
-        return f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}"
+        path, line, cause, unit = self.args
+        return f"{path}: {cause}" if line is None else f"{path}, {unit} {line}: {cause}"
+
+
+class WrongKindError(FileError):
+    """The file is not damaged, but of a kind that is not read here."""
 
 
 @dataclass(frozen=True)
@@ -48,9 +52,12 @@ class TextFile:
 
 def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> TextFile:
     """`max_bytes` counts after decompression. `encoding` applies unless the file has a mark."""
-    content = _read_bytes(path, max_bytes)
+    return decode(path, read_bytes(path, max_bytes), encoding)
+
+
+def decode(path: Path, content: bytes, encoding: str | None = None) -> TextFile:
     if content.startswith(_OTHER_FORMATS):
-        raise FileError(
+        raise WrongKindError(
             path, None, "this is a workbook, an archive or another binary file, not text"
         )
     if encoding is not None:
@@ -73,7 +80,8 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> TextFi
     raise FileError(path, None, f"the file is cut off, or is not {stated} text")
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
     limit = f"the limit of {max_bytes >> 20:,} MiB"
     try:
         with path.open("rb") as file:

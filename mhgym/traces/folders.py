@@ -22,6 +22,12 @@ def trace_files(path: PathLike) -> list[Path]:
     return files
 
 
+def track_prefixes(files: list[Path]) -> list[str]:
+    """What each file's users are called: its name, without the ending where that stays distinct."""
+    stems = [file.name[: file.name.lower().rindex(".gpx")] for file in files]
+    return stems if len(set(stems)) == len(stems) else [file.name for file in files]
+
+
 def visible_entries(folder: Path) -> list[Path]:
     """Hidden files are no tracks: macOS leaves a ._ride.gpx beside each ride.gpx."""
     try:

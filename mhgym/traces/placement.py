@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from mhgym.config import Config
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
 from mhgym.layout import Floats
-from mhgym.support.textfiles import FileError
 from mhgym.traces.projection import MAX_DEGREES
 from mhgym.traces.trace import Trace
 
@@ -78,24 +77,3 @@ def _busiest_point(xy_m: Floats, cell_radius_m: float) -> Floats:
     best = max(points[np.union1d(fullest[:_CANDIDATES], sample)], key=held)
     middle = xy_m[_centred(best, cell_radius_m).holds(xy_m)].mean(axis=0)
     return np.asarray(max(middle, best, key=held))
-
-
-def check_inhabited(trace: Trace, placement: Placement) -> None:
-    """Raise unless somebody is in the sectors, at a record or on the way between two."""
-    if placement.holds(trace.xy_m).any():
-        return
-    legs = np.setdiff1d(np.arange(len(trace.time_s)), trace.visit_last, assume_unique=True)
-    start, stride = trace.xy_m[legs], trace.xy_m[legs + 1] - trace.xy_m[legs]
-    if any(placement.holds(start + part * stride).any() for part in np.linspace(0, 1, 17)):
-        return
-    if trace.projection is None:
-        (x0, y0), (x1, y1) = trace.xy_m.min(axis=0), trace.xy_m.max(axis=0)
-        where = f"at x from {x0:.0f} to {x1:.0f} m and y from {y0:.0f} to {y1:.0f} m"
-    else:
-        where = f"around {trace.projection}"
-    raise FileError(
-        trace.path,
-        None,
-        f"nobody is inside the two sectors; the users are {where}. Move the cell with "
-        "trace_stations (--trace-stations), or leave that out to centre it on them",
-    )

@@ -1,25 +1,39 @@
 """`read`: tells a trace's format from its content, within limits."""
 
-import re
-import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 
 from mhgym.support.files import PathLike
-from mhgym.support.textfiles import FileError, TextFile, read_text
-from mhgym.traces.ns2 import read_ns2
-from mhgym.traces.records import MAX_RECORDS, assemble
-from mhgym.traces.sumo import read_sumo
-from mhgym.traces.table import read_table
+from mhgym.support.textfiles import FileError, WrongKindError, read_bytes
+from mhgym.traces import notices
+from mhgym.traces.assembly import Tracks, assemble, join, sort_records
+from mhgym.traces.folders import trace_files, track_prefixes, visible_entries
+from mhgym.traces.formats import FORMATS, gpx
+from mhgym.traces.formats.source import Source
+from mhgym.traces.records import MAX_RECORDS, NoRecordsError, Records, Skipped, check_count
+from mhgym.traces.tables.table import Options
 from mhgym.traces.trace import Trace
 
 MAX_BYTES = 2**30
 MAX_LINES = 2 * MAX_RECORDS
-MAX_LINE_LENGTH = 2**16
 
-_NS2_LINE = re.compile(r"^\s*\$(node_|ns_|god_)", re.MULTILINE)
+
+@dataclass
+class _Found:
+    """What the files of a trace have given so far."""
+
+    parts: list[Tracks] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def add(self, source: Source, records: Records) -> None:
+        tracks, skipped = sort_records(source.path, records)
+        self.parts.append(tracks)
+        self.skipped += skipped
+        self.doubts += [*records.doubts, *notices.about_ids(tracks.ids, source.guessed)]
 
 
 def read(
@@ -34,9 +48,10 @@ def read(
     """Read a trace, or raise a ValueError that gives the file, the line and the cause.
 
     Args:
-        columns: a CSV's columns where the guess fails, by name or by number from 1, as in
+        path: a file in one of `FORMATS`, gzipped or not, or a folder of GPX files.
+        columns: a table's columns where the guess fails, by name or by number from 1, as in
             "time=ts,id=car,x=east,y=north". The roles are time, date, id, x, y, lat, lon and
-            demand. A unit may follow, as in "time=ts[ms]".
+            demand. A unit may follow, as in "time=ts[ms]". "id=none" reads one track.
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2024.
         decimal: "." or ",", for numbers such as 1,234.
         encoding: for a file in a code page other than Windows-1252.
@@ -48,44 +63,58 @@ def read(
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if max_gap_s is not None and not (isinstance(max_gap_s, Real) and max_gap_s > 0):
         raise ValueError(f"max_gap_s must be a number above 0, not {max_gap_s!r}")
-    file = read_text(Path(path), MAX_BYTES, encoding)
-    if max(file.content.count(b"\n"), file.content.count(b"\r")) > MAX_LINES:
-        raise FileError(file.path, None, f"the file has more than the limit of {MAX_LINES:,} lines")
-    head = file.open().read(MAX_LINE_LENGTH).lstrip("\ufeff \t\n")
-    if not head and len(file.content) < MAX_LINE_LENGTH:
-        raise FileError(file.path, None, "the file is empty")
-    if head.startswith("<"):
-        records = read_sumo(file)
-    else:
-        _check_line_lengths(file)
-        is_ns2 = _NS2_LINE.search(head)
-        records = read_ns2(file) if is_ns2 else read_table(file, columns, date_order, decimal)
-    trace = assemble(file.path, records, max_gap_s)
-    for doubt in _doubts_about(trace.ids, file):
-        warnings.warn(f"{file.path}: {doubt}", stacklevel=2)
+    path, options, found = Path(path), Options(columns, date_order, decimal), _Found()
+
+    def open_file(file: Path) -> Source:
+        return Source(file, read_bytes(file, MAX_BYTES), encoding, options, MAX_BYTES, MAX_LINES)
+
+    kind = (
+        _read_folder(path, open_file, found)
+        if path.is_dir()
+        else _read_file(open_file(path), found)
+    )
+    trace = assemble(path, join(found.parts), kind, max_gap_s)
+    doubts = [
+        *notices.about_skipped(path, found.skipped),
+        *found.doubts,
+        *notices.about_gaps(trace),
+    ]
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(f"{path}: {doubt}", stacklevel=2)
     return trace
 
 
-def _doubts_about(ids: tuple[str, ...], file: TextFile) -> Iterator[str]:
-    if file.guessed and not all(name.isascii() for name in ids):
-        yield (
-            "it is not UTF-8, so its ids were read as Windows-1252; "
-            "if they look wrong, name its code page with trace_encoding"
-        )
-    seen: dict[str, str] = {}
-    for name in ids:
-        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
-        if twin != name:
-            yield f"the ids {twin!r} and {name!r} look alike, but count as two users"
-            return
+def _read_file(source: Source, found: _Found) -> Records:
+    try:
+        records = next(form for form in FORMATS.values() if form.recognises(source)).read(source)
+    except WrongKindError as error:
+        path, line, cause, _ = error.args
+        raise FileError(path, line, f"{cause}. Traces are read from {', '.join(FORMATS)}") from None
+    found.add(source, records)
+    return records
 
 
-def _check_line_lengths(file: TextFile) -> None:
-    text, line = file.open(), 1
-    while chunk := text.read(MAX_LINE_LENGTH):
-        rest = text.readline(MAX_LINE_LENGTH)
-        line += chunk.count("\n")
-        if len(chunk.rpartition("\n")[2] + rest) >= MAX_LINE_LENGTH:
-            cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
-            raise FileError(file.path, line, cause)
-        line += 1
+def _read_folder(folder: Path, open_file: Callable[[Path], Source], found: _Found) -> Records:
+    """The limits hold for the files together. Their records are returned for the last alone."""
+    files, size, count, records = trace_files(folder), 0, 0, None
+    unused = sorted(set(visible_entries(folder)) - set(files))
+    for file, prefix in zip(files, track_prefixes(files), strict=True):
+        source = open_file(file)
+        if (size := size + len(source.content)) > MAX_BYTES:
+            cause = f"its files are larger than the limit of {MAX_BYTES >> 20:,} MiB"
+            raise FileError(folder, None, cause)
+        if not gpx.recognises(source):
+            raise FileError(file, None, "this is not GPX: it does not begin with <gpx>")
+        try:
+            records = gpx.read(source)
+        except NoRecordsError:
+            unused.append(file)
+            continue
+        check_count(folder, None, count := count + len(records.ids))
+        found.add(source, records)
+        names = found.parts[-1].ids
+        names[:] = [f"{prefix}/{name}" for name in names] if names[1:] else [prefix]
+    if records is None:
+        raise FileError(folder, None, "none of its GPX files has a track with positions and times")
+    found.doubts += notices.about_unused(unused)
+    return records

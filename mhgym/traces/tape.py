@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.config import Config
-from mhgym.layout import MAX_USERS, TIME_TOLERANCE_S
 from mhgym.support.textfiles import FileError
-from mhgym.traces.placement import Placement, check_inhabited, place
-from mhgym.traces.reading import read
-from mhgym.traces.trace import Trace
+from mhgym.traces.folders import trace_files
+from mhgym.traces.occupancy import BLIND_TRIES
+from mhgym.traces.staging import stage
 
-_FILE_FIELDS = {
+_STAGING_FIELDS = {
     "cell_radius_m",
     *(name for name in Config.model_fields if name.startswith("trace")),
 }
@@ -38,67 +37,48 @@ class Tape(NamedTuple):
     visits: Records  # (V,) VISIT, period by period
     period_starts: NDArray[np.int64]  # (P + 1,) into visits
     duration_s: float
-    active_s: float  # episodes are placed within this first part
-
-
-def open_trace(config: Config) -> tuple[Trace, Placement]:
-    trace = read(
-        str(config.trace),
-        columns=config.trace_columns,
-        date_order=config.trace_date_order,
-        decimal=config.trace_decimal,
-        encoding=config.trace_encoding,
-        max_gap_s=config.trace_max_gap_s,
-    )
-    return trace, place(trace, config)
+    start_slots: int  # an episode's first slot is drawn from below this
+    blind_tries: int  # times over, until someone is in the cell
+    openings: NDArray[np.int64]  # and failing that, from these
 
 
 def load_tape(config: Config) -> tuple[Tape, int, float]:
     """The tape, the most users ever present at once, and the cell's radius."""
-    path = Path(str(config.trace))
+    fields = _STAGING_FIELDS | ({"users"} if config.trace_overlay else set())
+    version = tuple(map(_version, trace_files(str(config.trace))))
+    return _load(Config(**config.model_dump(include=fields)), version)
+
+
+def _version(path: Path) -> object:
     status = path.stat() if path.exists() else None
-    version = status and (path.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
-    return _load(Config(**config.model_dump(include=_FILE_FIELDS)), version)
+    return status and (path.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 
 
-@lru_cache(maxsize=2)  # a comparison builds many environments on one file
+@lru_cache(maxsize=2)  # a comparison builds many environments on one file, and warns once
 def _load(config: Config, version: object) -> tuple[Tape, int, float]:
-    trace, placement = open_trace(config)
-    check_inhabited(trace, placement)
-    if (trace.visit_first == trace.visit_last).all():
-        raise FileError(
-            trace.path,
-            None,
-            f"no user has two records within {trace.max_gap_s:g} s, so nobody stays; "
-            "check the id column, or raise trace_max_gap_s",
-        )
-    if trace.duration_s < config.trace_seconds_per_slot:
-        cause = f"it lasts {trace.duration_s:g} s, under one slot; lower trace_seconds_per_slot"
+    staging = stage(config)
+    trace, placement, occupancy = staging.replayed, staging.placement, staging.occupancy
+    staging.check_inhabited()
+    if cause := staging.obstacle():
         raise FileError(trace.path, None, cause)
-    starts = trace.time_s[trace.visit_first] - TIME_TOLERANCE_S
-    ends = trace.time_s[trace.visit_last] + TIME_TOLERANCE_S
-    gone = np.searchsorted(np.sort(ends), np.sort(starts), side="left")
-    most = int((np.arange(1, len(starts) + 1) - gone).max())
-    if most > MAX_USERS:
-        raise FileError(
-            trace.path, None, f"{most:,} users are present at once; the limit is {MAX_USERS:,}"
-        )
+    staging.warn_if_sparse()
 
     waypoints = np.zeros(len(trace.time_s), WAYPOINT)
     waypoints["time_s"], waypoints["demand_mbps"] = trace.time_s, trace.demand_mbps
     waypoints["x_m"], waypoints["y_m"] = placement.to_cell(trace.xy_m).T
-    visits = np.zeros(len(starts), VISIT)
-    visits["user"], visits["first"], visits["last"] = (
-        trace.visit_user,
-        trace.visit_first,
-        trace.visit_last,
+    visits, most = np.zeros(len(trace.visit_user), VISIT), trace.most_present()
+    visits["user"] = trace.visit_user
+    visits["first"], visits["last"] = trace.visit_first, trace.visit_last
+    visits["start_s"], visits["end_s"] = trace.visit_spans_s()
+    tape = Tape(
+        waypoints,
+        *_index(visits, trace.duration_s, most),
+        trace.duration_s,
+        occupancy.start_slots,
+        BLIND_TRIES,
+        occupancy.openings,
     )
-    visits["start_s"], visits["end_s"] = starts, ends
-    return (
-        Tape(waypoints, *_index(visits, trace.duration_s, most), trace.duration_s, trace.active_s),
-        most,
-        placement.cell_radius_m,
-    )
+    return tape, most, placement.cell_radius_m
 
 
 def _index(visits: Records, duration_s: float, most: int) -> tuple[Records, NDArray[np.int64]]:

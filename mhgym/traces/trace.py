@@ -19,7 +19,7 @@ class Trace:
     """
 
     path: Path
-    ids: tuple[str, ...]  # (U,) sorted
+    ids: tuple[str, ...]  # (U,)
     time_s: NDArray[np.float64]  # (R,) since the first record
     xy_m: NDArray[np.float64]  # (R, 2) in the trace's own frame
     demand_mbps: NDArray[np.float64]  # (R,) holds until the next record; NaN where not given
@@ -36,12 +36,26 @@ class Trace:
 
     def positions(self, t: float) -> dict[str, tuple[float, float]]:
         """(x, y) in metres of each user present `t` seconds after the first record."""
-        present = (self.time_s[self.visit_first] - TIME_TOLERANCE_S <= t) & (
-            t <= self.time_s[self.visit_last] + TIME_TOLERANCE_S
-        )
+        starts_s, ends_s = self.visit_spans_s()
         found = {}
-        for visit in np.flatnonzero(present):
+        for visit in np.flatnonzero((starts_s <= t) & (t <= ends_s)):
             span = slice(self.visit_first[visit], self.visit_last[visit] + 1)
             x, y = (float(np.interp(t, self.time_s[span], axis)) for axis in self.xy_m[span].T)
             found[self.ids[self.visit_user[visit]]] = (x, y)
         return found
+
+    def visit_spans_s(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """When each visit starts and ends, with a margin for rounding."""
+        first_s, last_s = self.time_s[self.visit_first], self.time_s[self.visit_last]
+        return first_s - TIME_TOLERANCE_S, last_s + TIME_TOLERANCE_S
+
+    def most_present(self) -> int:
+        """The most users present at once, in the cell or out of it."""
+        starts_s, ends_s = map(np.sort, self.visit_spans_s())
+        return int((np.arange(1, len(starts_s) + 1) - ends_s.searchsorted(starts_s)).max())
+
+    def next_records(self) -> NDArray[np.int64]:
+        """(R,) the record that each one leads to; a visit's last leads to itself."""
+        ahead = np.arange(1, len(self.time_s) + 1)
+        ahead[self.visit_last] -= 1
+        return ahead

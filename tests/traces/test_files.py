@@ -5,6 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
+from helpers import assert_at
 from mhgym.traces import read, reading, records
 
 CLEAN = "time,id,x,y\n0,a,0.5,1000\n10,a,10.5,1020\n0,é,7,7\n20,é,9,7\n"
@@ -26,21 +27,6 @@ $ns_ at 0.0 "$node_(0) setdest 100 0 10"
 $ns_ at 12 "$node_(0) set X_ 500"
 $ns_ at 20.0 "$node_(0) setdest 500 40 1"
 """
-
-
-@pytest.fixture
-def parse(tmp_path):
-    def run(content, **options):
-        (tmp_path / "trace").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(tmp_path / "trace", **options)
-
-    return run
-
-
-def assert_at(trace, t, expected, tolerance=1e-6):
-    assert trace.positions(t) == {
-        name: pytest.approx(xy, abs=tolerance) for name, xy in expected.items()
-    }
 
 
 def with_times(*times):
@@ -148,8 +134,8 @@ BAD = [
     (CLEAN + "#DIV/0!,a,1,1\n", "line 6: time '#DIV/0!' is not a number"),
     (CLEAN + '30,"a,1,1\n40,a",1,1\n', "a quote is not closed"),
     (CLEAN.encode() + "30,é,1,1\n".encode("cp1252"), "line 6: the text mixes UTF-8"),
-    (CLEAN + "30,a,nan,1\n", "line 6: x 'nan'"),
-    (CLEAN + "30,a,,1\n", "line 6: x '' is empty"),
+    (CLEAN + "30,a,inf,1\n", "line 6: x 'inf'"),
+    ("time,id,x,y\n0,a,,\n9,a,nan,1\n", "line 2: no record has a position"),
     (CLEAN + "30,,1,1\n", "line 6: id '' is empty"),
     (CLEAN + '30,a,"1,5",1\n', "line 6: .*decimal mark"),
     (CLEAN + "10,a,1,1\n", "line 6: user 'a' has another position .* line 3"),
@@ -272,6 +258,7 @@ def test_degrees_become_true_metres(parse, lat, lon, north, east):
 def test_the_public_samples(public_data):
     assert len(read(public_data / "traces" / "sumo_fcd_spider.xml").ids) == 50
     trace = read(public_data / "traces" / "bonnmotion_rwp_10.ns_movements")
+    native = read(public_data / "traces" / "bonnmotion_rwp_10.movements")
     lines = (public_data / "traces" / "bonnmotion_rwp_10.movements").read_text().splitlines()
     walks = {str(n): np.array(line.split(), float).reshape(-1, 3).T for n, line in enumerate(lines)}
     for t in np.linspace(0, 600, 121):
@@ -280,3 +267,4 @@ def test_the_public_samples(public_data):
             for n, w in walks.items()
         }
         assert_at(trace, t, twin, 0.01)
+        assert_at(native, t, {n: (x - 10, y - 10) for n, (x, y) in twin.items()})

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from PIL import Image
 
@@ -7,23 +6,6 @@ from helpers import HOLD, make
 from mhgym.traces import EXAMPLE, read
 
 SPACING_M = 1000 * 3**0.5
-
-
-@pytest.fixture
-def walkers(tmp_path):
-    """300 users who come, go and return, around stations that stand north and south."""
-    generator, lines = np.random.default_rng(0), ["time,id,x,y,demand_kbps", "0,edge,0,0,"]
-    for user in range(300):
-        times = generator.integers(0, 500) + np.cumsum(
-            generator.choice([2, 5, 90], 8, p=[0.45, 0.45, 0.1])
-        )
-        demand = generator.choice(["", "250"])
-        lines += [
-            f"{t},{user},{generator.normal(5000, 200)},{generator.normal(900, 400)},{demand}"
-            for t in times
-        ]
-    (tmp_path / "walk.csv").write_text("\n".join(lines))
-    return tmp_path / "walk.csv"
 
 
 def test_each_slot_holds_the_users_inside_the_sectors(walkers):
@@ -88,6 +70,7 @@ def test_the_cell_is_centred_on_most_records_and_a_changed_file_is_read_again(tm
         assert env.snapshot().positions_m.mean(axis=0) == pytest.approx([SPACING_M / 2, 0])
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly empty")
 def test_stations_in_degrees_set_the_cells_size(tmp_path):
     (tmp_path / "gps.csv").write_text("time,id,lat,lon\n0,a,45.002,7\n9,a,45.002,7\n")
     env = make(trace=tmp_path / "gps.csv", trace_stations=[(45, 7), (45.01, 7)])

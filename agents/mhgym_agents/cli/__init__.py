@@ -43,7 +43,7 @@ app.command()(with_environment(learning.sweep))
 app.command()(with_environment(learning.tune))
 app.command()(evaluating.paper)
 app.command()(with_environment(inspecting.play))
-app.command()(with_environment(inspecting.trace, without="trace"))
+app.command(cls=inspecting.ListsFormats)(with_environment(inspecting.trace, without="trace"))
 
 
 def main() -> None:

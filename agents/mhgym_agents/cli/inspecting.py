@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument
+from typer.core import TyperCommand
 
 from mhgym_agents.cli import options
 from mhgym_agents.cli.options import option
@@ -68,9 +69,19 @@ def play(
             say(f"Wrote {out}")
 
 
+class ListsFormats(TyperCommand):
+    """Ends its help with the formats. They are looked up late, which keeps other help instant."""
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        from mhgym.traces import FORMATS
+
+        with formatter.section("Formats"):
+            formatter.write_dl([(name, form.summary) for name, form in FORMATS.items()])
+
+
 def trace(
     fields: dict[str, Any],
-    file: Annotated[Path, Argument(help="A CSV, SUMO floating-car or ns-2 file, gzipped or not.")],
+    file: Annotated[Path, Argument(help="A file, gzipped or not, or a folder of GPX files.")],
     out: Annotated[
         Path | None,
         option("Draw the records and the cell's placement.", "--out", "--plot", metavar="FILE.png"),
@@ -82,17 +93,19 @@ def trace(
     """
     from mhgym.config import make_config
     from mhgym.support import writable_file
-    from mhgym.traces.placement import check_inhabited
-    from mhgym.traces.tape import open_trace
+    from mhgym.traces import stage
     from mhgym_agents.output import plots, trace_summary
 
     if out is not None and out.suffix.lower() != ".png":
         raise ValueError(f"--out must name a .png file, not {out}")
-    config = make_config(fields, trace=file)
-    loaded, placement = open_trace(config)
-    for name, fact in trace_summary.describe(loaded, placement).items():
+    staging = stage(make_config(fields, trace=file))
+    for name, fact in trace_summary.describe(staging).items():
         print(f"{name + ':':20}{fact}")
     if out is not None:
-        plots.save_png(trace_summary.draw(loaded, placement, config), writable_file(out))
+        plots.save_png(trace_summary.draw(staging), writable_file(out))
         say(f"Wrote {out}")
-    check_inhabited(loaded, placement)
+    staging.check_inhabited()
+    if cause := staging.obstacle():
+        say(f"warning: {file} cannot be replayed: {cause}")
+    else:
+        staging.warn_if_sparse()

@@ -60,7 +60,8 @@ def _environment(
         ),
     ] = None,
     trace: Annotated[
-        Path | None, option("Replay users from a CSV, SUMO or ns-2 trace.", metavar="FILE")
+        Path | None,
+        option("Replay users from a trace; `mhgym trace -h` lists the formats.", metavar="PATH"),
     ] = None,
     trace_seconds_per_slot: Annotated[
         float | None, option("Trace time that one slot advances.  [default: 1]", metavar="S")
@@ -76,8 +77,17 @@ def _environment(
     trace_max_gap_s: Annotated[
         float | None, option("A longer gap between records means absent.", metavar="S")
     ] = None,
+    trace_overlay: Annotated[
+        bool | None,
+        option(
+            "Lay separate trips over one another in time, so that a sparse log makes a busy "
+            "cell. --set users=N says how busy.",
+            "--trace-overlay/--no-trace-overlay",
+            show_default=False,
+        ),
+    ] = None,
     trace_columns: Annotated[
-        str | None, option("Name a CSV's columns: time=ts,id=car,x=east,y=north.", metavar="MAP")
+        str | None, option("Name a table's columns: time=ts,id=car,x=east,y=north.", metavar="MAP")
     ] = None,
     trace_date_order: Annotated[
         str | None, option("How to read 01/02/2024.", metavar="dmy|mdy|ymd")

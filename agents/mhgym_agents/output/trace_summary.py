@@ -4,17 +4,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mhgym import geometry
-from mhgym.config import Config
 from mhgym.layout import TRANSMITTER_NAMES
 from mhgym.support import palette
-from mhgym.traces import Trace
-from mhgym.traces.placement import Placement
+from mhgym.traces import Staging
 from mhgym_agents.output import plots
 
 _MAX_POINTS = 50_000
 
 
-def describe(trace: Trace, placement: Placement) -> dict[str, str]:
+def describe(staging: Staging) -> dict[str, str]:
+    trace, placement, occupancy = staging.recorded, staging.placement, staging.occupancy
     (x0, y0), (x1, y1) = trace.xy_m.min(axis=0), trace.xy_m.max(axis=0)
     stations = ", ".join(f"({x:.1f}, {y:.1f})" for x, y in placement.stations_m)
     demand = trace.demand_mbps[~np.isnan(trace.demand_mbps)]
@@ -32,10 +31,18 @@ def describe(trace: Trace, placement: Placement) -> dict[str, str]:
         facts["absences"] = f"{gaps:,} gaps longer than {trace.max_gap_s:g} s"
     if trace.projection is not None:
         facts["origin"] = str(trace.projection)
+    facts["trips"] = f"{staging.trips:,} unbroken stays in the cell"
+    if staging.replayed is not trace:
+        facts["overlay"] = f"{staging.lanes:,} at once for {staging.replayed.duration_s:,.6g} s"
+    facts["occupied slots"] = f"{100 * occupancy.occupied_share:.3g}% of {occupancy.edges[-1]:,}"
+    facts["users in a slot"] = (
+        f"mean {occupancy.played.mean():,.1f} in episodes, at most {occupancy.users.max():,}"
+    )
     return facts
 
 
-def draw(trace: Trace, placement: Placement, config: Config) -> Figure:
+def draw(staging: Staging) -> Figure:
+    trace, placement, config = staging.recorded, staging.placement, staging.config
     figure, (plot,) = plots.new_figure(size=(7.0, 5.2))
     points = trace.xy_m[:: 1 + len(trace.xy_m) // _MAX_POINTS]
     inside = placement.holds(points)

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError
 
 _OTHER_MARK = {".": ",", ",": "."}
+_MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"])
 _TIDY = str.maketrans(
     {"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": " ", "'": " "}
 )
@@ -33,15 +35,22 @@ class Column(NamedTuple):
     name: str
     cells: list[str]
     lines: Sequence[int]
+    unit: str = "line"  # what `lines` counts
 
     def error(self, cell: str, cause: str) -> FileError:
         """An error at the first line that holds this cell."""
         line = self.lines[self.cells.index(cell)]
-        return FileError(self.path, line, f"{self.name} {cell!r:.60} {cause}")
+        return FileError(self.path, line, f"{self.name} {cell!r:.60} {cause}", self.unit)
 
 
 def _tidy(cell: str) -> str:
     return cell.translate(_TIDY).strip()
+
+
+def missing(column: Column) -> NDArray[np.bool_]:
+    """Which cells are empty, or say NaN, NA or null."""
+    folded = map(str.lower, map(str.strip, column.cells))
+    return np.fromiter(map(_MISSING.__contains__, folded), bool, len(column.cells))
 
 
 def is_number(cell: str) -> bool:
@@ -89,7 +98,7 @@ def parse_numbers(column: Column, mark: str, *, optional: bool = False) -> Float
     def careful(cell: str) -> float:
         if pattern.fullmatch(tidy := _tidy(cell)):
             return float(tidy.translate(plain))
-        if optional and tidy.lower() in ("", "na", "n/a", "nan", "null"):
+        if optional and tidy.lower() in _MISSING:
             return np.nan
         if is_number(cell):
             raise column.error(cell, f"does not use the decimal mark {mark!r} of the other rows")

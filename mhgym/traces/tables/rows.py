@@ -1,4 +1,8 @@
-"""Cutting a table's text into columns: its header, its delimiter, and the rows that count."""
+"""Cutting a table's text into columns: its header, its delimiter, and the rows that count.
+
+Not pandas or pyarrow: they cut rows five times faster, but each read 5 of 10 layouts that people
+save, and pandas shifts the columns of a row with a cell too many or too few, in silence.
+"""
 
 import csv
 import itertools
@@ -6,13 +10,13 @@ import unicodedata
 from array import array
 from collections.abc import Iterator
 from functools import cache
-from operator import itemgetter
+from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
 
-from mhgym.support.textfiles import FileError, TextFile
-from mhgym.traces.header import HINT, HeaderError, Place, find_columns, person_twins
-from mhgym.traces.numbers import Column, is_number
+from mhgym.support.textfiles import FileError, TextFile, WrongKindError
 from mhgym.traces.records import check_count
+from mhgym.traces.tables.header import HINT, HeaderError, Place, find_columns, person_twins
+from mhgym.traces.tables.numbers import Column, is_number
 
 _DELIMITERS = ";\t|,"  # the comma last, since it may be the others' decimal mark
 _BLOCK = 128
@@ -26,6 +30,11 @@ class Layout(NamedTuple):
     header: list[str]
     places: dict[str, Place]
 
+    @property
+    def key(self) -> int:
+        """A column that every ordinary row fills: the id, or else the first coordinate."""
+        return next(self.places[role].index for role in ("id", "x", "lat") if role in self.places)
+
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
@@ -37,12 +46,14 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
     """The first line that a delimiter splits into the columns that a trace needs.
 
     Spaces come last, since a title such as "time, id, x and y of cars" splits at them too.
+    For the same reason, a line without an id counts only if no other comes closer.
     """
     lines = list(itertools.islice(file.open(), _HEADER_SEARCH_LINES))
     texts = [(n, line.lstrip("\ufeff#").strip("\n ")) for n, line in enumerate(lines, 1)]
     if any(name[0].isdecimal() for name in named.values()):  # any line would pass as a header
         texts = [(n, text) for n, text in texts if not lines[n - 1].startswith("#")]
     closest, failure = (-1, 0), FileError(file.path, None, f"there is no header; {HINT}")
+    one_track: Layout | None = None
     for delimiters in (_DELIMITERS, " "):
         for (number, text), delimiter in itertools.product(texts, delimiters):
             if not text.strip(_JUNK):
@@ -55,14 +66,17 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
                     closest, failure = closeness, FileError(file.path, number, str(error))
                 continue
             if is_number(header[places["x" if "x" in places else "lat"].index]):  # no header
-                header, number = [f"column {i + 1}" for i in range(len(header))], number - 1
-            return Layout(number, delimiter, header, places)
+                header = [f"column {i + 1}" for i in range(len(header))]
+                return one_track or Layout(number - 1, delimiter, header, places)
+            if "id" in places:
+                return Layout(number, delimiter, header, places)
+            if one_track is None or len(places) > len(one_track.places):
+                one_track = Layout(number, delimiter, header, places)
         if closest[0] >= 3:
             break
-    if closest[0] == 0:
-        path, line, cause = failure.args
-        raise FileError(path, line, f"{cause}. A trace is CSV, SUMO floating-car XML or ns-2")
-    raise failure
+    if one_track and len(one_track.places) >= closest[0]:
+        return one_track
+    raise WrongKindError(*failure.args) if closest[0] == 0 else failure
 
 
 def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
@@ -74,7 +88,8 @@ def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
         for role, place in layout.places.items()
     }
     clean = cache(lambda name: unicodedata.normalize("NFC", name.strip(_JUNK)))
-    id_of, done = itemgetter(layout.places["id"].index), layout.lines_above
+    key_of, done = itemgetter(layout.key), layout.lines_above
+    tidy = clean if "id" in found else methodcaller("strip", _JUNK)
     try:
         while block := list(itertools.islice(rows, _BLOCK)):
             numbers = range(done + 1, layout.lines_above + rows.line_num + 1)
@@ -82,7 +97,7 @@ def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
             if (
                 len(numbers) == len(block)
                 and set(map(len, block)) == {len(layout.header)}
-                and {"", found["id"].name}.isdisjoint(map(clean, map(id_of, block)))
+                and {"", layout.header[layout.key]}.isdisjoint(map(tidy, map(key_of, block)))
             ):
                 lines.extend(numbers)
             else:
@@ -105,12 +120,12 @@ def _sift(
     file: TextFile, layout: Layout, line: int, block: list[list[str]]
 ) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold records, with their lines."""
-    width, id_index = len(layout.header), layout.places["id"].index
+    width, key = len(layout.header), layout.key
     for row in block:
         continuations = "\0".join(row).split("\n")[1:]
         if any(part.count(layout.delimiter) >= 3 for part in continuations):
             raise FileError(file.path, line, "a quote is not closed, and swallows later rows")
-        if len(row) == width and row[id_index].strip(_JUNK) not in ("", layout.header[id_index]):
+        if len(row) == width and row[key].strip(_JUNK) not in ("", layout.header[key]):
             yield line, row
         elif row and (mended := _unusual_row(file, layout, line, row)):
             yield line, mended
@@ -121,12 +136,14 @@ def _unusual_row(file: TextFile, layout: Layout, line: int, row: list[str]) -> l
     """The row at the header's width, or None if it holds no record."""
     cells, width = [cell.strip(_JUNK) for cell in row], len(layout.header)
     padded = cells[:width] + [""] * (width - len(cells))
-    twins = person_twins(layout.header) if not padded[layout.places["id"].index] else {}
+    id_index = layout.key if "id" in layout.places else None
+    twins = person_twins(layout.header) if not padded[layout.key] else {}
     for vehicle, person in twins.items():  # a person may share a vehicle's id
-        prefix = "person:" if vehicle == layout.places["id"].index and padded[person] else ""
+        prefix = "person:" if vehicle == id_index and padded[person] else ""
         padded[vehicle] = prefix + padded[person]
     blank = not any(padded[p.index] for r, p in layout.places.items() if r not in ("time", "date"))
-    if not any(cells) or padded == layout.header or (blank and len(cells) == width):
+    nobody = blank and len(cells) == width and id_index is not None
+    if not any(cells) or padded == layout.header or nobody:
         return None  # empty, the header again, or a time step in which nobody is present
     if cells[0].startswith("#") and (blank or len(cells) != width):
         return None

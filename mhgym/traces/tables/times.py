@@ -1,4 +1,7 @@
-"""Columns of times: counts of seconds, clock times, or dates."""
+"""Columns of times: counts of seconds, clock times, or dates.
+
+Not dateutil: it took 40 times as long, and reads the 01/02/2024 after 31/01/2024 as 2 January.
+"""
 
 import re
 from array import array
@@ -10,7 +13,7 @@ from numpy.typing import NDArray
 
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError
-from mhgym.traces.numbers import Column, is_number
+from mhgym.traces.tables.numbers import Column, is_number
 
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from mhgym.traces import units
+from mhgym.traces.tables import units
 
 HINT = (
     "name the columns with trace_columns (--trace-columns), as in 'time=ts,id=car,x=east,y=north'"
 )
+ID_HINT = (
+    "if it holds several users, name their column with trace_columns (--trace-columns id=NAME)"
+)
+NONE = "none"  # as a column's name: the table has no such column
 UNIT_HINT = "give the unit with trace_columns (--trace-columns), as in 'time=NAME[ms]'"
 
 
@@ -39,6 +43,7 @@ _NAMES = {
     "lon": _names("lon lng long longitude gpslon gpslng gpslongitude locationlong"),
     "demand": _names("demand datarate bitrate", "rate traffic"),
 }
+_OPTIONAL = ("id", "date", "demand")
 
 
 class Place(NamedTuple):
@@ -90,7 +95,7 @@ def _named_place(role: str, wanted: str, header: list[str]) -> Place | None:
 
 
 def person_twins(header: list[str]) -> dict[int, int]:
-    """SUMO's tables list persons in columns of their own: each vehicle_ column's person_ one."""
+    """Each vehicle_ column's person_ one, where a table of SUMO's lists persons apart."""
     folded = [name.lower() for name in header]
     twins = {i: name.replace("vehicle_", "person_") for i, name in enumerate(folded)}
     return {i: folded.index(t) for i, t in twins.items() if t != folded[i] and t in folded}
@@ -105,19 +110,23 @@ def _guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place
 
 
 def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
-    """The places of time, id, and x and y or lat and lon; and of date and demand, if present."""
+    """The places of time, and x and y or lat and lon; and of id, date and demand, if present."""
+    unwanted = {role for role, name in named.items() if name.lower() == NONE and role in _OPTIONAL}
+    unwanted -= set(named) if NONE in map(str.lower, header) else set()
+    named = {role: name for role, name in named.items() if role not in unwanted}
     stated = {role: _named_place(role, name, header) for role, name in named.items()}
     taken = {place.index for place in stated.values() if place is not None}
     taken |= set(person_twins(header).values())
     found = {role: _guessed_places(role, header, taken) for role in _NAMES if role not in named}
     found |= {role: [] if place is None else [place] for role, place in stated.items()}
+    found |= {role: [] for role in unwanted}
     score = sum(map(bool, found.values()))
     if not found["time"] and "time" not in named:
         found["time"], found["date"] = found["date"], []
     in_metres = bool(found["x"] and found["y"]) or not (found["lat"] or found["lon"])
     in_metres = bool({"x", "y"} & set(named)) or (in_metres and not {"lat", "lon"} & set(named))
-    needed = ["time", "id", *(("x", "y") if in_metres else ("lat", "lon"))]
-    for role in dict.fromkeys([*named, *needed, "date", "demand"]):
+    needed = ["time", *(("x", "y") if in_metres else ("lat", "lon"))]
+    for role in dict.fromkeys([*named, *needed, *_OPTIONAL]):
         if len(found[role]) > 1:
             both = " and ".join(repr(header[place.index]) for place in found[role])
             raise HeaderError(f"{both} could each be the {role}; {HINT}", score)
@@ -129,6 +138,20 @@ def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
             if units.has_unknown_unit(role, name):
                 raise HeaderError(f"the unit of {name!r} is unknown; {UNIT_HINT}", score)
     unread = [name for name in header if units.words(name)[:1] == ["demand"]]
-    if unread and not found["demand"]:
+    if unread and not found["demand"] and "demand" not in unwanted:
         raise HeaderError(f"the unit of {unread[0]!r} is unknown; {UNIT_HINT}", score)
-    return {role: found[role][0] for role in [*needed, "date", "demand"] if found[role]}
+    places = {role: found[role][0] for role in [*needed, *_OPTIONAL] if found[role]}
+    return places | _sumo_places(header)
+
+
+def is_sumo(header: list[str]) -> bool:
+    """Whether SUMO wrote this header, with or without its tags."""
+    return "timestep_time" in header or header[:6] == ["time", "id", "x", "y", "angle", "type"]
+
+
+def _sumo_places(header: list[str]) -> dict[str, Place]:
+    """The lane and the edge, which tell SUMO's persons from its vehicles in shared columns."""
+    for tag in ("", "vehicle_", "person_") if is_sumo(header) else ():
+        if {f"{tag}lane", f"{tag}edge"} <= set(header):
+            return {role: Place(header.index(tag + role), None) for role in ("lane", "edge")}
+    return {}

@@ -10,6 +10,7 @@ import numpy as np
 
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError, TextFile
+from mhgym.traces.formats.source import Source
 from mhgym.traces.records import Records, check_count
 
 _NUMBER = r"([-+.\deE]++)"
@@ -19,13 +20,19 @@ _ORDER = rf"\$node_\(([^)]++)\)\s++(?:{_SETDEST}|{_SET})"
 _LINE = re.compile(
     rf'\s*+(?:\$ns_?\s++at\s++{_NUMBER}\s++(")\s*+\\?)?{_ORDER}\s*+(?(2)")[\s;]*+(?:#.*\n?)?'
 )
+_START = re.compile(r"^\s*\$(node_|ns_|god_)", re.MULTILINE)
 _IGNORED = re.compile(r"[\s\x1a]*+(?:#|$|set god_|.*\$god_)")
 _JUMP_S = 1e-8  # how long a node takes when it is put somewhere else
 _UNTIMED_S = -1.0  # lines without a time run before the clock starts
 
 
-def read_ns2(file: TextFile) -> Records:
+def recognises(source: Source) -> bool:
+    return _START.search(source.head) is not None
+
+
+def read(source: Source) -> Records:
     """Nodes never leave. The trace ends with its last order, or when the last node arrives."""
+    file = source.short_lines()
     script = _read_orders(file)
     if not script:
         raise FileError(file.path, None, "no node is given a position")

@@ -1,0 +1,105 @@
+"""The reader of BonnMotion's own .movements: a line of waypoints for each node."""
+
+import math
+import re
+from array import array
+from itertools import repeat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mhgym.layout import Floats
+from mhgym.support.textfiles import FileError, WrongKindError
+from mhgym.traces.formats.source import Source
+from mhgym.traces.records import MAX_RECORDS, Records, check_count, lost_fixes
+from mhgym.traces.tables.header import HINT
+from mhgym.traces.tables.numbers import Column, parse_numbers
+
+_ENDING = ".movements"
+_COMMENT = re.compile(r"^[ \t]*+#.*", re.MULTILINE)
+_VALUE = r"(?:[-+.\de]++|nan?|null)"
+_NUMBERS = re.compile(rf"\s*+(?:{_VALUE}[ \t]++){{2}}(?:{_VALUE}|[\s\x1a])++", re.IGNORECASE)
+_THREE_D = re.compile(r"^#[ \t]*3D[ \t]*$", re.MULTILINE)
+
+
+def recognises(source: Source) -> bool:
+    """Bare numbers, unless the user has named their columns. The name vouches for later lines."""
+    found = _NUMBERS.match(text := _COMMENT.sub("", source.head))
+    if found is None or source.options.columns:
+        return False
+    return found.end() == len(text) or _ENDING in source.path.name
+
+
+def read(source: Source) -> Records:
+    """Nodes are numbered from 0. They wait at their first and last waypoints, and never leave."""
+    values, node_lines, counts = _read_numbers(source)
+    starts = np.cumsum(counts) - counts
+    if _ENDING not in source.path.name and _is_a_table(values, starts, counts):
+        raise WrongKindError(source.path, node_lines[0], f"there is no header; {HINT}")
+    marked = _THREE_D.search(source.head) is not None
+    width = 4 if marked or (_fits(values, counts, 4) and not _fits(values, counts, 3)) else 3
+    for i in np.flatnonzero(counts % width)[:1]:
+        cause = f"{counts[i]:,} numbers do not make whole waypoints of {width}: is it cut off?"
+        raise FileError(source.path, node_lines[i], cause)
+    waypoints, node = (
+        values.reshape(-1, width)[:, :3],
+        np.arange(len(counts)).repeat(counts // width),
+    )
+    lines = np.array(node_lines)[node]
+    check_count(source.path, None, len(node))
+    lost = np.isnan(waypoints[:, 1]) | np.isnan(waypoints[:, 2])
+    skipped = lost_fixes(source.path, lines.tolist(), lost)
+    waypoints, node = waypoints[~lost], node[~lost]
+    time_s, same = waypoints[:, 0], np.diff(node) == 0
+    for i in np.flatnonzero(np.isnan(time_s) | np.append(False, same & (np.diff(time_s) < 0)))[:1]:
+        cause = f"the time {time_s[i]:g} does not follow the one before it"
+        raise FileError(source.path, node_lines[node[i]], cause)
+    for edge, moment_s in (
+        (np.append(True, ~same), time_s.min()),
+        (np.append(~same, True), time_s.max()),
+    ):
+        held = np.flatnonzero(edge & (time_s != moment_s))
+        waits = np.column_stack([np.full(len(held), moment_s), waypoints[held, 1:]])
+        waypoints, node = np.vstack([waypoints, waits]), np.append(node, node[held])
+    names = list(map(str, range(len(counts))))
+    return Records(
+        lines=np.array(node_lines)[node].tolist(),
+        ids=list(map(names.__getitem__, node.tolist())),
+        time_s=waypoints[:, 0],
+        position=waypoints[:, 1:],
+        geographic=False,
+        long_gap=(math.inf, 0.0),
+        skipped=skipped,
+    )
+
+
+def _read_numbers(source: Source) -> tuple[Floats, list[int], NDArray[np.int64]]:
+    """All the numbers; and each node's line, and how many stand on it."""
+    cells: list[str] = []
+    lines, node_lines, counts = array("q"), [], []
+    for number, line in enumerate(source.text.open(), 1):
+        line = line.strip("\ufeff\x1a \t\n")
+        if not line or line.startswith("#"):
+            continue
+        words = line.split(maxsplit=4 * MAX_RECORDS)
+        check_count(source.path, number, (len(cells) + len(words) + 3) // 4)
+        cells += words
+        lines.extend(repeat(number, len(words)))
+        node_lines.append(number)
+        counts.append(len(words))
+    values = parse_numbers(Column(source.path, "the value", cells, lines), ".", optional=True)
+    return values, node_lines, np.array(counts)
+
+
+def _is_a_table(values: Floats, starts: NDArray[np.int64], counts: NDArray[np.int64]) -> bool:
+    """Whether the lines are equally long, and do not all start at one time, as nodes do."""
+    return bool(np.ptp(counts) == 0 and (counts[0] < 6 or np.ptp(values[starts]) != 0))
+
+
+def _fits(values: Floats, counts: NDArray[np.int64], width: int) -> bool:
+    """Whether waypoints of this many numbers fill each line, with rising times."""
+    if (counts % width).any():
+        return False
+    rising = np.diff(values[::width]) > 0
+    rising[np.cumsum(counts // width)[:-1] - 1] = True
+    return bool(rising.all())

@@ -1,0 +1,104 @@
+"""The reader of Parquet tables, such as those of `sumo --fcd-output trace.parquet`."""
+
+from typing import Any
+
+import numpy as np
+
+from mhgym.support.extras import require
+from mhgym.support.textfiles import FileError
+from mhgym.traces.formats.source import Source
+from mhgym.traces.formats.sumo import LONG_GAP
+from mhgym.traces.records import Records, check_count
+from mhgym.traces.tables.fixes import select
+from mhgym.traces.tables.header import (
+    HeaderError,
+    find_columns,
+    is_sumo,
+    parse_option,
+    person_twins,
+)
+from mhgym.traces.tables.numbers import Column
+from mhgym.traces.tables.table import Table, to_records
+
+
+def recognises(source: Source) -> bool:
+    return source.content.startswith(b"PAR1")
+
+
+def read(source: Source) -> Records:
+    """Values become text, so that names, units, times and lost fixes follow a CSV's rules."""
+    require("parquet", f"reading {source.path}")
+    import pyarrow
+
+    try:
+        table, textual = _read_table(source)
+    except HeaderError as error:
+        raise FileError(source.path, None, str(error)) from None
+    except (pyarrow.ArrowException, OSError, UnicodeError) as error:
+        cause = f"the Parquet data is cut off or damaged: {' '.join(str(error).split()):.200}"
+        raise FileError(source.path, None, cause) from None
+    decimal = source.options.decimal if textual else "."
+    records = to_records(table, source.options.date_order, decimal)
+    return records._replace(long_gap=LONG_GAP) if is_sumo(table.header) else records
+
+
+def _read_table(source: Source) -> tuple[Table, bool]:
+    """The table, and whether its positions are stored as text."""
+    import pyarrow
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(pyarrow.BufferReader(source.content))
+    header, named = file.schema_arrow.names, parse_option(source.options.columns)
+    places, twins = find_columns(header, named), person_twins(header)
+    _check_size(source, file.metadata)
+    used = {place.index for place in places.values()}
+    names = list(dict.fromkeys(header[i] for i in used | {twins.get(i, i) for i in used}))
+    for name in names:
+        if header.count(name) > 1 or file.schema_arrow.field(name).type.num_fields:
+            raise FileError(source.path, None, f"{name!r} is not one column of plain values")
+    # Text stays in its dictionary: one long id in every row would otherwise fill the memory.
+    file = parquet.ParquetFile(pyarrow.BufferReader(source.content), read_dictionary=names)
+    values = file.read(names, use_threads=False)
+    rows, columns = range(1, values.num_rows + 1), {}
+    for role, (index, _) in places.items():
+        cells = _cells(values[header[index]])
+        if index in twins:
+            prefix = "person:" * (role == "id")  # a person may share a vehicle's id
+            pairs = zip(cells, _cells(values[header[twins[index]]]), strict=True)
+            cells = [vehicle or (person and prefix + person) for vehicle, person in pairs]
+        columns[role] = Column(source.path, header[index], cells, rows, "row")
+    first = columns["x" if "x" in columns else "lat"]
+    if "id" in columns:  # a row with neither id nor position is a step in which nobody is present
+        pairs = zip(columns["id"].cells, first.cells, strict=True)
+        columns = select(columns, np.fromiter(map(any, pairs), bool, len(rows)))
+    if not columns["time"].cells:
+        raise FileError(source.path, None, "the table holds no records")
+    textual = pyarrow.types.is_dictionary(values[first.name].type)
+    return Table(header, places, columns, named), textual
+
+
+def _check_size(source: Source, metadata: Any) -> None:
+    groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
+    check_count(source.path, None, sum(group.num_rows for group in groups))
+    if sum(group.total_byte_size for group in groups) > source.max_bytes:
+        cause = f"the file unpacks to more than the limit of {source.max_bytes >> 20:,} MiB"
+        raise FileError(source.path, None, cause)
+
+
+def _cells(column: Any) -> list[str]:
+    """The values as text that reads back exactly. A null is empty."""
+    import pyarrow
+
+    cells: list[str] = []
+    for chunk in column.chunks:
+        coded = chunk.dictionary_encode()
+        words = coded.dictionary
+        if pyarrow.types.is_timestamp(words.type):  # a zone's name needs no look-up this way
+            words = words.view(pyarrow.timestamp(words.type.unit))
+        elif pyarrow.types.is_duration(words.type):
+            words = words.cast(pyarrow.duration("ns")).view(pyarrow.int64())
+            words = pyarrow.array(words.to_numpy() / 1e9)
+        texts = [*map(str.strip, words.cast(pyarrow.large_string()).fill_null("").to_pylist()), ""]
+        indices = coded.indices.cast(pyarrow.int64()).fill_null(len(texts) - 1)
+        cells += map(texts.__getitem__, indices.to_pylist())
+    return cells
