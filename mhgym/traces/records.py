@@ -39,7 +39,7 @@ class Records(NamedTuple):
     long_gap: tuple[float, float] = (60.0, 10.0)
     active_until_s: float = np.inf  # on the file's clock; see `Trace.active_s`
     segment: NDArray[np.int64] | None = None  # (R,) a user is absent between two segments
-    # Times count from 1970, and may be rounded so that fixes share one. The first of them is kept.
+    # Times are good to a microsecond at best, and fixes may share one. The first of them is kept.
     coarse_clock: bool = False
     skipped: Sequence[Skipped] = ()
     doubts: Sequence[str] = ()

@@ -115,7 +115,8 @@ def test_the_estimate_of_empty_slots_is_what_episodes_meet(tmp_path, apart_s):
 def test_a_sparse_trace_warns_once_and_a_busy_one_never(tmp_path):
     starts_s = range(0, 10**8, 10**7)
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # Gymnasium's, about the id
         make(trace=write_trips(tmp_path / "groups.csv", starts_s, users=5))
         make(trace=EXAMPLE, trace_seconds_per_slot=3.0)
         alone = write_trips(tmp_path / "alone.csv", starts_s)

@@ -3,7 +3,9 @@ from PIL import Image
 
 import reference
 from helpers import HOLD, make
-from mhgym.traces import EXAMPLE, read
+from mhgym import Config
+from mhgym.traces import EXAMPLE, read, stage
+from mhgym_agents.output import trace_summary
 
 SPACING_M = 1000 * 3**0.5
 
@@ -99,3 +101,11 @@ def test_the_trace_command(cli, tmp_path):
     assert facts["extent"] == "x -50.0 to 900.0 m, y 0.0 to 70.0 m"
     assert facts["inside the sectors"].startswith("75.0%")
     assert Image.open(tmp_path / "map.png").width > 500
+
+
+@pytest.mark.parametrize(("far_m", "titles"), [(900, ["t.csv"]), (90_000, ["t.csv", "the cell"])])
+def test_a_sprawling_trace_is_also_drawn_close_up(tmp_path, far_m, titles):
+    (tmp_path / "t.csv").write_text(f"time,x,y\n0,0,0\n1,9,0\n2,{far_m},0\n")
+    figure = trace_summary.draw(stage(Config(trace=tmp_path / "t.csv")))
+    assert [plot.get_title() for plot in figure.axes] == titles
+    assert figure.axes[-1].dataLim.width < 2000

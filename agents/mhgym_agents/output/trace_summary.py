@@ -1,27 +1,29 @@
 """What `mhgym trace` says and draws."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mhgym import geometry
-from mhgym.layout import TRANSMITTER_NAMES
+from mhgym.layout import TRANSMITTER_NAMES, Floats
 from mhgym.support import palette
 from mhgym.traces import Staging
 from mhgym_agents.output import plots
 
 _MAX_POINTS = 50_000
+_SPRAWL_RC = 8  # a trace this wide gets a second plot, of the cell alone
 
 
 def describe(staging: Staging) -> dict[str, str]:
     trace, placement, occupancy = staging.recorded, staging.placement, staging.occupancy
     (x0, y0), (x1, y1) = trace.xy_m.min(axis=0), trace.xy_m.max(axis=0)
-    stations = ", ".join(f"({x:.1f}, {y:.1f})" for x, y in placement.stations_m)
+    stations = ", ".join(f"({x:z.1f}, {y:z.1f})" for x, y in placement.stations_m)
     demand = trace.demand_mbps[~np.isnan(trace.demand_mbps)]
     facts = {
         "users": f"{len(trace.ids):,}",
         "records": f"{len(trace.time_s):,}",
         "duration": f"{trace.duration_s:,.10g} s",
-        "extent": f"x {x0:.1f} to {x1:.1f} m, y {y0:.1f} to {y1:.1f} m",
+        "extent": f"x {x0:z.1f} to {x1:z.1f} m, y {y0:z.1f} to {y1:z.1f} m",
         "demand": f"mean {demand.mean():.4g} Mb/s" if len(demand) else "drawn from the classes",
         "base stations": f"{stations} m; cell radius {placement.cell_radius_m:.0f} m",
         "inside the sectors": f"{placement.holds(trace.xy_m).mean():.1%} of the records",
@@ -42,9 +44,21 @@ def describe(staging: Staging) -> dict[str, str]:
 
 
 def draw(staging: Staging) -> Figure:
-    trace, placement, config = staging.recorded, staging.placement, staging.config
-    figure, (plot,) = plots.new_figure(size=(7.0, 5.2))
-    points = trace.xy_m[:: 1 + len(trace.xy_m) // _MAX_POINTS]
+    """The records and the cell; and the cell close up, where it is a speck among them."""
+    placement, xy_m = staging.placement, staging.recorded.xy_m
+    radius_m, title = placement.cell_radius_m, plots.literal(staging.recorded.path.name)
+    sprawls = np.ptp(np.vstack([xy_m, placement.stations_m]), axis=0).max() > _SPRAWL_RC * radius_m
+    figure, (plot, *close_up) = plots.new_figure(1, 1 + int(sprawls), size=(7 + 4 * sprawls, 5.2))
+    _draw_map(plot, staging, xy_m, title, named=not sprawls)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=3)
+    for plot in close_up:
+        near = np.abs(xy_m - placement.stations_m.mean(axis=0)).max(axis=1) < 1.2 * radius_m
+        _draw_map(plot, staging, xy_m[near], "the cell", named=True)
+    return figure
+
+
+def _draw_map(plot: Axes, staging: Staging, xy_m: Floats, title: str, *, named: bool) -> None:
+    placement, points = staging.placement, xy_m[:: 1 + len(xy_m) // _MAX_POINTS]
     inside = placement.holds(points)
     for chosen, name, colour in (
         (inside, "inside", palette.BLUE),
@@ -54,18 +68,11 @@ def draw(staging: Staging) -> Figure:
     corners = placement.to_trace(geometry.sector_corners_m(placement.cell_radius_m))
     plot.plot(*corners[[1, 0, 3, 1, 2, 3]].T, color="grey", linewidth=1, label="the two sectors")
     sites = placement.to_trace(
-        geometry.transmitters_m(placement.cell_radius_m, config.relay_position_rc)
+        geometry.transmitters_m(placement.cell_radius_m, staging.config.relay_position_rc)
     )
-    plot.scatter(*sites.T, marker="^", s=60, color="black", zorder=3)
-    for name, site, rise in zip(TRANSMITTER_NAMES, sites, (10, 10, 10, -18), strict=True):
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    plot.scatter(*sites.T, marker="^", s=60 if named else 15, color="black", zorder=3)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    labels = zip(TRANSMITTER_NAMES, sites, (10, 10, 10, -18), strict=True)
+    for name, site, rise in labels if named else ():
         plot.annotate(name, site, (0, rise), textcoords="offset points", ha="center", bbox=box)
-    plot.set(
-        xlabel="x (m)",
-        ylabel="y (m)",
-        aspect="equal",
-        adjustable="datalim",
-        title=plots.literal(trace.path.name),
-    )
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=3)
-    return figure
+    plot.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", adjustable="datalim", title=title)

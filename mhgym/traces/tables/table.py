@@ -73,9 +73,12 @@ def to_records(table: Table, date_order: str | None, decimal: str | None) -> Rec
     )
     if is_sumo(table.header) and "edge" not in found:
         return records._replace(hint=_SUMO_HINT)
-    if "id" in found or "id" in table.named:
+    if "id" in found:
         return records
-    records = records._replace(hint=f"the file has no id column; {ID_HINT}")
+    if "id" in table.named:  # the user vouches for one track, so fixes that share a time are its
+        return records._replace(coarse_clock=True)
+    one_track = f"or give id={NONE} to keep one track's first fix for each time"
+    records = records._replace(hint=f"the file has no id column; {ID_HINT}, {one_track}")
     if len(table.header) > len(found) and _leaps_to_and_fro(records):
         doubt = f"it has no id column, so it is one user, who leaps to and fro; {ID_HINT}"
         return records._replace(doubts=[doubt])

@@ -49,3 +49,10 @@ def test_a_user_whose_records_are_all_far_apart_is_announced(parse):
     quick = "".join(f"{t},a,{t},0\n" for t in range(20))
     with pytest.warns(UserWarning, match="1 user, such as 'slow', will never stay"):
         parse("time,id,x,y\n" + quick + "0,slow,0,0\n100,slow,5,0\n200,slow,9,0\n")
+
+
+def test_one_tracks_fixes_may_share_a_time_if_the_user_says_so(parse):
+    with pytest.raises(ValueError, match=r"line 5: .*id=none"):
+        parse(WALK + "10,201,0\n")
+    with pytest.warns(UserWarning, match=r"1 record with the time of an earlier one \(on line 5"):
+        assert_at(parse(WALK + "10,201,0\n", columns="id=none"), 10, {"0": (200, 0)})
