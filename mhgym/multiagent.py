@@ -75,7 +75,7 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         self._env._warn_at = None  # `max_cycles` ends its episodes, or was chosen not to
         version = self._env.environment.version
         self.metadata = self.metadata | {"name": f"multihop_cell_v{version}"}
-        self.env_id = self._env.env_id
+        self.environment, self.env_id = self._env.environment, self._env.env_id
         self._observed = observed(version)
         self.render_mode = self._env.render_mode
         self.possible_agents = list(AGENTS)

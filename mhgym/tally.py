@@ -11,4 +11,5 @@ class Tally(NamedTuple):
 
     flows: NDArray[np.int64]  # (B,) that have asked for data, ended or not
     starved: NDArray[np.int64]  # (B,) those of them that have had none
+    routes_mbit: NDArray[np.float64]  # (B, 6) what the steps served over each route
     waits_mbit: NDArray[np.float64]  # (B, D) what the steps served after a wait of 0, 1, ... slots

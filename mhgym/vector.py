@@ -149,7 +149,7 @@ class MultihopCellVectorEnv(Face, VectorEnv):
         return reading.episode_settings(self.simulator.batch, self.config, index)
 
     def tally(self) -> Tally:
-        """The running episodes' flows, starved flows and waits."""
+        """The running episodes' flows, starved flows, traffic by route, and waits."""
         return reading.tally(self.simulator.batch)
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:

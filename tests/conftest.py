@@ -53,3 +53,16 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public test data is not here")
     return folder
+
+
+@pytest.fixture
+def own_ids():
+    """Forgets the scenarios that a test registers."""
+    import gymnasium
+
+    from mhgym import ENVIRONMENTS
+
+    before = set(ENVIRONMENTS)
+    yield
+    for env_id in set(ENVIRONMENTS) - before:
+        del ENVIRONMENTS[env_id], gymnasium.registry[env_id]

@@ -115,7 +115,7 @@ def test_the_wheel_from_the_source_archive_runs_the_shipped_agent(tmp_path):
         f"mhgym-{mhgym.__version__}.dist-info",
     }
     assert names >= {"mhgym/py.typed", "mhgym_agents/py.typed", "mhgym/traces/example.csv"}
-    assert sum(name.endswith(".npz") for name in names) == 2 * len(ENV_IDS)
+    assert sum(name.endswith(".npz") for name in names) == 2 * len(mhgym.ENVIRONMENTS)
     script = f"""
 import sys
 for extra in ("torch", "stable_baselines3", "pygame", "pettingzoo", "distributed"):
@@ -181,10 +181,11 @@ def test_version_and_help(cli):
 
 
 def test_help_names_all_that_there_is(cli):
-    from mhgym_agents import POLICIES
+    from mhgym_agents.policies.registry import BUILT_IN
     from mhgym_agents.training.recipe import STEPS
 
-    for command, names in (("eval", [*POLICIES, *mhgym.SCENARIOS]), ("train", STEPS)):
+    current = [env_id for env_id in mhgym.ENVIRONMENTS if env_id.endswith("-v1")]
+    for command, names in (("eval", [*BUILT_IN, *mhgym.SCENARIOS, *current]), ("train", STEPS)):
         text = "".join(cli(command, "--help").out.split())
         assert all(name in text for name in names)
 

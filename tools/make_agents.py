@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from mhgym import SCENARIOS
 from mhgym_agents import train, tune_static
-from mhgym_agents.policies.loading import FITTED, SHIPPED
+from mhgym_agents.policies.loading import SHIPPED
 
 STEPS = 4_000_000
 HYPERPARAMETERS = {"n_envs": 256, "batch_size": 1024}
@@ -22,7 +22,7 @@ def make_ppo(scenario: str) -> str:
 
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or FITTED
+    wanted = sys.argv[1:] or ("static", "ppo")
     if "ppo" in wanted:
         with ProcessPoolExecutor(2) as pool:
             for written in pool.map(make_ppo, sorted(SCENARIOS)):

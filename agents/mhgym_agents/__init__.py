@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from mhgym_agents.evaluation.results import Comparison
     from mhgym_agents.evaluation.tuning import tune_static
     from mhgym_agents.policies.interface import Policy
-    from mhgym_agents.policies.loading import POLICIES, load
+    from mhgym_agents.policies.loading import load
+    from mhgym_agents.policies.registry import POLICIES
     from mhgym_agents.training.sweeping import sweep
     from mhgym_agents.training.trainer import resume, train
     from mhgym_agents.vec_env import MultihopCellVecEnv as MultihopCellVecEnv
@@ -28,7 +29,7 @@ __all__ = [
 _HOMES = {
     "Comparison": "evaluation.results",
     "compare": "evaluation.comparison",
-    "POLICIES": "policies.loading",
+    "POLICIES": "policies.registry",
     "load": "policies.loading",
     "Policy": "policies.interface",
     "sweep": "training.sweeping",

@@ -39,6 +39,7 @@ class MultihopCellVecEnv(VecEnv):
             autoreset_mode=AutoresetMode.DISABLED,
             **options,
         )
+        self.environment = self._envs.environment
         self._actions: Any = None
         self._keys = (*self._envs.info_keys, "k")
         super().__init__(

@@ -92,7 +92,7 @@ def favour_the_starved(world: Record, users: Records, flows: Records) -> None:
 
 @phase
 def remember(world: Record, users: Records, flows: Records) -> None:
-    """After the allocation: update S, and count the flows that have asked and been served."""
+    """After the allocation: update S, and count what was asked for and served."""
     for j in range(world.users):
         user, flow = users[j], flows[users[j].flow]
         asks, served = user.demand_mbps > 0.0, user.route != UNSERVED
@@ -101,3 +101,7 @@ def remember(world: Record, users: Records, flows: Records) -> None:
         world.flows_served += served & (not flow.served)
         flow.asked |= asks
         flow.served |= served
+        world.carried[max(user.route, 0)] += user.demand_mbps * served
+    if world.slot == 0:  # an episode's statistics begin with its first step
+        for route in range(len(world.carried)):
+            world.carried[route] = 0.0

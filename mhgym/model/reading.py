@@ -52,7 +52,8 @@ def tally(batch: Batch) -> Tally:
     if batch.flows.shape != batch.users.shape:
         raise ValueError("this batch does not count its flows: make it with tally=True")
     asked = batch.worlds["flows_asked"].copy()
-    return Tally(asked, asked - batch.worlds["flows_served"], batch.waits * SLOT_S)
+    starved = asked - batch.worlds["flows_served"]
+    return Tally(asked, starved, batch.worlds["carried"] * SLOT_S, batch.waits * SLOT_S)
 
 
 def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:

@@ -98,6 +98,7 @@ WORLD = np.dtype(
         ("trace_start_slot", "i8"),
         ("flows_asked", "i8"),  # of this episode, where the batch keeps flows
         ("flows_served", "i8"),
+        ("carried", "f8", ROUTES),  # by each route in the episode's steps, in Mb/s over one slot
         # The episode's settings.
         ("crowds", "i8"),
         ("crowd_share", "f8"),

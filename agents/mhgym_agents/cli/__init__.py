@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from mhgym_agents.cli import evaluating, inspecting, learning
+from mhgym_agents.cli import evaluating, inspecting, learning, paper, watching
+from mhgym_agents.cli.helptext import Command
 from mhgym_agents.cli.options import with_environment
 from mhgym_agents.cli.terminal import say
 
@@ -37,12 +38,12 @@ def _root(
     """Train and compare agents on a multihop cellular network. Start with: mhgym eval"""
 
 
-app.command("eval")(with_environment(evaluating.evaluate))
-app.command()(with_environment(learning.train))
-app.command()(with_environment(learning.sweep))
-app.command()(with_environment(learning.tune))
-app.command()(evaluating.paper)
-app.command()(with_environment(inspecting.play))
+app.command("eval", cls=Command)(with_environment(evaluating.evaluate))
+app.command(cls=Command)(with_environment(learning.train))
+app.command(cls=Command)(with_environment(learning.sweep))
+app.command(cls=Command)(with_environment(learning.tune))
+app.command(cls=Command)(paper.paper)
+app.command(cls=Command)(with_environment(watching.play))
 app.command(cls=inspecting.ListsFormats)(with_environment(inspecting.trace, without="trace"))
 
 

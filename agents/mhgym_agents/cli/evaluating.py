@@ -1,4 +1,4 @@
-"""`mhgym eval` and `mhgym paper`."""
+"""`mhgym eval`."""
 
 import json
 import sys
@@ -6,11 +6,9 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
-
 from mhgym_agents.cli import options
 from mhgym_agents.cli.options import option
-from mhgym_agents.cli.terminal import say, working
+from mhgym_agents.cli.terminal import mention_v0, say, working
 
 if TYPE_CHECKING:
     from mhgym_agents.evaluation.results import Comparison
@@ -36,7 +34,7 @@ def evaluate(
         list[str] | None,
         option(
             f"{options.POLICY_HELP} A folder of runs, or a quoted pattern with *, is pooled as one "
-            "agent. May repeat.  [default: the six built in]",
+            "agent. May repeat.  [default: the first six; under changed settings, generalist too]",
             "--policy",
             metavar="POLICY",
         ),
@@ -44,6 +42,7 @@ def evaluate(
     scenarios: options.Scenarios = None,
     episodes: options.Episodes = 20,
     seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
+    slots: Annotated[int, option("Slots in an episode.", metavar="N")] = 200,
     as_json: options.Json = False,
     out: Annotated[
         Path | None, option("Write results.json, results.csv and report.html here.", metavar="DIR")
@@ -59,52 +58,30 @@ def evaluate(
 ) -> None:
     """Compare policies on the same episodes.
 
+    With no --env, built-in policies play MultihopCell-v1, and a stored one for -v1 plays what it
+    was trained on.
     Example: mhgym eval --policy table1 --policy runs/mine --episodes 100 --out report
     """
+    from mhgym.scenarios import DEFAULT_ID
     from mhgym.support import writable_folder
-    from mhgym_agents import POLICIES, compare
+    from mhgym_agents import POLICIES
+    from mhgym_agents.evaluation.comparison import choose_arenas, compare_each
 
     if out is not None:
         writable_folder(out)
     with working() as progress, redirect_stdout(sys.stderr):  # a user's policy may print
-        comparison = compare(
-            policies or POLICIES,
-            scenarios or "default",
+        named, files = policies or POLICIES, vecnormalize or ()
+        arenas = choose_arenas(named, scenarios or None, fields, slots, static, files, DEFAULT_ID)
+        comparison = compare_each(
+            [(arena, named) for arena in arenas],
             episodes=episodes,
             seed=seed,
-            config=fields,
             static=static,
-            vecnormalize=vecnormalize or (),
+            vecnormalize=files,
             progress=progress,
         )
+    mention_v0([arena.environment for arena in arenas], scenarios)
     print_comparison(comparison, as_json)
     if out is not None:
         comparison.save(out)
         say(f"Wrote results.json, results.csv and report.html to {out}")
-
-
-def paper(
-    experiments: Annotated[
-        list[str] | None,
-        Argument(
-            help="Any of figure4 to figure10, and table2.  [default: all]", metavar="[NAME]..."
-        ),
-    ] = None,
-    out: Annotated[Path, option("Where the plots and tables go.", metavar="DIR")] = Path(
-        "paper-results"
-    ),
-    quick: Annotated[bool, option("Use few drops: a check, not a result.", "--quick")] = False,
-    seed: Annotated[int, option("Picks the drops.", metavar="S")] = 0,
-) -> None:
-    """Rerun the paper's experiments and test its claims.
-
-    Each experiment writes a plot and a CSV; claims.csv and claims.md hold the verdicts. All of
-    them take some minutes. Example: mhgym paper figure4 --out results
-    """
-    from mhgym_agents.paper import reproduce
-
-    with working() as progress:
-        claims = reproduce(out, experiments or (), quick=quick, seed=seed, progress=progress)
-    for claim in claims:
-        print(f"{claim.verdict:5}  {claim.experiment}: {claim.text}\n       {claim.measured}")
-    say(f"Wrote the plots and tables to {out}")

@@ -143,7 +143,7 @@ def sweep(
 def tune(
     fields: dict[str, Any],
     out: Annotated[Path, option("The policy file to write.", metavar="FILE")] = Path("static.npz"),
-    scenario: options.Scenario = "default",
+    scenario: options.Scenario = None,
     episodes: Annotated[int, option("Episodes that score each k at the end.", metavar="N")] = 256,
     seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
     overwrite: Annotated[
@@ -160,7 +160,7 @@ def tune(
         raise ValueError(f"{out} exists; replace it with --overwrite, or choose another --out")
     with working() as progress:
         tuned = tune_static(
-            scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress
+            scenario or "default", fields, episodes=episodes, seed=seed, out=out, progress=progress
         )
     print(
         f"k = {tuned.policy.k.tolist()} served {tuned.throughput_mbps:.2f} Mb/s, "

@@ -9,10 +9,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-_SCENARIOS = "default, paper, thin-backhaul, outage or dense"
+# Braces mark the lists that `helptext` fills in.
+_SCENARIOS = "One of {ids}; a TOML file of your own; or a -v0 id, or its short name: {short_names}."
 POLICY_HELP = (
-    "random, table1, hold, static, ppo, lookahead (sees more than the observation), a run folder, "
-    "a policy file, a Stable-Baselines3 .zip, or module:object. The last two can run code."
+    "{policies}; a run folder, a policy file, a Stable-Baselines3 .zip, or module:object. "
+    "The last two can run code."
 )
 
 
@@ -20,10 +21,9 @@ def option(help: str, *names: str, metavar: str | None = None, **more: Any) -> A
     return Option(*names, help=help, metavar=metavar, **more)
 
 
-Scenario = Annotated[str, option(f"One of {_SCENARIOS}.", "--scenario", metavar="NAME")]
+Scenario = Annotated[str | None, option(_SCENARIOS, "--env", "--scenario", metavar="ID")]
 Scenarios = Annotated[
-    list[str] | None,
-    option(f"One of {_SCENARIOS}. May repeat.  [default: default]", "--scenario", metavar="NAME"),
+    list[str] | None, option(f"{_SCENARIOS} May repeat.", "--env", "--scenario", metavar="ID")
 ]
 Steps = Annotated[
     int | None, option("Environment steps to train for.  [default: by algorithm]", metavar="N")
@@ -37,7 +37,7 @@ Hyperparameters = Annotated[
         metavar="KEY=VALUE",
     ),
 ]
-Episodes = Annotated[int, option("Episodes of 200 slots for each policy.", metavar="N")]
+Episodes = Annotated[int, option("Episodes for each policy.", metavar="N")]
 StaticFile = Annotated[
     str,
     option(
@@ -54,9 +54,16 @@ def _environment(
     settings: Annotated[
         list[str] | None,
         option(
-            "Set one config field, such as users=100 or solver=refined. May repeat.",
+            "Set one config field, such as users=100 or solver={solvers}. May repeat.",
             "--set",
             metavar="KEY=VALUE",
+        ),
+    ] = None,
+    register: Annotated[
+        list[str] | None,
+        option(
+            "A TOML file, or a module, that defines ids of your own for --env. May repeat.",
+            metavar="FILE|MODULE",
         ),
     ] = None,
     trace: Annotated[
@@ -101,9 +108,21 @@ def _environment(
     given = {k: v for k, v in locals().items() if k.startswith("trace") and v is not None}
     from mhgym.config import stated_fields
 
+    for source in register or ():
+        _register(source)
     if trace_stations is not None:
         given["trace_stations"] = _two_points(trace_stations)
     return stated_fields(config) | assignments("--set", settings) | given
+
+
+def _register(source: str) -> None:
+    from mhgym import register_scenario
+    from mhgym.support import import_object
+
+    if source.lower().endswith(".toml"):
+        register_scenario(source)
+    else:
+        import_object(source.removesuffix(".py"), "the module")
 
 
 def _two_points(text: str) -> list[list[float]]:

@@ -2,17 +2,29 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING
 
 from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.text import printable
+
+if TYPE_CHECKING:
+    from mhgym.scenarios import Environment
 
 _LOG_INTERVAL_S = 5.0
 
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def mention_v0(environments: Iterable["Environment"], named: Iterable[str | None] | None) -> None:
+    """Say where a short name, or none, has meant a -v0 id. `named` is what the user wrote."""
+    old = [e.env_id for e in environments if not (e.version or e.base or e.env_id in (named or ()))]
+    if old:
+        newer = " ".join(f"--env {env_id.replace('-v0', '-v1')}" for env_id in old)
+        say(f"note: this is {' and '.join(old)}, whose Q handicaps table1; the current: {newer}")
 
 
 @contextmanager

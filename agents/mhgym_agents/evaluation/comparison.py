@@ -1,35 +1,36 @@
 """`compare`: every policy on the same episodes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-import numpy as np
-
-from mhgym.config import Config, ConfigSource, make_config
-from mhgym.layout import Floats
-from mhgym.model.simulator import Simulator
+from mhgym.config import ConfigSource
+from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support import PathLike, positive_integer
-from mhgym_agents.evaluation.entrants import Entrant, PolicySpecs, load_entrants, named_specs
+from mhgym_agents.evaluation.arena import Arena, home_arenas
+from mhgym_agents.evaluation.entrants import PolicySpecs, named_specs, stored_policies
+from mhgym_agents.evaluation.lineup import Lineup, away_notes, fit_static, line_up
 from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.rollout import Episodes, mean_bounds, play
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.evaluation.statistics import Estimate, centre, estimate, paired_ratio
+from mhgym_agents.evaluation.summary import summarise
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
-from mhgym_agents.output.results import REFERENCES, Result
-from mhgym_agents.policies.interface import Policy
-from mhgym_agents.policies.loading import POLICIES, find_policy
+from mhgym_agents.output.results import Result
+from mhgym_agents.policies.registry import POLICIES
 
 MAX_EPISODES = 100_000
+
+Scenarios = ScenarioSource | Sequence[ScenarioSource] | None
 
 
 def compare(
     policies: PolicySpecs = POLICIES,
-    scenarios: str | Sequence[str] = "default",
+    scenarios: Scenarios = None,
     *,
     episodes: int = 20,
     seed: int = 0,
+    slots: int = EPISODE_SLOTS,
     config: ConfigSource = None,
     static: PathLike = "static",
     vecnormalize: Sequence[PathLike] = (),
@@ -41,30 +42,73 @@ def compare(
         policies: whatever `load` takes, Stable-Baselines3 models, objects with `predict`, or
             functions. A dict names them. A list in place of one policy holds several training
             seeds of one agent, which are pooled.
+        scenarios: one id or several. With none, policies for -v1 play what they were trained
+            on, and otherwise all play MultihopCell-v0.
         seed: picks the episodes, none of which training or tuning ever draws.
+        slots: the length of an episode.
         config: overrides each scenario's settings.
         static: a policy file from `tune_static`, to stand for `static` under `config`.
         vecnormalize: a VecNormalize file for each .zip among the policies, in order.
     """
+    arenas = choose_arenas(policies, scenarios, config, slots, static, vecnormalize)
+    return compare_each(
+        [(arena, policies) for arena in arenas],
+        episodes=episodes,
+        seed=seed,
+        static=static,
+        vecnormalize=vecnormalize,
+        progress=progress,
+    )
+
+
+def choose_arenas(
+    policies: PolicySpecs,
+    scenarios: Scenarios,
+    config: ConfigSource,
+    slots: int,
+    static: PathLike = "static",
+    vecnormalize: Sequence[PathLike] = (),
+    otherwise: str = "default",
+) -> list[Arena]:
+    """The named scenarios or, with none, the policies' own; built-in ones play `otherwise`."""
+    if scenarios is None:
+        stored = stored_policies(named_specs(policies), config, static, vecnormalize)
+        return home_arenas(stored, config, slots, otherwise)
+    several = isinstance(scenarios, Iterable) and not isinstance(scenarios, str | Mapping)
+    named: Any = scenarios if several else [scenarios]
+    arenas = [Arena.of(each, config, slots) for each in named]
+    by_name = {arena.name: arena for arena in arenas}
+    for arena in arenas:
+        if arena.config != by_name[arena.name].config:
+            raise ValueError(f"two different scenarios have the id {arena.env_id}")
+    return list(by_name.values())
+
+
+def compare_each(
+    contests: Sequence[tuple[Arena, PolicySpecs]],
+    *,
+    episodes: int = 20,
+    seed: int = 0,
+    static: PathLike = "static",
+    vecnormalize: Sequence[PathLike] = (),
+    progress: Progress = silent,
+) -> Comparison:
+    """`compare`, with policies of its own for each arena."""
     seeds = episode_seeds(episodes, seed)
-    specs = named_specs(policies)
-    contests = []
-    for scenario in dict.fromkeys([scenarios] if isinstance(scenarios, str) else scenarios):
-        settings = make_config(config, scenario=scenario)
-        Simulator(settings)  # a bad trace fails here, before any scenario is played
-        references = {
-            name: find_policy(spec, scenario, settings.action_type)
-            for name, spec in zip(REFERENCES, ("table1", static), strict=True)
-        }
-        entrants = load_entrants(specs, scenario, settings.action_type, vecnormalize, references)
-        contests.append((scenario, settings, entrants, references))
+    lineups = []
+    for arena, policies in contests:
+        if policies is POLICIES and arena.changed and arena.environment.version > 0:
+            policies = (*POLICIES, "generalist")
+        lineups.append(line_up(arena, named_specs(policies), static, vecnormalize))
     comparison = Comparison([], seed, seeds, {}, [], formats.package_versions())
-    for scenario, settings, entrants, references in contests:
-        comparison.results += _contest(scenario, settings, entrants, references, seeds, progress)
-        comparison.configs[scenario] = settings.model_dump(mode="json")
-        comparison.notes += _caveats(
-            scenario, settings, static == "static", ["ppo"] in specs.values()
-        )
+    for lineup in lineups:
+        arena = lineup.arena
+        players = [*lineup.entrants, ("static", [lineup.references["static"]])]
+        notes = fit_static(lineup, progress) + away_notes(arena, players)
+        comparison.notes += [note for note in notes if note not in comparison.notes]
+        comparison.results += _contest(lineup, seeds, progress)
+        comparison.configs[arena.name] = arena.config.model_dump(mode="json")
+        comparison.slots = arena.slots
     return comparison
 
 
@@ -74,84 +118,23 @@ def episode_seeds(episodes: int, seed: int) -> list[int]:
     return env_seeds(Purpose.EVALUATION, seed, episodes)
 
 
-def _contest(
-    scenario: str,
-    config: Config,
-    entrants: list[Entrant],
-    references: dict[str, Policy],
-    seeds: list[int],
-    progress: Progress,
-) -> list[Result]:
+def _contest(lineup: Lineup, seeds: list[int], progress: Progress) -> list[Result]:
+    arena, entrants, references, _ = lineup
     players = {id(p): p for p in [*references.values(), *(p for e in entrants for p in e.members)]}
     done = 0.0
 
     def advance(share: float) -> None:
         nonlocal done
         done += share
-        progress(f"playing {scenario}", done, len(players))
+        progress(f"playing {arena.env_id}", done, len(players))
 
     @cache
     def played(key: int) -> Episodes:
-        return play(players[key], config, seeds, advance)
+        return play(players[key], arena, seeds, advance)
 
     baselines = {name: played(id(policy)).throughput_mbps for name, policy in references.items()}
-    bound = mean_bounds(config, seeds)
+    bound = mean_bounds(arena, seeds)
     return [
-        _summarise(scenario, entrant, [played(id(p)) for p in entrant.members], baselines, bound)
+        summarise(arena, entrant, [played(id(p)) for p in entrant.members], baselines, bound)
         for entrant in entrants
     ]
-
-
-def _summarise(
-    scenario: str,
-    entrant: Entrant,
-    runs: list[Episodes],
-    baselines: dict[str, Floats],
-    bound: Floats,
-) -> Result:
-    scores = np.array([run.throughput_mbps for run in runs])
-    throughput = estimate(scores)
-    offered, ceiling = float(runs[0].offered_mbps.mean()), float(bound.mean())
-    paired: dict[str, Any] = {}
-    for name, reference in baselines.items():
-        ratio: Estimate | tuple[None, None] = paired_ratio(scores, reference) or (None, None)
-        difference = estimate(scores - reference)
-        paired[f"minus_{name}_mbps"], paired[f"minus_{name}_interval"] = difference
-        paired[f"over_{name}"], paired[f"over_{name}_interval"] = ratio
-    return Result(
-        scenario=scenario,
-        policy=entrant.name,
-        throughput_mbps=throughput.value,
-        throughput_interval=throughput.interval,
-        **paired,
-        offered_mbps=offered,
-        bound_mbps=ceiling,
-        bound_share=throughput.value / ceiling if ceiling > 0 else None,
-        blocked_share=max(0.0, 1 - throughput.value / offered) if offered > 0 else 0.0,
-        fairness=centre(np.array([run.fairness for run in runs])),
-        sees_more_than_observation=any(member.privileged for member in entrant.members),
-        episodes_mbps=scores.mean(axis=0).tolist(),
-        runs_mbps=scores.tolist(),
-        curves={
-            name: np.mean([run.curves[name] for run in runs], axis=0).round(4).tolist()
-            for name in runs[0].curves
-        },
-    )
-
-
-def _caveats(scenario: str, config: Config, shipped_static: bool, shipped_ppo: bool) -> list[str]:
-    notes = []
-    if (
-        config.model_dump()
-        != make_config(scenario=scenario, action_type=config.action_type).model_dump()
-    ):
-        if shipped_static:
-            notes.append(
-                f"static was tuned for the unchanged {scenario} scenario; tune one for these "
-                "settings with `mhgym tune` and pass it as --static."
-            )
-        if shipped_ppo:
-            notes.append(f"ppo was trained on the unchanged {scenario} scenario.")
-    if not config.enforce_relay_airtime:
-        notes.append("Relays may be overbooked under these settings, so the bound can be passed.")
-    return notes

@@ -7,10 +7,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mhgym.config import ConfigSource, make_config
+from mhgym.scenarios import DEFAULT_ID, ScenarioSource
 from mhgym.support import PathLike
 from mhgym_agents.policies.adapters import adapt, is_model_file
 from mhgym_agents.policies.interface import Policy
-from mhgym_agents.policies.loading import POLICIES, find_policy
+from mhgym_agents.policies.loading import find_policy
+from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.run_folder import RUN_FILE
 
 PolicySpecs = str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any]
@@ -49,7 +52,7 @@ def _expand(spec: Any) -> list[Any]:
     """A list, a pattern with *, or a folder of runs stands for several seeds of one agent."""
     if isinstance(spec, list | tuple):
         return list(spec)
-    if not isinstance(spec, str | os.PathLike) or spec in POLICIES:
+    if not isinstance(spec, str | os.PathLike) or spec in BUILT_IN:
         return [spec]
     path = Path(spec)
     if "*" in os.fspath(spec) and not path.exists():
@@ -59,9 +62,25 @@ def _expand(spec: Any) -> list[Any]:
     return [spec]
 
 
+def stored_policies(
+    specs: Mapping[str, list[Any]],
+    config: ConfigSource,
+    static: PathLike,
+    vecnormalize: Sequence[PathLike],
+) -> list[Policy]:
+    """All the policies but the built-in ones, to see what they were made for."""
+    everything = [*(spec for group in specs.values() for spec in group), static]
+    own = [spec for spec in everything if not (isinstance(spec, str) and spec in BUILT_IN)]
+    if not own:
+        return []
+    action_type = make_config(config).action_type
+    entrants = load_entrants({"": own}, DEFAULT_ID, action_type, vecnormalize, {})
+    return [member for entrant in entrants for member in entrant.members]
+
+
 def load_entrants(
-    specs: dict[str, list[Any]],
-    scenario: str,
+    specs: Mapping[str, list[Any]],
+    scenario: ScenarioSource,
     action_type: str,
     vecnormalize: Sequence[PathLike],
     references: Mapping[str, Policy],

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from mhgym.scenarios import SCENARIOS
 from mhgym.support import PathLike, writable_folder, write_atomically
 from mhgym_agents.output import formats
 from mhgym_agents.output.results import Result, Results
@@ -35,6 +36,10 @@ class Comparison(Results):
                 {k: tuple(v) if v and k.endswith("_interval") else v for k, v in row.items()}
                 for row in document.pop("results")
             ]
+            for row in rows:  # version 1 knew only the short names of the -v0 ids
+                if "env_id" not in row:
+                    known = SCENARIOS.get(str(row["scenario"]))
+                    row["env_id"] = known.env_id if known else row["scenario"]
             return cls([Result(**row) for row in rows], **document)  # type: ignore[arg-type]
         except (AttributeError, KeyError, TypeError) as error:
             raise ValueError(f"{file} is damaged: {error}") from None

@@ -1,17 +1,17 @@
 """Playing a policy on given seeds."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.bounds import batch_bounds
-from mhgym.config import Config
-from mhgym.layout import Floats
-from mhgym.scenarios import EPISODE_SLOTS
+from mhgym.layout import ROUTES, Floats
+from mhgym.planning import Planner
 from mhgym.support import usable_cores
 from mhgym.vector import MultihopCellVectorEnv
+from mhgym_agents.evaluation.arena import Arena
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.rules import Hold
 
@@ -25,35 +25,45 @@ class Episodes:
     """What a policy did in E episodes."""
 
     throughput_mbps: Floats  # (E,) means over each episode's slots
-    offered_mbps: Floats  # (E,)
+    offered_mbps: Floats  # (E,) with queues, what arrived
+    dropped_mbps: Floats  # (E,)
     fairness: Floats  # (E,)
+    flows: int  # that asked for data, in all episodes
+    starved: int  # those of them that had none
+    routes_mbit: Floats  # (6,) served over each route
+    waits_mbit: Floats  # (D,) served after a wait of 0, 1, ... slots
     curves: dict[str, Floats]  # means over the episodes, slot by slot: throughput, k and Q
 
 
-def _slots(
-    policy: Policy, config: Config, seeds: Sequence[int]
-) -> Iterator[tuple[MultihopCellVectorEnv, int, NDArray[np.intp], NDArray[np.bool_]]]:
-    """After each step: the batch, the slot, the running episodes, and which worlds hold them."""
-    size = (
-        max(1, min(_MAX_BATCH, _MAX_BATCH_USERS // max(config.users, 1))) if policy.batched else 1
-    )
+class _Step(NamedTuple):
+    envs: MultihopCellVectorEnv
+    slot: int
+    infos: dict[str, Any]
+    episodes: NDArray[np.intp]  # those that took this step
+    running: NDArray[np.bool_]  # the worlds that hold them
+    ending: NDArray[np.bool_]  # those of the worlds for which it was the last
+
+
+def threads_for(arena: Arena, worlds: int) -> int:
+    return min(usable_cores(), 1 + worlds * arena.config.most_users // _USERS_PER_THREAD)
+
+
+def _steps(policy: Policy, arena: Arena, seeds: Sequence[int]) -> Iterator[_Step]:
+    room = max(arena.config.most_users, 1) * (1 + (arena.config.queue_deadline_slots or 0) // 32)
+    size = max(1, min(_MAX_BATCH, _MAX_BATCH_USERS // room)) if policy.batched else 1
+    version = arena.version_for(policy)
     for first in range(0, len(seeds), size):
         chunk = seeds[first : first + size]
-        threads = min(usable_cores(), 1 + len(chunk) * config.users // _USERS_PER_THREAD)
-        envs = MultihopCellVectorEnv(
-            len(chunk),
-            config,
-            action_type=policy.action_type,
-            max_episode_steps=EPISODE_SLOTS,
-            threads=threads,
-        )
+        threads = threads_for(arena, len(chunk))
+        envs = arena.batch(len(chunk), action_type=policy.action_type, threads=threads, tally=True)
         try:
-            observations, _ = envs.reset(seed=chunk)
+            envs.reset(seed=chunk)
             policy.begin(envs, chunk[0])
             running = np.ones(len(chunk), bool)
-            for slot in range(EPISODE_SLOTS):
-                observations, _, _, truncated, _ = envs.step(policy.predict(observations)[0])
-                yield envs, slot, first + np.flatnonzero(running), running
+            for slot in range(arena.slots):
+                *_, truncated, infos = envs.step(policy.predict(envs.observe(version))[0])
+                episodes = first + np.flatnonzero(running)
+                yield _Step(envs, slot, infos, episodes, running, running & truncated)
                 running &= ~truncated
                 if not running.any():
                     break
@@ -63,34 +73,44 @@ def _slots(
 
 def play(
     policy: Policy,
-    config: Config,
+    arena: Arena,
     seeds: Sequence[int],
     advance: Callable[[float], None] | None = None,
 ) -> Episodes:
     """Play one episode for each seed. `advance` hears each further share of the work."""
-    names = ("throughput_mbps", "offered_mbps", "fairness")
-    sums, lengths = np.zeros((len(names), len(seeds))), np.zeros(len(seeds))
-    over_time, counts = np.zeros((EPISODE_SLOTS, 11)), np.zeros(EPISODE_SLOTS)
-    for envs, slot, episodes, running in _slots(policy, config, seeds):
-        batch = envs.simulator.batch
-        reports = batch.reports[running]
-        sums[:, episodes] += [reports[name] for name in names]
+    names = ["throughput_mbps", "fairness"]
+    names += ["arrived_mbps", "dropped_mbps"] if arena.queues else ["offered_mbps"]
+    sums, lengths = np.zeros((4, len(seeds))), np.zeros(len(seeds))
+    over_time, counts = np.zeros((arena.slots, 5 + ROUTES)), np.zeros(arena.slots)
+    totals: list[Any] = [0, 0, 0.0, 0.0]  # the parts of a Tally
+    for envs, slot, infos, episodes, running, ending in _steps(policy, arena, seeds):
+        sums[: len(names), episodes] += [infos[name][running] for name in names]
         lengths[episodes] += 1
-        columns = [reports["throughput_mbps"], batch.k[running], batch.worlds["q"][running]]
-        over_time[slot] += np.column_stack(columns).sum(axis=0)
+        columns = [infos["throughput_mbps"], infos["k"], envs.q]
+        over_time[slot] += np.column_stack(columns)[running].sum(axis=0)
         counts[slot] += len(episodes)
+        if ending.any():
+            totals = [a + b[ending].sum(axis=0) for a, b in zip(totals, envs.tally(), strict=True)]
         if advance is not None:
-            advance(len(episodes) / len(seeds) / EPISODE_SLOTS)
+            advance(len(episodes) / len(seeds) / arena.slots)
     means = over_time[counts > 0] / counts[counts > 0, None]
-    throughput, offered, fairness = sums / lengths
+    throughput, fairness, offered, dropped = sums / lengths
     curves = {"throughput_mbps": means[:, 0], "k": means[:, 1:5], "q": means[:, 5:]}
-    return Episodes(throughput, offered, fairness, curves)
+    flows, starved, routes, waits = totals
+    return Episodes(throughput, offered, dropped, fairness, flows, starved, routes, waits, curves)
 
 
-def mean_bounds(config: Config, seeds: Sequence[int]) -> Floats:
-    """(E,) each episode's mean `slot_bound`. Traffic ignores k, so it serves every policy."""
+def mean_bounds(arena: Arena, seeds: Sequence[int]) -> Floats | None:
+    """(E,) each episode's mean `slot_bound`. Traffic ignores k, so it serves every policy.
+
+    None where it is no bound: with queues, demands depend on the policy, and with the printed
+    weights relays may be overbooked.
+    """
+    if arena.queues or not arena.config.enforce_relay_airtime:
+        return None
     sums, lengths = np.zeros((2, len(seeds)))
-    for envs, _, episodes, running in _slots(Hold(), config.replace(solver="heuristic"), seeds):
-        sums[episodes] += batch_bounds(envs.simulator)[running]
-        lengths[episodes] += 1
+    quick = replace(arena, config=arena.config.replace(solver="heuristic"))
+    for step in _steps(Hold(), quick, seeds):
+        sums[step.episodes] += Planner(step.envs).bound()[step.running]
+        lengths[step.episodes] += 1
     return np.asarray(sums / lengths)

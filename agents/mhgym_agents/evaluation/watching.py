@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from mhgym.config import Config
-from mhgym.env import MultihopCellEnv
 from mhgym.rendering import Viewer, Window
 from mhgym.support import atomic_path
+from mhgym_agents.evaluation.arena import Arena
 from mhgym_agents.policies.interface import Policy
 
 Frames = Iterator[NDArray[np.uint8]]
@@ -18,18 +17,22 @@ Frames = Iterator[NDArray[np.uint8]]
 _GIF_COLOURS = 64
 
 
-def _episode(
-    name: str, policy: Policy, config: Config, seed: int, slots: int, every: int
-) -> Frames:
-    env = MultihopCellEnv(config, action_type=policy.action_type)
-    title = f"{name} (sees more)" if policy.privileged else name
-    viewer = Viewer("rgb_array", env.metadata["render_fps"], title)
-    observation, _ = env.reset(seed=seed)
+def _episode(name: str, policy: Policy, arena: Arena, seed: int, every: int) -> Frames:
+    env = arena.batch(1, action_type=policy.action_type)
+    version = arena.version_for(policy, name)
+    if not policy.playable:
+        name += " (not playable)"
+    elif policy.privileged:
+        name += " (sees more)"
+    elif version < arena.environment.version:
+        name += " (sees -v0)"
+    viewer = Viewer("rgb_array", env.metadata["render_fps"], name)
+    env.reset(seed=seed)
     policy.begin(env, seed)
     viewer.record(env.snapshot())
     yield viewer.frame()
-    for slot in range(1, slots + 1):
-        observation, _, _, truncated, _ = env.step(policy.predict(observation)[0])
+    for slot in range(1, arena.slots + 1):
+        truncated = env.step(policy.predict(env.observe(version))[0])[3][0]
         viewer.record(env.snapshot())
         if slot % every == 0:
             yield viewer.frame()
@@ -38,10 +41,10 @@ def _episode(
 
 
 def frames(
-    policies: Sequence[tuple[str, Policy]], config: Config, seed: int, slots: int, every: int = 1
+    policies: Sequence[tuple[str, Policy]], arena: Arena, seed: int, every: int = 1
 ) -> Frames:
     """A frame for every so many slots, with the policies next to each other on the same users."""
-    episodes = [_episode(*named, config, seed, slots, every) for named in policies]
+    episodes = [_episode(*named, arena, seed, every) for named in policies]
     return (np.hstack(parts) for parts in zip(*episodes, strict=True))
 
 

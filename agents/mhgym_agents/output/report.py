@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Iterable
 from html import escape
 
 import numpy as np
@@ -47,14 +48,14 @@ def _figure(results: list[Result], curve: str) -> Figure:
     return figure
 
 
-def _row(tag: str, cells: list[str] | tuple[str, ...]) -> str:
+def _row(tag: str, cells: Iterable[str]) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _section(results: list[Result], config: dict[str, object]) -> str:
+def _section(results: list[Result], config: dict[str, object], slots: int) -> str:
     rows = [
-        _row("th", scoreboard.HEADINGS),
-        *(_row("td", scoreboard.cells(result)) for result in results),
+        _row("th", scoreboard.cells(results[0])),
+        *(_row("td", scoreboard.cells(result).values()) for result in results),
     ]
     images = [
         f'<img alt="{_CURVES[curve][2]} over time" src="data:image/png;base64,'
@@ -63,7 +64,7 @@ def _section(results: list[Result], config: dict[str, object]) -> str:
     ]
     return "\n".join(
         [
-            f"<h2>{escape(scoreboard.title(results))}</h2>",
+            f"<h2>{escape(scoreboard.title(results, slots))}</h2>",
             "<table>",
             *rows,
             "</table>",
@@ -87,7 +88,7 @@ def html_report(comparison: Results) -> str:
             *(f"<li>{escape(note)}</li>" for note in scoreboard.footnotes(comparison)),
             "</ul>",
             *(
-                _section(results, comparison.configs[scenario])
+                _section(results, comparison.configs[scenario], comparison.slots)
                 for scenario, results in comparison.by_scenario().items()
             ),
             f"<p><small>{escape(versions)}</small></p></body></html>\n",

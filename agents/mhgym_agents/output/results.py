@@ -26,8 +26,8 @@ class Result:
     minus_static_interval: Interval
     over_static: float | None
     over_static_interval: Interval
-    offered_mbps: float
-    bound_mbps: float
+    offered_mbps: float  # with queues, what arrived
+    bound_mbps: float | None  # None where the LP bound is no bound
     bound_share: float | None
     blocked_share: float
     fairness: float
@@ -35,6 +35,14 @@ class Result:
     episodes_mbps: list[float]  # each episode's mean; for a pool, averaged over its runs
     runs_mbps: list[list[float]]  # the same for each training seed
     curves: dict[str, list[Any]]  # throughput_mbps, k and q for each slot, over the episodes
+    env_id: str = ""
+    starved_share: float | None = None  # of the flows that asked; None in results of version 1
+    two_relay_share: float | None = None  # of the served data; likewise
+    dropped_share: float | None = None  # of the data that arrived; None without queues
+    delay_mean_ms: float | None = None  # of the served data; likewise
+    delay_p95_ms: float | None = None
+    sees_v0_observation: bool = False  # though it played a -v1 environment
+    playable: bool = True  # False for a yardstick
 
     def summary(self) -> dict[str, Any]:
         """What `mhgym eval --json` prints."""
@@ -63,6 +71,7 @@ class Results:
     configs: dict[str, dict[str, Any]]  # by scenario
     notes: list[str]
     versions: dict[str, str]
+    slots: int = 200  # in an episode, unless a trace ends first
 
     def by_scenario(self) -> dict[str, list[Result]]:
         return {name: [r for r in self.results if r.scenario == name] for name in self.configs}

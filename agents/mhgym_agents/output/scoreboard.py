@@ -1,6 +1,7 @@
 """A comparison as a table of text, for the terminal and the report."""
 
 import io
+from collections.abc import Callable
 
 from rich import box
 from rich.console import Console
@@ -10,13 +11,26 @@ from rich.text import Text
 from mhgym_agents.output.results import Interval, Result, Results
 from mhgym_agents.output.text import printable
 
-HEADINGS = ("policy", "Mb/s", "vs table1", "vs static", "bound", "blocked", "Jain")
+NO_VALUE = "–"
+_NAME_WIDTH = 10
+
+# A mark after a policy's name, when it has it, and the footnote that explains it.
+_MARKS: tuple[tuple[str, Callable[[Result], bool], str], ...] = (
+    ("*", lambda r: r.sees_more_than_observation and r.playable, "sees more than the observation."),
+    (
+        "**",
+        lambda r: not r.playable,
+        "is a yardstick, not playable: it sees each slot before it is served and sets k freely.",
+    ),
+    (" (v0)", lambda r: r.sees_v0_observation, "is given the -v0 observation of the same slot."),
+)
 
 
 def label(result: Result) -> str:
     seeds = len(result.runs_mbps)
     pooled = f" ({seeds} seeds)" if seeds > 1 else ""
-    return printable(result.policy) + pooled + "*" * result.sees_more_than_observation
+    marks = "".join(mark for mark, applies, _ in _MARKS if applies(result))
+    return printable(result.policy) + pooled + marks
 
 
 def _with_margin(value: float, interval: Interval, sign: str = "") -> str:
@@ -24,47 +38,71 @@ def _with_margin(value: float, interval: Interval, sign: str = "") -> str:
     return f"{value:{sign}.2f}{margin}"
 
 
-def cells(result: Result) -> list[str]:
-    return [
-        label(result),
-        _with_margin(result.throughput_mbps, result.throughput_interval),
-        _with_margin(result.minus_table1_mbps, result.minus_table1_interval, "+"),
-        _with_margin(result.minus_static_mbps, result.minus_static_interval, "+"),
-        "-" if result.bound_share is None else f"{result.bound_share:.1%}",
-        f"{result.blocked_share:.1%}",
-        f"{result.fairness:.2f}",
-    ]
+def _number(value: float | None, style: str) -> str:
+    return NO_VALUE if value is None else format(value, style)
 
 
-def title(results: list[Result]) -> str:
+def cells(result: Result) -> dict[str, str]:
+    """A row, by heading."""
+    row = {
+        "policy": label(result),
+        "Mb/s": _with_margin(result.throughput_mbps, result.throughput_interval),
+        "vs table1": _with_margin(result.minus_table1_mbps, result.minus_table1_interval, "+"),
+        "vs static": _with_margin(result.minus_static_mbps, result.minus_static_interval, "+"),
+        "bound": _number(result.bound_share, ".1%"),
+        "blocked": _number(result.blocked_share, ".1%"),
+        "Jain": _number(result.fairness, ".2f"),
+        "starved": _number(result.starved_share, ".1%"),
+    }
+    if result.dropped_share is not None:
+        del row["blocked"]
+        row["dropped"] = _number(result.dropped_share, ".1%")
+        row["delay"] = _number(result.delay_mean_ms, ".1f")
+        row["p95"] = _number(result.delay_p95_ms, ".0f")
+    return row
+
+
+def title(results: list[Result], slots: int) -> str:
     first, count = results[0], len(results[0].episodes_mbps)
+    length = f" of {slots:,} slots" * (slots != Results.slots)
+    bound = "" if first.bound_mbps is None else f", bound {first.bound_mbps:.2f} Mb/s"
     return (
-        f"{first.scenario}: {count} episode{'s' * (count != 1)}, "
-        f"{first.offered_mbps:.2f} Mb/s offered, bound {first.bound_mbps:.2f} Mb/s"
+        f"{printable(first.env_id)}: {count} episode{'s' * (count != 1)}{length}, "
+        f"{first.offered_mbps:.2f} Mb/s offered{bound}"
     )
 
 
 def footnotes(comparison: Results) -> list[str]:
+    results = comparison.results
     notes = [
         "± is a 95% interval; the vs columns are paired differences in Mb/s.",
         "bound: share of the most that any policy could serve. Jain: fairness, 1 at best.",
+        "starved: share of the flows that got nothing.",
     ]
-    if any(len(result.runs_mbps) > 1 for result in comparison.results):
+    if any(result.dropped_share is not None for result in results):
+        notes.append("dropped: share of the data. delay, p95: ms that served data waited.")
+    if any(result.bound_mbps is None for result in results):
+        notes.append("No bound holds with queues, or where relays may be overbooked.")
+    if any(len(result.runs_mbps) > 1 for result in results):
         notes.append("Pooled rows are interquartile means over training seeds.")
-    if any(result.sees_more_than_observation for result in comparison.results):
-        notes.append("* sees more than the observation.")
+    notes += [f"{mark.strip()} {text}" for mark, has, text in _MARKS if any(map(has, results))]
     return notes + comparison.notes
 
 
 def show(comparison: Results, console: Console) -> None:
     for results in comparison.by_scenario().values():
+        rows = [cells(result) for result in results]
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-        table.add_column(HEADINGS[0], overflow="fold")
-        for heading in HEADINGS[1:]:
+        name, *numbers = rows[0]
+        table.add_column(name, overflow="fold", min_width=_NAME_WIDTH)
+        for heading in numbers:
             table.add_column(heading, justify="right", no_wrap=True)
-        for result in results:
-            table.add_row(*map(Text, cells(result)))
-        console.print(Text(title(results), "bold"), table, "", sep="\n")
+        for row in rows:
+            table.add_row(*map(Text, row.values()))
+        # A narrow terminal wraps the lines; it must never cut a number short.
+        needed = _NAME_WIDTH + sum(2 + max(len(row[h]) for row in [{h: h}, *rows]) for h in numbers)
+        console.width = max(console.width, needed)
+        console.print(Text(title(results, comparison.slots), "bold"), table, "", sep="\n")
     for note in footnotes(comparison):
         console.print(Text(printable(note), "dim"), soft_wrap=True)
 

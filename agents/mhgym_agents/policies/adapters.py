@@ -37,6 +37,7 @@ class ModelPolicy(Policy):
                 f"{source} is for another environment: its observations have the shape "
                 f"{model.observation_space.shape}, not ({OBSERVATION_SIZE},)"
             )
+        self.observation_size = OBSERVATION_SIZE
         self._model, self._normaliser = model, normaliser
         self.action_type = self._own_type = action_type_of(model.action_space, source)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mhgym.actions import ALL_MOVES
-from mhgym.layout import OBSERVATION_SIZE, Floats
+from mhgym.layout import OBSERVATION_SIZES, Floats
 from mhgym_agents.policies.interface import Moves, Observations, Policy
 
 ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
@@ -20,8 +20,8 @@ _OUTPUTS = {"multidiscrete": 12, "discrete": len(ALL_MOVES), "continuous": 4}
 class MlpPolicy(Policy):
     """Scales the observation, runs a multilayer perceptron, and takes the likeliest action."""
 
-    observation_mean: Floats  # (22,)
-    observation_std: Floats  # (22,)
+    observation_mean: Floats  # (22,) or (29,)
+    observation_std: Floats  # likewise
     observation_clip: float
     layers: list[tuple[Floats, Floats]]  # weights (outputs, inputs) and biases (outputs,)
     activation: str
@@ -30,14 +30,16 @@ class MlpPolicy(Policy):
 
     def __post_init__(self) -> None:
         self.action_type = self.trained_action_type
+        self.twin: Policy | None = None  # plays the other version's observations, if set
         if self.activation not in ACTIVATIONS or self.action_type not in _OUTPUTS:
             raise ValueError(f"it has the unknown {self.activation=} or {self.action_type=}")
-        if not self.observation_mean.shape == self.observation_std.shape == (OBSERVATION_SIZE,):
+        width = self.observation_size = self.observation_mean.size
+        shaped = self.observation_mean.shape == self.observation_std.shape == (width,)
+        if not (shaped and width in OBSERVATION_SIZES):
             raise ValueError(
                 f"it is for observations of shape {self.observation_mean.shape}, "
-                f"not ({OBSERVATION_SIZE},)"
+                f"not {' or '.join(f'({size},)' for size in OBSERVATION_SIZES)}"
             )
-        width = OBSERVATION_SIZE
         for weights, biases in self.layers:
             if biases.ndim != 1 or weights.shape != (len(biases), width):
                 raise ValueError(f"a layer of shape {weights.shape} cannot take {width} inputs")
@@ -49,7 +51,14 @@ class MlpPolicy(Policy):
         if not (scaled and all(np.isfinite(array).all() for array in arrays)):
             raise ValueError("it holds NaN, infinity or a scale that is not positive")
 
+    def for_width(self, width: int) -> Policy:
+        if self.twin is not None and width == self.twin.observation_size:
+            return self.twin
+        return super().for_width(width)
+
     def moves(self, observations: Observations) -> Moves:
+        if observations.shape[-1] != self.observation_size:
+            return self.for_width(observations.shape[-1]).moves(observations)
         x = (observations - self.observation_mean) / self.observation_std
         x = np.clip(x, -self.observation_clip, self.observation_clip)
         for depth, (weights, biases) in enumerate(self.layers):

@@ -11,6 +11,7 @@ import numpy as np
 from mhgym.support import PathLike, atomic_path
 from mhgym_agents.output import formats
 from mhgym_agents.policies.mlp import MlpPolicy
+from mhgym_agents.policies.origin import read_origin
 from mhgym_agents.policies.rules import Static
 
 _MAX_BYTES = 256 * 2**20  # unpacked; the shipped policies take under a thousandth of it
@@ -50,6 +51,7 @@ def read_policy(path: Path) -> MlpPolicy | Static:
     header = formats.parse("policy", str(arrays.pop("header")), path)
     try:
         policy = _build(header, {name: array.astype(np.float64) for name, array in arrays.items()})
+        policy.trained_on = read_origin(header.get("origin"))
         if header["training"] is not None:
             recipe, seed = header["training"]
             policy.training = (str(recipe), int(seed))

@@ -1,4 +1,4 @@
-"""Policies that are not learned."""
+"""Policies that are not learned, and see the observation alone."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.actions import ALL_MOVES
 from mhgym.layout import BS1, BS2, K_STEP, LAST_HOP, OBS_K, RELAY1, RELAY2, ROUTES, TRANSMITTERS
-from mhgym.model.simulator import Simulator
 from mhgym_agents.policies.interface import Moves, Observations, Policy
 
 # The paper's Table 1: the two busiest transmitters, and the move of (k1, k2, k12, k21).
@@ -72,33 +70,3 @@ class Static(Policy):
     def moves(self, observations: Observations) -> Moves:
         steps = (self.k - observations[:, OBS_K : OBS_K + 4]) / K_STEP
         return np.asarray(np.rint(np.clip(steps, -1, 1)))
-
-
-class Lookahead(Policy):
-    """Tries all 81 moves on the last slot and takes the best; among equals, the smallest.
-
-    It sees every user's demand and rates, which is more than the observation holds. It does not
-    see the next slot.
-    """
-
-    privileged = True
-    _CANDIDATES = ALL_MOVES[np.argsort(np.abs(ALL_MOVES).sum(axis=1), kind="stable")]
-
-    def __init__(self) -> None:
-        self._simulators: list[Simulator] = []
-
-    def begin(self, env: Any, seed: int) -> None:
-        inner = getattr(env, "unwrapped", env)
-        parts = [part.unwrapped for part in inner.envs] if hasattr(inner, "envs") else [inner]
-        if not all(hasattr(part, "simulator") for part in parts):
-            raise ValueError("lookahead needs an mhgym environment that runs in this process")
-        self._simulators = [part.simulator for part in parts]
-
-    def moves(self, observations: Observations) -> Moves:
-        if sum(simulator.size for simulator in self._simulators) != len(observations):
-            raise ValueError(
-                "lookahead sees more than the observation: pass the environment that it plays, "
-                "as in load('lookahead', env=env)"
-            )
-        throughput = np.vstack([each.try_moves(self._CANDIDATES) for each in self._simulators])
-        return np.asarray(self._CANDIDATES[throughput.round(9).argmax(axis=1)])

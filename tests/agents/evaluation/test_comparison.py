@@ -114,7 +114,8 @@ def test_a_changed_config_says_that_static_needs_tuning():
     assert "mhgym tune" in str(compare("hold", config={"users": 9}, episodes=1))
     assert "mhgym tune" not in str(compare("hold", episodes=1))
     own = compare("static", config={"users": 9}, episodes=2, static=SHIPPED / "static-paper.npz")
-    assert (own.notes, own.results[0].minus_static_mbps) == ([], 0)
+    assert own.notes == ["static was tuned on MultihopCellPaper-v0, not on MultihopCell-v0."]
+    assert own.results[0].minus_static_mbps == 0
     assert own.results[0].curves["k"][-1] == load("static", "paper").k.tolist()
 
 

@@ -10,6 +10,7 @@ from mhgym import SCENARIOS
 from mhgym.actions import ALL_MOVES
 from mhgym_agents import load, tune_static
 from mhgym_agents.baselines import Static
+from mhgym_agents.evaluation.arena import Arena
 from mhgym_agents.evaluation.rollout import play
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.loading import SHIPPED
@@ -94,15 +95,14 @@ def test_the_search_finds_a_planted_optimum(tmp_path):
 
 @pytest.mark.parametrize("scenario", ["default", "thin-backhaul"])
 def test_shipped_static_beats_its_neighbours(scenario):
-    config, seeds = make(scenario=scenario).config, env_seeds(Purpose.EVALUATION, 0, 30)
+    arena, seeds = Arena.of(scenario), env_seeds(Purpose.EVALUATION, 0, 30)
     k = load("static", scenario).k
     nearby = [
         np.clip(k + 0.1 * np.array(move), 0, 1)
         for move in ([0] * 4, [1, 1, 0, 0], [-1, -1, 0, 0], [0, 0, 1, 1])
     ]
     assert (
-        np.argmax([play(Static(each), config, seeds).throughput_mbps.mean() for each in nearby])
-        == 0
+        np.argmax([play(Static(each), arena, seeds).throughput_mbps.mean() for each in nearby]) == 0
     )
 
 

@@ -1,0 +1,128 @@
+"""Which environment is played, what each policy sees there, and what the reader is told."""
+
+import json
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from mhgym import ENVIRONMENTS, make_config
+from mhgym_agents import compare, load, tune_static
+from mhgym_agents.baselines import Static
+from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.policies.origin import Origin
+from mhgym_agents.policies.policy_file import write_policy
+
+V1 = "MultihopCell-v1"
+QUICK = ("--episodes", 1, "--slots", 5, "--json")
+OLD_DENSE = SHIPPED / "ppo-dense.npz"
+
+
+def rows(outcome):
+    assert outcome.status == 0, outcome.err
+    return json.loads(outcome.out)["results"]
+
+
+@pytest.fixture
+def trained(tmp_path):
+    """A policy file as if trained on Outage-v1 with nine users."""
+    environment = ENVIRONMENTS["MultihopCellOutage-v1"]
+    origin = Origin(environment, make_config(scenario=environment, users=9))
+    write_policy(tmp_path / "mine.npz", load("ppo", V1), origin.as_dict())
+    return tmp_path / "mine.npz"
+
+
+def test_built_in_policies_alone_play_v1_and_a_short_name_means_v0(cli):
+    current = cli("eval", *QUICK, "--policy", "table1")
+    assert (rows(current)[0]["env_id"], "-v0" in current.err) == (V1, False)
+    short = cli("eval", *QUICK, "--policy", "table1", "--scenario", "outage")
+    assert [rows(short)[0][key] for key in ("scenario", "env_id")] == [
+        "outage",
+        "MultihopCellOutage-v0",
+    ]
+    assert short.err.count("--env MultihopCellOutage-v1") == 1
+    assert cli("eval", *QUICK, "--policy", "table1", "--env", "MultihopCellOutage-v0").err == ""
+    assert compare("hold", episodes=1, slots=1).results[0].env_id == "MultihopCell-v0"
+
+
+def test_a_stored_v0_policy_plays_the_default_v0_and_a_note_says_so(cli):
+    outcome = cli("eval", *QUICK, "--policy", OLD_DENSE)
+    assert rows(outcome)[0]["env_id"] == "MultihopCell-v0"
+    assert "was trained on MultihopCellDense-v0, not on MultihopCell-v0" in outcome.err
+
+
+def test_a_stored_v1_policy_plays_what_it_was_trained_on(trained, cli):
+    home = compare([trained], episodes=1, slots=5)
+    assert home.configs["MultihopCellOutage-v1"]["users"] == 9
+    assert not any("mine.npz" in note for note in home.notes)
+    changed = compare([trained], episodes=1, slots=5, config={"crowds": 2})
+    assert changed.configs["MultihopCellOutage-v1"].items() >= {"users": 9, "crowds": 2}.items()
+    note = "mine.npz was trained on MultihopCellOutage-v1 with users=9, not on "
+    assert note + "these settings" in str(changed)
+    away = cli("play", "--policy", trained, "--env", V1, "--slots", 1, "--out", "a.gif")
+    assert note + V1 in away.err
+
+
+def test_a_v0_policy_on_v1_gets_its_own_observation_and_is_marked():
+    old, new = (
+        compare([SHIPPED / "ppo-paper.npz"], f"MultihopCellPaper-v{version}", episodes=2, slots=60)
+        for version in (0, 1)
+    )
+    assert old.results[0].episodes_mbps == new.results[0].episodes_mbps
+    assert [each.results[0].sees_v0_observation for each in (old, new)] == [False, True]
+    assert "(v0) is given the -v0 observation" in str(new)
+
+
+def test_any_other_mismatch_names_both_ids(trained, cli):
+    for command in ("eval", "play"):
+        outcome = cli(command, "--policy", trained, "--scenario", "dense")
+        assert outcome.refused("MultihopCellOutage-v1", "MultihopCellDense-v0")
+    with pytest.raises(ValueError, match=r"MultihopCellDense-v0.*MultihopCellDense-v1"):
+        load(OLD_DENSE).predict(np.zeros(29))
+    with pytest.raises(ValueError, match=r"MultihopCell-v1.*MultihopCell-v0"):
+        load("ppo", V1).predict(np.zeros(22))
+
+
+@pytest.mark.parametrize("name", ["ppo", "table1", "static"])
+@pytest.mark.parametrize("env_id", ["MultihopCell-v0", V1])
+def test_a_built_in_policy_loaded_without_an_id_plays_either_width(name, env_id):
+    observations = gym.make_vec(env_id, 20).reset(seed=0)[0]
+    expected = load(name, env_id).predict(observations)[0]
+    assert np.array_equal(load(name).predict(observations)[0], expected)
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_every_id_has_its_own_static_and_ppo(env_id):
+    for name in ("static", "ppo"):
+        origin = load(name, env=gym.make(env_id)) if "-v1" in env_id else load(name, env_id)
+        assert str(origin.trained_on) == env_id
+
+
+def test_the_papers_q_is_worth_much_to_the_papers_rule():
+    old, new = compare("table1", ["MultihopCell-v0", V1], episodes=10).results
+    assert new.throughput_mbps > 1.1 * old.throughput_mbps
+
+
+def test_changed_settings_get_their_own_static_and_the_generalist():
+    fields = {"users": 12, "classes": [{"rate_mbps": 1.5}], "backhaul_mbps": 9}
+    comparison = compare(scenarios=V1, config=fields, episodes=2, slots=20)
+    assert [result.policy for result in comparison.results][-1] == "generalist"
+    assert "ppo was trained on MultihopCell-v1, not on these settings." in comparison.notes
+    k = comparison.results[3].curves["k"][-1]
+    assert f"tuned on the spot for these settings: k = {k}" in comparison.notes[0]
+    rivals = {"spot": Static(k), "shipped": load("static", V1)}
+    rivals["long"] = tune_static(V1, fields, episodes=4).policy
+    spot, shipped, long = compare(rivals, V1, config=fields, episodes=30).results
+    assert spot.throughput_mbps > max(1.03 * shipped.throughput_mbps, 0.98 * long.throughput_mbps)
+
+
+def test_the_length_of_an_episode(cli):
+    comparison = compare("table1", V1, episodes=1, slots=230)
+    env, policy, rewards = gym.make(V1, max_episode_steps=230), load("table1"), []
+    observation, _ = env.reset(seed=comparison.episode_seeds[0])
+    for _ in range(230):
+        observation, reward, *_ = env.step(policy.predict(observation)[0])
+        rewards.append(reward)
+    assert comparison.results[0].throughput_mbps == pytest.approx(np.mean(rewards))
+    assert "1 episode of 230 slots" in str(comparison)
+    assert cli("eval", "--slots", 0).refused("slots must be")
