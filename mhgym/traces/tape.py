@@ -1,5 +1,6 @@
 """From a config's trace settings to the arrays that the compiled slot replays."""
 
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,8 +46,15 @@ class Tape(NamedTuple):
 def load_tape(config: Config) -> tuple[Tape, int, float]:
     """The tape, the most users ever present at once, and the cell's radius."""
     fields = _STAGING_FIELDS | ({"users"} if config.trace_overlay else set())
-    version = tuple(map(_version, trace_files(str(config.trace))))
-    return _load(Config(**config.model_dump(include=fields)), version)
+    settings = config.model_dump(include=fields - {"trace"})
+    versions = tuple(map(_version, trace_files(str(config.trace))))
+    return _load(_Request(config, (*settings.items(), *versions)))
+
+
+@dataclass(frozen=True)
+class _Request:
+    config: Config = field(compare=False)
+    key: tuple[object, ...]  # all that decides the tape, however the path is spelt
 
 
 def _version(path: Path) -> object:
@@ -55,8 +63,8 @@ def _version(path: Path) -> object:
 
 
 @lru_cache(maxsize=2)  # a comparison builds many environments on one file, and warns once
-def _load(config: Config, version: object) -> tuple[Tape, int, float]:
-    staging = stage(config)
+def _load(request: _Request) -> tuple[Tape, int, float]:
+    staging = stage(request.config)
     trace, placement, occupancy = staging.replayed, staging.placement, staging.occupancy
     staging.check_inhabited()
     if cause := staging.obstacle():

@@ -122,7 +122,7 @@ def test_a_sparse_trace_warns_once_and_a_busy_one_never(tmp_path):
         alone = write_trips(tmp_path / "alone.csv", starts_s)
         make(trace=alone, trace_overlay=True)
         make(trace=alone)
-        make(trace=alone, backhaul_mbps=3.0)
+        make(trace=tmp_path / ".." / tmp_path.name / alone.name, backhaul_mbps=3.0)
     (message,) = [str(warning.message) for warning in caught]
     assert message.startswith(f"{alone}: the cell is nearly empty")
     assert message.endswith("(--trace-overlay), which keeps 10 users in the cell")

@@ -76,3 +76,4 @@ def _draw_map(plot: Axes, staging: Staging, xy_m: Floats, title: str, *, named: 
     for name, site, rise in labels if named else ():
         plot.annotate(name, site, (0, rise), textcoords="offset points", ha="center", bbox=box)
     plot.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", adjustable="datalim", title=title)
+    plot.locator_params(nbins=6)
