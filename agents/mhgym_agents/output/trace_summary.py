@@ -64,13 +64,15 @@ def _draw_map(plot: Axes, staging: Staging, xy_m: Floats, title: str, *, named: 
         (inside, "inside", palette.BLUE),
         (~inside, "outside", palette.ORANGE),
     ):
-        plot.scatter(*points[chosen].T, s=5, color=colour, linewidths=0, label=f"records {name}")
+        x_m, y_m = points[chosen].T
+        plot.scatter(x_m, y_m, s=5, color=colour, linewidths=0, label=f"records {name}")
     corners = placement.to_trace(geometry.sector_corners_m(placement.cell_radius_m))
     plot.plot(*corners[[1, 0, 3, 1, 2, 3]].T, color="grey", linewidth=1, label="the two sectors")
     sites = placement.to_trace(
         geometry.transmitters_m(placement.cell_radius_m, staging.config.relay_position_rc)
     )
-    plot.scatter(*sites.T, marker="^", s=60 if named else 15, color="black", zorder=3)
+    x_m, y_m = sites.T
+    plot.scatter(x_m, y_m, marker="^", s=60 if named else 15, color="black", zorder=3)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
     labels = zip(TRANSMITTER_NAMES, sites, (10, 10, 10, -18), strict=True)
     for name, site, rise in labels if named else ():
