@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 Dual = Callable[[Floats], tuple[float, Floats]]
 
 _STEPS = 60
-_SLOWING = 0.8  # of the pace, after a step that did not lower the bound
+_SLOWING = 0.9  # of the pace, after a step that did not lower the bound
 _MOMENTUM = 0.7
 _ITEM_STEPS = 2_000_000  # a large problem takes fewer steps
 _ROUNDING = 1e-9  # of a sum of values, at most

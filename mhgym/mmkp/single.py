@@ -15,19 +15,20 @@ from mhgym.support.jit import inline, kernel, phase
 
 _STATE = np.dtype([("load", "f8"), ("profit", "f8"), ("flips", "i8")])
 _MOST_STATES = 1024
-_MOST_FLIPS = 62  # a state's `flips` has a bit for each item that was considered
+_MOST_TURNS = 1000  # each considers one more item
+_MOST_FLIPS = 62  # a state's `flips` has a bit for each of the first; later ones only aid the bound
 
 
 def new_scratch() -> tuple[NDArray[Any], NDArray[np.int64]]:
     """Two lists of states, and the item behind each bit of `flips`."""
-    return np.zeros((2, 2 * _MOST_STATES), _STATE), np.zeros(_MOST_FLIPS, np.int64)
+    return np.zeros((2, 2 * _MOST_STATES), _STATE), np.zeros(_MOST_TURNS, np.int64)
 
 
 @kernel
 def fill_each(profits: Any, shares: Any, counts: Any, taken: Any, scratch: Any) -> float:
     """Fill a knapsack from the first `counts[k]` items of each row; return a bound on the total.
 
-    It is the profit of `taken`, unless a search had to stop early.
+    It is the profit of `taken`, unless a search was long.
     """
     total = 0.0
     for k in range(len(counts)):
@@ -44,12 +45,13 @@ def _fill(profit: Any, share: Any, count: int, taken: Any, scratch: Any) -> floa
     _write(states[0, 0], load, best, 0)
     low, high = end - 1, end  # the next item that may leave, and the next that may enter
     alive, turn, best_flips, bound = int(end < count), 0, 0, best
-    while 0 < alive <= _MOST_STATES and turn < _MOST_FLIPS and (low >= 0 or high < count):
+    while 0 < alive <= _MOST_STATES and turn < _MOST_TURNS and (low >= 0 or high < count):
         enters = high < count and (turn % 2 == 0 or low < 0)
         item = flipped[turn] = high if enters else low
         sign, high, low = (1.0, high + 1, low) if enters else (-1.0, high, low - 1)
         old, new = states[turn % 2], states[1 - turn % 2]
-        merged = _merge(old, alive, sign * share[item], sign * profit[item], 1 << turn, new)
+        bit = 1 << turn if turn < _MOST_FLIPS else 0
+        merged = _merge(old, alive, sign * share[item], sign * profit[item], bit, new)
         gain = profit[high] / share[high] if high < count else 0.0
         loss = profit[low] / share[low] if low >= 0 else np.inf
         alive, bound, turn = 0, 0.0, turn + 1
@@ -57,15 +59,15 @@ def _fill(profit: Any, share: Any, count: int, taken: Any, scratch: Any) -> floa
             state = new[i]
             room = FULL - state.load
             if room >= 0.0 and state.profit > best:
-                best, best_flips = state.profit, state.flips
+                best, best_flips = state.profit, state.flips if bit else best_flips
             hope = state.profit + room * (gain if room >= 0.0 else loss)
             if hope > best:
                 _write(new[alive], state.load, state.profit, state.flips)
                 alive, bound = alive + 1, max(bound, hope)
     for i in range(len(taken)):
         taken[i] = i < end
-    for bit in range(turn):
-        taken[flipped[bit]] ^= bool(best_flips >> bit & 1)
+    for i in range(min(turn, _MOST_FLIPS)):
+        taken[flipped[i]] ^= bool(best_flips >> i & 1)
     return max(best, bound)
 
 

@@ -73,3 +73,7 @@ def test_a_solution_is_a_plain_record_before_its_bound_is_read():
     assert "upper_bound=10" in repr(fresh())
     assert not hasattr(fresh(), "lower_bound")
     assert Solution(np.zeros(0), 1.0, 2.0, False).upper_bound == 2
+
+
+def test_many_equal_users_do_not_loosen_it():
+    assert fill(np.ones(300), np.full(300, 0.3))[:2] == pytest.approx((3, 3))
