@@ -35,7 +35,16 @@ _HOMES = {
     "Snapshot": "snapshot",
     "register_scenario": "registration",
 }
-_SUBMODULES = ("bounds", "mmkp", "multiagent", "network", "planning", "rendering", "traces")
+_SUBMODULES = (
+    "bounds",
+    "mmkp",
+    "multiagent",
+    "network",
+    "placement",
+    "planning",
+    "rendering",
+    "traces",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,129 @@
+"""Still users who stand where you put them: one slot, solved under any settings."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mhgym.config import Config, ConfigSource, make_config, stated_fields
+from mhgym.layout import MAX_USERS, UNSERVED, Floats
+from mhgym.model.simulator import Population, Simulator, draw_key
+from mhgym.scenarios import ScenarioSource
+
+# What a still drop obeys. Any other field, a future one too, is refused unless it is at rest.
+_OBEYED = (
+    "action_type", "initial_k", "solver", "exact_time_limit_s", "enforce_relay_airtime",
+    "cell_radius_m", "relay_position_rc", "relay_coverage_percent", "backhaul_mbps",
+    "relay_link_mbps", "bs_power_w", "relay_power_w", "path_loss_exponent", "path_loss_at_1km_db",
+    "min_distance_m", "shadowing_db", "noise_density_dbm_hz", "noise_figure_db", "bandwidth_mhz",
+    "shannon_fraction", "max_efficiency_bps_hz", "min_sinr_db", "fading_correlation",
+    "link_block_probability", "link_clear_probability", "link_blocked_share",
+    "blockage_episode_share",
+)  # fmt: skip
+
+# How an environment draws its users. Placed users take their place.
+_TRAFFIC = (
+    "users", "classes", "flow_end_probability", "crowds", "crowd_share", "crowd_spread_m",
+    "crowd_jump_probability", "crowd_distance_rc", "crowd_start_rc",
+)  # fmt: skip
+
+_DEFAULTS = Config()
+
+
+def unheeded_fields(
+    config: ConfigSource, scenario: ScenarioSource, fields: dict[str, Any]
+) -> list[str]:
+    """The settings of `make_config(config, scenario=scenario, **fields)` that a still drop lacks.
+
+    A scenario or a `Config` describes a whole environment, so its traffic is simply replaced.
+    Traffic that is asked for by name is listed.
+    """
+    made = make_config(config, scenario=scenario, **fields)
+    named = {*fields, *(() if isinstance(config, Config) else stated_fields(config))}
+    return [
+        name
+        for name in Config.model_fields
+        if name not in _OBEYED
+        and (name in named or name not in _TRAFFIC)
+        and getattr(made, name) != getattr(_DEFAULTS, name)
+    ]
+
+
+def refuse_fields(names: Iterable[str]) -> None:
+    if listed := ", ".join(names):
+        raise ValueError(
+            f"a drop of still users cannot honour {listed}; "
+            "leave that at its default, or play the environment"
+        )
+
+
+def _finite(name: str, data: ArrayLike) -> Floats:
+    try:
+        return np.asarray(np.asarray_chkfinite(data, np.float64))
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a rectangular array of finite numbers") from None
+
+
+class Allocation(NamedTuple):
+    """The slot of each of D drops of N users."""
+
+    route: NDArray[np.int64]  # (D, N) 0 to 5, or -1 for unserved
+    served_mbps: Floats  # (D, N) a user's demand, or nothing
+    rate_mbps: Floats  # (D, N, 4) from each transmitter; 0 out of reach
+
+
+class Placement:
+    """D drops of N users. Each user keeps its shadowing under any settings.
+
+    The two played sectors serve them, even one who stands in another sector.
+    Blockage and fast fading are drawn for each drop from their long-run laws.
+
+    Args:
+        positions_m: (D, N, 2), or (N, 2) for one drop. BS1 is at the origin and BS2 along x.
+        demand_mbps: what each wants: one number, (N,) or (D, N).
+        seed: a number or a generator, which decides the shadowing.
+    """
+
+    def __init__(
+        self, positions_m: ArrayLike, demand_mbps: ArrayLike, seed: int | np.random.Generator = 0
+    ) -> None:
+        positions = np.array(_finite("positions_m", positions_m), ndmin=3)
+        drops, count = self._shape = positions.shape[:2]
+        if positions.shape[2:] != (2,) or drops == 0 or count > MAX_USERS:
+            raise ValueError(
+                f"positions_m must have the shape (N, 2) or (D, N, 2), with N up to {MAX_USERS:,}, "
+                f"not {np.shape(positions_m)}"
+            )
+        demand = _finite("demand_mbps", demand_mbps)
+        if demand.shape not in ((), (count,), self._shape):
+            raise ValueError(
+                f"demand_mbps must be a number or have the shape ({count},) or {self._shape} to "
+                f"match positions_m, not {demand.shape}"
+            )
+        if not (demand > 0).all():
+            raise ValueError("demand_mbps must be above 0")
+        generator = np.random.default_rng(seed)
+        self._users = Population(
+            [draw_key(generator) for _ in range(drops)],
+            np.repeat(np.arange(drops), count),
+            positions.reshape(-1, 2),
+            np.broadcast_to(demand, self._shape).flatten(),
+        )
+
+    def allocate(
+        self,
+        config: ConfigSource = None,
+        *,
+        scenario: ScenarioSource = "default",
+        threads: int = 1,
+        **fields: Any,
+    ) -> Allocation:
+        """Solve each drop at `initial_k`, with the settings that `make_config` makes of these."""
+        refuse_fields(unheeded_fields(config, scenario, fields))
+        made = make_config(config, scenario=scenario, **fields)
+        simulator = Simulator.with_users(made, self._users, threads)
+        simulator.close()
+        users = simulator.batch.users
+        route = users["route"].astype(np.int64)
+        return Allocation(route, users["demand_mbps"] * (route != UNSERVED), users["rate_mbps"])
