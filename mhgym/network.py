@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 from mhgym import actions
 from mhgym.config import Config, ConfigSource, make_config
 from mhgym.geometry import CELLS, SECTOR_AXES, SECTORS, SQRT3, relays_m, sites_m
-from mhgym.layout import RELAY1, TRANSMITTERS, UNSERVED, Floats
+from mhgym.layout import OBSERVATION_SIZES, RELAY1, TRANSMITTERS, UNSERVED, Floats
 from mhgym.model.simulator import Population, Simulator, draw_key
 from mhgym.model.state import Records
+from mhgym.placement import refuse_fields
+from mhgym.scenarios import RANGES, ScenarioSource, find_scenario
 from mhgym.support.jit import kernel
 from mhgym.support.resources import positive_integer
 
@@ -24,12 +26,24 @@ Indices = NDArray[np.int64]
 
 PAIRS = CELLS * SECTORS // 2
 
+# The systems are compared on demands that stay put, and the pairs are parts of one network.
+_REFUSED = ("queue_deadline_slots", "load_range_mbps", *RANGES.values())
+
 
 class Network:
-    """The cells' layout. Pair 3c + d joins cell c, as BS1, to its neighbour in direction d."""
+    """The cells' layout. Pair 3c + d joins cell c, as BS1, to its neighbour in direction d.
 
-    def __init__(self, config: ConfigSource = None, **fields: Any) -> None:
-        self.config = make_config(config, **fields)
+    The arguments are those of `make_config`. Of the traffic, only the classes' rates and
+    `crowd_spread_m` count, as the network draws its own still users. Blockage and fast fading
+    apply. Relays start out working, so only system III lasts long enough to see one fail.
+    """
+
+    def __init__(
+        self, config: ConfigSource = None, *, scenario: ScenarioSource = "default", **fields: Any
+    ) -> None:
+        self.environment = find_scenario(scenario)
+        self.config = make_config(config, scenario=self.environment, **fields)
+        refuse_fields(name for name in _REFUSED if getattr(self.config, name) is not None)
         if self.config.trace is not None:
             raise ValueError("the 19-cell network draws its own users, and takes no trace")
         self.sites_m = sites_m(self.config.cell_radius_m)
@@ -94,7 +108,7 @@ class Network:
             demands.append(demand)
             keys += [draw_key(generator) for _ in range(PAIRS)]
         users = Population(keys, np.hstack(pairs), np.vstack(positions), np.hstack(demands))
-        return Drops(self.config, users, threads)
+        return Drops(self.config, users, threads, self.environment)
 
 
 class Drops:
@@ -105,8 +119,11 @@ class Drops:
 
     simulator: Simulator
 
-    def __init__(self, config: Config, users: Population, threads: int) -> None:
+    def __init__(
+        self, config: Config, users: Population, threads: int, scenario: ScenarioSource = "default"
+    ) -> None:
         self._config, self._users, self._threads = config, users, threads
+        self.environment = find_scenario(scenario)
 
     @property
     def offered_mbps(self) -> Floats:
@@ -128,11 +145,15 @@ class Drops:
         """The knapsack solver, with `policy` moving each pair's k.
 
         The result is the mean of `slots` slots that follow `settle` others. `policy` has a
-        `predict` for batches of observations, like those of `mhgym_agents.load`.
+        `predict` for batches of observations, like those of `mhgym_agents.load`. It sees the
+        scenario's observation, unless its `observation_size` or space asks for the other version.
         """
         if not isinstance(settle, int) or settle < 0:
             raise ValueError(f"settle must be a whole number from 0 up, not {settle!r}")
-        self.simulator = Simulator.with_users(self._config, self._users, self._threads)
+        version = _observation_version(policy, self.environment.version)
+        self.simulator = Simulator.with_users(
+            self._config, self._users, self._threads, version=version
+        )
         batch = self.simulator.batch
         action_type = getattr(policy, "action_type", self._config.action_type)
         if hasattr(policy, "begin"):
@@ -147,18 +168,27 @@ class Drops:
         return np.asarray(total.reshape(-1, PAIRS).sum(axis=1) / slots)
 
     def _by_pilot(self, config: Config, cheapest_first: bool) -> Floats:
-        self.simulator = Simulator.with_users(
-            config.replace(solver="heuristic"), self._users, self._threads
-        )
+        self.simulator = Simulator.with_users(config, self._users, self._threads, allocate=False)
         self.simulator.close()
-        users, counts = self.simulator.batch.users, self.simulator.batch.worlds["users"].copy()
+        users, worlds = self.simulator.batch.users, self.simulator.batch.worlds
+        backhaul_mbps = np.take_along_axis(worlds["link_mbps"], users["home"] % RELAY1, axis=1)
         own = np.take_along_axis(users["airtime"], users["home"][..., None], axis=2)[..., 0]
-        feed = users["demand_mbps"] * (users["home"] >= RELAY1) / max(config.backhaul_mbps, 1e-30)
+        feed = users["demand_mbps"] * (users["home"] >= RELAY1) / np.maximum(backhaul_mbps, 1e-30)
         cost = (own + feed) / np.maximum(users["demand_mbps"], 1e-30)
         order = np.argsort(cost if cheapest_first else np.zeros_like(cost), kind="stable")
         throughput = np.zeros(len(users))
-        _admit(users, counts, order, feed, np.zeros(TRANSMITTERS), throughput)
+        _admit(users, worlds["users"].copy(), order, feed, np.zeros(TRANSMITTERS), throughput)
         return np.asarray(throughput.reshape(-1, PAIRS).sum(axis=1))
+
+
+def _observation_version(policy: Any, default: int) -> int:
+    size = getattr(policy, "observation_size", None)
+    if size is None and (space := getattr(policy, "observation_space", None)) is not None:
+        size = space.shape[-1]
+    if size is not None and size not in OBSERVATION_SIZES:
+        known = " or ".join(map(str, OBSERVATION_SIZES))
+        raise ValueError(f"the policy reads {size} numbers, and an observation has {known}")
+    return default if size is None else OBSERVATION_SIZES.index(size)
 
 
 @kernel

@@ -2,6 +2,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from gymnasium.spaces import Box
 
 import reference
 from mhgym import Config
@@ -94,3 +95,77 @@ def test_system_iii_takes_any_policy():
         for name in ("random", "ppo", "lookahead")
     }
     assert scores["random"] < min(scores["ppo"], scores["lookahead"])
+
+
+class Recorder:
+    """Holds k, and keeps what it was shown."""
+
+    def __init__(self, **attributes):
+        vars(self).update(attributes)
+
+    def predict(self, observations, deterministic):
+        self.seen = observations
+        return np.ones((len(observations), 4), int), None
+
+
+def test_with_no_scenario_the_numbers_are_the_released_ones():
+    drops = Network().drop([3, 4], 120, 0.5)
+    played = [drops.system_i(), drops.system_ii(), drops.system_ii(cheapest_first=False)]
+    played += [drops.system_iii(load(name)) for name in ("table1", "ppo")]
+    released = [
+        [476.672, 455.168],
+        [481.024, 461.056],
+        [409.728, 379.52],
+        [447.424, 430.944],
+        [486.944, 457.472],
+    ]
+    assert np.array(played) == pytest.approx(np.array(released))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "attributes", "width"),
+    [
+        ("default", {}, 22),
+        ("MultihopCell-v1", {}, 29),
+        ("MultihopCell-v1", {"observation_size": 22}, 22),
+        ("default", {"observation_space": Box(0, 1, (29,))}, 29),
+    ],
+)
+def test_a_policy_sees_the_version_that_it_needs(scenario, attributes, width):
+    drops, policy = Network(scenario=scenario).drop(0, 180, 0.5), Recorder(**attributes)
+    drops.system_iii(policy, settle=0, slots=1)
+    assert policy.seen.shape == (PAIRS, width)
+    slot = drops.simulator.snapshot(5)
+    by_rates = slot.demand_mbps[slot.route == 2].sum() / (0.3 * 40 - 0.1 * 8)
+    assert (policy.seen[5, 2] == pytest.approx(by_rates)) == (width == 29)
+
+
+def test_a_policy_of_another_width_is_refused():
+    with pytest.raises(ValueError, match="reads 9 numbers"):
+        Network().drop(0, 3, 0).system_iii(Recorder(observation_size=9))
+
+
+def test_systems_i_and_ii_solve_no_knapsack():
+    drops = Network(solver="exact").drop(0, 30, 0.5)
+    assert drops.system_ii() > 0
+    assert not drops.simulator.batch.reports["throughput_mbps"].any()
+
+
+def test_system_ii_feeds_each_relay_at_its_own_links_rate():
+    network = Network(scenario="MultihopCellBlockage-v1", fading_correlation=0.9)
+    drops = network.drop(0, 150, 0.5)
+    drops.system_ii()
+    slots = [drops.simulator.snapshot(i) for i in range(PAIRS)]
+    assert {tuple(np.round(slot.link_mbps[:2], 6)) for slot in slots} > {(1.2, 24), (24, 1.2)}
+    fed = np.array([[slot.demand_mbps[slot.route == r].sum() for r in (2, 3)] for slot in slots])
+    assert (fed <= [slot.link_mbps[:2] for slot in slots]).all()
+    assert fed.max() > 1.2
+    assert slots[0].fading.std() > 0.5
+
+
+@pytest.mark.parametrize(
+    ("scenario", "field"), [("bursty", "queue_deadline_slots"), ("mixed", "backhaul_range_mbps")]
+)
+def test_what_a_drop_cannot_honour_is_refused_by_name(scenario, field):
+    with pytest.raises(ValueError, match=field):
+        Network(scenario=scenario)
