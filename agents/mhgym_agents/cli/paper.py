@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from mhgym_agents.cli.options import option
-from mhgym_agents.cli.terminal import say, working
+from mhgym_agents.cli.terminal import mention_v0, say, working
 
 
 def paper(
@@ -21,16 +21,36 @@ def paper(
     ),
     quick: Annotated[bool, option("Use few drops: a check, not a result.", "--quick")] = False,
     seed: Annotated[int, option("Picks the drops.", metavar="S")] = 0,
+    scenario: Annotated[
+        str | None,
+        option(
+            "The id or TOML file whose settings are the model `ours`.  [default: MultihopCell-v1]",
+            "--env",
+            "--scenario",
+            metavar="ID",
+        ),
+    ] = None,
 ) -> None:
     """Rerun the paper's experiments and test its claims.
 
-    Each experiment writes a plot and a CSV; claims.csv and claims.md hold the verdicts. All of
-    them take some minutes. Example: mhgym paper figure4 --out results
+    Each runs under two models: `ours`, and `as-printed`, which takes the paper at its word. It
+    writes a plot and CSVs; claims.csv and claims.md hold the verdicts. All of them take some
+    minutes. Example: mhgym paper figure4 --out results
     """
-    from mhgym_agents.paper import reproduce
+    from mhgym.scenarios import DEFAULT_ID, find_scenario
+    from mhgym_agents.paper import examine
+    from mhgym_agents.paper.claims import side_by_side, totals
 
+    environment = find_scenario(DEFAULT_ID if scenario is None else scenario)
     with working() as progress:
-        claims = reproduce(out, experiments or (), quick=quick, seed=seed, progress=progress)
-    for claim in claims:
-        print(f"{claim.verdict:5}  {claim.experiment}: {claim.text}\n       {claim.measured}")
+        verdicts = examine(
+            out, experiments or (), quick=quick, seed=seed, scenario=environment, progress=progress
+        )
+    for claim in side_by_side(verdicts):
+        print(f"{claim[0].experiment}: {claim[0].text}")
+        for each in claim:
+            remarks = "".join(f" [{remark}]" for remark in each.remarks)
+            print(f"  {each.model:10}  {each.verdict}  {each.measured}{remarks}")
+    print("", *totals(verdicts), sep="\n")
+    mention_v0([environment], [scenario])
     say(f"Wrote the plots and tables to {out}")

@@ -1,172 +1,126 @@
-"""Section 6.3: k21 against the load, and Table 1 at work."""
+"""Section 6.3, figures 7 and 8: Table 1 at work."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mhgym.config import Config
 from mhgym.layout import K1, K2, K12, K21, K_NAMES, RELAY1, ROUTES, Floats
+from mhgym.scenarios import find_scenario
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.output import plots
 from mhgym_agents.paper import study
+from mhgym_agents.paper.models import Model
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 from mhgym_agents.policies.rules import Table1, transmitter_loads
 
-_SLOTS = np.arange(5)
-_THIN_BACKHAUL: dict[str, Any] = {"backhaul_mbps": 12.0}
-_PAPER_GAINS = (1.04, 1.14, 1.25, 1.31, 1.34)
-
-
-def figure6(budget: Budget) -> Outcome:
-    counts, choices = list(range(2, 43, 4)), (0.0, 0.1, 0.2, 0.4, 0.6)
-    shares, best, best_if_thin = [], {}, []
-    for count in budget.track(counts):
-        generator = budget.generator(6)
-        crowd = study.Crowd(
-            generator,
-            study.in_first_sector(generator, (budget.drops, 40)),
-            study.mirrored(
-                study.in_subcell(generator, (budget.drops, count), Config().relay_position_rc)
-            ),
-        )
-        usual, thin = (
-            [crowd.throughput(initial_k=(0.3, 0.3, 0, k21), **link) for k21 in choices]
-            for link in ({}, _THIN_BACKHAUL)
-        )
-        shares.append([mbps / (study.RATE_MBPS * (40 + count)) for mbps in usual])
-        best[count] = choices[np.argmax(usual)]
-        best_if_thin.append(choices[np.argmax(thin)])
-    figure, (plot,) = plots.new_figure()
-    plot.plot(counts, shares, marker="o", markersize=4, label=[f"k21 = {k21}" for k21 in choices])
-    plot.set(
-        title="Figure 6: k21 against the load",
-        xlabel="users under relay 2",
-        ylabel="served share of both cells' demand",
-    )
-    plot.legend(frameon=False)
-    rows = [
-        {"users_in_cell_2": count, "k21": k21, "served_share": share}
-        for count, row in zip(counts, shares, strict=True)
-        for k21, share in zip(choices, row, strict=True)
-    ]
-    findings = [
-        Finding(
-            "The best k21 depends on BS2's load",
-            f"best k21 {listed(list(best.values())[:5], 'g')} for 2, 6, 10, 14, 18 users; "
-            f"with a 12 Mb/s backhaul {listed(best_if_thin[:5], 'g')}",
-            len(set(best.values())) > 1,
-        ),
-        Finding(
-            "It is 0.2 for 10 users and 0.4 for 14",
-            f"{best[10]:g} and {best[14]:g}",
-            (best[10], best[14]) == (0.2, 0.4),
-        ),
-    ]
-    return Outcome(rows, figure, findings)
+PAPER_GAINS = (1.04, 1.14, 1.25, 1.31, 1.34)
+Q_NAMES = [f"Q{route + 1}" for route in range(ROUTES)]
+_SLOTS = range(len(PAPER_GAINS))
 
 
 class _Course(NamedTuple):
     k: Floats  # (slots, drops, 4)
     q: Floats  # (slots, drops, 6)
-    gain: Floats  # (slots,) throughput over that without relays
+    mbps: Floats  # (slots, drops)
+    without_mbps: Floats  # (drops,) with no relays
 
 
-def _adapt(budget: Budget) -> _Course:
+def _adapt(budget: Budget, model: Model, *, idle_relays: bool = False) -> _Course:
+    config = model.config
+    crowd = {"crowds": 1, "crowd_start_rc": (config.relay_position_rc, 0.0)}
+    config = config.replace(**(find_scenario("paper").settings | crowd))
     seeds = env_seeds(Purpose.EVALUATION, budget.seed, budget.drops)
-    plain = MultihopCellVectorEnv(budget.drops, study.NO_RELAYS, scenario="paper")
-    without = plain.reset(seed=seeds)[1]["throughput_mbps"].mean()
-    envs, rule = MultihopCellVectorEnv(budget.drops, scenario="paper"), Table1()
+    plain, envs = (
+        MultihopCellVectorEnv(budget.drops, config, scenario=model.environment, **fields)
+        for fields in (study.no_relays(idle_relays), {})
+    )
+    without_mbps = plain.reset(seed=seeds)[1]["throughput_mbps"]
     observations, info = envs.reset(seed=seeds)
     slots = []
     for _ in _SLOTS:
-        slots.append(
-            (info["k"], observations[:, :ROUTES], info["throughput_mbps"].mean() / without)
-        )
-        observations, *_, info = envs.step(rule.predict(observations)[0])
-    return _Course(*(np.array(column, np.float64) for column in zip(*slots, strict=True)))
+        slots.append((info["k"], observations[:, :ROUTES], info["throughput_mbps"]))
+        observations, *_, info = envs.step(Table1().predict(observations)[0])
+    k, q, mbps = (np.array(column, np.float64) for column in zip(*slots, strict=True))
+    return _Course(k, q, mbps, without_mbps)
 
 
-def figure7(budget: Budget) -> Outcome:
-    course = _adapt(budget)
-    k, gain = course.k.mean(axis=1), course.gain
-    change = k[-1] - k[0]
-    figure, (left, right) = plots.new_figure(1, 2, (8.4, 3.6))
-    left.plot(_SLOTS, k, marker="o", label=K_NAMES)
-    left.set(xlabel="slot", ylabel="k, averaged over drops", xticks=_SLOTS)
-    right.plot(
-        _SLOTS,
-        np.column_stack([gain, _PAPER_GAINS]),
-        marker="o",
-        label=["ours", "the paper's text"],
-    )
-    right.set(xlabel="slot", ylabel="throughput over that without relays", xticks=_SLOTS)
-    left.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-    right.legend(frameon=False)
-    figure.suptitle("Figure 7: Table 1 adapts k")
+def _judged(
+    text: str, measured: str, test: Callable[[Floats], Any], mean: Floats, drops: Floats
+) -> Finding:
+    """One test, put to the mean and to each row of `drops`."""
+    return Finding(text, measured, test(mean), np.mean([test(drop) for drop in drops]))
+
+
+def figure7(budget: Budget, model: Model, *, idle_relays: bool = False) -> Outcome:
+    course = _adapt(budget, model, idle_relays=idle_relays)
+    k, gain = course.k.mean(axis=1), course.mbps.mean(axis=1) / course.without_mbps.mean()
+    change, changes = k[-1] - k[0], course.k[-1] - course.k[0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gains = (course.mbps / course.without_mbps).T
     rows = [
         {"slot": slot, **dict(zip(K_NAMES, k[slot].tolist(), strict=True)), "gain": gain[slot]}
-        for slot in _SLOTS.tolist()
+        for slot in _SLOTS
     ]
-    size = np.abs(change)
     findings = [
-        Finding(
+        _judged(
             "Table 1 raises k1 and lowers k12",
             f"k1 {change[K1]:+.2f}, k12 {change[K12]:+.2f} in four slots",
-            change[K1] > 0 > change[K12],
+            lambda moved: moved[K1] > 0 > moved[K12],
+            change.round(9),
+            changes.round(9),
         ),
-        Finding(
+        _judged(
             "k1 and k12 change more than k2 and k21",
             f"k1, k2, k12, k21: {listed(change, '+.2f')}",
-            min(size[[K1, K12]]) > max(size[[K2, K21]]),
+            lambda size: min(size[[K1, K12]]) > max(size[[K2, K21]]),
+            np.abs(change).round(9),
+            np.abs(changes).round(9),
         ),
-        Finding(
+        _judged(
             "Throughput grows in each of four slots",
             f"gain {listed(gain)}",
-            (np.diff(gain) > 0).all(),
+            lambda each: (np.diff(each.round(9)) > 0).all(),
+            gain,
+            course.mbps.T,
         ),
-        Finding(
-            f"The gain goes {listed(_PAPER_GAINS)} (test: each within 0.1)",
-            f"off by {listed(gain - _PAPER_GAINS, '+.2f')}",
-            np.abs(gain - _PAPER_GAINS).max() < 0.1,
+        _judged(
+            f"The gain goes {listed(PAPER_GAINS)} (test: each within 0.1)",
+            f"off by {listed(gain - PAPER_GAINS, '+.2f')}",
+            lambda each: np.abs(each - PAPER_GAINS).max() < 0.1,
+            gain,
+            gains,
         ),
     ]
-    return Outcome(rows, figure, findings)
+    return Outcome(rows, findings)
 
 
-def figure8(budget: Budget) -> Outcome:
-    q = _adapt(budget).q
+def figure8(budget: Budget, model: Model, *, by_route: bool = False) -> Outcome:
+    q = _adapt(budget, model).q
     loads = transmitter_loads(q)
-    spread = np.ptp(loads, axis=2).mean(axis=1)
-    busiest = float((loads[..., RELAY1] >= loads.max(axis=2)).mean())
-    names = [f"Q{route + 1}" for route in range(ROUTES)]
-    figure, (plot,) = plots.new_figure()
-    plot.plot(_SLOTS, q.mean(axis=1), marker="o", label=names)
-    plot.set(
-        title="Figure 8: Q while k adapts",
-        xlabel="slot",
-        ylabel="Q, averaged over drops",
-        xticks=_SLOTS,
-    )
-    figure.legend(frameon=False, loc="outside right center")
+    spreads = np.ptp(q if by_route else loads, axis=2).T
+    busiest = (loads[..., RELAY1] >= loads.max(axis=2)).mean(axis=0)
+    spread = spreads.mean(axis=0)
     rows = [
-        {
-            "slot": slot,
-            **dict(zip(names, q[slot].mean(axis=0).tolist(), strict=True)),
-            "spread": spread[slot],
-        }
-        for slot in _SLOTS.tolist()
+        {"slot": slot}
+        | dict(zip(Q_NAMES, q[slot].mean(axis=0).tolist(), strict=True))
+        | {"spread": spread[slot]}
+        for slot in _SLOTS
     ]
     findings = [
-        Finding(
+        _judged(
             "Relay 1 is the busiest transmitter almost always (test: 80% of slots)",
-            f"in {busiest:.0%} of slots",
-            busiest >= 0.8,
+            f"in {busiest.mean():.0%} of slots",
+            lambda share: share >= 0.8,
+            busiest.mean(),
+            busiest,
         ),
-        Finding(
+        _judged(
             "The transmitters' Q approach each other (test: by a quarter)",
             f"highest less lowest: {listed(spread)}",
-            spread[-1] < 0.75 * spread[0],
+            lambda each: each[-1] < 0.75 * each[0],
+            spread,
+            spreads,
         ),
     ]
-    return Outcome(rows, figure, findings)
+    return Outcome(rows, findings)

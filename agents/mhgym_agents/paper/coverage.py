@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym_agents.output import plots
 from mhgym_agents.paper import study
+from mhgym_agents.paper.models import Model
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 
 _PERCENTS = np.arange(0, 101, 10)
 _K1 = (0.12, 0.2)
 # Each case: its users, and the share of the way to the edge beyond which they stand.
-_CASES = {"limited coverage": (50, 0.0), "limited capacity": (100, 0.85)}
+CASES = {"limited coverage": (50, 0.0), "limited capacity": (100, 0.85)}
 
 
 def _saturation(curve: Floats) -> int:
@@ -20,15 +20,13 @@ def _saturation(curve: Floats) -> int:
     return int(_PERCENTS[np.argmax(curve >= 0.99 * curve.max())])
 
 
-def figure9(budget: Budget) -> Outcome:
-    figure, axes = plots.new_figure(1, 2, (8.4, 3.8), sharey=True)
+def figure9(budget: Budget, model: Model, *, whole_cell: bool = False) -> Outcome:
     curves, rows = {}, []
-    for plot, (case, (users, inner)) in zip(axes, budget.track(list(_CASES.items())), strict=True):
+    for case, (users, inner) in budget.track(list(CASES.items())):
         generator = budget.generator(9)
-        crowd = study.Crowd(
-            generator, study.in_first_sector(generator, (budget.drops, users), inner)
-        )
-        without = crowd.throughput(**study.NO_RELAYS)
+        shape = (budget.drops, study.in_played_sector(users, whole_cell))
+        crowd = study.Crowd(model, generator, study.in_first_sector(generator, shape, inner))
+        without = crowd.throughput(**study.no_relays())
         curves[case] = np.zeros((len(_K1), len(_PERCENTS)))
         for (i, k1), (j, percent) in itertools.product(
             enumerate(_K1), enumerate(_PERCENTS.tolist())
@@ -44,14 +42,6 @@ def figure9(budget: Budget) -> Outcome:
                     "without_relays_mbps": without,
                 }
             )
-        plot.plot(
-            _PERCENTS, curves[case].T, marker="o", markersize=4, label=[f"k1 = {k1}" for k1 in _K1]
-        )
-        plot.axhline(without, color="grey", linewidth=1, label="without relays")
-        plot.set(title=f"{case}: {users} users", xlabel="relay coverage (% of the sector)")
-    axes[0].set(ylabel="cell 1's throughput (Mb/s)", ylim=(0, None))
-    axes[0].legend(frameon=False)
-    figure.suptitle("Figure 9: the relays' coverage")
     sparse, dense = curves.values()
     knees = {case: [_saturation(curve) for curve in both] for case, both in curves.items()}
     sparse_knees, dense_knees = knees.values()
@@ -77,4 +67,4 @@ def figure9(budget: Budget) -> Outcome:
             abs(dense[1, -1] / dense[0, -1] - 1) > 0.05,
         ),
     ]
-    return Outcome(rows, figure, findings)
+    return Outcome(rows, findings)

@@ -5,30 +5,44 @@ from typing import Any
 
 import numpy as np
 
-from mhgym.layout import K_NAMES, Floats
-from mhgym_agents.output import plots
+from mhgym.geometry import APOTHEM_RC
+from mhgym.layout import ACROSS_TO_RELAY2, DIRECT1, K_NAMES, VIA_RELAY1, Floats
 from mhgym_agents.paper import study
-from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
+from mhgym_agents.paper.models import Model
+from mhgym_agents.paper.study import Budget, Finding, Outcome, Rows, listed
 
 K = tuple[float, float, float, float]
 
 DISTANCES_RC = np.round(np.arange(0.2, 0.95, 0.1), 1)
 _CELL_1 = slice(65)  # the sub-cell's 60 users, and the five others in BS1's sector
+_FROM_BS1 = (DIRECT1, VIA_RELAY1, ACROSS_TO_RELAY2)
 
 
-def _gains(budget: Budget, settings: Sequence[K], **fields: Any) -> Floats:
+def _gains(
+    budget: Budget,
+    model: Model,
+    settings: Sequence[K],
+    *,
+    to_the_edge: bool = False,
+    idle_relays: bool = False,
+    sent_by_bs1: bool = False,
+) -> Floats:
     """(settings, distances): cell 1's throughput with relays over that without."""
     gains = []
+    counted: dict[str, Any] = {"routes": _FROM_BS1} if sent_by_bs1 else {"users": _CELL_1}
     for distance in budget.track(DISTANCES_RC.tolist()):
         generator = budget.generator(4)  # the same users, moved along the axis
+        subcell = study.in_subcell(generator, (budget.drops, 60), distance)
         crowd = study.Crowd(
+            model,
             generator,
-            study.in_subcell(generator, (budget.drops, 60), distance),
+            subcell * (APOTHEM_RC if to_the_edge else 1.0),
             study.in_first_sector(generator, (budget.drops, 5)),
             study.mirrored(study.in_first_sector(generator, (budget.drops, 5))),
+            **counted,
         )
-        without = crowd.throughput(_CELL_1, **study.NO_RELAYS)
-        gains.append([crowd.throughput(_CELL_1, initial_k=k, **fields) / without for k in settings])
+        without = crowd.throughput(**study.no_relays(idle_relays))
+        gains.append(np.divide([crowd.throughput(initial_k=k) for k in settings], without))
     return np.array(gains).T
 
 
@@ -41,33 +55,20 @@ def _break_even_rc(gain: Floats) -> float:
     return float(np.interp(1, gain[span], DISTANCES_RC[span]))
 
 
-def _outcome(
-    title: str, labels: list[str], settings: Sequence[K], gains: Floats, findings: list[Finding]
-) -> Outcome:
-    figure, (plot,) = plots.new_figure()
-    for label, gain in zip(labels, gains, strict=True):
-        plot.plot(DISTANCES_RC, gain, marker="o", markersize=4, label=label)
-    plot.axhline(1, color="grey", linewidth=1)
-    plot.set(
-        title=title,
-        xlabel="sub-cell's distance from BS1 (Rc)",
-        ylabel="cell 1's throughput over that without relays",
-    )
-    plot.legend(frameon=False)
-    rows = [
+def _rows(settings: Sequence[K], gains: Floats) -> Rows:
+    return [
         dict(zip(K_NAMES, k, strict=True), distance_rc=distance, gain=value)
         for k, gain in zip(settings, gains.tolist(), strict=True)
         for distance, value in zip(DISTANCES_RC.tolist(), gain, strict=True)
     ]
-    return Outcome(rows, figure, findings)
 
 
-def figure4(budget: Budget) -> Outcome:
+def figure4(budget: Budget, model: Model, **setup: Any) -> Outcome:
     settings = [
         (k1, k2, 0.0, 0.0)
         for k1, k2 in ((0.2, 0.3), (0.3, 0.3), (0.4, 0.3), (0.5, 0.3), (0.3, 0.1), (0.3, 0.5))
     ]
-    gains = _gains(budget, settings)
+    gains = _gains(budget, model, settings, **setup)
     usual, by_k2 = gains[1], gains[5] - gains[4]
     inner = np.abs(by_k2[DISTANCES_RC <= 0.6]).max()
     findings = [
@@ -97,21 +98,18 @@ def figure4(budget: Budget) -> Outcome:
             by_k2[-1] > 0.05 > inner,
         ),
     ]
-    labels = [f"k1 = {k[0]}, k2 = {k[1]}" for k in settings]
-    return _outcome("Figure 4: one relay on the way", labels, settings, gains, findings)
+    return Outcome(_rows(settings, gains), findings)
 
 
-def figure5(budget: Budget) -> Outcome:
+def figure5(budget: Budget, model: Model, **setup: Any) -> Outcome:
     settings = [(0.3, 0.3, 0.0, k21) for k21 in (0.0, 0.1, 0.2, 0.4)]
-    gains = _gains(budget, settings)
+    gains = _gains(budget, model, settings, **setup)
     means, extra = gains.mean(axis=1), gains[2] - gains[0]
-    printed = _gains(budget, settings, enforce_relay_airtime=False).mean(axis=1)
     even = [_break_even_rc(gain) for gain in gains]
     findings = [
         Finding(
             "A second relay on the way improves throughput (test: by 2%)",
-            f"mean gain {means[2]:.3f} with k21 = 0.2, {means[0]:.3f} with 0; "
-            f"with the printed weights {printed[2]:.3f} and {printed[0]:.3f}",
+            f"mean gain {means[2]:.3f} with k21 = 0.2, {means[0]:.3f} with 0",
             means[2] > 1.02 * means[0],
         ),
         Finding(
@@ -121,8 +119,7 @@ def figure5(budget: Budget) -> Outcome:
         ),
         Finding(
             "The larger k21, the better",
-            f"mean gain {listed(means, '.3f')} for k21 = 0, 0.1, 0.2, 0.4; "
-            f"with the printed weights {listed(printed, '.3f')}",
+            f"mean gain {listed(means, '.3f')} for k21 = 0, 0.1, 0.2, 0.4",
             (np.diff(means) > 0).all(),
         ),
         Finding(
@@ -131,7 +128,4 @@ def figure5(budget: Budget) -> Outcome:
             extra[:4].mean() < extra[4:].mean(),
         ),
     ]
-    labels = [f"two relays, k21 = {k[3]}" if k[3] else "one relay" for k in settings]
-    return _outcome(
-        "Figure 5: one relay against two (k1 = k2 = 0.3)", labels, settings, gains, findings
-    )
+    return Outcome(_rows(settings, gains), findings)

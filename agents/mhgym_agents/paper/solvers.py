@@ -1,16 +1,20 @@
 """Section 6.6: the heuristics against the exact solver, on the environment's own slots."""
 
+import math
 import time
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mhgym import mmkp
-from mhgym.model.simulator import Knapsacks
+from mhgym.layout import ROUTES, Floats
+from mhgym.planning import Knapsacks, Planner
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.output import plots
-from mhgym_agents.paper.study import Budget, Finding, Outcome
+from mhgym_agents.paper.models import Model, ours
+from mhgym_agents.paper.study import Budget, Finding, Outcome, Rows
 from mhgym_agents.policies.rules import Random
 
 # The paper's Table 2: users, and its value and time in percent of the exact solver's.
@@ -20,63 +24,99 @@ TABLE2 = {
     340: (98.3, 2.4), 370: (99.3, 1.9), 400: (99.2, 2.6),
 }  # fmt: skip
 _TIME_LIMIT_S = 2.0
+_DROPS_PER_PROBLEM = 33  # so 30 problems a size in a full run, and never fewer than two
+_UNIFORM_PROBLEMS, _UNIFORM_TIME_LIMIT_S = 4, 0.5  # HiGHS seldom finishes these
 
 
-def sample_slots(users: int, count: int, seed: int) -> list[Knapsacks]:
-    """Knapsack problems of the default scenario, each after ten random actions."""
-    envs, policy = MultihopCellVectorEnv(count, users=users), Random(seed)
+def sample_slots(users: int, count: int, seed: int, model: Model | None = None) -> list[Knapsacks]:
+    """Knapsack problems of a model's environment, each after ten random actions."""
+    model = model or ours()
+    envs = MultihopCellVectorEnv(count, model.config, scenario=model.environment, users=users)
     observations, _ = envs.reset(seed=env_seeds(Purpose.EVALUATION, seed, count, stream=users))
+    policy = Random(seed)
     for _ in range(10):
         observations, *_ = envs.step(policy.predict(observations)[0])
-    return [envs.simulator.knapsacks(i) for i in range(count)]
+    planner = Planner(envs)
+    return [planner.knapsacks(i) for i in range(count)]
 
 
-def _measure(budget: Budget, users: int) -> dict[str, Any]:
-    problems = sample_slots(users, 2 if budget.quick else 30, budget.seed)
-    solutions, seconds = {}, {}
-    for method in mmkp.METHODS:
-        mmkp.solve(*problems[0], method, time_limit_s=0.001)  # loads the code
+def _timed(
+    problems: list[Knapsacks], method: str, limit_s: float
+) -> tuple[list[mmkp.Solution], float]:
+    """The solutions, and the seconds for each. A pass that takes no time is made thrice."""
+    mmkp.solve(*problems[0], method, time_limit_s=0.001)  # loads the code
+    seconds = math.inf
+    for _ in range(1 if mmkp.SOLVERS[method].finish else 3):
         start = time.perf_counter()
-        solutions[method] = [mmkp.solve(*p, method, time_limit_s=_TIME_LIMIT_S) for p in problems]
-        seconds[method] = (time.perf_counter() - start) / len(problems)
+        solutions = [mmkp.solve(*each, method, time_limit_s=limit_s) for each in problems]
+        seconds = min(seconds, time.perf_counter() - start)
+    return solutions, seconds / len(problems)
+
+
+def _row(users: int, problems: list[Knapsacks], limit_s: float) -> dict[str, Any]:
+    exact, exact_s = _timed(problems, "exact", limit_s)
     # Where the time limit cut the proof short, its bound stands in, which is against us.
-    optimum = np.array([solution.upper_bound for solution in solutions["exact"]])
+    optimum = np.array([solution.upper_bound for solution in exact])
     row: dict[str, Any] = {"users": users}
     row["paper_value_percent"], row["paper_time_percent"] = TABLE2[users]
-    for method in ("heuristic", "refined"):
-        values = np.array([solution.value for solution in solutions[method]])
-        row[f"{method}_value_percent"] = 100 * float(np.mean(values / optimum))
-        row[f"{method}_time_percent"] = 100 * seconds[method] / seconds["exact"]
-        row[f"{method}_ms"] = 1000 * seconds[method]
-    gaps = [1 - solution.value / solution.upper_bound for solution in solutions["heuristic"]]
+    solutions, extra = {}, {}
+    for method in (name for name in mmkp.METHODS if name != "exact"):
+        solutions[method], seconds = _timed(problems, method, limit_s)
+        percents = _percent([solution.value for solution in solutions[method]], optimum)
+        row[f"{method}_value_percent"] = float(percents.mean())
+        row[f"{method}_time_percent"] = 100 * seconds / exact_s
+        row[f"{method}_ms"] = 1000 * seconds
+        extra[f"{method}_value_error_percent"] = float(percents.std(ddof=1) / len(percents) ** 0.5)
+    value, dual, bound = np.array(
+        [(each.value, each.dual_bound, each.upper_bound) for each in solutions["heuristic"]]
+    ).T
     return row | {
-        "exact_ms": 1000 * seconds["exact"],
-        "exact_proven_share": float(np.mean([s.proven for s in solutions["exact"]])),
-        "median_dual_gap_percent": 100 * float(np.median(gaps)),
+        "exact_ms": 1000 * exact_s,
+        "exact_proven_share": float(np.mean([solution.proven for solution in exact])),
+        "median_dual_gap_percent": 100 - float(np.median(_percent(value, dual))),
+        "median_bound_gap_percent": 100 - float(np.median(_percent(value, bound))),
+        "median_true_gap_percent": 100 - float(np.median(_percent(value, optimum))),
+        **extra,
     }
 
 
-def table2(budget: Budget) -> Outcome:
-    rows = [_measure(budget, users) for users in budget.track(list(TABLE2))]
+def _percent(values: ArrayLike, bounds: Floats) -> Floats:
+    """Where nobody can be served, serving nobody is all that there is."""
+    return 100 * np.divide(values, bounds, out=np.ones(len(bounds)), where=bounds > 0)
+
+
+@lru_cache(maxsize=1)  # the readings of one run share it
+def _measure(budget: Budget, model: Model) -> Rows:
+    count = max(2, budget.drops // _DROPS_PER_PROBLEM)
+    return [
+        _row(users, sample_slots(users, count, budget.seed, model), _TIME_LIMIT_S)
+        for users in budget.track(list(TABLE2))
+    ]
+
+
+@lru_cache(maxsize=1)  # it is the same for both models
+def _measure_uniform(seed: int) -> Rows:
+    """Values and weights from 0 to 1, and room for half of the users' lightest items."""
+    draw, rows = np.random.default_rng([seed, 2]).random, []
+    for users in TABLE2:
+        room = np.full(ROUTES, users / 2 / ROUTES / (ROUTES + 1))
+        problems = [(draw(users), draw((users, ROUTES)), room) for _ in range(_UNIFORM_PROBLEMS)]
+        rows.append(_row(users, problems, _UNIFORM_TIME_LIMIT_S))
+    return rows
+
+
+def table2(
+    budget: Budget,
+    model: Model,
+    *,
+    uniform: bool = False,
+    final_prices: bool = False,
+    method: str = "heuristic",
+) -> Outcome:
+    """`method` is the solver whose values are judged."""
+    rows = _measure_uniform(budget.seed) if uniform else _measure(budget, model)
     column = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    figure, axes = plots.new_figure(1, 2, (8.4, 4.0))
-    for plot, measure in zip(axes, ("value", "time"), strict=True):
-        for source, label in (
-            ("heuristic", "Algorithm 1"),
-            ("refined", "refined"),
-            ("paper", "the paper's Table 2"),
-        ):
-            plot.plot(
-                column["users"],
-                column[f"{source}_{measure}_percent"],
-                marker="o",
-                markersize=4,
-                label=label,
-            )
-        plot.set(xlabel="users", ylabel=f"{measure}, % of the exact solver's")
-    axes[1].set_yscale("log")
-    figure.legend(handles=list(axes[0].lines), frameon=False, loc="outside lower center", ncols=3)
-    figure.suptitle("Table 2: the heuristics against the exact solver")
+    gap = "median_dual_gap_percent" if final_prices else "median_bound_gap_percent"
 
     def span(name: str, style: str = ".1f") -> str:
         return f"{column[name].min():{style}} to {column[name].max():{style}}%"
@@ -90,8 +130,8 @@ def table2(budget: Budget) -> Outcome:
     findings = [
         Finding(
             "Algorithm 1 reaches over 95% of the optimum",
-            span("heuristic_value_percent"),
-            column["heuristic_value_percent"].min() > 95,
+            span(f"{method}_value_percent"),
+            column[f"{method}_value_percent"].min() > 95,
         ),
         Finding(
             "It takes under 5% of the exact solver's time",
@@ -100,8 +140,8 @@ def table2(budget: Budget) -> Outcome:
         ),
         Finding(
             "It reaches Table 2's value at every size",
-            f"at {reached['heuristic']} of {len(rows)}",
-            reached["heuristic"] == len(rows),
+            f"at {reached[method]} of {len(rows)}",
+            reached[method] == len(rows),
         ),
         Finding(
             "Its time is linear in the users (test: exponent under 1.2)",
@@ -110,14 +150,15 @@ def table2(budget: Budget) -> Outcome:
         ),
         Finding(
             "Its gap to its own bound is mostly negligible (test: median under 2%)",
-            f"medians of {span('median_dual_gap_percent')}",
-            column["median_dual_gap_percent"].max() < 2,
+            f"medians of {span(gap)}",
+            column[gap].max() < 2,
         ),
         Finding(
             "Our own: refined reaches Table 2 and 99% at every size, in under 1% of the time",
             f"{span('refined_value_percent')}, at {reached['refined']} of {len(rows)}, "
             f"in {span('refined_time_percent', '.2f')}",
             refined and column["refined_time_percent"].max() < 1,
+            in_paper=False,
         ),
     ]
-    return Outcome(rows, figure, findings)
+    return Outcome(rows, findings)

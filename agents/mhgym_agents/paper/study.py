@@ -5,29 +5,27 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from mhgym.config import Config
-from mhgym.geometry import APOTHEM_RC, SECTOR_AXES, SQRT3
-from mhgym.layout import UNSERVED, Floats
-from mhgym.model.simulator import Population, Simulator, draw_key
+from mhgym.geometry import APOTHEM_RC, SECTOR_AXES, SECTORS, SQRT3
+from mhgym.layout import ROUTES, Floats
+from mhgym.placement import Placement
 from mhgym.support import usable_cores
+from mhgym_agents.paper.models import Model
 
-RADIUS_M = Config().cell_radius_m
-RATE_MBPS = 0.384  # what each user wants in figures 4, 5, 6 and 9
-NO_RELAYS: dict[str, Any] = {"relay_power_w": 0.0, "initial_k": (0, 0, 0, 0)}
+Rows = list[dict[str, Any]]
+
+DROPS, QUICK_DROPS = 1000, 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Budget:
-    quick: bool
+    drops: int
     seed: int
-    advance: Callable[[float], None]  # hears the share of the experiment that is done
+    advance: Callable[[float], None] = lambda share: None  # hears how much of a run is done
 
     @property
-    def drops(self) -> int:
-        return 20 if self.quick else 1000
+    def quick(self) -> bool:
+        return self.drops <= QUICK_DROPS
 
     def generator(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *stream])
@@ -44,11 +42,16 @@ class Finding(NamedTuple):
     text: str
     measured: str
     holds: bool | np.bool_
+    share: float | np.floating[Any] | None = None  # of single drops in which it holds
+    in_paper: bool = True
+
+    @property
+    def verdict(self) -> str:
+        return "holds" if self.holds else "fails"
 
 
 class Outcome(NamedTuple):
-    rows: list[dict[str, Any]]
-    figure: Figure
+    rows: Rows
     findings: list[Finding]
 
 
@@ -56,17 +59,27 @@ def listed(values: Iterable[float], style: str = ".2f") -> str:
     return ", ".join(format(value, style) for value in values)
 
 
+def no_relays(idle: bool = False) -> dict[str, Any]:
+    """The settings without relays. Idle ones carry nothing either, but still interfere."""
+    return {"initial_k": (0, 0, 0, 0)} | ({} if idle else {"relay_power_w": 0.0})
+
+
 def in_first_sector(
     generator: np.random.Generator, shape: tuple[int, int], inner: float = 0.0
 ) -> Floats:
-    """Uniform points of BS1's sector, beyond the share `inner` of the way to its edge."""
-    x_m = APOTHEM_RC * RADIUS_M * np.sqrt(generator.uniform(inner**2, 1, shape))
-    return np.stack([x_m, x_m / SQRT3 * generator.uniform(-1, 1, shape)], axis=-1)
+    """Uniform points of BS1's sector in Rc, beyond the share `inner` of the way to its edge."""
+    x_rc = APOTHEM_RC * np.sqrt(generator.uniform(inner**2, 1, shape))
+    return np.stack([x_rc, x_rc / SQRT3 * generator.uniform(-1, 1, shape)], axis=-1)
 
 
-def mirrored(points_m: Floats) -> Floats:
+def in_played_sector(users: int, whole_cell: bool) -> int:
+    """How many of a cell's users are played: all, or those of one sector in six."""
+    return round(users / SECTORS) if whole_cell else users
+
+
+def mirrored(points_rc: Floats) -> Floats:
     """The same points in BS2's sector."""
-    return np.asarray((SQRT3 * RADIUS_M, 0.0) - points_m)
+    return np.asarray((SQRT3, 0.0) - points_rc)
 
 
 def in_subcell(
@@ -75,28 +88,30 @@ def in_subcell(
     """Uniform points of a hexagon of radius Rc / 10 on BS1's axis."""
     x, y = np.moveaxis(in_first_sector(generator, shape) / 10, -1, 0)
     cos, sin = np.moveaxis(SECTOR_AXES[generator.integers(6, size=shape)], -1, 0)
-    return np.stack([distance_rc * RADIUS_M + x * cos - y * sin, x * sin + y * cos], axis=-1)
+    return np.stack([distance_rc + x * cos - y * sin, x * sin + y * cos], axis=-1)
 
 
 class Crowd:
-    """(drops, N, 2) still users, who keep their shadowing under any settings."""
+    """Groups of (drops, n, 2) still users under one model. Only `users` on `routes` count."""
 
-    def __init__(self, generator: np.random.Generator, *groups: Floats) -> None:
-        positions = np.concatenate(groups, axis=1)
-        drops, count, _ = positions.shape
-        self._users = Population(
-            [draw_key(generator) for _ in range(drops)],
-            np.repeat(np.arange(drops), count),
-            positions.reshape(-1, 2),
-            np.full(drops * count, RATE_MBPS),
-        )
+    def __init__(
+        self,
+        model: Model,
+        generator: np.random.Generator,
+        *groups_rc: Floats,
+        users: slice = slice(None),
+        routes: Sequence[int] = range(ROUTES),
+    ) -> None:
+        self._config, self._users, self._routes = model.config, users, routes
+        self.rate_mbps = model.placed_rate_mbps
+        positions_m = self._config.cell_radius_m * np.concatenate(groups_rc, axis=1)
+        self._placement = Placement(positions_m, self.rate_mbps, generator)
 
-    def routes(self, **fields: Any) -> NDArray[np.int32]:
-        """(drops, N) each user's route under these settings."""
-        simulator = Simulator.with_users(Config(**fields), self._users, usable_cores())
-        simulator.close()
-        return np.asarray(simulator.batch.users["route"])
+    def served(self, **fields: Any) -> Floats:
+        """(drops,) how many users are served under these settings."""
+        route = self._placement.allocate(self._config, threads=usable_cores(), **fields).route
+        return np.asarray(np.isin(route[:, self._users], self._routes).sum(axis=1), np.float64)
 
-    def throughput(self, counted: slice = slice(None), **fields: Any) -> float:
-        """The mean Mb/s that the counted users receive."""
-        return RATE_MBPS * float((self.routes(**fields)[:, counted] != UNSERVED).sum(axis=1).mean())
+    def throughput(self, **fields: Any) -> float:
+        """Their Mb/s, averaged over the drops."""
+        return self.rate_mbps * float(self.served(**fields).mean())

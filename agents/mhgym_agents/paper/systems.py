@@ -1,105 +1,81 @@
 """Section 6.5: three systems on 19 cells."""
 
 import itertools
+from functools import lru_cache
 
 import numpy as np
 
 from mhgym.geometry import CELLS
 from mhgym.layout import Floats
-from mhgym.network import Network
+from mhgym.network import Drops, Network
 from mhgym.support import usable_cores
-from mhgym_agents.output import plots
+from mhgym_agents.paper.models import OURS, Model
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.loading import load
-from mhgym_agents.policies.rules import Table1
+from mhgym_agents.policies.rules import Hold, Table1
 
-_CHIS = (0.2, 0.5)
+CHIS = (0.2, 0.5)
 _LOADS = (30, 60, 120, 180, 240)  # users a cell; 210 is the environment's 70 in a pair of sectors
 _DROPS_AT_ONCE = 20
-
-# The paper's three, and then what explains the differences between them.
-_COLUMNS = (
-    "system_i",
-    "system_ii",
-    "system_iii",
-    "system_iii_early",
-    "system_iii_ppo",
-    "system_ii_by_arrival",
-    "offered",
-)
-_DRAWN = {
-    "system_ii": "II: strongest pilot",
-    "system_iii": "III: knapsack, Table 1",
-    "system_iii_early": "III in its first four slots",
-    "system_iii_ppo": "III with the shipped PPO",
-    "system_ii_by_arrival": "II, admitting by arrival",
-}
+_QUICK_DROPS = 3
 
 
-def _mean_mbps(network: Network, ppo: Policy, seeds: list[int], users: int, chi: float) -> Floats:
-    """(drops, columns) Mb/s a cell."""
-    drops = network.drop(seeds, users, chi, usable_cores())
-    columns = [
-        drops.system_i(),
-        drops.system_ii(),
-        drops.system_iii(Table1()),
-        drops.system_iii(Table1(), settle=0),
-        drops.system_iii(ppo),
-        drops.system_ii(cheapest_first=False),
-        drops.offered_mbps,
-    ]
-    return np.asarray(np.column_stack(columns) / CELLS)
+def _systems(drops: Drops, rule: Policy, ppo: Policy | None) -> dict[str, Floats]:
+    """The paper's three, and then what explains the differences between them."""
+    return {
+        "system_i": drops.system_i(),
+        "system_ii": drops.system_ii(),
+        "system_iii": drops.system_iii(rule),
+        "system_iii_early": drops.system_iii(rule, settle=0),
+        **({"system_iii_ppo": drops.system_iii(ppo)} if ppo else {}),
+        "system_ii_by_arrival": drops.system_ii(cheapest_first=False),
+        "offered": drops.offered_mbps,
+        "system_i_by_arrival": drops.system_i(cheapest_first=False),
+    }
 
 
-def figure10(budget: Budget) -> Outcome:
-    network, ppo = Network(), load("ppo")
-    count = 3 if budget.quick else budget.drops
+@lru_cache(maxsize=1)  # the readings of one run share it
+def _measure(budget: Budget, model: Model, hold_k: bool) -> dict[str, Floats]:
+    """(χ, loads) Mb/s a cell, for each system."""
+    network = Network(model.config, scenario=model.environment)
+    ppo = load("ppo", "MultihopCell-v0") if model.name == OURS else None
+    rule = Hold() if hold_k else Table1()
+    count = _QUICK_DROPS if budget.quick else budget.drops
     seeds = budget.generator(10).integers(2**62, size=count).tolist()
-    mbps = np.zeros((len(_CHIS), len(_LOADS), len(_COLUMNS)))
-    parts = itertools.product(enumerate(_CHIS), enumerate(_LOADS), range(0, count, _DROPS_AT_ONCE))
+    mbps: dict[str, Floats] = {}
+    parts = itertools.product(enumerate(CHIS), enumerate(_LOADS), range(0, count, _DROPS_AT_ONCE))
     for (i, chi), (j, users), first in budget.track(list(parts)):
-        mbps[i, j] += (
-            _mean_mbps(network, ppo, seeds[first : first + _DROPS_AT_ONCE], users, chi).sum(axis=0)
-            / count
-        )
-    over_i = dict(zip(_COLUMNS, np.moveaxis(mbps / mbps[..., :1], -1, 0), strict=True))
+        drops = network.drop(seeds[first : first + _DROPS_AT_ONCE], users, chi, usable_cores())
+        for name, each in _systems(drops, rule, ppo).items():
+            total = mbps.setdefault(name, np.zeros((len(CHIS), len(_LOADS))))
+            total[i, j] += each.sum() / CELLS / count
+    return mbps
 
-    figure, axes = plots.new_figure(1, 2, (8.4, 4.2), sharey=True)
-    for i, plot in enumerate(axes):
-        for column, label in _DRAWN.items():
-            style = "-" if column in _COLUMNS[:3] else ":"
-            plot.plot(
-                _LOADS,
-                over_i[column][i],
-                marker="o",
-                markersize=4,
-                linestyle=style,
-                label=None if i else label,
-            )
-        plot.axhline(1, color="grey", linewidth=1)
-        plot.set(title=f"χ = {_CHIS[i]}", xlabel="users a cell", xticks=_LOADS)
-    axes[0].set_ylabel("throughput over system I's (no relays)")
-    figure.legend(frameon=False, loc="outside lower center", ncols=3)
-    figure.suptitle(f"Figure 10: 19 cells, {count:,} drops")
+
+def figure10(
+    budget: Budget,
+    model: Model,
+    *,
+    cheapest_first: bool = False,
+    early: bool = False,
+    hold_k: bool = False,
+) -> Outcome:
+    mbps = _measure(budget, model, hold_k)
     rows = [
         {"chi": chi, "users_per_cell": users}
-        | {f"{c}_mbps": v for c, v in zip(_COLUMNS, mbps[i, j].tolist(), strict=True)}
-        for (i, chi), (j, users) in itertools.product(enumerate(_CHIS), enumerate(_LOADS))
+        | {f"{name}_mbps": float(each[i, j]) for name, each in mbps.items()}
+        for (i, chi), (j, users) in itertools.product(enumerate(CHIS), enumerate(_LOADS))
     ]
-    lead = over_i["system_iii"] / over_i["system_ii"]
-
-    def span(column: str, reference: str) -> str:
-        ratio = over_i[column] / over_i[reference]
-        return f"{ratio.min():.2f} to {ratio.max():.2f}"
-
+    lead = np.round(
+        mbps["system_iii_early" if early else "system_iii"]
+        / mbps["system_ii" if cheapest_first else "system_ii_by_arrival"],
+        9,
+    )
     findings = [
         Finding(
             "System III serves more than system II",
-            f"III over II is {span('system_iii', 'system_ii')}; "
-            f"in its first four slots {span('system_iii_early', 'system_ii')}; "
-            f"with PPO {span('system_iii_ppo', 'system_ii')}; "
-            f"over II admitting by arrival {span('system_iii', 'system_ii_by_arrival')}",
+            f"III over II is {lead.min():.3f} to {lead.max():.3f}",
             lead.min() > 1,
         ),
         Finding(
@@ -108,4 +84,4 @@ def figure10(budget: Budget) -> Outcome:
             lead[1].mean() > max(lead[0].mean(), 1),
         ),
     ]
-    return Outcome(rows, figure, findings)
+    return Outcome(rows, findings)

@@ -1,18 +1,33 @@
 import csv
+import re
 
+import numpy as np
 import pytest
 from PIL import Image
 
+from helpers import ROOT
 from mhgym.mmkp import solve
-from mhgym_agents.paper import EXPERIMENTS, reproduce
-from mhgym_agents.paper.solvers import sample_slots
+from mhgym_agents.paper import EXPERIMENTS, examine, read_claims, reproduce, run
+from mhgym_agents.paper.models import as_printed, ours
+from mhgym_agents.paper.readings import READINGS
+from mhgym_agents.paper.solvers import TABLE2, sample_slots
+from mhgym_agents.paper.study import Budget
+from mhgym_agents.paper.trials import TRIALS
+
+RELEASED = ROOT / "tests" / "data" / "formats" / "paper-v1"
 
 
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def test_the_quick_run_writes_everything(cli, tmp_path):
+@pytest.fixture
+def few_sizes(monkeypatch):
+    """Table 2 up to 100 users; beyond them HiGHS is most of a quick run."""
+    monkeypatch.setattr("mhgym_agents.paper.solvers.TABLE2", {n: TABLE2[n] for n in (40, 70, 100)})
+
+
+def test_the_quick_run_writes_everything(cli, tmp_path, few_sizes):
     status, out, _ = cli("paper", "--quick", "--out", "p")
     assert status == 0
     claims = rows(tmp_path / "p" / "claims.csv")
@@ -20,38 +35,116 @@ def test_the_quick_run_writes_everything(cli, tmp_path):
     assert all(claim["measured"] in out for claim in claims)
     for name in EXPERIMENTS:
         assert Image.open(tmp_path / "p" / f"{name}.png").width > 500
-        assert len(rows(tmp_path / "p" / f"{name}.csv")) >= 5
+        tables = [rows(tmp_path / "p" / f"{name}{end}.csv") for end in ("", "-as-printed")]
+        assert len(tables[0]) == len(tables[1]) >= (3 if name == "table2" else 5)
+        assert tables[0] != tables[1]
     row, slots = rows(tmp_path / "p" / "table2.csv")[2], sample_slots(100, 2, seed=0)
     for method in ("heuristic", "refined"):
         shares = [solve(*slot, method).value / solve(*slot, "exact").value for slot in slots]
         assert float(row[f"{method}_value_percent"]) == pytest.approx(50 * sum(shares))
 
+    verdicts = read_claims(tmp_path / "p")
+    for model, fitted in (
+        ("ours", ["figure4"] * 3),
+        ("as-printed", ["figure4"] * 5 + ["figure5"] * 4),
+    ):
+        own = [each for each in verdicts if each.model == model and each.in_paper]
+        assert [each.experiment for each in own if each.fitted] == fitted
+        shared = {each.experiment for each in own if each.share_of_drops is not None}
+        assert shared == {"figure6", "figure7", "figure8"}
+        assert f"{model}: {sum(e.verdict == 'holds' for e in own)} of the paper's 28 claims" in out
 
-def test_section_6_1(tmp_path):
-    claims = reproduce(tmp_path, ["figure4"])
-    gain = {
-        (float(r["k1"]), float(r["distance_rc"])): float(r["gain"])
-        for r in rows(tmp_path / "figure4.csv")
-        if r["k2"] == "0.3"
-    }
+
+def test_section_6_1():
+    table, findings = EXPERIMENTS["figure4"](Budget(200, 0), ours())
+    gain = {(r["k1"], r["distance_rc"]): r["gain"] for r in table if r["k2"] == 0.3}
     assert gain[0.3, 0.9] > 1.3
     assert gain[0.3, 0.4] < 1 < gain[0.3, 0.6]
     assert gain[0.5, 0.2] < gain[0.3, 0.2] < 0.9
-    assert [claim.verdict for claim in claims[:4]] == ["holds"] * 4
-    assert not (tmp_path / "figure5.csv").exists()
+    assert [finding.verdict for finding in findings[:4]] == ["holds"] * 4
 
 
-def test_section_6_3(tmp_path):
-    claims = reproduce(tmp_path, ["figure7"])
-    k1, k12, gain = (
-        [float(row[name]) for row in rows(tmp_path / "figure7.csv")]
-        for name in ("k1", "k12", "gain")
+def test_the_fitted_settings_meet_figures_4_and_5_on_other_drops():
+    for name in ("figure4", "figure5"):
+        assert all(each.holds for each in EXPERIMENTS[name](Budget(100, 1), as_printed()).findings)
+
+
+def test_section_6_3_on_v0_is_as_released(tmp_path):
+    claims = reproduce(tmp_path, ["figure7"], quick=True, scenario="MultihopCell-v0")
+    table, released = (
+        {
+            name: [float(row[name]) for row in rows(folder / "figure7.csv")]
+            for name in ("k1", "k12", "gain")
+        }
+        for folder in (tmp_path, RELEASED)
     )
+    assert np.array([*table.values()]) == pytest.approx(np.array([*released.values()]))
+    k1, k12, gain = table.values()
     assert (k1[0], k12[0]) == pytest.approx((0.15, 0.5))
     assert (k1, k12, gain) == (sorted(set(k1)), sorted(set(k12), reverse=True), sorted(set(gain)))
     assert (claims[-1].verdict == "holds") == (
         gain == pytest.approx([1.04, 1.14, 1.25, 1.31, 1.34], abs=0.1)
     )
+    assert claims == [verdict[:4] for verdict in read_claims(RELEASED)]
+    assert not (tmp_path / "figure8.csv").exists()
+
+
+@pytest.mark.parametrize("name", ["figure7", "figure8"])
+def test_a_single_drops_share_is_its_verdict(name):
+    model = as_printed().changed(load=3)
+    findings = [f for seed in range(8) for f in EXPERIMENTS[name](Budget(1, seed), model).findings]
+    assert [finding.share for finding in findings] == [finding.holds for finding in findings]
+    assert {finding.share for finding in findings} == {0, 1}
+
+
+def test_a_full_run_says_what_flips_each_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "DROPS", 50)
+    verdicts = examine(tmp_path, ["figure7"])
+    assert read_claims(tmp_path) == verdicts
+    varied = rows(tmp_path / "variations.csv")
+    for each in verdicts:
+        own = [row for row in varied if (row["model"], row["text"]) == (each.model, each.text)]
+        assert {row["kind"] for row in own} == {"reading", "trial"}
+        flipping = [row["variation"] for row in own if row["verdict"] != each.verdict]
+        assert each.flipped_by == "; ".join(flipping)
+    raises_k1 = verdicts[4]
+    assert (raises_k1.model, raises_k1.verdict) == ("as-printed", "fails")
+    assert "twice the load" in raises_k1.flipped_by.split("; ")
+
+
+@pytest.mark.parametrize("variation", READINGS + TRIALS, ids=lambda each: each.name)
+def test_every_reading_and_trial_changes_what_is_measured(variation, few_sizes, monkeypatch):
+    monkeypatch.setattr("mhgym_agents.paper.solvers._UNIFORM_TIME_LIMIT_S", 0.01)
+    monkeypatch.setattr("mhgym_agents.paper.systems._QUICK_DROPS", 1)
+    model = as_printed() if getattr(variation, "models", ()) == ("as-printed",) else ours()
+    experiment, budget = EXPERIMENTS[variation.experiments[-1]], Budget(6, 0)
+    changes = getattr(variation, "changes", {})
+    usual = experiment(budget, model)
+    varied = experiment(budget, model.changed(**changes) if changes else model, **variation.setup)
+    assert usual != varied
+
+
+def test_version_1_opens_and_a_newer_or_damaged_file_is_refused(tmp_path):
+    first = read_claims(RELEASED)[0]
+    assert (first.model, first.env_id, first.fitted) == ("ours", "MultihopCell-v0", False)
+    text = (RELEASED / "claims.csv").read_text()
+    for content, complaint in (
+        (re.sub(",1$", ",9", text, flags=re.M), "version 9"),
+        ("a", "damaged"),
+    ):
+        (tmp_path / "claims.csv").write_text(content)
+        with pytest.raises(ValueError, match=complaint):
+            read_claims(tmp_path)
+
+
+def test_env_sets_our_model_and_leaves_the_other(cli, tmp_path):
+    for out, env in (("a", "MultihopCell-v1"), ("b", "MultihopCellBlockage-v1")):
+        assert cli("paper", "figure7", "--quick", "--env", env, "--out", out).status == 0
+        assert read_claims(tmp_path / out)[0].env_id == env
+    for name, same in (("figure7.csv", False), ("figure7-as-printed.csv", True)):
+        assert (rows(tmp_path / "a" / name) == rows(tmp_path / "b" / name)) == same
+    assert cli("paper", "--env", "bursty", "--out", "c").refused("queue_deadline_slots")
+    assert not (tmp_path / "c").exists()
 
 
 def test_an_unknown_experiment_lists_the_known(cli):
