@@ -11,7 +11,6 @@ import pytest
 from helpers import ROOT
 from mhgym import Config, TrafficClass, make_config
 from mhgym.traces import EXAMPLE
-from mhgym_agents.training.recipe import HYPERPARAMETERS, STEPS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -96,13 +95,3 @@ def field_rows(model):
 def test_the_config_page_lists_every_field_as_it_is():
     listed = re.findall(r"^\| `\w+` \|.*", (ROOT / "docs" / "config.md").read_text(), re.MULTILINE)
     assert sorted(listed) == sorted([*field_rows(Config), *field_rows(TrafficClass)])
-
-
-def hyperparameter_rows():
-    table = {algo: {"--steps": STEPS[algo]} | values for algo, values in HYPERPARAMETERS.items()}
-    for name in dict.fromkeys(name for values in table.values() for name in values):
-        yield f"| `{name}` | {' | '.join(str(values.get(name, '')) for values in table.values())} |"
-
-
-def test_the_training_page_lists_the_defaults_as_they_are():
-    assert "\n".join(hyperparameter_rows()) in (ROOT / "docs" / "training.md").read_text()

@@ -182,10 +182,13 @@ def test_version_and_help(cli):
 
 def test_help_names_all_that_there_is(cli):
     from mhgym_agents.policies.registry import BUILT_IN
-    from mhgym_agents.training.recipe import STEPS
+    from mhgym_agents.training.defaults import ALGORITHMS
 
     current = [env_id for env_id in mhgym.ENVIRONMENTS if env_id.endswith("-v1")]
-    for command, names in (("eval", [*BUILT_IN, *mhgym.SCENARIOS, *current]), ("train", STEPS)):
+    for command, names in (
+        ("eval", [*BUILT_IN, *mhgym.SCENARIOS, *current]),
+        ("train", ALGORITHMS),
+    ):
         text = "".join(cli(command, "--help").out.split())
         assert all(name in text for name in names)
 

@@ -1,32 +1,60 @@
-"""Make the shipped policies. Run `make agents`, or `python tools/make_agents.py static|ppo`."""
+"""Make the shipped policies of the -v1 ids.
+
+Run `make agents`, or `python tools/make_agents.py [static] [ppo] [ID ...]`. Each agent is the final
+policy of one run. The -v0 files are those of the first release, and are never made again.
+"""
 
 import shutil
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 
-from mhgym import SCENARIOS
+from mhgym import ENVIRONMENTS
+from mhgym.support import usable_cores
 from mhgym_agents import train, tune_static
-from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.policies.loading import shipped_file
 
-STEPS = 4_000_000
-HYPERPARAMETERS = {"n_envs": 256, "batch_size": 1024}
+SEED = 1000
+HYPERPARAMETERS = {
+    "n_envs": 256,
+    "net_arch": [128, 128],
+    "learning_rate": 0.003,
+    "gamma": 0.7,
+    "batch_size": 1024,
+    "n_epochs": 2,
+}
+# The steps, and what else differs. Mixed's agent is the generalist.
+RUNS = {
+    "MultihopCellMixed-v1": (100_000, {}),
+    "MultihopCellBursty-v1": (100_000, {}),
+    "MultihopCellBlockage-v1": (100_000, {}),
+    "MultihopCellDense-v1": (100_000, {}),
+    "MultihopCell-v1": (100_000, {}),
+    "MultihopCellThinBackhaul-v1": (100_000, {}),
+    "MultihopCellOutage-v1": (100_000, {}),
+    "MultihopCellPaper-v1": (100_000, {}),
+}
 
 
-def make_ppo(scenario: str) -> str:
-    with tempfile.TemporaryDirectory() as scratch:
-        run = train(
-            scratch, "ppo", scenario, steps=STEPS, seed=1000, hyperparameters=HYPERPARAMETERS
-        )
-        return str(shutil.copy(run / "policy.npz", SHIPPED / f"ppo-{scenario}.npz"))
+def make_ppo(env_id: str) -> str:
+    steps, own = RUNS[env_id]
+    with tempfile.TemporaryDirectory() as run:
+        train(run, "ppo", env_id, steps=steps, seed=SEED, hyperparameters=HYPERPARAMETERS | own)
+        return str(shutil.copy(f"{run}/policy.npz", shipped_file("ppo", ENVIRONMENTS[env_id])))
 
+
+def make_static(env_id: str) -> str:
+    file = shipped_file("static", ENVIRONMENTS[env_id])
+    return f"{file}: k = {tune_static(env_id, out=file).policy.k}"
+
+
+MAKERS = {"ppo": make_ppo, "static": make_static}
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ("static", "ppo")
-    if "ppo" in wanted:
-        with ProcessPoolExecutor(2) as pool:
-            for written in pool.map(make_ppo, sorted(SCENARIOS)):
+    if unknown := set(sys.argv[1:]) - {*MAKERS, *RUNS}:
+        sys.exit(f"{', '.join(unknown)} is none of {', '.join([*MAKERS, *RUNS])}")
+    kinds, ids = ([x for x in each if x in sys.argv] or list(each) for each in (MAKERS, RUNS))
+    with ProcessPoolExecutor(min(usable_cores(), len(ids))) as pool:
+        for kind in kinds:
+            for written in pool.map(MAKERS[kind], ids):
                 print(written, flush=True)
-    if "static" in wanted:
-        for name in SCENARIOS:
-            print(name, tune_static(name, out=SHIPPED / f"static-{name}.npz").policy.k, flush=True)

@@ -1,6 +1,8 @@
 """`mhgym train`, `mhgym sweep` and `mhgym tune`."""
 
 import shlex
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,16 +11,33 @@ import typer
 from mhgym_agents.cli import options
 from mhgym_agents.cli.evaluating import print_comparison
 from mhgym_agents.cli.options import assignments, option
-from mhgym_agents.cli.terminal import say, working
+from mhgym_agents.cli.terminal import mention_v0, say, working
+from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.text import printable
 
 _ALGORITHMS = "ppo, a2c, dqn or sac"
 
 
+@contextmanager
+def _working_on(scenarios: Sequence[str]) -> Iterator[Progress]:
+    """`working`, which speaks of -v0 once the work begins, so that a refusal stays one line."""
+    from mhgym.scenarios import find_scenario
+
+    unmentioned = list(scenarios)
+    with working() as progress:
+
+        def report(task: str, done: float, total: float) -> None:
+            mention_v0(map(find_scenario, unmentioned), unmentioned)
+            unmentioned.clear()
+            progress(task, done, total)
+
+        yield report
+
+
 def train(
     fields: dict[str, Any],
     out: Annotated[
-        Path | None, option("The run folder.  [default: runs/SCENARIO-ALGO-SEED]", metavar="DIR")
+        Path | None, option("The run folder.  [default: runs/ID-ALGO-SEED]", metavar="DIR")
     ] = None,
     algo: Annotated[str | None, option(f"{_ALGORITHMS}.  [default: ppo]", metavar="NAME")] = None,
     scenarios: options.Scenarios = None,
@@ -36,30 +55,35 @@ def train(
 ) -> None:
     """Train an agent with Stable-Baselines3.
 
-    Ctrl-C saves a checkpoint. Example: mhgym train --scenario thin-backhaul --out runs/mine
+    Ctrl-C saves a checkpoint. Example: mhgym train --env MultihopCell-v1 --out runs/mine
     """
     import mhgym_agents
+    from mhgym.scenarios import find_scenario
+    from mhgym_agents.policies.registry import BUILT_IN
     from mhgym_agents.policies.run_folder import RUN_FILE
+    from mhgym_agents.training.recipe import label
     from mhgym_agents.training.run import Run
 
     if len(scenarios or ()) > 1:
         raise ValueError("a run trains on one scenario; use mhgym sweep for several")
     if resume and overwrite:
         raise ValueError("--resume and --overwrite contradict each other")
-    scenario = scenarios[0] if scenarios else None
+    scenario = scenarios[0] if scenarios else "default"
+    environment = find_scenario(scenario)
     hyperparameters = assignments("--hyper", hyper)
-    folder = out or Path("runs", f"{scenario or 'default'}-{algo or 'ppo'}-{seed or 0}")
-    quoted = shlex.quote(f"./{folder}" if str(folder) in mhgym_agents.POLICIES else str(folder))
+    folder = out or Path("runs", f"{label(environment)}-{algo or 'ppo'}-{seed or 0}")
+    quoted = shlex.quote(f"./{folder}" if str(folder) in BUILT_IN else str(folder))
     try:
-        with working() as progress:
+        with _working_on([] if resume else [scenario]) as progress:
             if resume:
-                Run.open(folder).recipe.check_agrees(algo, scenario, fields, seed, hyperparameters)
+                named = environment if scenarios else None
+                Run.open(folder).recipe.check_agrees(algo, named, fields, seed, hyperparameters)
                 mhgym_agents.resume(folder, steps=steps, progress=progress)
             else:
                 mhgym_agents.train(
                     folder,
                     algo or "ppo",
-                    scenario or "default",
+                    environment,
                     fields,
                     steps=steps,
                     seed=seed or 0,
@@ -71,12 +95,13 @@ def train(
         if (folder / RUN_FILE).exists():
             say(f"Interrupted. Continue with: mhgym train --resume --out {quoted}")
         raise typer.Exit(130) from None
-    trained_on = Run.open(folder).recipe.scenario
+    recipe = Run.open(folder).recipe
+    command = f"mhgym eval --policy table1 --policy static --policy {quoted}"
+    if recipe.version == 0:  # a -v1 run is played on its own id and settings unasked
+        command += f" --env {shlex.quote(scenario if scenarios else recipe.scenario)}"
+        command += " (and the same config options)" * bool(fields)
     print(f"The run is in {printable(str(folder))}. Compare it with:")
-    command = (
-        f"mhgym eval --scenario {trained_on} --policy table1 --policy static --policy {quoted}"
-    )
-    print(printable(f"  {command}" + " (and the same config options)" * bool(fields)))
+    print(printable(f"  {command}"))
 
 
 def sweep(
@@ -108,15 +133,17 @@ def sweep(
 ) -> None:
     """Train many agents and compare them, pooled over seeds.
 
-    It trains scenarios x algorithms x seeds, and skips finished runs when it is run again.
-    Example: mhgym sweep --algo ppo --algo dqn --seeds 5 --out runs/study
+    It trains scenarios x algorithms x seeds, and when it is run again skips finished runs and
+    resumes the others.
+    Example: mhgym sweep --env MultihopCell-v1 --algo ppo --algo dqn --out runs/study
     """
     import mhgym_agents
 
-    with working() as progress:
+    scenarios = scenarios or ["default"]
+    with _working_on(scenarios) as progress:
         outcome = mhgym_agents.sweep(
             out,
-            scenarios or ["default"],
+            scenarios,
             algos or ["ppo"],
             seeds or range(count),
             config=fields,
@@ -152,15 +179,16 @@ def tune(
 ) -> None:
     """Find the best constant k: the static baseline for your config.
 
-    Example: mhgym tune --set users=100 --out k.npz; mhgym eval --set users=100 --static k.npz
+    Example: mhgym tune --env MultihopCell-v1 --set users=100 --out k.npz
     """
     from mhgym_agents import tune_static
 
     if out.is_file() and not overwrite:
         raise ValueError(f"{out} exists; replace it with --overwrite, or choose another --out")
-    with working() as progress:
+    scenario = scenario or "default"
+    with _working_on([scenario]) as progress:
         tuned = tune_static(
-            scenario or "default", fields, episodes=episodes, seed=seed, out=out, progress=progress
+            scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress
         )
     print(
         f"k = {tuned.policy.k.tolist()} served {tuned.throughput_mbps:.2f} Mb/s, "

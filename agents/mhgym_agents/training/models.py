@@ -12,19 +12,35 @@ from mhgym.config import Config
 from mhgym.support import atomic_path
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.mlp import MlpPolicy
+from mhgym_agents.training.batch import TrainingBatch, TwinBuffer
+from mhgym_agents.training.distribution import StackedCategorical
+from mhgym_agents.training.mirror import make_symmetric
 from mhgym_agents.training.recipe import Recipe
 from mhgym_agents.training.run import MODEL_FILE, NORMALISER_FILE
 from mhgym_agents.training.schedules import kept_exploration, learning_rate
-from mhgym_agents.vec_env import MultihopCellVecEnv
 
 REPLAY_FILE = "replay.pkl"
 
 _ALGORITHMS: dict[str, Any] = {"ppo": sb3.PPO, "a2c": sb3.A2C, "dqn": sb3.DQN, "sac": sb3.SAC}
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}
+_OURS = ("n_envs", "net_arch", "activation", "anneal", "mirror", "twins")
+_ADAM_EPSILON = {"ppo": 1e-5, "dqn": 1e-8, "sac": 1e-8}  # Stable-Baselines3's; A2C has RMSprop
 
 
 def _envs(recipe: Recipe, config: Config) -> VecMonitor:
-    return VecMonitor(MultihopCellVecEnv(recipe.hyperparameters["n_envs"], config))
+    count, twins = recipe.hyperparameters["n_envs"], recipe.hyperparameters.get("twins", 1)
+    return VecMonitor(TrainingBatch(count, twins, config=config, scenario=recipe.environment))
+
+
+def _equip(model: Any, recipe: Recipe) -> None:
+    """Add what only training needs. It is not saved, so the model's files stay ordinary."""
+    options, action_type = recipe.hyperparameters, recipe.config["action_type"]
+    if recipe.version > 0 and action_type == "multidiscrete":  # it draws other random numbers
+        model.policy.action_dist = StackedCategorical(model.policy.action_dist.action_dims)
+    if options.get("twins", 1) > 1:
+        model.rollout_buffer = TwinBuffer(model, options["twins"])
+    if options.get("mirror"):
+        make_symmetric(model, recipe.algo, action_type)
 
 
 def _seed_envs(model: Any, recipe: Recipe) -> None:
@@ -33,12 +49,13 @@ def _seed_envs(model: Any, recipe: Recipe) -> None:
 
 
 def new_model(recipe: Recipe, config: Config) -> Any:
-    options = dict(recipe.hyperparameters)
-    del options["n_envs"], options["anneal"]
+    options = {name: value for name, value in recipe.hyperparameters.items() if name not in _OURS}
     network = {
-        "net_arch": options.pop("net_arch"),
-        "activation_fn": _ACTIVATIONS[options.pop("activation")],
+        "net_arch": recipe.hyperparameters["net_arch"],
+        "activation_fn": _ACTIVATIONS[recipe.hyperparameters["activation"]],
     }
+    if recipe.version > 0 and recipe.algo in _ADAM_EPSILON:  # faster, and rounds otherwise
+        network["optimizer_kwargs"] = {"fused": True, "eps": _ADAM_EPSILON[recipe.algo]}
     options["learning_rate"] = learning_rate(recipe)
     envs = VecNormalize(_envs(recipe, config), gamma=options["gamma"])
     try:
@@ -47,6 +64,7 @@ def new_model(recipe: Recipe, config: Config) -> Any:
         )
     except (AssertionError, MemoryError, ValueError) as error:
         raise ValueError(f"{recipe.algo} refuses these hyperparameters: {error}") from None
+    _equip(model, recipe)
     _seed_envs(model, recipe)
     return model
 
@@ -61,13 +79,14 @@ def save_model(model: Any, folder: Path) -> None:
 def restore_model(recipe: Recipe, config: Config, checkpoint: Path) -> Any:
     """The model as it was, with episodes and random numbers that it has not met."""
     envs = VecNormalize.load(str(checkpoint / NORMALISER_FILE), _envs(recipe, config))
-    rate = learning_rate(recipe)
+    # The saved schedules are for the run's length then, and for that Python and that library.
+    rate, clip_range = learning_rate(recipe), recipe.hyperparameters.get("clip_range")
+    schedules = {"learning_rate": rate, "lr_schedule": rate, "clip_range": clip_range}
     model = _ALGORITHMS[recipe.algo].load(
         checkpoint / MODEL_FILE,
         envs,
         device="cpu",
-        # The saved functions are for the run's length then, and for that version of Python.
-        custom_objects={"learning_rate": rate, "lr_schedule": rate},
+        custom_objects=schedules,
         **kept_exploration(recipe, checkpoint / MODEL_FILE),
     )
     # `load` seeds every generator as at the run's start.
@@ -75,6 +94,7 @@ def restore_model(recipe: Recipe, config: Config, checkpoint: Path) -> Any:
     model.set_random_seed(int(fresh.generate_state(1)[0]))
     if (checkpoint / REPLAY_FILE).exists():
         model.load_replay_buffer(checkpoint / REPLAY_FILE)
+    _equip(model, recipe)
     _seed_envs(model, recipe)
     return model
 

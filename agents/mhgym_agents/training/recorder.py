@@ -103,7 +103,7 @@ class Recorder(BaseCallback):
         plot.xaxis.set_major_formatter("{x:,.0f}")
         plot.locator_params(axis="x", nbins=6)
         plot.set(
-            title=f"{recipe.algo} on {recipe.scenario}, seed {recipe.seed}",
+            title=f"{recipe.algo} on {recipe.env_id}, seed {recipe.seed}",
             xlabel="environment steps",
             ylabel="throughput while exploring (Mb/s)",
         )

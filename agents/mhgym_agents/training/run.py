@@ -3,7 +3,9 @@
 import shutil
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
+from mhgym.scenarios import SCENARIOS, find_scenario
 from mhgym.support import PathLike, writable_folder
 from mhgym_agents.output import formats
 from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE, read_run_file
@@ -38,7 +40,10 @@ class Run:
     def open(cls, folder: PathLike) -> "Run":
         document = read_run_file(folder)
         try:
-            return cls(Path(folder), Recipe(**document.pop("recipe")), **document)
+            recipe = document.pop("recipe")
+            if "environment" not in recipe:
+                recipe["environment"] = _v0_environment(recipe["scenario"])
+            return cls(Path(folder), Recipe(**recipe), **document)
         except (KeyError, TypeError) as error:
             raise ValueError(f"{Path(folder, RUN_FILE)} is damaged: {error}") from None
 
@@ -66,6 +71,13 @@ class Run:
         """Where to resume from. A run whose checkpoints are gone may still hold its final model."""
         final = self.folder if (self.folder / NORMALISER_FILE).exists() else None
         return max(self.checkpoints(), default=final)
+
+
+def _v0_environment(scenario: str) -> dict[str, Any]:
+    """The first run format has only a short name, which a program may have added itself."""
+    if scenario in SCENARIOS:
+        return find_scenario(scenario).as_dict()
+    return {"id": "Unknown-v0", "base": SCENARIOS["default"].env_id}
 
 
 def checkpoints(folder: Path) -> list[Path]:

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
+from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support import PathLike, positive_integer, usable_cores, writable_folder
-from mhgym.vector import MultihopCellVectorEnv
-from mhgym_agents.evaluation.comparison import compare, episode_seeds
+from mhgym_agents.evaluation.arena import Arena
+from mhgym_agents.evaluation.comparison import choose_arenas, compare_each, episode_seeds
 from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.output.progress import Progress, silent
@@ -18,8 +19,9 @@ from mhgym_agents.output.results import REFERENCES
 from mhgym_agents.policies.loading import load
 from mhgym_agents.policies.run_folder import RUN_FILE
 from mhgym_agents.training import executors
+from mhgym_agents.training.hyperparameters import defaults_of
 from mhgym_agents.training.job import Job, pack_trace
-from mhgym_agents.training.recipe import HYPERPARAMETERS, Recipe, make_recipe
+from mhgym_agents.training.recipe import Recipe, label, make_recipe
 from mhgym_agents.training.run import Run
 from mhgym_agents.training.transfer import Files, pack, store
 
@@ -34,7 +36,7 @@ class Sweep:
 
 def sweep(
     out: PathLike,
-    scenarios: Sequence[str] = ("default",),
+    scenarios: ScenarioSource | Sequence[ScenarioSource] = ("default",),
     algos: Sequence[str] = ("ppo",),
     seeds: Sequence[int] = range(5),
     *,
@@ -47,7 +49,7 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Sweep:
-    """Train every combination into `out/SCENARIO/ALGO/seed-N`, and save their comparison in `out`.
+    """Train every combination into `out/ID/ALGO/seed-N`, and save their comparison in `out`.
 
     Runs go to `workers` local processes (by default one a core), or to the Dask `scheduler`.
     Finished runs are skipped, unfinished ones go on from their last checkpoint, and a failed one
@@ -56,7 +58,8 @@ def sweep(
     episode_seeds(episodes, 0)
     load(static)
     count = usable_cores() if workers is None else positive_integer("workers", workers)
-    plan = _plan(Path(out), scenarios, algos, seeds, config, steps, hyperparameters or {})
+    arenas = {label(a.environment): a for a in choose_arenas((), scenarios, config, EPISODE_SLOTS)}
+    plan = _plan(Path(out), list(arenas.values()), algos, seeds, steps, hyperparameters or {})
     outcome = Sweep(skipped=[folder for folder in plan if _is_finished(folder, plan[folder])])
     pending = [folder for folder in plan if folder not in outcome.skipped]
     jobs = _jobs({folder: plan[folder] for folder in pending})
@@ -77,7 +80,11 @@ def sweep(
             progress(f"training, {len(outcome.failed)} failed", done, len(jobs))
     finished = {folder: plan[folder] for folder in plan if folder not in outcome.failed}
     if finished:
-        outcome.comparison = _pool(finished, config, episodes, static, progress)
+        played = dict.fromkeys(recipe.scenario for recipe in finished.values())
+        contests = [(arenas[name], _entrants(finished, name)) for name in played]
+        outcome.comparison = compare_each(
+            contests, episodes=episodes, static=static, progress=progress
+        )
         outcome.comparison.notes += [
             f"{folder} failed and is left out." for folder in outcome.failed
         ]
@@ -87,23 +94,25 @@ def sweep(
 
 def _plan(
     out: Path,
-    scenarios: Sequence[str],
+    arenas: Sequence[Arena],
     algos: Sequence[str],
     seeds: Sequence[int],
-    config: ConfigSource,
     steps: int | None,
     hyperparameters: Mapping[str, Any],
 ) -> dict[Path, Recipe]:
-    known = {name for algo in algos for name in HYPERPARAMETERS.get(algo, ())}
+    combinations = list(itertools.product(arenas, algos))
+    names = [
+        set(defaults_of(algo, a.environment.version).hyperparameters) for a, algo in combinations
+    ]
     seeds = [check_seed(seed) for seed in seeds]
     plan = {}
-    for scenario, algo in itertools.product(scenarios, algos):
-        others = known - set(HYPERPARAMETERS.get(algo, ()))
+    for (arena, algo), known in zip(combinations, names, strict=True):
+        others = set().union(*names) - known
         own = {name: value for name, value in hyperparameters.items() if name not in others}
-        recipe = make_recipe(algo, scenario, config, steps, 0, own)  # hashes the whole trace
-        MultihopCellVectorEnv(1, recipe.env_config())  # a bad trace fails here
+        recipe = make_recipe(algo, arena.environment, arena.config, steps, 0, own)  # hashes a trace
+        arena.batch(1)  # a bad trace fails here
         for seed in seeds:
-            plan[out / scenario / algo / f"seed-{seed}"] = replace(recipe, seed=seed)
+            plan[out / recipe.scenario / algo / f"seed-{seed}"] = replace(recipe, seed=seed)
     if not plan:
         raise ValueError("a sweep needs at least one scenario, one algorithm and one seed")
     return plan
@@ -113,7 +122,7 @@ def _is_finished(folder: Path, recipe: Recipe) -> bool:
     if not folder.is_dir() or not any(folder.iterdir()):
         return False
     run = Run.open(folder)
-    if run.recipe != recipe:
+    if run.recipe.identity() != recipe.identity():
         raise ValueError(
             f"{folder} holds a run with other settings or another trace; sweep into another folder"
         )
@@ -134,25 +143,10 @@ def _jobs(plan: Mapping[Path, Recipe]) -> list[Job]:
     ]
 
 
-def _pool(
-    runs: Mapping[Path, Recipe],
-    config: ConfigSource,
-    episodes: int,
-    static: PathLike,
-    progress: Progress,
-) -> Comparison:
-    by_scenario: dict[str, dict[str, list[Any]]] = {}
+def _entrants(runs: Mapping[Path, Recipe], scenario: str) -> dict[str, list[Any]]:
+    """The baselines, and for each algorithm the runs that are pooled."""
+    entrants: dict[str, list[Any]] = {name: [name] for name in REFERENCES}
     for folder, recipe in runs.items():
-        policies = by_scenario.setdefault(recipe.scenario, {name: [name] for name in REFERENCES})
-        policies.setdefault(recipe.algo, []).append(folder)
-    whole, *others = (
-        compare(
-            policies, scenario, episodes=episodes, config=config, static=static, progress=progress
-        )
-        for scenario, policies in by_scenario.items()
-    )
-    for other in others:
-        whole.results += other.results
-        whole.configs |= other.configs
-        whole.notes += other.notes
-    return whole
+        if recipe.scenario == scenario:
+            entrants.setdefault(recipe.algo, []).append(folder)
+    return entrants

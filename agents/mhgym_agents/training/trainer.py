@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.scenarios import EPISODE_SLOTS
+from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support import PathLike, positive_integer, require, writable_folder
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.output import formats
@@ -19,7 +19,7 @@ from mhgym_agents.training.run import TENSORBOARD, Run, check_vacant
 def train(
     out: PathLike,
     algo: str = "ppo",
-    scenario: str = "default",
+    scenario: ScenarioSource = "default",
     config: ConfigSource = None,
     *,
     steps: int | None = None,
@@ -31,7 +31,8 @@ def train(
     """Train an agent into the run folder `out`, and return that folder.
 
     `algo` is "ppo", "a2c", "dqn" or "sac"; `steps` and `hyperparameters` override its defaults.
-    A run that is already in `out` is replaced only with `overwrite`.
+    `scenario` is an id; the default and the five short names mean -v0, which has defaults of its
+    own. A run that is already in `out` is replaced only with `overwrite`.
     """
     recipe = make_recipe(algo, scenario, config, steps, seed, hyperparameters)
     return train_recipe(recipe, out, overwrite=overwrite, progress=progress)

@@ -1,0 +1,88 @@
+"""Each algorithm's steps and hyperparameters, for each version of the ids."""
+
+from typing import Any, NamedTuple
+
+
+class Defaults(NamedTuple):
+    steps: int
+    hyperparameters: dict[str, Any]
+
+
+# `n_envs`, `net_arch`, `activation`, `anneal`, `mirror` and `twins` are ours. The rest go to
+# Stable-Baselines3's constructor under their own names.
+_SHARED = {
+    "n_envs": 64,
+    "net_arch": [64, 64],
+    "activation": "tanh",
+    "anneal": True,
+    "learning_rate": 0.002,
+    "gamma": 0.9,
+}
+_ON_POLICY = {**_SHARED, "vf_coef": 0.5, "max_grad_norm": 0.5, "normalize_advantage": True}
+_OFF_POLICY = {
+    **_SHARED,
+    "n_envs": 32,
+    "activation": "relu",
+    "buffer_size": 200_000,
+    "learning_starts": 5_000,
+    "batch_size": 256,
+    "train_freq": 1,
+    "gradient_steps": 1,
+}
+
+# Published numbers rest on these, so they stay as they are.
+_V0 = {
+    "ppo": Defaults(
+        600_000,
+        {
+            **_ON_POLICY,
+            "n_envs": 128,
+            "gamma": 0.8,
+            "gae_lambda": 0.85,
+            "n_steps": 16,
+            "batch_size": 512,
+            "n_epochs": 2,
+            "ent_coef": 0.03,
+            "clip_range": 0.2,
+        },
+    ),
+    "a2c": Defaults(500_000, {**_ON_POLICY, "gae_lambda": 0.8, "n_steps": 8, "ent_coef": 0.003}),
+    "dqn": Defaults(
+        300_000,
+        {
+            **_OFF_POLICY,
+            "learning_rate": 0.001,
+            "tau": 1.0,
+            "target_update_interval": 4_000,
+            "exploration_fraction": 0.3,
+            "exploration_final_eps": 0.05,
+        },
+    ),
+    "sac": Defaults(100_000, {**_OFF_POLICY, "tau": 0.02, "ent_coef": "auto_0.1"}),
+}
+
+
+def _tuned(algo: str, steps: int, **changes: Any) -> Defaults:
+    return Defaults(steps, _V0[algo].hyperparameters | {"mirror": True} | changes)
+
+
+# A2C's, DQN's and SAC's come from tools/tune_hyperparameters.py.
+_V1 = {
+    "ppo": _tuned(
+        "ppo",
+        100_000,
+        twins=4,
+        activation="relu",
+        learning_rate=0.01,
+        gamma=0.6,
+        gae_lambda=0.7,
+        ent_coef=0.1,
+        n_epochs=3,
+    ),
+    "a2c": _tuned("a2c", 150_000, twins=4),
+    "dqn": _tuned("dqn", 150_000, n_envs=64),
+    "sac": _tuned("sac", 150_000, n_envs=64),
+}
+
+ALGORITHMS = tuple(_V0)
+DEFAULTS = (_V0, _V1)  # by the environment's version

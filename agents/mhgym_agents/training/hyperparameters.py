@@ -1,0 +1,58 @@
+"""Users' hyperparameters, laid over the defaults and checked."""
+
+import difflib
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from mhgym_agents.policies.mlp import ACTIVATIONS
+from mhgym_agents.training.defaults import ALGORITHMS, DEFAULTS, Defaults
+
+_SHARES = ("gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_final_eps")
+
+
+def defaults_of(algo: str, version: int) -> Defaults:
+    if algo not in ALGORITHMS:
+        raise ValueError(f"unknown algorithm {algo!r}; the algorithms are {', '.join(ALGORITHMS)}")
+    return DEFAULTS[version][algo]
+
+
+def choose(algo: str, version: int, stated: Mapping[str, Any]) -> dict[str, Any]:
+    """Every hyperparameter of the algorithm, as JSON would give it back."""
+    defaults = defaults_of(algo, version).hyperparameters
+    chosen: dict[str, Any] = json.loads(json.dumps(defaults | dict(stated), default=repr))
+    for name, value in chosen.items():
+        if name in defaults:
+            _check(name, value, defaults[name])
+        elif name in DEFAULTS[-1][algo].hyperparameters:
+            raise ValueError(f"the hyperparameter {name} needs a -v1 id, such as MultihopCell-v1")
+        else:
+            nearest = difflib.get_close_matches(name, defaults, 1, cutoff=0)[0]
+            raise ValueError(
+                f"{algo} has no hyperparameter {name!r}; did you mean {nearest!r}? "
+                f"It has {', '.join(sorted(defaults))}"
+            )
+    return chosen
+
+
+def _check(name: str, value: Any, default: Any) -> None:
+    number = type(value) in (int, float) and math.isfinite(value) and value >= 0
+    if name == "activation":
+        valid, allowed = value in list(ACTIVATIONS), " or ".join(ACTIVATIONS)
+    elif name == "net_arch":
+        valid = isinstance(value, list) and all(type(n) is int and 0 < n <= 4096 for n in value)
+        allowed = "a list of layer widths up to 4096, such as [64, 64]"
+    elif isinstance(default, bool):
+        valid, allowed = isinstance(value, bool), "true or false"
+    elif isinstance(default, int):
+        least = 0 if name == "learning_starts" else 1
+        valid, allowed = type(value) is int and value >= least, f"a whole number from {least} up"
+    elif isinstance(default, str):
+        valid, allowed = number or str(value).startswith("auto"), "a number from 0 up, or 'auto'"
+    elif name in _SHARES:
+        valid, allowed = number and value <= 1, "a number from 0 to 1"
+    else:
+        valid, allowed = number, "a number from 0 up"
+    if not valid:
+        raise ValueError(f"the hyperparameter {name} must be {allowed}, not {value!r}")

@@ -1,0 +1,107 @@
+"""Search with Optuna for an algorithm's -v1 hyperparameters.
+
+Run `python tools/tune_hyperparameters.py ALGO [TRIALS]`. A trial trains for the algorithm's default
+steps with a seed of its own, and is scored on tuning episodes, which evaluation never draws. The
+first trial has the -v0 defaults. The best is the one of the leading three that does best with
+further seeds, since a single run is partly luck.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+import optuna
+import torch
+
+from mhgym.scenarios import DEFAULT_ID
+from mhgym.vector import MultihopCellVectorEnv
+from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.training.models import export, new_model
+from mhgym_agents.training.recipe import make_recipe
+
+EPISODES, SLOTS = 64, 200
+FIRST_SEED = 100  # above those of a sweep
+LEADERS, FURTHER_SEEDS = 3, (1001, 1002)
+
+
+def suggest(trial: optuna.trial.BaseTrial, algo: str) -> dict[str, Any]:
+    def log(name: str, low: float, high: float) -> float:
+        return float(f"{trial.suggest_float(name, low, high, log=True):.2g}")
+
+    chosen = {
+        "learning_rate": log("learning_rate", 5e-4, 2e-2),
+        "gamma": round(trial.suggest_float("gamma", 0.3, 0.9, step=0.05), 2),
+        "activation": trial.suggest_categorical("activation", ["relu", "tanh"]),
+        "net_arch": [trial.suggest_categorical("width", [64, 128])] * 2,
+        "mirror": trial.suggest_categorical("mirror", [True, False]),
+    }
+    if algo == "a2c":
+        return chosen | {
+            "n_steps": trial.suggest_categorical("n_steps", [4, 8, 16]),
+            "gae_lambda": round(trial.suggest_float("gae_lambda", 0.5, 1.0, step=0.05), 2),
+            "ent_coef": log("ent_coef", 1e-3, 0.2),
+            "twins": trial.suggest_categorical("twins", [1, 4]),
+        }
+    chosen["batch_size"] = trial.suggest_categorical("batch_size", [128, 256])
+    if algo == "dqn":
+        return chosen | {
+            "target_update_interval": int(log("target_update_interval", 250, 8000)),
+            "exploration_fraction": log("exploration_fraction", 0.05, 0.8),
+            "exploration_final_eps": log("exploration_final_eps", 0.02, 0.5),
+        }
+    return chosen | {
+        "tau": log("tau", 0.005, 0.2),
+        "ent_coef": f"auto_{log('initial_entropy', 0.002, 0.2)}",
+    }
+
+
+SHARED_START = {"gamma": 0.9, "width": 64, "mirror": False, "learning_rate": 0.002}
+STARTS = {
+    "a2c": {"activation": "tanh", "n_steps": 8, "gae_lambda": 0.8, "ent_coef": 0.003, "twins": 1},
+    "dqn": {
+        "activation": "relu",
+        "learning_rate": 0.001,
+        "batch_size": 256,
+        "target_update_interval": 4000,
+        "exploration_fraction": 0.3,
+        "exploration_final_eps": 0.05,
+    },
+    "sac": {"activation": "relu", "batch_size": 256, "tau": 0.02, "initial_entropy": 0.1},
+}
+
+
+def score(algo: str, hyperparameters: dict[str, Any], seed: int) -> float:
+    """Mb/s on the tuning episodes, of an agent that is trained without a run folder."""
+    recipe = make_recipe(algo, DEFAULT_ID, None, None, seed, hyperparameters)
+    model = new_model(recipe, recipe.env_config()).learn(recipe.steps)
+    policy = export(model, recipe)
+    envs = MultihopCellVectorEnv(EPISODES, recipe.env_config(), scenario=DEFAULT_ID)
+    observations, _ = envs.reset(seed=env_seeds(Purpose.TUNING, 0, EPISODES))
+    total = 0.0
+    for _ in range(SLOTS):
+        observations, rewards, *_ = envs.step(policy.predict(observations)[0])
+        total += rewards.mean()
+    return total / SLOTS
+
+
+def main(algo: str, trials: int) -> None:
+    torch.set_num_threads(1)
+    study = optuna.create_study(
+        direction="maximize", sampler=optuna.samplers.TPESampler(seed=0, n_startup_trials=8)
+    )
+    study.enqueue_trial(SHARED_START | STARTS[algo])
+    study.optimize(lambda t: score(algo, suggest(t, algo), FIRST_SEED + t.number), n_trials=trials)
+    ranked = []
+    for trial in sorted(study.trials, key=lambda trial: -trial.value)[:LEADERS]:
+        chosen = suggest(optuna.trial.FixedTrial(trial.params), algo)
+        scores = [trial.value, *(score(algo, chosen, seed) for seed in FURTHER_SEEDS)]
+        ranked.append((float(np.mean(scores)), chosen))
+    print(f"{study.trials[0].value:.3f} Mb/s with the -v0 hyperparameters")
+    for mean, chosen in sorted(ranked, key=lambda pair: -pair[0]):
+        print(f"{mean:.3f} Mb/s with {chosen}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or sys.argv[1] not in STARTS:
+        sys.exit(f"usage: tune_hyperparameters.py {'|'.join(STARTS)} [TRIALS]")
+    main(sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 24)
