@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint bench agents floors
+.PHONY: demo test lint bench agents floors zoo
 
 # Compare the baselines with the shipped agent. Installs no PyTorch.
 demo: $(VENV)/.core
@@ -23,6 +23,11 @@ bench: $(VENV)/.all
 # Make the shipped static and ppo policies again.
 agents: $(VENV)/.all
 	$(BIN)/python tools/make_agents.py
+
+# Train with RL Zoo as docs/own-models.md says, and check our scores against its own environment.
+zoo: $(VENV)/.all
+	$(PIP) rl_zoo3
+	$(BIN)/python -m pytest tests/agents/policies/test_own_zoo.py
 
 # Run the tests with the oldest dependencies that pyproject.toml allows.
 floors:

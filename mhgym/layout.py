@@ -44,3 +44,6 @@ MAX_CROWDS = 16
 
 # Trace times this close are equal, so that rounding never drops a user at a first or last record.
 TIME_TOLERANCE_S = 1e-6
+
+# The transmitters as agents, in action order: they control k1, k2, k12 and k21.
+AGENTS = ("bs_1", "bs_2", "relay_1", "relay_2")

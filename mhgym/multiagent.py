@@ -9,6 +9,7 @@ import numpy as np
 from mhgym.actions import decode, encode
 from mhgym.config import Config, ConfigSource
 from mhgym.env import MultihopCellEnv, Observation
+from mhgym.layout import AGENTS as AGENTS
 from mhgym.layout import (
     LAST_HOP,
     OBS_AIRTIME,
@@ -31,9 +32,6 @@ from mhgym.support.resources import episode_limit
 require("multiagent", "the multi-agent environment")
 
 from pettingzoo import ParallelEnv  # noqa: E402
-
-# In action order: they control k1, k2, k12 and k21.
-AGENTS = ("bs_1", "bs_2", "relay_1", "relay_2")
 
 
 def _own_part(transmitter: int) -> list[int]:

@@ -47,6 +47,8 @@ def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
     names = {}
     for language, code in blocks(page):
         if language == "python":
+            if module := re.match(r"# (\w+\.py)\n", code):
+                (tmp_path / module[1]).write_text(code)
             exec(code, names)
         elif language == "toml":
             file = tmp_path / code.partition("\n")[0].removeprefix("# ")
@@ -68,14 +70,19 @@ EXAMPLES = {
     "replay_trace": r"ppo +\d+\.\d\d",
     "make_trace": "Wrote example.csv",
     "several_agents": r"1\d\.\d Mb/s; the global state has 22",
+    "train_agents": r"team +\d+\.\d\d",
+    "torch_module": r"mine +\d+\.\d\d",
     "own_reward": r"ppo: mean utility -\d",
 }
+
+
+STEPS_IN_EXAMPLES = {"train_sb3": ["2048"], "train_agents": ["4"], "torch_module": ["640"]}
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.stem)
 def test_an_example_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [script.name, *["2048"] * (script.stem == "train_sb3")])
+    monkeypatch.setattr(sys, "argv", [script.name, *STEPS_IN_EXAMPLES.get(script.stem, [])])
     runpy.run_path(str(script), run_name="__main__")
     out = capsys.readouterr().out
     assert re.search(EXAMPLES[script.stem], out)

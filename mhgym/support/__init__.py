@@ -13,12 +13,13 @@ from mhgym.support.files import (
     writable_folder,
     write_atomically,
 )
-from mhgym.support.importing import import_object
+from mhgym.support.importing import current_folder_importable, import_object
 from mhgym.support.resources import positive_integer, usable_cores
 
 __all__ = [
     "PathLike",
     "atomic_path",
+    "current_folder_importable",
     "import_object",
     "on_first_compilation",
     "palette",

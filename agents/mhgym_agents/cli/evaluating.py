@@ -48,13 +48,8 @@ def evaluate(
         Path | None, option("Write results.json, results.csv and report.html here.", metavar="DIR")
     ] = None,
     static: options.StaticFile = "static",
-    vecnormalize: Annotated[
-        list[Path] | None,
-        option(
-            "The VecNormalize file of each .zip, in order, unless it lies beside it.",
-            metavar="FILE",
-        ),
-    ] = None,
+    wrappers: options.Wrappers = None,
+    vecnormalize: options.Statistics = None,
 ) -> None:
     """Compare policies on the same episodes.
 
@@ -66,18 +61,19 @@ def evaluate(
     from mhgym.support import writable_folder
     from mhgym_agents import POLICIES
     from mhgym_agents.evaluation.comparison import choose_arenas, compare_each
+    from mhgym_agents.evaluation.equipping import equip, read_wrapper_options
 
     if out is not None:
         writable_folder(out)
     with working() as progress, redirect_stdout(sys.stderr):  # a user's policy may print
-        named, files = policies or POLICIES, vecnormalize or ()
-        arenas = choose_arenas(named, scenarios or None, fields, slots, static, files, DEFAULT_ID)
+        names = policies or POLICIES
+        named = equip(names, read_wrapper_options(wrappers or (), names), vecnormalize or ())
+        arenas = choose_arenas(named, scenarios or None, fields, slots, static, DEFAULT_ID)
         comparison = compare_each(
             [(arena, named) for arena in arenas],
             episodes=episodes,
             seed=seed,
             static=static,
-            vecnormalize=files,
             progress=progress,
         )
     mention_v0([arena.environment for arena in arenas], scenarios)

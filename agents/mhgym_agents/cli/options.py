@@ -12,8 +12,9 @@ from typer import Option
 # Braces mark the lists that `helptext` fills in.
 _SCENARIOS = "One of {ids}; a TOML file of your own; or a -v0 id, or its short name: {short_names}."
 POLICY_HELP = (
-    "{policies}; a run folder, a policy file, a Stable-Baselines3 .zip, or module:object. "
-    "The last two can run code."
+    "{policies}; a run folder, a policy file, or your own model, which can run code: a "
+    "Stable-Baselines3 .zip, an RL Zoo folder, a folder with a .zip for each agent, "
+    "or module:object."
 )
 
 
@@ -44,6 +45,24 @@ StaticFile = Annotated[
         "A file from `mhgym tune` that stands for the static baseline.",
         metavar="FILE",
         show_default=False,
+    ),
+]
+Wrappers = Annotated[
+    list[str] | None,
+    option(
+        "The wrappers that your model was trained behind: module:function, from the bare "
+        "environment to the wrapped one; frame_stack=N; or none. With several models, give "
+        "POLICY=SPEC for each.",
+        "--wrappers",
+        metavar="SPEC",
+    ),
+]
+Statistics = Annotated[
+    list[str] | None,
+    option(
+        "The VecNormalize file of each .zip, in order, unless it lies beside it; or none.",
+        "--vecnormalize",
+        metavar="FILE",
     ),
 ]
 Json = Annotated[bool, option("Print JSON in place of the table.", "--json")]

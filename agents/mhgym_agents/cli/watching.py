@@ -30,6 +30,8 @@ def play(
     slots: Annotated[int, option("Slots to play.", "--slots", "--steps", metavar="N", min=1)] = 200,
     every: Annotated[int, option("Draw one slot in this many.", metavar="N", min=1)] = 1,
     fps: Annotated[int, option("Frames a second.", metavar="N", min=1, max=50)] = 10,
+    wrappers: options.Wrappers = None,
+    vecnormalize: options.Statistics = None,
 ) -> None:
     """Watch one or two policies, live or as a GIF.
 
@@ -40,6 +42,8 @@ def play(
     from mhgym.support import writable_file
     from mhgym_agents.evaluation import watching as player
     from mhgym_agents.evaluation.comparison import choose_arenas
+    from mhgym_agents.evaluation.entrants import named_specs
+    from mhgym_agents.evaluation.equipping import equip, read_wrapper_options
     from mhgym_agents.evaluation.lineup import away_notes, fit_static, line_up
 
     names, count = policies or ["ppo"], slots // every + 1
@@ -52,9 +56,14 @@ def play(
             f"a GIF holds at most {_MAX_GIF_FRAMES:,} frames; lower --slots or raise --every"
         )
     with working() as progress:
-        arena = choose_arenas(names, scenario, fields, slots, otherwise=DEFAULT_ID)[0]
+        specs = named_specs(
+            equip(names, read_wrapper_options(wrappers or (), names), vecnormalize or ())
+        )
+        if several := [name for name, group in specs.items() if len(group) > 1]:
+            raise ValueError(f"{several[0]} stands for several policies; name one of them")
+        arena = choose_arenas(specs, scenario, fields, slots, otherwise=DEFAULT_ID)[0]
         sides = dict(zip(("the first policy", "the second policy"), names, strict=False))
-        lineup = line_up(arena, {side: [name] for side, name in sides.items()})
+        lineup = line_up(arena, {side: specs[name] for side, name in sides.items()})
         if out is not None:
             writable_file(out)
         loaded = [(name, e.members[0]) for name, e in zip(names, lineup.entrants, strict=False)]

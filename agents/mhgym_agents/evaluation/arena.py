@@ -17,6 +17,7 @@ from mhgym.support import positive_integer
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.origin import Origin, differences
+from mhgym_agents.policies.own.stage import Stage
 
 MAX_SLOTS = 1_000_000
 
@@ -27,6 +28,7 @@ class Arena:
     config: Config
     slots: int = EPISODE_SLOTS
     name: str = ""  # in results: the id, or the short name of a -v0 one
+    guessed: bool = False  # whether no scenario was named
 
     @classmethod
     def of(
@@ -42,6 +44,10 @@ class Arena:
     @property
     def env_id(self) -> str:
         return self.environment.env_id
+
+    @property
+    def stage(self) -> Stage:
+        return Stage(self.environment, self.config, self.slots, self.guessed)
 
     @property
     def queues(self) -> bool:

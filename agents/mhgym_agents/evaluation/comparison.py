@@ -1,6 +1,7 @@
 """`compare`: every policy on the same episodes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,6 +10,7 @@ from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support import PathLike, positive_integer
 from mhgym_agents.evaluation.arena import Arena, home_arenas
 from mhgym_agents.evaluation.entrants import PolicySpecs, named_specs, stored_policies
+from mhgym_agents.evaluation.equipping import equip
 from mhgym_agents.evaluation.lineup import Lineup, away_notes, fit_static, line_up
 from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.rollout import Episodes, mean_bounds, play
@@ -17,6 +19,7 @@ from mhgym_agents.evaluation.summary import summarise
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.results import Result
+from mhgym_agents.policies.own.bringing import WrapperSpec
 from mhgym_agents.policies.registry import POLICIES
 
 MAX_EPISODES = 100_000
@@ -34,6 +37,7 @@ def compare(
     config: ConfigSource = None,
     static: PathLike = "static",
     vecnormalize: Sequence[PathLike] = (),
+    wrappers: WrapperSpec | Mapping[str, WrapperSpec] | None = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Play every policy on the same episodes of each scenario.
@@ -49,14 +53,16 @@ def compare(
         config: overrides each scenario's settings.
         static: a policy file from `tune_static`, to stand for `static` under `config`.
         vecnormalize: a VecNormalize file for each .zip among the policies, in order.
+        wrappers: a function from the bare environment to the one that your model was trained
+            on, or its `module:function`. With several models, a dict by their names.
     """
-    arenas = choose_arenas(policies, scenarios, config, slots, static, vecnormalize)
+    policies = equip(policies, wrappers, vecnormalize)
+    arenas = choose_arenas(policies, scenarios, config, slots, static)
     return compare_each(
         [(arena, policies) for arena in arenas],
         episodes=episodes,
         seed=seed,
         static=static,
-        vecnormalize=vecnormalize,
         progress=progress,
     )
 
@@ -67,13 +73,15 @@ def choose_arenas(
     config: ConfigSource,
     slots: int,
     static: PathLike = "static",
-    vecnormalize: Sequence[PathLike] = (),
     otherwise: str = "default",
 ) -> list[Arena]:
     """The named scenarios or, with none, the policies' own; built-in ones play `otherwise`."""
     if scenarios is None:
-        stored = stored_policies(named_specs(policies), config, static, vecnormalize)
-        return home_arenas(stored, config, slots, otherwise)
+        trial = replace(Arena.of("default", config, slots), guessed=True)
+        stored = stored_policies(named_specs(policies), static, trial.stage)
+        return [
+            replace(each, guessed=True) for each in home_arenas(stored, config, slots, otherwise)
+        ]
     several = isinstance(scenarios, Iterable) and not isinstance(scenarios, str | Mapping)
     named: Any = scenarios if several else [scenarios]
     arenas = [Arena.of(each, config, slots) for each in named]
@@ -90,7 +98,6 @@ def compare_each(
     episodes: int = 20,
     seed: int = 0,
     static: PathLike = "static",
-    vecnormalize: Sequence[PathLike] = (),
     progress: Progress = silent,
 ) -> Comparison:
     """`compare`, with policies of its own for each arena."""
@@ -99,7 +106,7 @@ def compare_each(
     for arena, policies in contests:
         if policies is POLICIES and arena.changed and arena.environment.version > 0:
             policies = (*POLICIES, "generalist")
-        lineups.append(line_up(arena, named_specs(policies), static, vecnormalize))
+        lineups.append(line_up(arena, named_specs(policies), static))
     comparison = Comparison([], seed, seeds, {}, [], formats.package_versions())
     for lineup in lineups:
         arena = lineup.arena

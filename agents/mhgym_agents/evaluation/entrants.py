@@ -3,16 +3,17 @@
 import glob
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mhgym.config import ConfigSource, make_config
-from mhgym.scenarios import DEFAULT_ID, ScenarioSource
+from mhgym.layout import AGENTS
 from mhgym.support import PathLike
-from mhgym_agents.policies.adapters import adapt, is_model_file
 from mhgym_agents.policies.interface import Policy
-from mhgym_agents.policies.loading import find_policy
+from mhgym_agents.policies.loading import Equipped, find_policy, is_users_own, name_of
+from mhgym_agents.policies.own.sources import is_team
+from mhgym_agents.policies.own.stage import Stage
+from mhgym_agents.policies.own.zoo import is_zoo_run
 from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.run_folder import RUN_FILE
 
@@ -26,20 +27,14 @@ class Entrant(NamedTuple):
     members: list[Policy]
 
 
-def _name_of(spec: Any) -> str:
-    if isinstance(spec, str | os.PathLike):
-        return os.fspath(spec)
-    return str(getattr(spec, "__name__", type(spec).__name__))
-
-
 def named_specs(policies: PolicySpecs) -> dict[str, list[Any]]:
     """Each row's name, and the one or more things that it stands for."""
-    if isinstance(policies, str | os.PathLike):
+    if is_team(policies) or isinstance(policies, str) or not isinstance(policies, Iterable):
         policies = [policies]
     if not isinstance(policies, Mapping):
         named: dict[str, Any] = {}
         for position, spec in enumerate(policies, 1):
-            name = _name_of(spec)
+            name = name_of(spec)
             named[name if named.get(name, spec) == spec else f"{name} ({position})"] = spec
         policies = named
     specs = {name: _expand(spec) for name, spec in policies.items()}
@@ -50,60 +45,52 @@ def named_specs(policies: PolicySpecs) -> dict[str, list[Any]]:
 
 def _expand(spec: Any) -> list[Any]:
     """A list, a pattern with *, or a folder of runs stands for several seeds of one agent."""
-    if isinstance(spec, list | tuple):
+    if isinstance(spec, list | tuple) and not isinstance(spec, Equipped):
         return list(spec)
     if not isinstance(spec, str | os.PathLike) or spec in BUILT_IN:
         return [spec]
     path = Path(spec)
     if "*" in os.fspath(spec) and not path.exists():
-        return sorted(glob.glob(os.fspath(spec))) or [spec]
-    if path.is_dir() and not (path / RUN_FILE).exists():
-        return sorted(run.parent for run in path.glob(f"[!.]*/{RUN_FILE}")) or [spec]
+        found = sorted(glob.glob(os.fspath(spec)))
+        team = {agent: file for agent in AGENTS for file in found if agent in file}
+        return (
+            [team]
+            if sorted(team.values()) == found and len(team) == len(AGENTS)
+            else found or [spec]
+        )
+    if path.is_dir() and not (path / RUN_FILE).exists() and not is_users_own(path):
+        folders = sorted(path.glob("[!.]*/"))
+        return [run for run in folders if (run / RUN_FILE).exists() or is_zoo_run(run)] or [spec]
     return [spec]
 
 
-def stored_policies(
-    specs: Mapping[str, list[Any]],
-    config: ConfigSource,
-    static: PathLike,
-    vecnormalize: Sequence[PathLike],
-) -> list[Policy]:
+def stored_policies(specs: Mapping[str, list[Any]], static: PathLike, stage: Stage) -> list[Policy]:
     """All the policies but the built-in ones, to see what they were made for."""
-    everything = [*(spec for group in specs.values() for spec in group), static]
-    own = [spec for spec in everything if not (isinstance(spec, str) and spec in BUILT_IN)]
-    if not own:
-        return []
-    action_type = make_config(config).action_type
-    entrants = load_entrants({"": own}, DEFAULT_ID, action_type, vecnormalize, {})
-    return [member for entrant in entrants for member in entrant.members]
+    return [
+        _member(name, spec, stage)
+        for name, group in [*specs.items(), (os.fspath(static), [static])]
+        for spec in group
+        if not (isinstance(spec, str) and spec in BUILT_IN)
+    ]
 
 
 def load_entrants(
-    specs: Mapping[str, list[Any]],
-    scenario: ScenarioSource,
-    action_type: str,
-    vecnormalize: Sequence[PathLike],
-    references: Mapping[str, Policy],
+    specs: Mapping[str, list[Any]], stage: Stage, references: Mapping[str, Policy]
 ) -> list[Entrant]:
     """A row for each name, and a pooled one for runs that differ only in their training seed."""
-    paths = [s for group in specs.values() for s in group if isinstance(s, str | os.PathLike)]
-    models = [path for path in paths if is_model_file(Path(path))]
-    if vecnormalize and len(vecnormalize) != len(models):
-        raise ValueError(
-            f"there are {len(vecnormalize)} VecNormalize files for {len(models)} .zip models; "
-            "give one for each, in the same order"
-        )
-    normalisers = dict(zip(models, vecnormalize, strict=False))
 
-    def member(spec: Any) -> Policy:
-        if not isinstance(spec, str | os.PathLike):
-            return adapt(spec, _name_of(spec), action_type)
-        if spec in references:
-            return references[str(spec)]
-        return find_policy(spec, scenario, action_type, normalisers.get(spec))
+    def member(name: str, spec: Any) -> Policy:
+        known = references.get(spec) if isinstance(spec, str) else None
+        return known or _member(name, spec, stage)
 
-    entrants = [Entrant(name, [member(spec) for spec in group]) for name, group in specs.items()]
+    entrants = [Entrant(name, [member(name, s) for s in group]) for name, group in specs.items()]
     return [part for entrant in entrants for part in _by_recipe(entrant)] + _pools(entrants)
+
+
+def _member(row: str, spec: Any, stage: Stage) -> Policy:
+    """In messages, a file goes by its path, and an object by the name of its row."""
+    bare = spec.spec if isinstance(spec, Equipped) else spec
+    return find_policy(spec, stage, None if isinstance(bare, str | os.PathLike) else row)
 
 
 def _by_recipe(entrant: Entrant) -> list[Entrant]:

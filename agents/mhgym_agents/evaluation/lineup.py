@@ -1,6 +1,6 @@
 """Who plays in an arena, and what a reader must be told of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from mhgym.support import PathLike
@@ -11,6 +11,7 @@ from mhgym_agents.output.progress import Progress
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.loading import find_policy
 from mhgym_agents.policies.origin import differences
+from mhgym_agents.policies.own.direct import OwnPolicy
 from mhgym_agents.policies.rules import Static
 
 
@@ -21,20 +22,14 @@ class Lineup(NamedTuple):
     own_static: bool  # whether the user gave a file for `static`
 
 
-def line_up(
-    arena: Arena,
-    specs: Mapping[str, list[Any]],
-    static: PathLike = "static",
-    vecnormalize: Sequence[PathLike] = (),
-) -> Lineup:
+def line_up(arena: Arena, specs: Mapping[str, list[Any]], static: PathLike = "static") -> Lineup:
     """Load and check everything, so that nothing fails after the first long work."""
     arena.batch(1).close()  # a bad trace fails here
-    action_type = arena.config.action_type
     references = {
-        name: find_policy(spec, arena.environment, action_type)
+        name: find_policy(spec, arena.stage)
         for name, spec in (("table1", "table1"), ("static", static))
     }
-    entrants = load_entrants(specs, arena.environment, action_type, vecnormalize, references)
+    entrants = load_entrants(specs, arena.stage, references)
     for name, members in [*entrants, (str(static), [references["static"]])]:
         for member in members:
             arena.version_for(member, name)
@@ -61,12 +56,19 @@ def fit_static(lineup: Lineup, progress: Progress) -> list[str]:
 
 
 def away_notes(arena: Arena, players: Iterable[tuple[str, list[Policy]]]) -> list[str]:
-    """A note for each policy that plays something that it was not made for."""
+    """A note for each policy that plays something that it was not made for, and its own."""
     notes: dict[int, str] = {}
+    own: list[str] = []
     for name, members in players:
         for member in members:
             origin, constant = member.trained_on, isinstance(member, Static)
+            own += member.notes
             if origin is None:
+                if arena.guessed and isinstance(member, OwnPolicy) and member.observation_size:
+                    own.append(
+                        f"{name} does not record its scenario, and plays {arena.env_id}; name "
+                        "another with --env."
+                    )
                 continue
             other_id = origin.environment.env_id != arena.env_id and not constant
             if differences(origin.config, arena.config) or other_id:
@@ -75,4 +77,4 @@ def away_notes(arena: Arena, players: Iterable[tuple[str, list[Policy]]]) -> lis
                 )
                 verb = "tuned" if constant else "trained"
                 notes.setdefault(id(member), f"{name} was {verb} on {origin}, not on {here}.")
-    return list(dict.fromkeys(notes.values()))
+    return list(dict.fromkeys([*notes.values(), *own]))

@@ -139,43 +139,6 @@ def test_names_stay_text_everywhere(cli, tmp_path):
     assert float(rows[0]["throughput_low"]) == saved.results[0].throughput_interval[0]
 
 
-OWN = """
-import numpy as np
-
-def function(observation):
-    print("chatter")
-    return [1, 1, 1, 1]
-
-class Batches:
-    def predict(self, observations, state=None, episode_start=None, deterministic=False):
-        return np.ones_like(observations[:, :4], int), None
-
-class Counts:
-    action_type = "discrete"
-    def reset(self):
-        self.slot = 0
-    def predict(self, observation):
-        self.slot += 1
-        assert self.slot <= 200
-        return 40, None
-
-def wrong(observation):
-    return [7, 7]
-"""
-
-
-def test_users_own_objects(cli, tmp_path):
-    (tmp_path / "mine.py").write_text(OWN)
-    policies = [
-        f"--policy={name}" for name in ("hold", "mine:function", "mine:Batches", "mine:Counts")
-    ]
-    status, out, err = cli("eval", "--json", "--episodes", 2, *policies)
-    assert status == 0, err
-    assert len({tuple(result["episodes_mbps"]) for result in json.loads(out)["results"]}) == 1
-    assert cli("eval", "--policy", "mine:wrong").refused("mine:wrong", "action must be")
-    assert cli("eval", "--policy", "mine:absent").refused("absent")
-
-
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

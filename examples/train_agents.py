@@ -1,0 +1,46 @@
+"""Four transmitters that learn in turns, each from its own observation.
+
+Run `python train_agents.py [STEPS]`; it needs the train and multiagent extras. The folder that it
+writes then also runs as: mhgym eval --policy team
+"""
+
+import sys
+
+import gymnasium as gym
+from stable_baselines3 import PPO
+
+from mhgym.multiagent import AGENTS, parallel_env
+from mhgym_agents import compare
+
+ENV_ID, HOLD = "MultihopCell-v1", 1
+
+
+class Seat(gym.Env):
+    """One agent's view. Those who have learned play their models, and the rest hold."""
+
+    def __init__(self, agent, team):
+        self.agent, self.team, self.all = agent, team, parallel_env(scenario=ENV_ID)
+        self.observation_space = self.all.observation_space(agent)
+        self.action_space = self.all.action_space(agent)
+
+    def reset(self, *, seed=None, options=None):
+        self.seen, infos = self.all.reset(seed=seed)
+        return self.seen[self.agent], infos[self.agent]
+
+    def step(self, action):
+        actions = dict.fromkeys(AGENTS, HOLD) | {self.agent: action}
+        for other, model in self.team.items():
+            actions[other], _ = model.predict(self.seen[other], deterministic=True)
+        outcome = self.all.step(actions)
+        self.seen = outcome[0]
+        observation, reward, *rest = (part[self.agent] for part in outcome)
+        return observation, reward / 12 - 1, *rest
+
+
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 40_000
+team = {}
+for agent in AGENTS:
+    model = PPO("MlpPolicy", Seat(agent, team), 2e-3, 128, 128, 4, gamma=0.9, seed=0, device="cpu")
+    team[agent] = model.learn(steps // len(AGENTS))
+    model.save(f"team/{agent}.zip")
+print(compare({"hold": "hold", "team": team}, ENV_ID, episodes=3))

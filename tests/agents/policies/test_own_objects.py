@@ -1,0 +1,81 @@
+"""Functions, objects with `predict`, and PyTorch modules."""
+
+import json
+
+import numpy as np
+import pytest
+import torch
+
+from mhgym_agents import load
+from own_models import V0, V1, bare, bare_loop, own_loop, score, scored, tiny
+
+OWN = """
+import numpy as np
+
+def function(observation):
+    print("chatter")
+    return [1, 1, 1, 1]
+
+class Batches:
+    def predict(self, observations, state=None, episode_start=None, deterministic=False):
+        return np.ones_like(observations[:, :4], int), None
+
+class Counts:
+    action_type = "discrete"
+    def reset(self):
+        self.slot = 0
+    def predict(self, observation):
+        self.slot += 1
+        assert self.slot <= 200
+        return 40, None
+
+def wrong(observation):
+    return [7, 7]
+"""
+
+
+def test_from_the_command_line(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(OWN)
+    policies = [
+        f"--policy={name}" for name in ("hold", "mine:function", "mine:Batches", "mine:Counts")
+    ]
+    status, out, err = cli("eval", "--json", "--episodes", 2, *policies)
+    assert status == 0, err
+    assert len({tuple(result["episodes_mbps"]) for result in json.loads(out)["results"]}) == 1
+    assert cli("eval", "--policy", "mine:wrong").refused("mine:wrong", "action must be")
+    assert cli("eval", "--policy", "mine:absent").refused("absent")
+    torch.save({}, tmp_path / "agent.cleanrl_model")
+    assert cli("eval", "--policy", "agent.cleanrl_model").refused("PyTorch", "module:object")
+
+
+def test_an_object_that_passes_keywords_on_gets_them_all():
+    model = tiny("RecurrentPPO", bare())
+
+    class Forwards:
+        def predict(self, observation, **options):
+            return model.predict(observation, **options)
+
+    assert score(Forwards()) == score(model.policy) == pytest.approx(own_loop(model, bare))
+
+
+@pytest.mark.parametrize(("size", "env_id"), [(22, V0), (29, V1)])
+def test_a_network_gets_the_observation_of_its_width(size, env_id):
+    torch.manual_seed(0)
+    network = torch.nn.Linear(size, 12, bias=False)
+
+    class Agent:
+        def predict(self, observation, *_, **__):
+            logits = network(torch.as_tensor(observation) - 0.3)
+            return logits.unflatten(-1, (4, 3)).argmax(-1), None
+
+    expected = own_loop(Agent(), lambda: bare(env_id))
+    assert score(Agent(), V1) == pytest.approx(expected)
+    assert scored([Agent()], None).results[0].env_id == env_id
+    with pytest.raises(ValueError, match="give a function from a NumPy observation"):
+        score(network)
+
+
+def test_a_function_of_any_width_plays_either():
+    policy = load(lambda observation: np.where(observation[10:14] > 0.2, 2, 0))
+    for env_id in (V0, V1):
+        assert bare_loop(policy, bare(env_id)) == pytest.approx(score(policy, env_id))
