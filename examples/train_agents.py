@@ -5,6 +5,7 @@ writes then also runs as: mhgym eval --policy team
 """
 
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 from stable_baselines3 import PPO
@@ -39,6 +40,7 @@ class Seat(gym.Env):
 
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 40_000
 team = {}
+Path("team").mkdir(exist_ok=True)
 for agent in AGENTS:
     model = PPO("MlpPolicy", Seat(agent, team), 2e-3, 128, 128, 4, gamma=0.9, seed=0, device="cpu")
     team[agent] = model.learn(steps // len(AGENTS))

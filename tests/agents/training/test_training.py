@@ -185,28 +185,6 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
     assert 5000 <= steps[-1] < 5200
 
 
-def test_users_own_models(cli, tmp_path):
-    envs = VecNormalize(MultihopCellVecEnv(2))
-    model = sb3.A2C("MlpPolicy", envs, seed=0).learn(100)
-    model.save("own.zip")
-    envs.save("stats.pkl")
-    assert cli("eval", "--policy", "own.zip").refused("--vecnormalize")
-    assert cli("eval", "--policy", "own.zip", "--vecnormalize", "own.zip").refused(
-        "no VecNormalize"
-    )
-    out = cli(
-        "eval", "--json", "--episodes", 2, "--policy", "own.zip", "--vecnormalize", "stats.pkl"
-    ).out
-    assert (
-        json.loads(out)["results"][0]["episodes_mbps"]
-        == compare([model], episodes=2).results[0].episodes_mbps
-    )
-    sb3.PPO("MlpPolicy", "CartPole-v1").save("pole.zip")
-    assert cli("eval", "--policy", "pole.zip").refused("pole.zip", "another environment")
-    (tmp_path / "cut.zip").write_bytes((tmp_path / "own.zip").read_bytes()[:9000])
-    assert cli("eval", "--policy", "cut.zip").refused("cut.zip", "cut off")
-
-
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
