@@ -30,7 +30,7 @@ def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
         world, users = batch.worlds[b], batch.users[b]
         world.slot += 1
         generate(params, world, users)
-        c = capacities(batch.k[b], params.backhaul_mbps, world.relay_link_mbps)
+        c = capacities(batch.k[b], world.link_mbps)
         if phases > 1:
             pose(params, world, users, c, work)
         if phases > 2:
@@ -41,12 +41,12 @@ def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
             heuristic.add(work, world.users, c)
         if phases > 5:
             measure(world, users, c, work, batch.reports[b])
-            observe(params, world, users, batch.k[b], batch.observations[b])
+            observe(params, world, users, batch.flows[b], batch.k[b], batch.observations[b])
 
 
 def main(users: int) -> None:
     worlds = max(1, 256 * 70 // users)
-    simulator = Simulator(Config(**same_demand(users)), worlds)
+    simulator = Simulator(Config(**same_demand(users)), worlds, version=1)
     work = new_workspace(users, ROUTES)
     best_s = np.full(len(PHASES), np.inf)
     for _ in range(30):

@@ -12,7 +12,7 @@ BLOCKAGE = "MultihopCellBlockage-v1"
 
 
 def test_the_oracles_search_is_near_the_best_of_a_whole_grid():
-    planner = Planner(batch(BLOCKAGE, 6, users=25, classes=[{"rate_mbps": 0.8}]))
+    planner = Planner(batch(BLOCKAGE, 6))
     grid = np.array(list(itertools.product(*[np.arange(11) / 10] * 2, *[np.arange(6) / 10] * 2)))
     found = planner.throughput_at(best_k(planner)[:, None])
     assert found.mean() >= 0.98 * planner.throughput_at(grid).max(axis=1).mean()
