@@ -52,10 +52,10 @@ def main(users: int) -> None:
     for _ in range(30):
         for phase in range(len(PHASES)):
             simulator.reset(range(worlds))
-            start = time.perf_counter()
+            start = time.thread_time()
             for _ in range(5):
                 partial_slots(simulator.batch, work, phase + 1)
-            best_s[phase] = min(best_s[phase], (time.perf_counter() - start) / 5 / worlds)
+            best_s[phase] = min(best_s[phase], (time.thread_time() - start) / 5 / worlds)
     for name, seconds in zip(PHASES, np.diff(best_s, prepend=0), strict=True):
         print(f"{name:20} {seconds * 1e6:8.1f} µs {seconds / best_s[-1]:5.0%}")
     print(f"{'slot':20} {best_s[-1] * 1e6:8.1f} µs")

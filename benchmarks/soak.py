@@ -1,7 +1,7 @@
 """Ten million steps over random valid configs and random actions. Run `python benchmarks/soak.py`.
 
-Every step of every world is checked for NaN, for the paper's (3) to (6) and for its reward. A
-tenth of the steps run in a second process with Numba's bounds checks on.
+Every step of every world is checked for NaN, the paper's (3) to (6), its reward and, with
+queues, for a leak. A tenth of the steps run in a second process with Numba's bounds checks on.
 """
 
 import os
@@ -13,7 +13,8 @@ import numpy as np
 from speed import peak_mb
 
 import mhgym
-from mhgym.bounds import batch_bounds
+from mhgym.layout import SLOT_S
+from mhgym.planning import Planner
 from mhgym.traces import EXAMPLE
 
 WORLDS, SLOTS = 64, 100
@@ -40,7 +41,23 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
         }
         for _ in range(generator.integers(1, 5))
     ]
+    for name, high in (("users", 120), ("crowds", 16)):
+        if generator.random() < 0.25:
+            fields[f"{name}_range"] = np.sort(generator.integers(1, high + 1, 2))
+    for name in ("load_range_mbps", "backhaul_range_mbps", "relay_link_range_mbps"):
+        if generator.random() < 0.25:
+            fields[name] = np.sort(generator.lognormal(2.5, 1.5, 2))
+    if generator.random() < 0.25:
+        fields["crowd_share_range"] = np.sort(generator.random(2))
+    if generator.random() < 0.4:
+        fields["link_block_probability"] = generator.choice([0.02, 0.3, 1])
+    if generator.random() < 0.4:
+        fields["fading_correlation"] = generator.choice([0, 0.9, 1, generator.random()])
+    if generator.random() < 0.4:
+        fields["queue_deadline_slots"] = generator.choice([1, 2, 10, 100])
     return fields | {
+        "version": int(generator.integers(2)),
+        "scheduler": generator.choice(["rate", "rate", "proportional-fair"]),
         "users": generator.choice([0, 1, 2, 10, 40, 70, 70, 200]),
         "classes": classes,
         "crowds": generator.integers(1, 17),
@@ -48,26 +65,60 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
         "action_type": generator.choice(["multidiscrete", "discrete", "continuous"]),
         "solver": "refined" if generator.random() < 0.15 else "heuristic",
         "relay_coverage_percent": generator.uniform(0, 100) if generator.random() < 0.2 else None,
-        "trace": EXAMPLE if generator.random() < 0.05 else None,
+        "trace": EXAMPLE if generator.random() < 0.08 else None,
     }
 
 
 def check(envs: Any, observations: Any, rewards: Any) -> None:
-    batch, backhaul = envs.simulator.batch, envs.config.backhaul_mbps
-    users, link = batch.users, batch.worlds["relay_link_mbps"]
+    batch, worlds = envs.simulator.batch, envs.num_envs
+    users, links = batch.users, np.maximum(batch.worlds["link_mbps"].T, 1e-200)
     live = np.arange(users.shape[1]) < batch.worlds["users"][:, None]
     world, user = np.nonzero(live & (users["route"] >= 0))
     route, demand = users["route"][world, user], users["demand_mbps"][world, user]
     last_hop = np.array([0, 1, 2, 3, 2, 3])[route]
     access = demand / users["rate_mbps"][world, user, last_hop]
-    busy = np.bincount(4 * world + last_hop, access, 4 * WORLDS).reshape(WORLDS, 4).T.astype(float)
-    flow = np.bincount(6 * world + route, demand, 6 * WORLDS).reshape(WORLDS, 6).T
-    busy[:2] += [flow[2] + flow[5], flow[3] + flow[4]] / np.maximum(backhaul, 1e-200)
-    busy[2:] += [flow[5], flow[4]] / np.maximum(link, 1e-200)
+    busy = np.bincount(4 * world + last_hop, access, 4 * worlds).reshape(worlds, 4).T.astype(float)
+    flow = np.bincount(6 * world + route, demand, 6 * worlds).reshape(worlds, 6).T
+    busy[:2] += [flow[2] + flow[5], flow[3] + flow[4]] / links[:2]
+    busy[2:] += [flow[5], flow[4]] / links[2]
     assert (busy <= 1 + 1e-9).all(), "a transmitter is overbooked"
     assert ((observations >= 0) & (observations <= 1)).all(), "an observation is out of its space"
     stepped = batch.worlds["slot"] > 0
     assert np.allclose(rewards, flow.sum(axis=0) * stepped), "a reward is not the served demand"
+
+
+def check_queues(envs: Any, before_mbit: Any, infos: dict[str, Any]) -> None:
+    """The backlog changes by what came and went, and is what the queues' slots hold."""
+    batch, backlog = envs.simulator.batch, infos["backlog_mbit"]
+    before_mbit = before_mbit * (batch.worlds["slot"] > 0)
+    arrived = infos["arrived_mbps"] * SLOT_S
+    left = (infos["throughput_mbps"] + infos["dropped_mbps"]) * SLOT_S
+    tolerance = 1e-9 * (before_mbit + arrived) + 1e-15
+    assert (abs(before_mbit + arrived - left - backlog) <= tolerance).all(), "a bit has leaked"
+    deadline, now = batch.rings.shape[2], batch.worlds["slot"][:, None, None]
+    arrival = now - (now - np.arange(deadline)) % deadline
+    live = np.zeros(batch.flows.shape, bool)
+    world, user = np.nonzero(np.arange(live.shape[1]) < batch.worlds["users"][:, None])
+    live[world, batch.users["flow"][world, user]] = True
+    waiting = (arrival >= batch.flows["oldest_slot"][..., None]) & live[..., None]
+    held = (batch.rings * waiting).sum(axis=(1, 2)) * SLOT_S
+    assert (abs(held - backlog) <= tolerance).all(), "the queues do not hold the backlog"
+
+
+def play(envs: Any, generator: np.random.Generator, slots: int) -> None:
+    _, infos = envs.reset(seed=int(generator.integers(2**40)))
+    shape = envs.action_space.shape
+    for _ in range(slots):
+        if envs.config.action_type == "continuous":
+            actions = generator.uniform(-1, 1, shape)
+        else:
+            actions = generator.integers(81 if len(shape) == 1 else 3, size=shape)
+        before = infos.get("backlog_mbit")
+        observations, rewards, _, _, infos = envs.step(actions)
+        check(envs, observations, rewards)
+        if before is not None:
+            check_queues(envs, before, infos)
+    assert (rewards <= Planner(envs).bound() * (1 + 1e-9) + 1e-12).all(), "the bound is passed"
 
 
 def soak(steps: int, seed: int) -> None:
@@ -77,23 +128,9 @@ def soak(steps: int, seed: int) -> None:
         fields = random_fields(generator)
         try:
             envs = mhgym.MultihopCellVectorEnv(
-                WORLDS, fields, max_episode_steps=70, threads=1 + number % 2
+                WORLDS, max_episode_steps=70, threads=1 + number % 2, **fields
             )
-            envs.reset(seed=int(generator.integers(2**40)))
-            for _ in range(SLOTS):
-                shape = envs.action_space.shape
-                high = 81 if len(shape) == 1 else 3
-                continuous = fields["action_type"] == "continuous"
-                actions = (
-                    generator.uniform(-1, 1, shape)
-                    if continuous
-                    else generator.integers(high, size=shape)
-                )
-                observations, rewards, *_ = envs.step(actions)
-                check(envs, observations, rewards)
-            assert (rewards <= batch_bounds(envs.simulator) * (1 + 1e-9) + 1e-12).all(), (
-                "the bound is passed"
-            )
+            play(envs, generator, SLOTS)
             envs.close()
         except Exception as error:
             error.add_note(f"config {number}: {fields}")

@@ -21,13 +21,14 @@ import numpy as np
 
 import mhgym
 
-ENV_ID = "MultihopCell-v0"
+ENV_ID = "MultihopCell-v1"
+OTHERS = ("Blockage", "Bursty", "Mixed")
 ROUNDS = 25
 FIRST_STEP = """
 import time
 start = time.perf_counter()
 import gymnasium, mhgym
-env = gymnasium.make("MultihopCell-v0")
+env = gymnasium.make("MultihopCell-v1")
 env.reset(seed=0)
 env.step([1, 1, 1, 1])
 print(time.perf_counter() - start)
@@ -84,9 +85,9 @@ def peak_mb() -> float:
     )
 
 
-def memory() -> None:
+def memory(env_id: str) -> None:
     """Print this whole process's peak after 100,000 steps, and after a million more."""
-    envs = gym.make_vec(ENV_ID, 4096, threads=2)
+    envs = gym.make_vec(env_id, 4096, threads=2)
     envs.reset(seed=0)
     actions = envs.action_space.sample()
     for steps in (100_000, 1_000_000):
@@ -98,7 +99,10 @@ def memory() -> None:
 def main() -> None:
     # First, while this process is small: a child's peak starts from its parent's.
     first_step_s(os.environ.get("NUMBA_CACHE_DIR", ""))
-    early, late = map(float, subprocess.check_output([sys.executable, __file__, "memory"]).split())
+    peaks = {
+        env_id: subprocess.check_output([sys.executable, __file__, "memory", env_id]).split()
+        for env_id in (ENV_ID, "MultihopCellBursty-v1")
+    }
     with tempfile.TemporaryDirectory() as cache:
         cold = first_step_s(cache)
         warm = float(np.median([first_step_s(cache) for _ in range(5)]))
@@ -113,6 +117,12 @@ def main() -> None:
         "7,000 users": stepper(gym.make(ENV_ID, **same_demand(7000)), 200),
         "with a rendered frame": painter(),
     }
+    for name in OTHERS:
+        contestants[name] = stepper(gym.make(f"MultihopCell{name}-v1"), 1000)
+        contestants[f"{name}, 256 envs"] = stepper(gym.make_vec(f"MultihopCell{name}-v1", 256), 10)
+    for users in (700, 7000):
+        bursty = gym.make("MultihopCellBursty-v1", **same_demand(users))
+        contestants[f"Bursty, {users:,} users"] = stepper(bursty, 100)
     if find_spec("mobile_env"):
         contestants["mobile-env"] = stepper(gym.make("mobile_env:mobile-medium-central-v0"), 20)
     rounds = np.array([[play() for play in contestants.values()] for _ in range(ROUNDS)])
@@ -128,6 +138,12 @@ def main() -> None:
         ("speed of two threads over one", "256 envs, 1 thread", "256 envs, 2 threads"),
         ("  this machine's ceiling for that", "128 envs, 1 thread", "two such batches at once"),
         ("time for 7,000 users over 700", "7,000 users", "700 users"),
+        ("  the same in Bursty", "Bursty, 7,000 users", "Bursty, 700 users"),
+        *((f"{name} over the default, single", name, "single") for name in OTHERS),
+        *(
+            (f"{n} over the default, batched", f"{n}, 256 envs", "256 envs, 1 thread")
+            for n in OTHERS
+        ),
         ("speed over mobile-env, single", "mobile-env", "single"),
         ("speed over mobile-env, batched", "mobile-env", "256 envs, 2 threads"),
     ):
@@ -139,8 +155,10 @@ def main() -> None:
     )
     print(f"{'import, make and first step, warm cache':42}{warm:10.2f} s")
     print(f"{'the same with the first compilation':42}{cold:10.2f} s")
-    print(f"{'process with 4,096 envs':42}{early:10.0f} MB, {late:.0f} MB a million steps later")
+    for env_id, (early, late) in peaks.items():
+        later = f"{float(late):.0f} MB a million steps later"
+        print(f"{'4,096 envs of ' + env_id:42}{float(early):10.0f} MB, {later}")
 
 
 if __name__ == "__main__":
-    memory() if sys.argv[1:] == ["memory"] else main()
+    memory(sys.argv[2]) if sys.argv[1:2] == ["memory"] else main()

@@ -22,6 +22,10 @@ _EXPECTED = (
 
 # Row a is the move of discrete action a: the multidiscrete action in base 3, k1 first.
 ALL_MOVES = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=4)))
+_ROWS: dict[int, dict[Any, NDArray[np.float64]]] = {
+    _MULTIDISCRETE: {tuple((move + 1).tolist()): move[None] for move in ALL_MOVES},
+    _DISCRETE: {action: move[None] for action, move in enumerate(ALL_MOVES)},
+}
 
 
 def _code(action_type: str) -> int:
@@ -66,6 +70,8 @@ class Decoder:
         self._batch_shape = batch_shape
         self._shape = batch_shape if self._code == _DISCRETE else (*batch_shape, 4)
         self._numbers = np.zeros((*(batch_shape or (1,)), 4))
+        # A single action of whole numbers is looked up, which is quicker than a compiled call.
+        self._table = {} if batch_shape or self._code == _CONTINUOUS else _ROWS[self._code]
 
     def __call__(self, actions: Any, moves: NDArray[np.float64]) -> None:
         """Write (B, 4) moves, or raise ValueError."""
@@ -77,6 +83,11 @@ class Decoder:
             raise self._error(f"{actions!r:.60}")
         if array.shape != self._shape:
             raise self._error(f"an array of shape {array.shape}")
+        if self._table:
+            key = array.item() if self._code == _DISCRETE else tuple(array.tolist())
+            if (row := self._table.get(key)) is not None:
+                moves[...] = row
+                return
         if self._code == _DISCRETE:
             self._numbers[:, 0] = array
         else:

@@ -153,10 +153,10 @@ class MultihopCellEnv(Face, gymnasium.Env[Observation, Any]):
             "served_users": report[2],
             "users": report[3],
             "fairness": report[4],
-            "k": batch.k[0].copy(),
+            "k": batch.k.flatten(),
         }
         if self._queues:
             info.update(zip(QUEUE_KEYS, report[5:-1], strict=True))
         if self._viewer is not None:
             self._viewer.record(self.snapshot())
-        return batch.observations[0].copy(), report[0], False, report[-1], info
+        return batch.observations.flatten(), report[0], False, report[-1], info

@@ -33,58 +33,73 @@ def algorithm1(work: Workspace, n: int, capacities: Any) -> None:
 
 
 @inline
-def _best_offer(work: Workspace, capacities: Any, j: int) -> tuple[int, float]:
-    """User j's most profitable remaining item at today's prices; NONE has a profit of zero."""
-    best, best_profit = NONE, 0.0
+def _best_offer(work: Workspace, capacities: Any, j: int, priced: bool) -> tuple[int, float, float]:
+    """User j's most profitable remaining item, its profit, and the profit of the next best.
+
+    NONE has a profit of zero. Without `priced`, all prices are taken to be zero.
+    """
+    best, best_profit, next_profit = NONE, 0.0, 0.0
     for k in range(len(capacities)):
-        profit = work.offers[j, k] - work.prices[k] * work.shares[j, k]
+        profit = work.offers[j, k]
+        if priced:
+            profit -= work.prices[k] * work.shares[j, k]
         best = k if profit > best_profit else best
+        next_profit = max(min(profit, best_profit), next_profit)
         best_profit = max(profit, best_profit)
-    return best, best_profit
+    return best, best_profit, next_profit
 
 
 @inline
-def _leaving_price(work: Workspace, j: int, k: int, other_profit: float) -> float:
-    """The price of knapsack k at which user j is as well off elsewhere: λ + Δ of step 6."""
-    share = work.shares[j, k]
-    return max(_offer(work, j, k) - other_profit, 0.0) / share if share > 0.0 else math.inf
-
-
-@inline
-def _offer(work: Workspace, j: int, k: int) -> float:
+def _offer(value: float, share: float) -> float:
     """An item's value, raised a little with its share so that users start on the heaviest."""
-    return float(work.values[j, k] * (1.0 + _TIE_BREAK * work.shares[j, k]))
+    return value * (1.0 + _TIE_BREAK * share)
 
 
 @inline
-def _enter(work: Workspace, capacities: Any, j: int, k: int) -> Any:
+def _leaving_price(offer: float, share: float, other_profit: float) -> float:
+    """The price of its knapsack at which a user is as well off elsewhere: λ + Δ of step 6."""
+    return max(offer - other_profit, 0.0) / share if share > 0.0 else math.inf
+
+
+@inline
+def _enter(work: Workspace, j: int, k: Any, other_profit: float) -> Any:
     """Put user j into knapsack k, to which DROP will not bring it again; return its entry."""
-    work.choice[j] = k
-    work.loads[k] += work.shares[j, k]
+    offer, share = work.offers[j, k], work.shares[j, k]
+    work.loads[k] += share
     work.offers[j, k] = 0.0
-    return entry(_leaving_price(work, j, k, _best_offer(work, capacities, j)[1]), j)
+    return entry(_leaving_price(offer, share, other_profit), j)
+
+
+@inline
+def _to_shares(work: Workspace, n: int, capacities: Any) -> None:
+    """Weights over capacities, and the offers of the items that fit. One flat loop vectorises."""
+    for j in range(n):
+        for k in range(len(capacities)):
+            # The clamp lets a zero weight fit a zero capacity, and keeps inf / inf closed.
+            work.shares[j, k] = min(max(capacities[k], 1e-300), 1e300)
+    values, weights = work.values.flat, work.weights.flat
+    shares, offers = work.shares.flat, work.offers.flat
+    for item in range(n * len(capacities)):
+        share = shares[item] = min(weights[item] / shares[item], CLOSED)
+        offer = _offer(values[item], share)
+        offers[item] = offer if share <= FULL else 0.0
 
 
 @phase
 def initialise(work: Workspace, n: int, capacities: Any) -> None:
     """Steps 1 to 4: zero prices, weights as shares, and everyone on their most valuable item."""
-    m = len(capacities)
-    for k in range(m):
+    _to_shares(work, n, capacities)
+    for k in range(len(work.loads)):
         work.prices[k] = work.loads[k] = 0.0
         for leaf in range(n):
             work.queues[k, np.uint64(n + leaf)] = EMPTY
     for j in range(n):
-        for k in range(m):
-            # The clamp lets a zero weight fit a zero capacity, and keeps inf / inf closed.
-            capacity = min(max(capacities[k], 1e-300), 1e300)
-            share = work.shares[j, k] = min(work.weights[j, k] / capacity, CLOSED)
-            work.offers[j, k] = _offer(work, j, k) * (share <= FULL)
-    for j in range(n):
-        work.choice[j] = NONE
-        k = _best_offer(work, capacities, j)[0]
-        if k != NONE:
-            work.queues[k, n + j] = _enter(work, capacities, j, k)
-    for k in range(m):
+        best, _, next_profit = _best_offer(work, capacities, j, False)
+        work.choice[j] = best
+        if best != NONE:
+            first = np.uint64(best)  # unsigned, which spares the check for a negative index
+            work.queues[first, np.uint64(n + j)] = _enter(work, j, first, next_profit)
+    for k in range(len(work.loads)):
         build(work.queues[k], n)
 
 
@@ -105,15 +120,17 @@ def drop(work: Workspace, n: int, capacities: Any) -> None:
         if worst == NONE:
             return
         queue = work.queues[worst]
-        if queue[1] == EMPTY:  # only rounding is left of its load
+        front = queue[1]
+        if front == EMPTY:  # only rounding is left of its load
             work.loads[worst] = 0.0
             continue
         while True:
-            j = user_of(queue[1])
-            target, profit = _best_offer(work, capacities, j)
-            price = _leaving_price(work, j, worst, profit)
-            put(queue, n, j, EMPTY)
-            if entry(price * discount, j) <= queue[1]:
+            j = user_of(front)
+            target, profit, next_profit = _best_offer(work, capacities, j, True)
+            share = work.shares[j, worst]
+            price = _leaving_price(_offer(work.values[j, worst], share), share, profit)
+            front = put(queue, n, j, EMPTY)
+            if entry(price * discount, j) <= front:
                 break
             patience -= 1
             if patience == 0:
@@ -121,10 +138,10 @@ def drop(work: Workspace, n: int, capacities: Any) -> None:
                 discount = min(discount * discount, 1.0 - _NEAR_TIE)
             put(queue, n, j, entry(price, j))
         work.prices[worst] = max(work.prices[worst], price)
-        work.loads[worst] -= work.shares[j, worst]
-        work.choice[j] = NONE
+        work.loads[worst] -= share
+        work.choice[j] = target
         if target != NONE:
-            put(work.queues[target], n, j, _enter(work, capacities, j, target))
+            put(work.queues[target], n, j, _enter(work, j, target, next_profit))
 
 
 @inline
@@ -184,10 +201,15 @@ def add(work: Workspace, n: int, capacities: Any) -> None:
     freed = n > 0
     while freed:
         freed = False
+        least = EMPTY
         for j in range(n):
-            queue[n + j] = EMPTY
+            gain = EMPTY
             if _has_room(work, capacities, j):
-                queue[n + j] = _gain_entry(work, j, _best_fit(work, capacities, j))
+                gain = _gain_entry(work, j, _best_fit(work, capacities, j))
+            queue[np.uint64(n + j)] = gain
+            least = min(least, gain)
+        if least == EMPTY:
+            return
         build(queue, n)
         while queue[1] != EMPTY:
             j = user_of(queue[1])

@@ -34,8 +34,8 @@ def build(tree: Any, n: int) -> None:
 
 
 @inline
-def put(tree: Any, n: int, user: int, packed: Any) -> None:
-    """Replace a user's entry; EMPTY removes it."""
+def put(tree: Any, n: int, user: int, packed: Any) -> Any:
+    """Replace a user's entry; EMPTY removes it. Return the least entry."""
     one = np.uint64(1)
     node = np.uint64(n + user)  # unsigned, which spares the check for a negative index
     tree[node] = packed
@@ -43,3 +43,4 @@ def put(tree: Any, n: int, user: int, packed: Any) -> None:
         packed = min(packed, tree[node ^ one])
         node >>= one
         tree[node] = packed
+    return packed

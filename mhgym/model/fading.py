@@ -5,19 +5,11 @@ So the power gain |h|² is exponential with mean 1, and its correlation from slo
 
 import math
 
-from mhgym.layout import BS1, BS2, RELAY1, RELAY2
+from mhgym.layout import BS1, BS2, RELAY1, RELAY2, TRANSMITTERS
 from mhgym.model.radio import rate_links
-from mhgym.model.randomness import normal_pair, swap_stream
+from mhgym.model.randomness import normal, swap_stream
 from mhgym.model.state import FADING_STREAM, Record, Records
-from mhgym.support.jit import inline, phase
-
-
-@inline
-def _next_gain(world: Record, flow: Record, link: int, keep: float, fresh: float) -> float:
-    real, imaginary = normal_pair(world)
-    real = flow.h_real[link] = keep * flow.h_real[link] + fresh * real
-    imaginary = flow.h_imaginary[link] = keep * flow.h_imaginary[link] + fresh * imaginary
-    return float(real * real + imaginary * imaginary)
+from mhgym.support.jit import phase
 
 
 @phase
@@ -29,11 +21,10 @@ def fade(params: Record, world: Record, users: Records, flows: Records) -> None:
     for j in range(world.users):
         flow = flows[users[j].flow]
         keep, fresh = first if flow.first_slot == world.slot else later
-        gains = (
-            _next_gain(world, flow, BS1, keep, fresh),
-            _next_gain(world, flow, BS2, keep, fresh),
-            _next_gain(world, flow, RELAY1, keep, fresh),
-            _next_gain(world, flow, RELAY2, keep, fresh),
-        )
+        for i in range(TRANSMITTERS):
+            real = flow.h_real[i] = keep * flow.h_real[i] + fresh * normal(world)
+            imaginary = flow.h_imaginary[i] = keep * flow.h_imaginary[i] + fresh * normal(world)
+            flow.gain[i] = real * real + imaginary * imaginary
+        gains = flow.gain[BS1], flow.gain[BS2], flow.gain[RELAY1], flow.gain[RELAY2]
         rate_links(params, world, users[j], gains)
     swap_stream(world, FADING_STREAM)

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from mhgym.layout import Floats
 from mhgym.model.state import Record
-from mhgym.support.jit import inline
+from mhgym.support.jit import inline, phase
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
@@ -35,15 +36,20 @@ def swap_stream(world: Record, stream: int) -> None:
 
 
 @inline
+def _bits(world: Record) -> np.uint64:
+    world.random_state += _INCREMENT
+    return scramble(world.random_state)
+
+
+@inline
 def uniform(world: Record) -> float:
     """A draw from [0, 1)."""
-    world.random_state += _INCREMENT
-    return float(np.int64(scramble(world.random_state) >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(_bits(world) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
 def normal_pair(world: Record) -> tuple[float, float]:
-    """Two independent standard normal draws, by Marsaglia's polar method."""
+    """Two independent standard normal draws, by Marsaglia's polar method. -v0 is pinned to it."""
     while True:
         a = 2.0 * uniform(world) - 1.0
         b = 2.0 * uniform(world) - 1.0
@@ -51,6 +57,45 @@ def normal_pair(world: Record) -> tuple[float, float]:
         if 0.0 < square < 1.0:
             scale = math.sqrt(-2.0 * math.log(square) / square)
             return a * scale, b * scale
+
+
+def _ziggurat(layers: int, tail_start: float) -> Floats:
+    """The widths of equal areas that cover exp(−x²/2): the base with its tail, and on up to 0."""
+    height = math.exp(-(tail_start**2) / 2)
+    area = tail_start * height + math.sqrt(math.pi / 2) * math.erfc(tail_start / math.sqrt(2))
+    widths = [area / height, tail_start]
+    while len(widths) < layers:
+        height += area / widths[-1]
+        widths.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat(256, 3.6541528853610088)  # the start at which the top layer closes at 1
+
+
+@inline
+def normal(world: Record) -> float:
+    """A standard normal draw by Marsaglia and Tsang's ziggurat, a third of `normal_pair`'s cost."""
+    while True:
+        bits = _bits(world)
+        layer = np.int64(bits & np.uint64(255))
+        x = float(np.int64(bits) >> 11) * 2.0**-52 * _WIDTHS[layer]
+        if abs(x) < _WIDTHS[layer + 1]:
+            return float(x)
+        kept = _at_the_edge(world, layer, x)
+        if not math.isnan(kept):
+            return kept
+
+
+@phase
+def _at_the_edge(world: Record, layer: int, x: float) -> float:
+    """The rare draw that may lie outside the curve: NaN if it does."""
+    while layer == 0:
+        beyond = -math.log(1.0 - uniform(world)) / _WIDTHS[1]
+        if beyond * beyond < -2.0 * math.log(1.0 - uniform(world)):
+            return math.copysign(_WIDTHS[1] + beyond, x)
+    low, high = math.exp(-0.5 * _WIDTHS[layer] ** 2), math.exp(-0.5 * _WIDTHS[layer + 1] ** 2)
+    return x if low + (high - low) * uniform(world) < math.exp(-0.5 * x * x) else math.nan
 
 
 @inline

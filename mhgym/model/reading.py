@@ -61,8 +61,7 @@ def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:
     users = batch.users[index, : world["users"]]
     fading = backlog_mbit = None
     if config.fading_correlation is not None:
-        flows = batch.flows[index, users["flow"]]
-        fading = flows["h_real"] ** 2 + flows["h_imaginary"] ** 2
+        fading = batch.flows["gain"][index, users["flow"]]
     if config.queue_deadline_slots is not None:
         backlog_mbit = batch.flows["backlog"][index, users["flow"]] * SLOT_S
     return Snapshot(

@@ -18,6 +18,7 @@ from mhgym.model.routes import capacities
 from mhgym.model.slot import run_slots
 from mhgym.model.state import ADVANCE, CLOSE, FRESH, IDLE, OPEN, SOLVE, Batch
 from mhgym.snapshot import Snapshot
+from mhgym.support.jit import bind
 from mhgym.support.resources import Crew, positive_integer
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ class Simulator:
         self._refine = SOLVERS[config.solver].exchange or None
         self._finish = SOLVERS[config.solver].finish
         self._started = False
+        self._advance: Callable[[], None] | None = None
 
     @classmethod
     def with_users(
@@ -117,7 +119,21 @@ class Simulator:
 
     def step(self) -> None:
         """Apply `batch.moves` and play one slot in every world."""
-        self._run(self.batch)
+        if self._advance is None or self.choose_k is not None:
+            self._run(self.batch)
+            self._bind()
+            return
+        self._cursor[0] = 0
+        self._advance()
+
+    def _bind(self) -> None:
+        """After a first ordinary step, prepare the shortest way to the next."""
+        if self._advance is None and self._finish is None:
+            shares = [bind(run_slots, *self._arguments(self.batch, w)) for w in self._workspaces]
+            self._advance = shares[0] if len(shares) == 1 else partial(self._crew.run, shares)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_advance": None}
 
     def step_or_reset(self, keys: Sequence[int], mask: Mask) -> None:
         """Reset the worlds of `mask`, and step the others."""
@@ -201,14 +217,10 @@ class Simulator:
 
     def _run_compiled(self, batch: Batch) -> None:
         self._cursor[0] = 0
-        if self._crew.size == 1:
-            self._run_share(batch, 0)
-        else:
-            self._crew.run(partial(self._run_share, batch))
+        self._crew.run([partial(run_slots, *self._arguments(batch, w)) for w in self._workspaces])
 
-    def _run_share(self, batch: Batch, member: int) -> None:
-        work = self._workspaces[member]
-        run_slots(batch, self._tape, work, self._refine, self._cursor, self.size)
+    def _arguments(self, batch: Batch, work: Workspace) -> tuple[Any, ...]:
+        return batch, self._tape, work, self._refine, self._cursor, self.size
 
     def _run_one(self, batch: Batch, b: int) -> Workspace:
         """Run one world, and return the workspace that holds its knapsacks."""

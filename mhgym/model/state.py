@@ -151,6 +151,7 @@ FLOW = np.dtype(
         ("oldest_slot", "i8"),  # nothing that arrived earlier is left
         ("h_real", "f8", TRANSMITTERS),
         ("h_imaginary", "f8", TRANSMITTERS),
+        ("gain", "f8", TRANSMITTERS),  # |h|²
         ("asked", "?"),
         ("served", "?"),
     ],

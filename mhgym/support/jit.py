@@ -6,31 +6,42 @@ also unchecked, so validate first; NUMBA_BOUNDSCHECK=1 turns the checks on.
 """
 
 import hashlib
+import importlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.runtime import rtsys
-from numba.core.typing import signature
 from numba.extending import intrinsic, register_jitable
+
+from mhgym.support import numba_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _WITHOUT_KERNELS = ("rendering", "traces")
 
 
+def _options() -> dict[str, Any]:
+    """Reference counting has no public switch. Without Numba's own, kernels are only slower."""
+    wanted = {"_nrt": False, "no_cfunc_wrapper": True}
+    try:
+        known = importlib.import_module("numba.core.cpu").CPUTargetOptions
+    except (ImportError, AttributeError):
+        known = None
+    return {"error_model": "numpy"} | {k: v for k, v in wanted.items() if hasattr(known, k)}
+
+
 def _source_digest() -> str:
-    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    digest = hashlib.sha256()
     package = Path(__file__).parents[1]
     for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in _WITHOUT_KERNELS:
             digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+    return digest.hexdigest()[: numba_cache.DIGITS]
 
 
-_DIGEST = _source_digest()
+_OPTIONS, _DIGEST = _options(), _source_digest()
 
 
 def kernel(function: F) -> F:
@@ -39,33 +50,25 @@ def kernel(function: F) -> F:
     Numba's cache watches only the file that defines a function, not those of its callees. Its
     file names follow the function's name, so that name gets a digest of the whole package.
     """
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"{'_checked' if numba.config.BOUNDSCHECK else ''}_{_DIGEST}"
     try:
         compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder to cache in: compile in each process
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
-    _load_without_compiler(getattr(compiled, "_cache", None))
+    if hasattr(compiled, "stats"):  # not with NUMBA_DISABLE_JIT
+        numba_cache.prune(compiled.stats.cache_path, _DIGEST)
+        numba_cache.load_without_compiler(compiled)
     return cast(F, compiled)
 
 
-def _load_without_compiler(cache: Any) -> None:
-    """Spare a cache hit the start-up of Numba's compiler, which is 40% of the time to a first step.
+def bind(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """A kernel with its arguments fixed, which spares each call the look-up of their types.
 
-    Numba imports all its lowering rules before it looks into the cache, though only a miss needs
-    them. This uses its private names; where they are missing or fail, it loads as usual.
+    That look-up is a sixth of a single environment's step. The result cannot be pickled.
     """
-    if not hasattr(cache, "_load_overload"):
-        return
-    load_as_usual = cache.load_overload
-
-    def load(signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return cache._load_overload(signature, context)
-        except Exception:
-            return load_as_usual(signature, context)
-
-    cache.load_overload = load
+    if hasattr(compiled, "compile"):  # not with NUMBA_DISABLE_JIT
+        compiled = compiled.compile(tuple(map(numba.typeof, arguments)))
+    return partial(compiled, *arguments)
 
 
 def inline(function: F) -> F:
@@ -91,4 +94,4 @@ def fetch_and_add(typing_context: Any, counter: Any, amount: Any) -> Any:
         array = context.make_array(counter)(context, builder, arguments[0])
         return builder.atomic_rmw("add", array.data, arguments[1], "monotonic")
 
-    return signature(counter.dtype, counter, counter.dtype), generate
+    return counter.dtype(counter, counter.dtype), generate

@@ -1,7 +1,7 @@
 """What the machine offers: cores, memory, and threads that survive forks and copies."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
@@ -40,7 +40,7 @@ def memory_bytes() -> int:
 
 
 class Crew:
-    """Runs `task(0)` to `task(size − 1)` at once, the first on the calling thread.
+    """Runs `size` tasks at once, the first on the calling thread.
 
     Plain queues hand the work over; futures would add a few percent to a batch's step.
     """
@@ -53,16 +53,16 @@ class Crew:
     def __reduce__(self) -> tuple[Any, ...]:
         return Crew, (self.size,)
 
-    def run(self, task: Callable[[int], None]) -> None:
+    def run(self, tasks: Sequence[Callable[[], None]]) -> None:
         if self._pid != os.getpid():  # a fork inherits no threads
             self._orders, self._pid = SimpleQueue(), os.getpid()
             for _ in range(1, self.size):
                 Thread(target=_serve, args=(self._orders,), name="mhgym", daemon=True).start()
         replies: SimpleQueue[Exception | None] = SimpleQueue()
-        for member in range(1, self.size):
-            self._orders.put((task, member, replies))
+        for task in tasks[1:]:
+            self._orders.put((task, replies))
         try:
-            task(0)
+            tasks[0]()
         finally:
             errors = [replies.get() for _ in range(1, self.size)]
         for error in filter(None, errors):
@@ -79,9 +79,9 @@ class Crew:
 
 def _serve(orders: SimpleQueue[Any]) -> None:
     while (order := orders.get()) is not None:
-        task, member, replies = order
+        task, replies = order
         try:
-            task(member)
+            task()
             replies.put(None)
         except Exception as error:
             replies.put(error)

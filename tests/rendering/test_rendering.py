@@ -34,8 +34,35 @@ def test_a_link_is_as_thick_as_its_traffic():
     assert heavy / light == pytest.approx(3, rel=0.15)
 
 
+def test_a_blocked_link_has_a_wall_on_its_own_side():
+    clear = one_user(-1)
+    blocked = dataclasses.replace(clear, backhaul_share=np.array([1, 0.05]))
+    columns = np.flatnonzero((draw_frame(blocked) != draw_frame(clear)).any(axis=(0, 2)))
+    assert 360 < columns.min() < columns.max() < 610  # between relay 2 and BS2
+
+
+def test_a_queues_bar_is_as_long_as_its_backlog():
+    def bar(backlog_mbit):
+        slot = dataclasses.replace(
+            one_user(-1),
+            rate_mbps=np.array([[0, 0, 1.0, 0]]),
+            backlog_mbit=np.array([backlog_mbit]),
+        )
+        return (draw_frame(slot)[357, 42:106, 0] < 150).sum()
+
+    assert [bar(0), bar(0.25), bar(0.75), bar(9)] == pytest.approx([0, 16, 48, 64], abs=1)
+
+
 @pytest.mark.parametrize(
-    "fields", [{}, {"users": 0}, {"users": 5000}, {"relay_failure_probability": 1}]
+    "fields",
+    [
+        {},
+        {"users": 0},
+        {"users": 5000},
+        {"relay_failure_probability": 1},
+        {"scenario": "bursty", "users": 0},
+        {"scenario": "mixed", "queue_deadline_slots": 3},
+    ],
 )
 def test_rendering_shows_each_slot_and_changes_nothing(fields):
     drawn, plain = make(render_mode="rgb_array", **fields), make(**fields)

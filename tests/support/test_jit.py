@@ -3,6 +3,7 @@
 import shutil
 
 from helpers import ROOT, python
+from mhgym.support import jit
 
 CALLER = """
 from mhgym.support.jit import kernel
@@ -27,12 +28,39 @@ def install(folder):
     (folder / "mhgym" / "callee.py").write_text(CALLEE.format(1))
 
 
-def test_editing_a_callee_leaves_no_stale_caller(tmp_path):
+def test_editing_a_callee_leaves_no_stale_caller_and_no_stale_file(tmp_path):
     install(tmp_path)
     assert python("-Bc", ASK, cwd=tmp_path) == "compiling 1\n"
     assert python("-Bc", ASK, cwd=tmp_path) == "1\n"
     (tmp_path / "mhgym" / "callee.py").write_text(CALLEE.format(2))
+    cache = tmp_path / "mhgym" / "__pycache__"
+    stale = set(cache.iterdir())
+    (cache / "other.function-1.py311.nbi").touch()
     assert python("-Bc", ASK, cwd=tmp_path) == "compiling 2\n"
+    assert len(stale) == 2
+    assert not stale & set(cache.iterdir())
+    assert len(list(cache.iterdir())) == 3
+
+
+# A Numba whose private names have gone or changed, while its own use of them still works.
+WITHOUT_PRIVATE_NAMES = """
+import importlib, numba
+real = importlib.import_module
+def hide(name, package=None):
+    if name in ("numba.core.cpu", "numba.core.runtime"):
+        raise ImportError(name)
+    return real(name, package)
+importlib.import_module = hide
+from mhgym.support import jit
+assert "_nrt" not in jit._OPTIONS
+"""
+
+
+def test_it_compiles_and_caches_without_numbas_private_names(tmp_path):
+    assert jit._OPTIONS["_nrt"] is False
+    install(tmp_path)
+    assert python("-Bc", WITHOUT_PRIVATE_NAMES + ASK, cwd=tmp_path) == "compiling 1\n"
+    assert python("-Bc", WITHOUT_PRIVATE_NAMES + ASK, cwd=tmp_path) == "1\n"
 
 
 def test_it_runs_with_no_folder_to_cache_in(tmp_path):
@@ -45,22 +73,24 @@ def test_it_runs_with_no_folder_to_cache_in(tmp_path):
 
 
 CHECKED = """
-import pytest, soak
+import numpy as np, pytest, soak
 from mhgym import MultihopCellVectorEnv
 from mhgym.traces import EXAMPLE
 
+NEW = dict(
+    link_block_probability=0.3, fading_correlation=0.5, queue_deadline_slots=3,
+    scheduler="proportional-fair", crowds_range=(1, 16), version=1,
+)
 for users in (0, 1, 600):
     for trace in (None, EXAMPLE):
         envs = MultihopCellVectorEnv(
-            soak.WORLDS, users=users, trace=trace, trace_seconds_per_slot=100.0,
+            8, users=users, trace=trace, trace_seconds_per_slot=100.0,
             solver="refined", relay_failure_probability=0.3, crowds=16,
+            **({} if users == 600 and trace is None else NEW),
         )
-        envs.reset(seed=0)
-        for _ in range(12):
-            soak.check(envs, *envs.step(envs.action_space.sample())[:2])
-        soak.batch_bounds(envs.simulator)
+        soak.play(envs, np.random.default_rng(0), 12)
 with pytest.raises(IndexError):  # so the checks are on
-    envs.simulator._run_one(envs.simulator.batch, soak.WORLDS)
+    envs.simulator._run_one(envs.simulator.batch, 8)
 print("in bounds")
 """
 

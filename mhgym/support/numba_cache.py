@@ -1,0 +1,45 @@
+"""Numba's cache on disk: removing what is stale, and loading from it quickly."""
+
+import importlib
+import re
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+DIGITS = 12  # of the digest that ends a kernel's name
+
+_FILE = re.compile(rf"\w+\.\w+_([0-9a-f]{{{DIGITS}}})-\d+\.py.*\.nb[ic]")
+
+
+@cache
+def prune(folder: str, digest: str) -> None:
+    """Remove the kernels of other sources, which nothing will load again.
+
+    The folder belongs to one folder of this installation's sources, even under NUMBA_CACHE_DIR.
+    """
+    with suppress(OSError):  # read-only, or another process was first
+        for path in Path(folder).iterdir():
+            if (match := _FILE.fullmatch(path.name)) and match[1] != digest:
+                path.unlink(missing_ok=True)
+
+
+def load_without_compiler(compiled: Any) -> None:
+    """Spare a cache hit the start-up of Numba's compiler, which is 40% of the time to a first step.
+
+    Numba imports all its lowering rules before it looks into the cache, though only a miss needs
+    them. That takes private names; where they are missing or fail, it loads as usual.
+    """
+    stored: Any = getattr(compiled, "_cache", None)
+    if not hasattr(stored, "load_overload"):
+        return
+    load_as_usual = stored.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            importlib.import_module("numba.core.runtime").rtsys.initialize(context)
+            return stored._load_overload(signature, context)
+        except Exception:
+            return load_as_usual(signature, context)
+
+    stored.load_overload = load
