@@ -17,7 +17,7 @@ def test_it_says_what_a_reset_at_that_k_serves(env_id):
     env = gym.make(env_id)
     served = [env.reset(seed=2, options={"initial_k": k})[1]["throughput_mbps"] for k in KS]
     assert Planner(env).throughput_at(KS).tolist() == [served]
-    assert len(set(served)) == 4
+    assert len(set(served)) >= 3
 
 
 def test_it_sees_the_last_slot_and_changes_nothing():

@@ -4,6 +4,7 @@ A NumPy generator costs more to pass into compiled code than a whole slot takes 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,7 @@ def normal(world: Record) -> float:
 
 
 @phase
-def _at_the_edge(world: Record, layer: int, x: float) -> float:
+def _at_the_edge(world: Record, layer: Any, x: float) -> float:
     """The rare draw that may lie outside the curve: NaN if it does."""
     while layer == 0:
         beyond = -math.log(1.0 - uniform(world)) / _WIDTHS[1]
