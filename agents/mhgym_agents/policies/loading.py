@@ -167,11 +167,18 @@ def _stored(name: PathLike, environment: Environment) -> Policy:
         if Path(name, RUN_FILE).exists():
             notice = f"{name} is the built-in policy; for your run, write ./{name}"
             warnings.warn(notice, stacklevel=3)
+        elif Path(f"{name}.zip").is_file():
+            notice = f"{name} is the built-in policy; for your model, write {name}.zip"
+            warnings.warn(notice, stacklevel=3)
         return _built_in(str(name), environment)
     path = Path(name)
     if path.is_dir():
+        if not (path / RUN_FILE).exists() and (model := min(path.glob("*.zip"), default=None)):
+            raise ValueError(f"{path} is not a run folder: name a model in it, such as {model}")
         return read_policy(finished_policy(path))
     if not path.is_file():
+        if Path(f"{path}.zip").is_file():
+            raise ValueError(f"unknown policy {os.fspath(name)!r} (did you mean {path}.zip?)")
         raise ValueError(
             f"unknown policy {os.fspath(name)!r}: it is no existing run folder or file, no "
             f"module:object, and none of {', '.join(BUILT_IN)}"

@@ -135,3 +135,5 @@ def test_pettingzoo_wrappers():
         score(model)
     expected = own_loop(dict.fromkeys(AGENTS, model), Numbered(agents()))
     assert score(model, wrappers=Numbered) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="not a ParallelEnv; leave out"):
+        score(model, wrappers=lambda env: vectorised(Seat(Numbered(env))))

@@ -79,3 +79,13 @@ def test_a_function_of_any_width_plays_either():
     policy = load(lambda observation: np.where(observation[10:14] > 0.2, 2, 0))
     for env_id in (V0, V1):
         assert bare_loop(policy, bare(env_id)) == pytest.approx(score(policy, env_id))
+
+
+def test_a_model_named_as_it_was_saved_is_pointed_out(cli, tmp_path):
+    model = tiny("PPO", bare(), steps=0)
+    for name in ("agent", "hold"):
+        model.save(tmp_path / name)
+    assert cli("eval", "--policy", "agent").refused("did you mean agent.zip")
+    assert cli("eval", "--policy", ".").refused("such as agent.zip")
+    with pytest.warns(UserWarning, match=r"built-in policy.*hold\.zip"):
+        load("hold")

@@ -165,3 +165,19 @@ def test_scoring_disturbs_neither_a_training_nor_the_random_generators():
     scored({"object": model, "zip": "model.zip"})
     assert np.array_equal(state(), before)
     assert model.env.training
+
+
+def test_statistics_for_some_keys_of_a_dict():
+    def wrap(env):
+        return gw.TimeAwareObservation(env, flatten=False)
+
+    def make():
+        return vectorised(wrap(bare(action_type="discrete")))
+
+    model = tiny("DQN", VecNormalize(make(), norm_obs_keys=["obs"]))
+    model.save("model.zip")
+    with pytest.raises(ValueError, match="behind VecNormalize"):
+        score("model.zip", wrappers=wrap)
+    model.env.save("vecnormalize.pkl")
+    model.env.training = False
+    assert score("model.zip", wrappers=wrap) == pytest.approx(own_loop(model, lambda: model.env))

@@ -346,3 +346,27 @@ def test_a_model_says_what_it_was_trained_on_if_it_can():
     assert scored(["model.zip"]).notes == []
     with pytest.raises(ValueError, match=f"cannot play {V0}.*{V1}"):
         score("model.zip", V0)
+
+
+class Masking(VecEnvWrapper):
+    """It only ever allows holding, and says so as a `VecEnv` does."""
+
+    def reset(self):
+        return self.venv.reset()
+
+    def step_wait(self):
+        return self.venv.step_wait()
+
+    def has_attr(self, name):
+        return name == "action_masks"
+
+    def env_method(self, name):
+        return [np.tile([False, True, False], 4)] * self.num_envs
+
+
+def test_masks_reach_the_model_or_are_missed():
+    model = tiny("MaskablePPO", Masking(vectorised(bare())))
+    model.save("model.zip")
+    assert score(model) == score("model.zip", wrappers=Masking) == score("hold")
+    assert score("model.zip", wrappers="none") == pytest.approx(own_loop(model, bare))
+    assert "no action masks" in scored(["model.zip"], wrappers=Monitor).notes[0]

@@ -5,10 +5,12 @@ that alone. Unlike an algorithm's `load`, this allocates no replay buffer, needs
 schedules that training used, and leaves the global random generators as they were.
 """
 
+import base64
+import copy
 import inspect
 import io
 import json
-import warnings
+import pickle
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -42,13 +44,9 @@ class Archive:
     def fields(self, names: Iterable[str]) -> dict[str, Any]:
         """Those of the model's attributes that it was saved with."""
         require("train", "reading a Stable-Baselines3 model")
-        from stable_baselines3.common.save_util import json_to_data
-
-        wanted = {name: self._data[name] for name in names if name in self._data}
         try:
-            with current_folder_importable(), warnings.catch_warnings():
-                warnings.filterwarnings("error", "Could not deserialize")
-                return json_to_data(json.dumps(wanted))
+            with current_folder_importable():
+                return {name: _value(self._data[name]) for name in names if name in self._data}
         except ModuleNotFoundError as error:
             package = str(error.name).partition(".")[0]
             way_out = (
@@ -73,6 +71,12 @@ class Archive:
             policy = kind(*spaces, *schedule, **arguments)
             policy.load_state_dict(torch.load(io.BytesIO(self._weights), "cpu", weights_only=True))
         return policy
+
+
+def _value(stored: Any) -> Any:
+    """What JSON cannot hold is stored as a pickle, beside a description for people."""
+    pickled = isinstance(stored, dict) and stored.get(":serialized:")
+    return pickle.loads(base64.b64decode(pickled)) if pickled else copy.deepcopy(stored)
 
 
 def _takes_schedule(kind: type) -> bool:

@@ -34,10 +34,7 @@ class Face:
 
     def masks(self) -> Any:
         """The actions that are allowed, if a wrapper says so."""
-        for layer in layers(self.env):
-            if isinstance(layer, gymnasium.Env):
-                return layer.get_wrapper_attr(_MASKS)() if layer.has_wrapper_attr(_MASKS) else None
-        return None
+        return self.env.get_wrapper_attr(_MASKS)() if self.env.has_wrapper_attr(_MASKS) else None
 
 
 class _VecFace(Face):
@@ -50,6 +47,9 @@ class _VecFace(Face):
     def step(self, actions: ByAgent) -> tuple[ByAgent, bool]:
         observations, _, done, _ = self.env.step(np.array([actions[None]] * self.env.num_envs))
         return _first_row(observations), bool(done[0])
+
+    def masks(self) -> Any:
+        return self.env.env_method(_MASKS)[0] if self.env.has_attr(_MASKS) else None
 
 
 class _VectorFace(Face):
@@ -64,6 +64,10 @@ class _VectorFace(Face):
     def step(self, actions: ByAgent) -> tuple[ByAgent, bool]:
         observations, _, terminated, truncated, _ = self.env.step(np.array([actions[None]]))
         return _first_row(observations), bool(terminated[0] or truncated[0])
+
+    def masks(self) -> Any:
+        inner = (layer for layer in layers(self.env) if isinstance(layer, gymnasium.Env))
+        return next((Face(layer).masks() for layer in inner), None)
 
 
 class _ParallelFace(Face):

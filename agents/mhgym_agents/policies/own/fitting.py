@@ -80,7 +80,7 @@ def _faces(models: Models, wrappers: Wrappers | None) -> list[bool]:
         return [True]
     stated = models[None].spaces
     if stated and (stated.action == spaces.Discrete(3) or stated.action.shape == (1,)):
-        return [False, True] if wrappers else [True]
+        return [True, False] if wrappers else [True]
     return [False]
 
 

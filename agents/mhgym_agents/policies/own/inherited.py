@@ -42,7 +42,8 @@ def inherit(venv: Any, name: str) -> Inheritance:
     if is_a(base, "SubprocVecEnv"):
         notes = _check_workers(base, name)
     elif not isinstance(base, MultihopCellEnv) and not is_a(base, "MultihopCellVecEnv"):
-        return Inheritance(None, [])  # someone's own environment: only the spaces can tell
+        note = f"{name} was trained on a {type(base).__name__}, of which only the spaces are known."
+        return Inheritance(None, [note])
     elif isinstance(base, MultihopCellEnv) and type(base) is not MultihopCellEnv:
         notes = [f"{name} is played without what its {type(base).__name__} changes."]
     complete = not notes

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Wrappers = Callable[[Any], Any]  # from a bare environment to the one that a model sees
 
 GIVE_WRAPPERS = "--wrappers module:function (in Python, wrappers=)"
+NONE = "none"  # for wrappers or statistics: it has none, whatever it seems
 
 KEYWORDS = frozenset({"state", "episode_start", "deterministic", "action_masks"})
 

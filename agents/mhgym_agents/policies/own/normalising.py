@@ -37,8 +37,7 @@ def find_normaliser(
                 "name their file with --vecnormalize, or save it beside the model as "
                 "vecnormalize.pkl"
             )
-        doubt = f"{model} is played with no VecNormalize; it does not show whether it had one."
-        return None, [doubt] * bool(memory.steps)
+        return None, [undecided(model)] * bool(memory.steps)
     file, normaliser = files[0], read_normaliser(files[0])
     if file in own or memory.saved_with(normaliser):
         return normaliser, []
@@ -55,6 +54,10 @@ def find_normaliser(
             "another training: name the model's own statistics with --vecnormalize"
         )
     return normaliser, [f"{model} is normalised by {file}, on trust: nothing ties the two files."]
+
+
+def undecided(model: object) -> str:
+    return f"{model} is played with no VecNormalize; it does not show whether it had one."
 
 
 def _other_owner(model: Path, memory: Memory, normaliser: Any) -> Path | None:
@@ -107,16 +110,6 @@ def beneath(wrappers: Wrappers | None, normaliser: Any, name: str) -> Wrappers:
     return wrap
 
 
-def check_frozen(env: Any, name: str) -> None:
-    """Statistics that go on learning would make each score depend on the episodes before it."""
-    for layer in layers(env):
-        if is_a(layer, "VecNormalize") and layer.training and layer.norm_obs:
-            fix = "load it with VecNormalize.load, and set its training = False"
-        elif is_a(layer, "NormalizeObservation") and layer.update_running_mean:
-            fix = "set its obs_rms to that of the training, and its update_running_mean = False"
-        else:
-            continue
-        raise Refusal(
-            f"the {type(layer).__name__} of {name} is still gathering its statistics, which are "
-            f"not in a model: in the function for {GIVE_WRAPPERS}, {fix}"
-        )
+def normalises(layer: Any) -> bool:
+    """Whether it is a `VecNormalize` that changes observations, and not only rewards."""
+    return is_a(layer, "VecNormalize") and bool(layer.norm_obs)

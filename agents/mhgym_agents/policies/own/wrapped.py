@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mhgym import MultihopCellVectorEnv
+from mhgym.scenarios import EPISODE_SLOTS
 from mhgym_agents.policies.interface import Moves, Observations
 from mhgym_agents.policies.own.direct import Flags, OwnPolicy
 from mhgym_agents.policies.own.faces import Agent, ByAgent, Face, wrap
@@ -40,22 +41,22 @@ class WrappedPolicy(OwnPolicy):
 
     def reset(self) -> None:
         super().reset()
-        self._episode: tuple[Stage, int] | None = None
+        self._episode: tuple[MultihopCellVectorEnv, int] | None = None
 
     def begin(self, env: Any, seed: int) -> None:
         super().begin(env, seed)
-        if isinstance(env, MultihopCellVectorEnv) and env.num_envs == 1 and env.max_episode_steps:
-            self._episode = Stage(env.environment, env.config, env.max_episode_steps), seed
+        if isinstance(env, MultihopCellVectorEnv) and env.num_envs == 1:
+            self._episode = env, seed
 
     def _moves(self, observations: Observations, starts: Flags) -> Moves:
-        if self._episode is not None:
+        if self._episode is not None and not self._episode[0].closed:
             with blamed(f"the wrappers of {self.__name__}"):
                 if starts[0]:
                     self._loop = _Loop(self, *self._episode)
                 move = self._loop.move(observations[0])
-            if self._loop.slot == self._episode[0].slots:
-                self.reset()
             return move
+        if self._episode is not None:  # that evaluation is over
+            self._episode, starts = None, np.ones_like(starts)
         try:
             for row in np.flatnonzero(starts).tolist():
                 self._followers[row] = _Follower(self)
@@ -94,11 +95,12 @@ def _shaped(action: Any, space: Any) -> Any:
 class _Loop(_Player):
     """The user's own loop, which runs just ahead of the episode that is scored."""
 
-    def __init__(self, policy: WrappedPolicy, stage: Stage, seed: int) -> None:
+    def __init__(self, policy: WrappedPolicy, scored: MultihopCellVectorEnv, seed: int) -> None:
         super().__init__(policy)
+        stage = Stage(scored.environment, scored.config, scored.max_episode_steps or EPISODE_SLOTS)
         env, self._tap = make(stage, policy._form)
         self._face, self._name = wrap(env, policy._wrappers), policy.__name__
-        self._seen, self._over, self.slot = self._face.reset(seed), False, 0
+        self._seen, self._over, self._slot = self._face.reset(seed), False, 0
 
     def move(self, observation: Observations) -> Moves:
         for _ in range(_PATIENCE):
@@ -107,7 +109,7 @@ class _Loop(_Player):
             self._seen, self._over = self._face.step(self.choose(self._face, self._seen))
         if not self._tap.steps:
             raise Refusal(
-                f"the wrappers of {self._name} end an episode after {self.slot} slots, and all "
+                f"the wrappers of {self._name} end an episode after {self._slot} slots, and all "
                 f"policies must play the same: set its length with --slots, and give the others "
                 f"with {GIVE_WRAPPERS}"
             )
@@ -118,7 +120,7 @@ class _Loop(_Player):
                 f"settings), and all policies must play the same: state settings with --set, and "
                 f"give only those that change observations and actions with {GIVE_WRAPPERS}"
             )
-        self.slot += 1
+        self._slot += 1
         return np.asarray(step.move)
 
 
