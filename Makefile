@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint bench agents floors zoo
+.PHONY: demo test lint bench agents results floors zoo
 
 # Compare the baselines with the shipped agent. Installs no PyTorch.
 demo: $(VENV)/.core
@@ -15,6 +15,7 @@ test: lint
 lint: $(VENV)/.all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 bench: $(VENV)/.all
@@ -28,6 +29,10 @@ agents: $(VENV)/.all
 zoo: $(VENV)/.all
 	$(PIP) rl_zoo3
 	$(BIN)/python -m pytest tests/agents/policies/test_own_zoo.py
+
+# Measure the docs' results tables again, and draw their pictures.
+results: $(VENV)/.core
+	$(BIN)/python tools/make_results.py
 
 # Run the tests with the oldest dependencies that pyproject.toml allows.
 floors:

@@ -1,6 +1,6 @@
 """A policy of one's own, compared with the baselines.
 
-From this folder it also runs as: mhgym eval --policy own_policy:follow_the_load
+From this folder it also runs as: mhgym eval --env MultihopCell-v1 --policy own_policy:follow_the_load
 """
 
 import numpy as np
@@ -16,4 +16,6 @@ def follow_the_load(observation):
 
 
 if __name__ == "__main__":
-    print(mhgym_agents.compare(["table1", "static", follow_the_load], episodes=10))
+    print(
+        mhgym_agents.compare(["table1", "static", follow_the_load], "MultihopCell-v1", episodes=10)
+    )

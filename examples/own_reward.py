@@ -34,7 +34,7 @@ class ProportionalFairness(gym.Wrapper):
         )
 
 
-env = ProportionalFairness(gym.make("mhgym:MultihopCell-v0"))
+env = ProportionalFairness(gym.make("mhgym:MultihopCell-v1"))
 for name in ("table1", "ppo"):
     policy, total = mhgym_agents.load(name), 0.0
     observation, _ = env.reset(seed=0)

@@ -4,7 +4,7 @@ import gymnasium as gym
 
 import mhgym_agents
 
-env = gym.make("mhgym:MultihopCell-v0", render_mode="rgb_array", max_episode_steps=40)
+env = gym.make("mhgym:MultihopCell-v1", render_mode="rgb_array", max_episode_steps=40)
 env = gym.wrappers.RecordVideo(env, "videos")
 policy = mhgym_agents.load("ppo")
 observation, _ = env.reset(seed=0)

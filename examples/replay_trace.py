@@ -10,4 +10,6 @@ trace = mhgym.traces.read(path)
 print(f"{len(trace.positions(60.0))} of {len(trace.ids)} users are present after a minute")
 
 config = {"trace": path, "trace_seconds_per_slot": 2.0}
-print(mhgym_agents.compare(["table1", "static", "ppo"], config=config, episodes=5))
+print(
+    mhgym_agents.compare(["table1", "static", "ppo"], "MultihopCell-v1", config=config, episodes=5)
+)

@@ -7,8 +7,10 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from mhgym_agents import MultihopCellVecEnv, compare
 
+ENV_ID = "MultihopCell-v1"
+
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
-envs = VecNormalize(VecMonitor(MultihopCellVecEnv(64)), gamma=0.9)
+envs = VecNormalize(VecMonitor(MultihopCellVecEnv(64, scenario=ENV_ID)), gamma=0.9)
 model = PPO(
     "MlpPolicy",
     envs,
@@ -22,4 +24,4 @@ model = PPO(
     device="cpu",
 )
 model.learn(steps)
-print(compare({"table1": "table1", "static": "static", "mine": model}))
+print(compare({"table1": "table1", "static": "static", "mine": model}, ENV_ID))

@@ -5,11 +5,12 @@ from typing import Any
 
 import gymnasium
 
-from mhgym import actions, reset_options
+from mhgym import actions
 from mhgym.config import ConfigSource
-from mhgym.face import QUEUE_KEYS, Face, new_viewer
-from mhgym.face import Observation as Observation
-from mhgym.face import observation_space as observation_space
+from mhgym.faces import reset_options
+from mhgym.faces.base import QUEUE_KEYS, Face, new_viewer
+from mhgym.faces.base import Observation as Observation
+from mhgym.faces.base import observation_space as observation_space
 from mhgym.model import reading
 from mhgym.model.simulator import draw_key
 from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource

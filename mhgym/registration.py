@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium
 
 from mhgym.config import ConfigSource, make_config, stated_fields
-from mhgym.gym_ids import register_id
+from mhgym.faces.ids import register_id
 from mhgym.scenarios import DEFAULT_ID, ENVIRONMENTS, Environment, find_scenario, overlay
 from mhgym.support.files import PathLike
 

@@ -1,6 +1,7 @@
-"""A frozen copy of one slot."""
+"""Frozen copies: of one slot, and of the counts of running episodes."""
 
 from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,3 +62,12 @@ class Snapshot:
     @property
     def offered_mbps(self) -> float:
         return float(self.demand_mbps.sum())
+
+
+class Tally(NamedTuple):
+    """What each of B running episodes has come to. D is the deadline, and 0 without queues."""
+
+    flows: NDArray[np.int64]  # (B,) that have asked for data, ended or not
+    starved: NDArray[np.int64]  # (B,) those of them that have had none
+    routes_mbit: NDArray[np.float64]  # (B, 6) what the steps served over each route
+    waits_mbit: NDArray[np.float64]  # (B, D) what the steps served after a wait of 0, 1, ... slots

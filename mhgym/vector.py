@@ -9,19 +9,18 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from mhgym import reset_options
 from mhgym.actions import Decoder, action_space
 from mhgym.config import Config, ConfigSource
 from mhgym.env import MultihopCellEnv
-from mhgym.face import INFO_KEYS as INFO_KEYS
-from mhgym.face import Face, Observation, new_viewer, observation_space
+from mhgym.faces import reset_options
+from mhgym.faces.base import INFO_KEYS as INFO_KEYS
+from mhgym.faces.base import Face, Observation, new_viewer, observation_space
+from mhgym.faces.seeding import Generators
 from mhgym.layout import Floats
 from mhgym.model import reading
 from mhgym.scenarios import ScenarioSource
-from mhgym.seeding import Generators
-from mhgym.snapshot import Snapshot
+from mhgym.snapshot import Snapshot, Tally
 from mhgym.support.resources import episode_limit
-from mhgym.tally import Tally
 
 Mask = NDArray[np.bool_]
 

@@ -9,14 +9,16 @@ import sys
 import pytest
 
 from helpers import ROOT
-from mhgym import Config, TrafficClass, make_config
+from mhgym import ENVIRONMENTS, Config, TrafficClass, make_config
+from mhgym.mmkp import METHODS
 from mhgym.traces import EXAMPLE
+from mhgym_agents.policies.registry import BUILT_IN
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 # Appended to the docs' commands, where they override what would take minutes.
 SHORTER = {
-    "eval": ["--episodes", 1],
+    "eval": ["--episodes", 1, "--slots", 10],
     "train": ["--steps", 300],
     "sweep": ["--steps", 300, "--episodes", 2, "--seeds", 1],
     "tune": ["--episodes", 1, "--set", "users=5"],
@@ -41,6 +43,7 @@ def check_command(words, cli):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.usefixtures("own_ids")
 def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
     (tmp_path / "mhgym" / "traces").mkdir(parents=True)
     (tmp_path / "mhgym" / "traces" / "example.csv").symlink_to(EXAMPLE)
@@ -49,11 +52,11 @@ def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
         if language == "python":
             if module := re.match(r"# (\w+\.py)\n", code):
                 (tmp_path / module[1]).write_text(code)
-            exec(code, names)
+            exec(re.sub(r"episodes=\d+", "episodes=2", code), names)
         elif language == "toml":
             file = tmp_path / code.partition("\n")[0].removeprefix("# ")
             file.write_text(code)
-            make_config(file)
+            make_config(scenario=file)
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 if words := shlex.split(line, comments=True):
@@ -69,7 +72,7 @@ EXAMPLES = {
     "record_video": "Wrote videos",
     "replay_trace": r"ppo +\d+\.\d\d",
     "make_trace": "Wrote example.csv",
-    "several_agents": r"1\d\.\d Mb/s; the global state has 22",
+    "several_agents": r"1\d\.\d Mb/s; the global state has 29",
     "train_agents": r"team +\d+\.\d\d",
     "torch_module": r"mine +\d+\.\d\d",
     "own_reward": r"ppo: mean utility -\d",
@@ -102,3 +105,15 @@ def field_rows(model):
 def test_the_config_page_lists_every_field_as_it_is():
     listed = re.findall(r"^\| `\w+` \|.*", (ROOT / "docs" / "config.md").read_text(), re.MULTILINE)
     assert sorted(listed) == sorted([*field_rows(Config), *field_rows(TrafficClass)])
+
+
+def test_the_pages_list_what_the_registries_hold():
+    scenarios, evaluation, model = (
+        (ROOT / "docs" / f"{name}.md").read_text() for name in ("scenarios", "evaluation", "model")
+    )
+    for env_id, each in ENVIRONMENTS.items():
+        if each.version == 1:
+            assert f"| `{env_id}` | {each.summary} |" in scenarios
+            assert f"<!-- {env_id} -->\n\n100 episodes" in scenarios
+    assert all(f"| `{name}` | {each.summary} |" in evaluation for name, each in BUILT_IN.items())
+    assert all(f'| `"{name}"`' in model for name in METHODS)

@@ -1,6 +1,7 @@
 """What a release promises: pinned dynamics, formats that keep opening, and a sound package."""
 
 import ast
+import importlib
 import json
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 import mhgym
-from helpers import ENV_IDS, ROOT, python
+from helpers import ROOT, python
 from mhgym_agents import Comparison, load, resume
 from mhgym_agents.output import formats
 from mhgym_agents.training.run import Run
@@ -26,7 +27,7 @@ correction of a wrong result, which the commit must explain.
 """
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", mhgym.ENVIRONMENTS)
 def test_released_ids_keep_their_behaviour(env_id):
     pinned = json.loads((DATA / "trajectories" / f"{env_id}.json").read_text())
     env = gym.make(env_id)
@@ -155,20 +156,52 @@ def test_help_loads_nothing_slow():
     assert not loaded_by("import mhgym_agents.cli") & {"numpy", "gymnasium", "pydantic", "mhgym"}
 
 
-def imports(folder):
-    for path in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module
+def test_the_agents_never_reach_into_the_simulator():
+    """The import contracts cannot see an attribute. The VecEnv's own is a released name."""
+    reaching = {
+        path.name
+        for path in (ROOT / "agents").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute) and node.attr == "simulator"
+    }
+    assert reaching == {"vec_env.py"}
 
 
-def test_imports_run_one_way():
-    outside = {name.partition(".")[0] for name in imports(ROOT / "mhgym")}
-    assert not outside & {"mhgym_agents", "torch", "stable_baselines3", "typer"}
-    solvers = {name for name in imports(ROOT / "mhgym" / "mmkp") if name.startswith("mhgym")}
-    assert {name for name in solvers if not name.startswith("mhgym.mmkp")} == {"mhgym.support.jit"}
+RELEASED_NAMES = {
+    "mhgym": "SCENARIOS Config MultihopCellEnv MultihopCellVectorEnv Snapshot TrafficClass "
+    "make_config bounds mmkp multiagent network rendering traces",
+    "mhgym.config": "Config TrafficClass Settings ConfigSource make_config stated_fields",
+    "mhgym.scenarios": "SCENARIOS EPISODE_SLOTS Scenario find_scenario",
+    "mhgym.snapshot": "Snapshot",
+    "mhgym.env": "MultihopCellEnv observation_space",
+    "mhgym.vector": "MultihopCellVectorEnv INFO_KEYS",
+    "mhgym.bounds": "slot_bound batch_bounds",
+    "mhgym.mmkp": "METHODS Solution solve",
+    "mhgym.multiagent": "AGENTS OBSERVED MultihopCellParallelEnv parallel_env",
+    "mhgym.network": "Network Drops PAIRS",
+    "mhgym.rendering": "Viewer Window draw_frame",
+    "mhgym.traces": "EXAMPLE Trace read",
+    "mhgym_agents": "POLICIES Comparison MultihopCellVecEnv Policy compare load resume sweep "
+    "train tune_static",
+    "mhgym_agents.baselines": "Hold Lookahead Random Static Table1 transmitter_loads",
+}
+
+
+@pytest.mark.parametrize("module", RELEASED_NAMES)
+def test_released_names_still_import(module):
+    found = importlib.import_module(module)
+    assert [name for name in RELEASED_NAMES[module].split() if not hasattr(found, name)] == []
+
+
+def test_released_registries_and_pickled_configs_keep_their_content():
+    from mhgym_agents import POLICIES
+
+    assert POLICIES == ("random", "table1", "hold", "static", "ppo", "lookahead")
+    assert list(mhgym.SCENARIOS) == ["default", "paper", "thin-backhaul", "outage", "dense"]
+    state = mhgym.Config(users=9).__getstate__()
+    state["__dict__"] = {k: v for k, v in state["__dict__"].items() if k != "scheduler"}
+    (old := mhgym.Config.__new__(mhgym.Config)).__setstate__(state)
+    assert (old.users, old.scheduler) == (9, "rate")
 
 
 def test_version_and_help(cli):

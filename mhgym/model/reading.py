@@ -9,8 +9,7 @@ from mhgym import geometry
 from mhgym.config import Config
 from mhgym.layout import OBSERVATION_SIZES, RELAY1, ROUTES, SLOT_S, Floats
 from mhgym.model.state import Batch
-from mhgym.snapshot import Snapshot
-from mhgym.tally import Tally
+from mhgym.snapshot import Snapshot, Tally
 
 _DRAWN = (
     "backhaul_mbps",

@@ -1,0 +1,1 @@
+"""The parts that `env`, `vector` and `multiagent` are made of."""
