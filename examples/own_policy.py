@@ -1,6 +1,7 @@
 """A policy of one's own, compared with the baselines.
 
-From this folder it also runs as: mhgym eval --env MultihopCell-v1 --policy own_policy:follow_the_load
+From this folder it also runs as:
+mhgym eval --env MultihopCell-v1 --policy own_policy:follow_the_load
 """
 
 import numpy as np

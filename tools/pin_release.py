@@ -47,7 +47,7 @@ def write_samples(scratch: Path) -> dict[str, list[Path]]:
     actions = {path.name: load(path).predict(observations)[0].tolist() for path in policies}
     expected = scratch / "expected.json"
     expected.write_text(json.dumps({"observations": observations.tolist(), "actions": actions}))
-    compare("table1", episodes=2).save(scratch)
+    compare("table1", "MultihopCellBursty-v1", episodes=2, slots=20).save(scratch)
     reproduce(scratch, ["figure7"], quick=True)
     return {
         "policy": [*policies, expected],
@@ -59,11 +59,11 @@ def write_samples(scratch: Path) -> dict[str, list[Path]]:
 
 
 def main() -> None:
-    for scenario in mhgym.SCENARIOS.values():
-        path = DATA / "trajectories" / f"{scenario.env_id}.json"
+    for env_id in mhgym.ENVIRONMENTS:
+        path = DATA / "trajectories" / f"{env_id}.json"
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(json.dumps(trajectory(scenario.env_id)) + "\n")
+            path.write_text(json.dumps(trajectory(env_id)) + "\n")
     with tempfile.TemporaryDirectory() as scratch:
         for kind, files in write_samples(Path(scratch)).items():
             folder = DATA / "formats" / f"{kind}-v{formats.VERSIONS[kind]}"
