@@ -1,6 +1,7 @@
 """The plots: each experiment's rows, with the models side by side."""
 
 from collections.abc import Callable, Mapping
+from itertools import cycle
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
@@ -13,6 +14,8 @@ from mhgym_agents.paper.study import Rows
 from mhgym_agents.paper.systems import CHIS
 
 Row = dict[str, Any]
+
+_MARKERS = "osD^x+"  # hollow, so that curves which coincide all show
 
 
 class _Panel(NamedTuple):
@@ -147,8 +150,8 @@ def _draw_panel(plot: Any, panel: _Panel, rows: Rows) -> None:
     for row in rows:
         for label, height in panel.points(row).items():
             curves.setdefault(label, {})[row[panel.x]] = height
-    for label, points in curves.items():
-        plot.plot(list(points), list(points.values()), marker="o", markersize=4, label=label)
+    for (label, points), marker in zip(curves.items(), cycle(_MARKERS)):
+        plot.plot(*zip(*points.items(), strict=True), marker=marker, fillstyle="none", label=label)
     if panel.level is not None:
         plot.axhline(panel.level, color="grey", linewidth=1)
     if len(ticks := sorted({row[panel.x] for row in rows})) <= 8:

@@ -30,7 +30,7 @@ EXPERIMENTS: dict[str, Callable[..., Outcome]] = {
     "table2": solvers.table2,
 }
 
-_FEWER_TRIAL_DROPS = {"figure10": 50}  # a drop of 19 cells is 57 pairs of sectors
+_FEWER_TRIAL_DROPS = {"figure10": DROPS // 10}  # the slowest by far
 
 
 class _Variation(NamedTuple):

@@ -51,5 +51,6 @@ TRIALS = (
     ),
     Trial(("figure6",), "k12 in place of k21", setup={"reversed_link": True}),
     Trial(("figure10",), "k held", setup={"hold_k": True}),
+    Trial(("figure5", *_SECTION_6_3, "figure9"), "exchange search", {"solver": "refined"}),
     Trial(("table2",), "exchange search", setup={"method": "refined"}),
 )
