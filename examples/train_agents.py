@@ -14,6 +14,7 @@ from mhgym.multiagent import AGENTS, parallel_env
 from mhgym_agents import compare
 
 ENV_ID, HOLD = "MultihopCell-v1", 1
+SETTINGS = {"learning_rate": 5e-3, "n_steps": 128, "n_epochs": 3, "gamma": 0.5, "seed": 0}
 
 
 class Seat(gym.Env):
@@ -26,6 +27,7 @@ class Seat(gym.Env):
 
     def reset(self, *, seed=None, options=None):
         self.seen, infos = self.all.reset(seed=seed)
+        self.last = infos[self.agent]["throughput_mbps"]
         return self.seen[self.agent], infos[self.agent]
 
     def step(self, action):
@@ -35,14 +37,15 @@ class Seat(gym.Env):
         outcome = self.all.step(actions)
         self.seen = outcome[0]
         observation, reward, *rest = (part[self.agent] for part in outcome)
-        return observation, reward / 12 - 1, *rest
+        gain, self.last = reward - self.last, reward  # it depends far less on the traffic
+        return observation, gain, *rest
 
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 40_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 32_000
 team = {}
 Path("team").mkdir(exist_ok=True)
 for agent in AGENTS:
-    model = PPO("MlpPolicy", Seat(agent, team), 2e-3, 128, 128, 4, gamma=0.9, seed=0, device="cpu")
+    model = PPO("MlpPolicy", Seat(agent, team), **SETTINGS)
     team[agent] = model.learn(steps // len(AGENTS))
     model.save(f"team/{agent}.zip")
-print(compare({"hold": "hold", "team": team}, ENV_ID, episodes=3))
+print(compare({"hold": "hold", "team": team}, ENV_ID, episodes=5))
