@@ -11,7 +11,7 @@ from mhgym.layout import OBSERVATION_SIZES
 from mhgym_agents.policies.interface import Moves, Observations, Policy
 from mhgym_agents.policies.own.faces import Agent
 from mhgym_agents.policies.own.model import Actor, Model, Refusal, blamed
-from mhgym_agents.policies.own.stage import Form, to_moves
+from mhgym_agents.policies.own.taps import Form, to_moves
 
 Flags = NDArray[np.bool_]
 

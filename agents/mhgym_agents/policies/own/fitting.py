@@ -21,7 +21,8 @@ from mhgym_agents.policies.own.model import (
     blamed,
 )
 from mhgym_agents.policies.own.probing import probed
-from mhgym_agents.policies.own.stage import Form, Stage, make
+from mhgym_agents.policies.own.stage import Stage, make
+from mhgym_agents.policies.own.taps import Form
 
 Models = dict[Agent, Model]
 

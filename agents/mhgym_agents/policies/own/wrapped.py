@@ -24,7 +24,8 @@ from mhgym_agents.policies.own.model import (
     Wrappers,
     blamed,
 )
-from mhgym_agents.policies.own.stage import Form, Puppet, Stage, make
+from mhgym_agents.policies.own.stage import Stage, make
+from mhgym_agents.policies.own.taps import Form, Puppet
 
 _PATIENCE = 1000  # a wrapper may ask for an action in parts, but must make a step at last
 
