@@ -16,23 +16,24 @@ from mhgym_agents.policies.loading import shipped_file
 
 SEED = 1000
 HYPERPARAMETERS = {
-    "n_envs": 256,
+    "n_envs": 512,
     "net_arch": [128, 128],
-    "learning_rate": 0.003,
+    "learning_rate": 0.004,
     "gamma": 0.7,
     "batch_size": 1024,
     "n_epochs": 2,
+    "ent_coef": 0.08,
 }
 # The steps, and what else differs. Mixed's agent is the generalist.
 RUNS = {
-    "MultihopCellMixed-v1": (100_000, {}),
-    "MultihopCellBursty-v1": (100_000, {}),
-    "MultihopCellBlockage-v1": (100_000, {}),
-    "MultihopCellDense-v1": (100_000, {}),
-    "MultihopCell-v1": (100_000, {}),
-    "MultihopCellThinBackhaul-v1": (100_000, {}),
-    "MultihopCellOutage-v1": (100_000, {}),
-    "MultihopCellPaper-v1": (100_000, {}),
+    "MultihopCellBursty-v1": (5_000_000, {}),
+    "MultihopCellBlockage-v1": (5_000_000, {}),
+    "MultihopCellMixed-v1": (6_000_000, {"twins": 2}),
+    "MultihopCell-v1": (2_000_000, {"gamma": 0.6}),
+    "MultihopCellThinBackhaul-v1": (2_000_000, {}),
+    "MultihopCellOutage-v1": (2_000_000, {"gamma": 0.6}),
+    "MultihopCellPaper-v1": (1_000_000, {}),
+    "MultihopCellDense-v1": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
 }
 
 

@@ -79,7 +79,17 @@ _V1 = {
         ent_coef=0.1,
         n_epochs=3,
     ),
-    "a2c": _tuned("a2c", 150_000, twins=4),
+    "a2c": _tuned(
+        "a2c",
+        150_000,
+        twins=1,
+        activation="relu",
+        learning_rate=0.006,
+        gamma=0.3,
+        gae_lambda=0.55,
+        n_steps=4,
+        ent_coef=0.17,
+    ),
     "dqn": _tuned("dqn", 150_000, n_envs=64),
     "sac": _tuned("sac", 150_000, n_envs=64),
 }

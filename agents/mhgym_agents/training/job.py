@@ -21,7 +21,7 @@ from pathlib import Path
 from mhgym.support import write_atomically
 from mhgym.traces import trace_files
 from mhgym_agents.training.recipe import Recipe
-from mhgym_agents.training.run import Run, checkpoints
+from mhgym_agents.training.run import REPLAY_FILE, Run, checkpoints
 from mhgym_agents.training.transfer import Files, pack, unpack
 
 _RECIPE_FILE, _OUTCOME_FILE, _RUN_FOLDER, _TRACE_FOLDER = "job.pkl", "outcome", "run", "trace"
@@ -56,7 +56,7 @@ def run_job(job: Job, report: Callable[[Files], None]) -> Files:
         unpack(scratch / _TRACE_FOLDER, job.trace)
         unpack(scratch / _RUN_FOLDER, job.begun)
         (scratch / _RECIPE_FILE).write_bytes(pickle.dumps(job.recipe))
-        if not hasattr(_this_thread, "child"):
+        if not hasattr(_this_thread, "child") or _this_thread.child.ended():
             _this_thread.child = _Child()
         try:
             failure = _this_thread.child.train(scratch, report)
@@ -65,6 +65,8 @@ def run_job(job: Job, report: Callable[[Files], None]) -> Files:
             raise
         if failure:
             raise RuntimeError(failure)
+        for replay in scratch.glob(f"{_RUN_FOLDER}/*/*/{REPLAY_FILE}"):  # tens of megabytes a run
+            replay.unlink()
         return pack(scratch / _RUN_FOLDER)
 
 
@@ -83,6 +85,9 @@ class _Child:
         )
         self.close = weakref.finalize(self, self._process.communicate)
 
+    def ended(self) -> bool:
+        return self._process.poll() is not None
+
     def train(self, scratch: Path, report: Callable[[Files], None]) -> str:
         """What went wrong with the job, or nothing. It raises if the process ends."""
         assert self._process.stdin is not None
@@ -90,7 +95,7 @@ class _Child:
         reported, due = checkpoints(run), 0.0
         self._process.stdin.write(os.fsencode(scratch) + b"\n")
         while not outcome.exists():
-            ended = self._process.poll() is not None
+            ended = self.ended()
             if (ended or time.monotonic() > due) and (saved := checkpoints(run)) != reported:
                 report(pack(run))
                 reported, due = saved, time.monotonic() + _REPORT_GAP_S

@@ -16,10 +16,8 @@ from mhgym_agents.training.batch import TrainingBatch, TwinBuffer
 from mhgym_agents.training.distribution import StackedCategorical
 from mhgym_agents.training.mirror import make_symmetric
 from mhgym_agents.training.recipe import Recipe
-from mhgym_agents.training.run import MODEL_FILE, NORMALISER_FILE
+from mhgym_agents.training.run import MODEL_FILE, NORMALISER_FILE, REPLAY_FILE
 from mhgym_agents.training.schedules import kept_exploration, learning_rate
-
-REPLAY_FILE = "replay.pkl"
 
 _ALGORITHMS: dict[str, Any] = {"ppo": sb3.PPO, "a2c": sb3.A2C, "dqn": sb3.DQN, "sac": sb3.SAC}
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}

@@ -15,8 +15,8 @@ from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.tables import write_csv
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.run_folder import POLICY_FILE
-from mhgym_agents.training.models import REPLAY_FILE, export, save_model
-from mhgym_agents.training.run import CHECKPOINTS, CURVE_FILE, CURVE_PLOT, Run
+from mhgym_agents.training.models import export, save_model
+from mhgym_agents.training.run import CHECKPOINTS, CURVE_FILE, CURVE_PLOT, REPLAY_FILE, Run
 
 _CHECKPOINTS_PER_RUN = 10
 _MAX_CHECKPOINT_GAP_S = 120.0

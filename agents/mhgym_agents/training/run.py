@@ -13,6 +13,7 @@ from mhgym_agents.training.recipe import Recipe
 
 MODEL_FILE = "model.zip"
 NORMALISER_FILE = "vecnormalize.pkl"
+REPLAY_FILE = "replay.pkl"  # in the last checkpoint alone
 CURVE_FILE = "curve.csv"
 CURVE_PLOT = "curve.png"
 CHECKPOINTS = "checkpoints"

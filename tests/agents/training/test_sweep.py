@@ -30,22 +30,6 @@ def wait_for(condition):
     return found
 
 
-@pytest.fixture(scope="module")
-def one_thread():
-    with ThreadPoolExecutor(1) as pool:
-        yield pool
-
-
-@pytest.fixture
-def warm(one_thread, monkeypatch):
-    """Local sweeps share one thread, and so one process that has PyTorch loaded."""
-
-    class Shared(ThreadPoolExecutor):
-        submit = one_thread.submit
-
-    monkeypatch.setattr(executors.futures, "ThreadPoolExecutor", Shared)
-
-
 @contextmanager
 def dask_worker(folder, address):
     folder.mkdir()
@@ -69,6 +53,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, warm, m
     with (
         distributed.LocalCluster(
             n_workers=0,
+            processes=False,
+            threads_per_worker=1,
+            protocol="tcp://",
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             **LOOPBACK,
         ) as cluster,
@@ -79,8 +66,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, warm, m
         running = pool.submit(sweep, tmp_path / "cluster", seeds=[0, 1], scheduler=address, **SMALL)
         wait_for(lambda: list((tmp_path / "w0").glob("mhgym-*/job.pkl")))
         doomed.kill()
-        with dask_worker(tmp_path / "w1", address):
-            remote = running.result(timeout=300)
+        cluster.new_spec["options"]["dashboard_address"] = "127.0.0.1:0"
+        cluster.scale(1)
+        remote = running.result(timeout=300)
     assert finished.count(True) >= 2
     assert not finished[0], "a checkpoint comes back before the run does"
     local = sweep(tmp_path / "local", seeds=[0, 1], workers=2, **SMALL)
@@ -93,7 +81,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, warm, m
 
 
 def test_a_killed_sweep_goes_on_from_its_checkpoints(tmp_path, warm, monkeypatch):
-    options = SMALL | {"seeds": [0], "steps": 4000}
+    options = SMALL | {"seeds": [0], "steps": 2000}
     folder, store = tmp_path / "default/ppo/seed-0", sweeping.store
 
     def deaf_after_one_checkpoint(folder, files):
@@ -105,14 +93,14 @@ def test_a_killed_sweep_goes_on_from_its_checkpoints(tmp_path, warm, monkeypatch
         with pytest.raises(ValueError, match="unfinished"):
             sweep(tmp_path, **options)
     (checkpoint,) = Run.open(folder).checkpoints()
-    assert 0 < int(checkpoint.name.removeprefix("step-")) < 4000
+    assert 0 < int(checkpoint.name.removeprefix("step-")) < 2000
     with (checkpoint / "curve.csv").open("w") as curve:  # what a new start would not know
         curve.write("steps,throughput_mbps\n1,123.0\n")
     (folder / "notes.txt").write_text("mine")
     assert sweep(tmp_path, **options).trained == [folder]
     curve = read_curve(folder / "curve.csv")
-    assert (curve[0]["throughput_mbps"], curve[-1]["steps"]) == (123.0, 4032)
-    assert [path.name for path in Run.open(folder).checkpoints()] == ["step-000000004032"]
+    assert (curve[0]["throughput_mbps"], curve[-1]["steps"]) == (123.0, 2048)
+    assert [path.name for path in Run.open(folder).checkpoints()] == ["step-000000002048"]
     assert (folder / "notes.txt").read_text() == "mine"
     assert [path.name for path in folder.parent.iterdir()] == ["seed-0"]
 
@@ -131,10 +119,10 @@ def test_a_failed_run_is_reported_and_a_rerun_skips_the_finished(cli, tmp_path, 
     assert cli(*command, "--steps", 300).refused("other settings")
 
 
-def test_a_job_carries_its_trace(one_thread):
+def test_a_job_carries_its_trace(warm):
     recipe = make_recipe("a2c", "default", {"trace": "/nowhere/walk.csv"}, 64, 0, {"n_envs": 2})
     job = Job(recipe, {"walk.csv": EXAMPLE.read_bytes()}, mhgym.__version__)
-    assert "policy.npz" in one_thread.submit(run_job, job, len).result()
+    assert "policy.npz" in run_job(job, len)
     with pytest.raises(RuntimeError, match="the sweep has 0"):
         run_job(Job(recipe, {}, "0"), len)
 
@@ -155,7 +143,8 @@ def test_a_folder_of_tracks_travels_whole_and_its_changes_are_seen(tmp_path):
     assert digest() != before
 
 
-def test_an_unreachable_scheduler_gives_one_line(cli, tmp_path):
+def test_an_unreachable_scheduler_gives_one_line(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as ours:  # bound and not listening, so it refuses
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

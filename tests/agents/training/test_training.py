@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time
+from functools import cache
 
 import gymnasium as gym
 import numpy as np
@@ -34,6 +35,7 @@ def curve_steps(folder):
     ]
 
 
+@cache
 def observations():
     envs = gym.make_vec(ENV_ID, 20)
     envs.reset(seed=0)
@@ -43,6 +45,11 @@ def observations():
 def test_ppo_learns_to_beat_table1(tmp_path):
     (result,) = compare(train(tmp_path, steps=60_000), episodes=20).results
     assert result.over_table1 > 1.15
+
+
+def test_on_v1_a_fifth_of_the_steps_beats_the_best_constant_k(tmp_path):
+    run = train(tmp_path, scenario="MultihopCell-v1", steps=20_000)
+    assert compare(run, episodes=10).results[0].over_static > 1.03
 
 
 @pytest.mark.parametrize(
@@ -57,7 +64,7 @@ def test_ppo_learns_to_beat_table1(tmp_path):
 )
 def test_the_export_acts_as_its_model_also_after_resuming(tmp_path, algo, action_type):
     options = {"ppo": SMALL, "a2c": {"n_envs": 4}}.get(
-        algo, {"n_envs": 8, "learning_starts": 100, "buffer_size": 2000}
+        algo, {"n_envs": 8, "learning_starts": 100, "buffer_size": 2000, "train_freq": 5}
     )
     train(tmp_path, algo, config={"action_type": action_type}, steps=500, hyperparameters=options)
     resume(tmp_path, steps=1000)
@@ -76,7 +83,7 @@ def test_the_export_acts_as_its_model_also_after_resuming(tmp_path, algo, action
         assert model.replay_buffer.size() * 8 >= 1000
 
 
-def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path):
+def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path, plot):
     command = ["train", "--steps", 900, "--seed", 3, "--set", "users=20", *SMALL_FLAGS, "--out"]
     assert cli(*command, "a").status == cli(*command, "b").status == 0
     run = tmp_path / "a"
@@ -121,6 +128,7 @@ def test_different_agents_in_one_folder_are_not_pooled(cli, tmp_path):
     assert [len(result.runs_mbps) for result in compare(tmp_path, episodes=1).results] == [1, 1]
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly empty")
 def test_a_run_does_not_resume_on_a_changed_trace(tmp_path):
     trace = tmp_path / "walk.csv"
     trace.write_text("t,id,x,y\n0,a,0,0\n50,a,99,0\n")
@@ -130,7 +138,7 @@ def test_a_run_does_not_resume_on_a_changed_trace(tmp_path):
         resume(tmp_path / "r", steps=500)
 
 
-def test_training_tuning_and_evaluation_meet_no_common_seeds(tmp_path, monkeypatch):
+def test_training_tuning_and_evaluation_meet_no_common_seeds(tmp_path, monkeypatch, short_search):
     reset, used = MultihopCellVectorEnv.reset, []
 
     def spy(self, *, seed=None, options=None):
@@ -164,7 +172,7 @@ def run_command(arguments, log):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes(cli, tmp_path, stop):
-    arguments = ["train", "--out", "r", "--steps", "5000", *SMALL_FLAGS]
+    arguments = ["train", "--out", "r", "--steps", "3000", *SMALL_FLAGS]
     forking = multiprocessing.get_context("fork")  # a new Python would load PyTorch again
     process = forking.Process(target=run_command, args=(arguments, tmp_path / "err"))
     process.start()
@@ -182,7 +190,7 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
     steps = curve_steps(tmp_path / "r")
     assert steps[: len(early)] == early
     assert steps == sorted(set(steps))
-    assert 5000 <= steps[-1] < 5200
+    assert 3000 <= steps[-1] < 3200
 
 
 @pytest.mark.parametrize(
