@@ -28,8 +28,8 @@ HEADLINE = [f"MultihopCell{name}-v1" for name in ("", "ThinBackhaul", "Blockage"
 
 # A picture's file: its id, and the seed and slot of each of its two halves.
 PICTURES = {
-    "blockage.png": ("MultihopCellBlockage-v1", [("table1", 3, 90), ("ppo", 3, 90)]),
-    "bursty.png": ("MultihopCellBursty-v1", [("table1", 3, 90), ("ppo", 3, 90)]),
+    "blockage.png": ("MultihopCellBlockage-v1", [("table1", 6, 140), ("ppo", 6, 140)]),
+    "bursty.png": ("MultihopCellBursty-v1", [("table1", 6, 140), ("ppo", 6, 140)]),
     "mixed.png": ("MultihopCellMixed-v1", [("generalist", 1, 120), ("generalist", 2, 120)]),
 }
 
