@@ -3,13 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint bench agents results floors zoo
+.PHONY: demo test lint kernels bench agents results floors zoo
 
 # Compare the baselines with the shipped agent. Installs no PyTorch.
 demo: $(VENV)/.core
 	$(BIN)/mhgym eval
 
-test: lint
+test: $(VENV)/.all
+	$(MAKE) --no-print-directory --jobs=2 lint kernels
 	$(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
 
 lint: $(VENV)/.all
@@ -17,6 +18,10 @@ lint: $(VENV)/.all
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+# Compile while the linters run, or each test process would do it for itself.
+kernels: $(VENV)/.all
+	$(BIN)/python tools/compile_kernels.py
 
 bench: $(VENV)/.all
 	$(BIN)/python benchmarks/speed.py
@@ -49,5 +54,5 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(PIP) torch==2.13.0 -e ".[train,render,multiagent,cluster,parquet,dev]"
+	$(PIP) --no-compile torch==2.13.0 -e ".[train,render,multiagent,cluster,parquet,dev]"
 	touch $@ $(VENV)/.core

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mhgym import ENVIRONMENTS, make_config
-from mhgym_agents import compare, load, tune_static
+from mhgym_agents import compare, load
 from mhgym_agents.baselines import Static
 from mhgym_agents.policies.loading import SHIPPED
 from mhgym_agents.policies.origin import Origin
@@ -111,9 +111,10 @@ def test_changed_settings_get_their_own_static_and_the_generalist():
     k = comparison.results[3].curves["k"][-1]
     assert f"tuned on the spot for these settings: k = {k}" in comparison.notes[0]
     rivals = {"spot": Static(k), "shipped": load("static", V1)}
-    rivals["long"] = tune_static(V1, fields, episodes=4).policy
-    spot, shipped, long = compare(rivals, V1, config=fields, episodes=30).results
-    assert spot.throughput_mbps > max(1.03 * shipped.throughput_mbps, 0.98 * long.throughput_mbps)
+    rivals |= {str(share): Static([share, share, 0, 0]) for share in np.arange(2, 9) / 10}
+    spot, shipped, *scanned = compare(rivals, V1, config=fields, episodes=30).results
+    assert spot.throughput_mbps > 1.03 * shipped.throughput_mbps
+    assert spot.throughput_mbps > 0.98 * max(each.throughput_mbps for each in scanned)
 
 
 def test_the_length_of_an_episode(cli):
