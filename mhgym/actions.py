@@ -37,6 +37,7 @@ def _code(action_type: str) -> int:
 
 
 def action_space(action_type: str) -> spaces.Space[Any]:
+    """The Gymnasium space for "multidiscrete", "discrete" or "continuous"."""
     code = _code(action_type)
     if code == _MULTIDISCRETE:
         return spaces.MultiDiscrete([3, 3, 3, 3])

@@ -100,6 +100,7 @@ class MultihopCellEnv(Face, gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Draw new users and solve their first slot. `options` may give `initial_k`."""
         initial_k = reset_options.initial_k(options)
         super().reset(seed=seed)
         self.simulator.reset([draw_key(self.np_random)], initial_k=initial_k)
@@ -108,6 +109,7 @@ class MultihopCellEnv(Face, gymnasium.Env[Observation, Any]):
         return observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Move k, play one slot, and return what was served in it, in Mb/s, as the reward."""
         self._decode(action, self.simulator.batch.moves)
         self.simulator.step()
         self._slot += 1
@@ -130,6 +132,7 @@ class MultihopCellEnv(Face, gymnasium.Env[Observation, Any]):
         return reading.episode_settings(self.simulator.batch, self.config, 0)
 
     def render(self) -> Any:
+        """The last slot as an RGB array, if `render_mode` is "rgb_array"."""
         return None if self._viewer is None else self._viewer.render()
 
     def close(self) -> None:

@@ -106,11 +106,13 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+        """Start an episode; each agent's observation and info."""
         outcome = self._env.reset(seed=seed, options=options)
         self.agents = list(AGENTS)
         return self._share(*outcome)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+        """Play one slot with an action for each of the four agents."""
         if not self.agents:
             raise gymnasium.error.ResetNeeded("no episode is running: call reset()")
         state, reward, _, truncated, info = self._env.step(self._joint(actions))
@@ -122,9 +124,11 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         return observations, *shared, infos
 
     def state(self) -> Observation:
+        """The whole observation, as the single environment gives it."""
         return np.array(self._env.simulator.batch.observations[0])
 
     def snapshot(self) -> Snapshot:
+        """A frozen copy of the last slot."""
         return self._env.snapshot()
 
     def render(self) -> Any:

@@ -127,6 +127,7 @@ class Drops:
 
     @property
     def offered_mbps(self) -> Floats:
+        """What the users of each drop ask for."""
         return np.bincount(self._users.world // PAIRS, self._users.demand_mbps).astype(np.float64)
 
     def system_i(self, *, cheapest_first: bool = True) -> Floats:

@@ -51,6 +51,7 @@ def unheeded_fields(
 
 
 def refuse_fields(names: Iterable[str]) -> None:
+    """Raise if any config fields are named, as ones that still users cannot honour."""
     if listed := ", ".join(names):
         raise ValueError(
             f"a drop of still users cannot honour {listed}; "

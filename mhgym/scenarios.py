@@ -29,6 +29,7 @@ class Environment:
 
     @property
     def observation_size(self) -> int:
+        """How many numbers its observation has."""
         return OBSERVATION_SIZES[self.version]
 
     def as_dict(self) -> dict[str, Any]:
@@ -118,6 +119,8 @@ ENVIRONMENTS = {
 
 
 class Scenario(NamedTuple):
+    """An entry of `SCENARIOS`."""
+
     env_id: str
     settings: dict[str, Any]
 

@@ -57,10 +57,12 @@ class Snapshot:
 
     @property
     def throughput_mbps(self) -> float:
+        """What all users received."""
         return float(self.served_mbps.sum())
 
     @property
     def offered_mbps(self) -> float:
+        """What all users asked for."""
         return float(self.demand_mbps.sum())
 
 

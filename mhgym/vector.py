@@ -99,6 +99,10 @@ class MultihopCellVectorEnv(Face, VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
+        """Start every env, or those that `options["reset_mask"]` marks.
+
+        `seed` is one for each env, or the first env's. `options` may also give `initial_k`.
+        """
         initial_k = reset_options.initial_k(options, self.num_envs)
         mask = self._reset_mask(options)
         super().reset(seed=self._generators.seed(seed, mask))
@@ -108,6 +112,7 @@ class MultihopCellVectorEnv(Face, VectorEnv):
     def step(
         self, actions: Any
     ) -> tuple[Observation, NDArray[np.float64], Mask, Mask, dict[str, Any]]:
+        """Play one slot in every env. `autoreset_mode` says how those that ended start again."""
         batch, restarting = self.simulator.batch, self._ended
         self._decode(actions, batch.moves)
         if not restarting.any():
@@ -189,6 +194,7 @@ class MultihopCellVectorEnv(Face, VectorEnv):
             self._attributes[name] = each
 
     def render(self) -> Any:
+        """A frame for each env, or None without a `render_mode`."""
         return tuple(viewer.render() for viewer in self._viewers) or None
 
     def close_extras(self, **kwargs: Any) -> None:

@@ -22,6 +22,7 @@ class Viewer:
         self._history: deque[tuple[float, float]] = deque(maxlen=EPISODE_SLOTS + 1)
 
     def record(self, snapshot: Snapshot) -> None:
+        """Take the next slot. Slot 0 clears the history."""
         if snapshot.slot == 0:
             self._history.clear()
         self._snapshot = snapshot
@@ -30,6 +31,7 @@ class Viewer:
             self._window.show(self.frame())
 
     def frame(self) -> NDArray[np.uint8]:
+        """The last slot, as an (H, W, 3) array."""
         if self._snapshot is None:
             raise ResetNeeded("call reset() before render()")
         return draw_frame(self._snapshot, self._history, self._title)

@@ -23,6 +23,7 @@ class Window:
         return Window, (self._fps,)
 
     def show(self, frame: NDArray[np.uint8]) -> None:
+        """Draw a frame, and wait for as long as the frame rate asks."""
         pygame = _pygame()
         size = (frame.shape[1], frame.shape[0])
         if self._clock is None or not pygame.display.get_init():

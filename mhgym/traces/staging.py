@@ -19,6 +19,8 @@ FEW_USERS = 3  # a slot with fewer is nearly empty
 
 @dataclass(frozen=True, eq=False)
 class Staging:
+    """A trace as a config places it in the cell, and how full it makes the cell."""
+
     config: Config
     recorded: Trace
     placement: Placement

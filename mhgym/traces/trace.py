@@ -32,6 +32,7 @@ class Trace:
 
     @property
     def duration_s(self) -> float:
+        """The time of the last record."""
         return float(self.time_s.max())
 
     def positions(self, t: float) -> dict[str, tuple[float, float]]:

@@ -18,9 +18,9 @@ class Result:
     policy: str
     throughput_mbps: float
     throughput_interval: Interval
-    minus_table1_mbps: float
+    minus_table1_mbps: float  # the difference, paired by episode
     minus_table1_interval: Interval
-    over_table1: float | None
+    over_table1: float | None  # the ratio, likewise paired
     over_table1_interval: Interval
     minus_static_mbps: float
     minus_static_interval: Interval
@@ -28,9 +28,9 @@ class Result:
     over_static_interval: Interval
     offered_mbps: float  # with queues, what arrived
     bound_mbps: float | None  # None where the LP bound is no bound
-    bound_share: float | None
-    blocked_share: float
-    fairness: float
+    bound_share: float | None  # throughput over that bound
+    blocked_share: float  # of what was offered, the part not served
+    fairness: float  # Jain's index of the users' rates, averaged over the slots
     sees_more_than_observation: bool
     episodes_mbps: list[float]  # each episode's mean; for a pool, averaged over its runs
     runs_mbps: list[list[float]]  # the same for each training seed
@@ -74,4 +74,5 @@ class Results:
     slots: int = 200  # in an episode, unless a trace ends first
 
     def by_scenario(self) -> dict[str, list[Result]]:
+        """The results of each scenario, in the order of the policies."""
         return {name: [r for r in self.results if r.scenario == name] for name in self.configs}

@@ -20,4 +20,5 @@ BUILT_IN = {
     "oracle": BuiltIn("a yardstick that sets k freely in each slot", "planners:Oracle", False),
 }
 
+# The names that a comparison shows when it is given none.
 POLICIES = tuple(name for name, each in BUILT_IN.items() if each.usual)
