@@ -1,0 +1,46 @@
+"""The tutorial runs, and its notebook is the script."""
+
+import re
+import runpy
+
+import jupytext
+import matplotlib
+import matplotlib.pyplot as plt
+from PIL import Image
+
+from helpers import ROOT
+
+SCRIPT = ROOT / "docs" / "tutorial.py"
+NOTEBOOK = SCRIPT.with_suffix(".ipynb")
+
+
+def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TUTORIAL_QUICK", "1")
+    with matplotlib.rc_context():
+        names = runpy.run_path(str(SCRIPT), run_name="__main__")
+    plt.close(names["figure"])
+
+    assert re.search(r"PPO less static: [+-]\d+\.\d\d Mb/s \(95%", capsys.readouterr().out)
+    _, static, rule, ppo = names["comparison"].results
+    assert rule.throughput_mbps > static.throughput_mbps
+    assert len(ppo.runs_mbps) == names["SEEDS"]
+    drawn = {bars.get_label(): bars.lines[0].get_ydata() for bars in names["axes"].containers}
+    assert [len(gains) for gains in drawn.values()] == [2] * 4
+    assert drawn["my PPO"][-1] == ppo.minus_static_mbps  # 40 Mb/s is the unchanged network
+    out = tmp_path / "runs" / "tutorial"
+    with Image.open(out / "table1.gif") as gif:
+        assert gif.n_frames == 40
+    assert (out / "report" / "report.html").is_file()
+    assert b"/FontFile2" in (out / "backhaul.pdf").read_bytes()  # an embedded TrueType font
+
+
+def test_the_notebook_is_the_script_after_a_whole_run():
+    script, notebook = jupytext.read(SCRIPT), jupytext.read(NOTEBOOK)
+    written = [[(c.cell_type, c.source) for c in each.cells] for each in (script, notebook)]
+    assert written[0] == written[1], "run `make tutorial`"
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    outputs = [output for cell in code for output in cell.outputs]
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
