@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint kernels bench agents results floors zoo
+.PHONY: demo test lint kernels bench agents results floors zoo docs tutorial
 
 # Compare the baselines with the shipped agent. Installs no PyTorch.
 demo: $(VENV)/.core
@@ -26,6 +26,16 @@ kernels: $(VENV)/.all
 bench: $(VENV)/.all
 	$(BIN)/python benchmarks/speed.py
 
+# Build the manual into site/, and fail on a broken link. Installs no PyTorch.
+docs: $(VENV)/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "To read and search it: $(BIN)/mkdocs serve"
+
+# Make the tutorial's notebook from its script, and run it.
+tutorial: $(VENV)/.all
+	$(PIP) ipykernel nbclient
+	$(BIN)/python tools/make_tutorial.py
+
 # Make the shipped static and ppo policies again.
 agents: $(VENV)/.all
 	$(BIN)/python tools/make_agents.py
@@ -43,7 +53,7 @@ results: $(VENV)/.core
 floors:
 	$(PYTHON) -m venv .venv-floors
 	$(PYTHON) tools/floors.py > .venv-floors/floors.txt
-	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,parquet,dev]"
+	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,parquet,docs,dev]"
 	.venv-floors/bin/python -m pytest --numprocesses=2 --dist=worksteal
 
 $(BIN)/python:
@@ -53,6 +63,10 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(PIP) -e .
 	touch $@
 
-$(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(PIP) --no-compile torch==2.13.0 -e ".[train,render,multiagent,cluster,parquet,dev]"
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(PIP) -e ".[docs]"
 	touch $@ $(VENV)/.core
+
+$(VENV)/.all: pyproject.toml | $(BIN)/python
+	$(PIP) --no-compile torch==2.13.0 -e ".[train,render,multiagent,cluster,parquet,docs,dev]"
+	touch $@ $(VENV)/.core $(VENV)/.docs
