@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
+# The full install leaves byte-compiling to each module's first import, which must be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint kernels bench agents results floors zoo docs tutorial
 
 # Compare the baselines with the shipped agent. Installs no PyTorch.
