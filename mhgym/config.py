@@ -237,6 +237,11 @@ def _read_file(path: Path) -> dict[str, Any]:
     from mhgym.support.textfiles import read_toml
 
     fields = read_toml(path)
+    if fields.keys() & {"id", "base"}:
+        raise ValueError(
+            f"{path} has an id or a base, so it is a scenario and no config: give it as --env "
+            "(in Python, scenario=)"
+        )
     if isinstance(fields.get("trace"), str):
         fields["trace"] = str(path.parent / fields["trace"])
     _check(fields, path)

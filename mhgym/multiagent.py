@@ -131,6 +131,15 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         """A frozen copy of the last slot."""
         return self._env.snapshot()
 
+    def observe(self, version: int | None = None) -> dict[str, Observation]:
+        """Each agent's last observation; with `version=0`, as -v0 would give it."""
+        state = self._env.observe(version)
+        parts = self._observed if version is None else observed(version)
+        return {agent: state[part] for agent, part in parts.items()}
+
+    def episode_settings(self) -> dict[str, Any]:
+        return self._env.episode_settings()
+
     def render(self) -> Any:
         return self._env.render()
 

@@ -1,6 +1,7 @@
 """Asking a running environment what its last slot would have served at another k."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,12 +73,12 @@ class Planner:
         """
         if len(self._simulators) != 1:
             raise ValueError("only a single environment or a native batch can be overruled")
+        # No closure: a copy of the environment must get a planner of its own.
+        self._simulators[0].choose_k = None if choose is None else partial(_chosen, choose, self)
 
-        def checked() -> Floats:
-            assert choose is not None
-            k = np.asarray(choose(self), np.float64)
-            if k.shape != (self.size, 4) or not ((k >= -1e-9) & (k <= 1 + 1e-9)).all():
-                raise ValueError(f"the chosen k must be ({self.size}, 4) numbers from 0 to 1")
-            return k
 
-        self._simulators[0].choose_k = None if choose is None else checked
+def _chosen(choose: Callable[[Planner], ArrayLike], planner: Planner) -> Floats:
+    k = np.asarray(choose(planner), np.float64)
+    if k.shape != (planner.size, 4) or not ((k >= -1e-9) & (k <= 1 + 1e-9)).all():
+        raise ValueError(f"the chosen k must be ({planner.size}, 4) numbers from 0 to 1")
+    return k

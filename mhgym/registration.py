@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium
+from gymnasium.envs.registration import parse_env_id
 
 from mhgym.config import ConfigSource, make_config, stated_fields
 from mhgym.faces.ids import register_id
@@ -37,9 +38,7 @@ def register_scenario(
         start = find_scenario(name)
     else:
         start = find_scenario({"id": name, "base": base or DEFAULT_ID})
-    taken = [*gymnasium.registry, *(each.name for each in ENVIRONMENTS.values())]
-    if start.env_id in taken and start.env_id not in ENVIRONMENTS:
-        raise ValueError(f"{start.env_id} is taken; give your scenario an id of its own")
+    _check_free(start.env_id)
     changed = overlay(start.settings, stated_fields(config), fields)
     checked = make_config(scenario=dataclasses.replace(start, settings=changed))
     settings = checked.model_dump(mode="json", exclude_unset=True)
@@ -50,3 +49,14 @@ def register_scenario(
     register_id(environment)
     ENVIRONMENTS[environment.env_id] = environment
     return environment
+
+
+def _check_free(env_id: str) -> None:
+    """Gymnasium takes ids with one stem for versions of one environment."""
+    stem, version = parse_env_id(env_id)[:2], parse_env_id(env_id)[2]
+    for other in [*gymnasium.registry, *(each.name for each in ENVIRONMENTS.values() if each.name)]:
+        own = other in ENVIRONMENTS and ENVIRONMENTS[other].base is not None
+        parts = parse_env_id(other)
+        if parts[:2] == stem and not (own and (parts[2] is None) == (version is None)):
+            by = f" by {other}" * (other != env_id)
+            raise ValueError(f"{env_id} is taken{by}; give your scenario an id of its own")

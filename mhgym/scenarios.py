@@ -27,6 +27,10 @@ class Environment:
     name: str | None = None  # a short name that also finds it
     base: str | None = None  # of a user's own: the built-in id that it starts from
 
+    def __getitem__(self, index: int) -> Any:
+        """It unpacks as a `Scenario` does, into the id and the settings."""
+        return (self.env_id, self.settings)[index]
+
     @property
     def observation_size(self) -> int:
         """How many numbers its observation has."""

@@ -166,6 +166,10 @@ class MultihopCellVectorEnv(Face, VectorEnv):
             return (None,) * self.num_envs if results is None else tuple(results)
         if name in ("np_random", "np_random_seed"):
             return tuple(self._generators.of(i)[name == "np_random_seed"] for i in envs)
+        if name == "has_wrapper_attr":
+            return (args[0] in self._attributes or hasattr(self, args[0]),) * self.num_envs
+        if name == "get_wrapper_attr" and not callable(getattr(self, args[0], None)):
+            return self._attributes.get(args[0]) or self.call(args[0])
         if name in self._attributes:
             values = self._attributes[name]
             return tuple(each(*args, **kwargs) if callable(each) else each for each in values)

@@ -62,6 +62,9 @@ def test_call_and_attributes_as_in_gymnasiums_own_batch():
         envs.set_attr("label", "x")
     for name in ("np_random_seed", "action_space", "config", "render_mode", "level", "label"):
         assert native.get_attr(name) == stacked.get_attr(name)
+        for method in ("get_wrapper_attr", "has_wrapper_attr"):
+            assert native.call(method, name) == stacked.call(method, name)
+    assert native.call("has_wrapper_attr", "missing") == (False, False)
     assert native.call("render") == stacked.call("render")
     assert np.array_equal(native.call("observe", 0), stacked.call("observe", 0))
     for ours, theirs in zip(native.call("snapshot"), stacked.call("snapshot"), strict=True):
@@ -93,6 +96,16 @@ def test_the_vec_env_reports_each_envs_seed():
     assert envs.seed(3) == [3, 4]
     envs.reset()
     assert envs.get_attr("np_random_seed") == [3, 4]
+
+
+def test_the_other_faces_give_the_v0_observation_too():
+    new, old = (parallel_env(scenario=name) for name in (ID, "default"))
+    own = new.reset(seed=2)[0]
+    np.testing.assert_equal([new.observe(), new.observe(0)], [own, old.reset(seed=2)[0]])
+    assert new.episode_settings()["users"] == 70
+    new, old = (MultihopCellVecEnv(2, scenario=name) for name in (ID, "default"))
+    new.seed(2), old.seed(2), new.reset()
+    assert np.array_equal(new.observe(0), old.reset())
 
 
 def test_make_vec_takes_the_checkers_flag():

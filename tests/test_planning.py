@@ -1,3 +1,5 @@
+import copy
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -64,6 +66,14 @@ def test_overruling_sees_the_new_slot_before_it_is_served(fields):
         assert fields or np.array_equal(rewards, foreseen[-1])
     Planner(free).overrule(None)
     assert free.step([[2] * 4, HOLD])[-1]["k"][0] == pytest.approx(KS[1] + 0.05)
+
+
+def test_a_copy_of_an_overruled_environment_plans_for_itself():
+    env = make()
+    env.reset(seed=0)
+    Planner(env).overrule(lambda planner: np.full((1, 4), planner.bound()[0] % 1))
+    twin, actions = copy.deepcopy(env), random_actions(5)
+    assert np.array_equal(trajectory(twin, actions), trajectory(env, actions))
 
 
 def test_refusals():

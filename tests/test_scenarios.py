@@ -62,6 +62,8 @@ def test_a_plain_config_file_is_a_scenario_named_after_it(tmp_path):
         ({"name": "MultihopCell-v1"}, "built in"),
         ({"name": "CartPole-v1"}, "taken"),
         ({"name": "dense"}, "taken"),
+        ({"name": "MultihopCell"}, "taken by MultihopCell-v"),
+        ({"name": "MultihopCell-v2"}, "taken by MultihopCell-v"),
         ({"name": "../up"}, "must be a name"),
         ({"name": "A-v1", "base": "MultihopCel-v1"}, "did you mean MultihopCell-v1"),
         ({"name": "A-v1", "usrs": 3}, "A-v1: unknown setting 'usrs'"),
@@ -75,11 +77,24 @@ def test_a_bad_scenario_is_refused_and_not_registered(arguments, cause):
     assert before == ENVIRONMENTS
 
 
+def test_an_id_of_ones_own_has_versions_or_none():
+    register_scenario("Town-v1"), register_scenario("Town-v2"), register_scenario("City")
+    for env_id in ("Town", "City-v1"):
+        with pytest.raises(ValueError, match=f"{env_id} is taken by"):
+            register_scenario(env_id)
+
+
+def test_what_is_found_unpacks_into_its_id_and_settings():
+    env_id, settings = find_scenario("outage")
+    assert (env_id, settings) == ("MultihopCellOutage-v0", {"relay_failure_probability": 0.01})
+
+
 def test_by_id_on_the_command_line(cli, tmp_path):
     (tmp_path / "town.toml").write_text(FILE)
     (tmp_path / "my_ids.py").write_text("import mhgym\nmhgym.register_scenario('town.toml')\n")
     quick = ("eval", "--json", "--episodes", 1, "--slots", 4, "--policy", "table1")
     assert cli(*quick, "--env", "Town-v1").refused("unknown scenario", "Town-v1")
+    assert cli(*quick, "--config", "town.toml").refused("town.toml", "give it as --env")
     printed = [
         cli(*quick, *way).out
         for way in (
