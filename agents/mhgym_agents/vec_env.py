@@ -50,6 +50,10 @@ class MultihopCellVecEnv(VecEnv):
     def simulator(self) -> Any:
         return self._envs.simulator
 
+    def observe(self, version: int | None = None) -> Any:
+        """The last slot's observations; with `version=0`, as -v0 would give them."""
+        return self._envs.observe(version)
+
     def reset(self) -> Any:
         observations, infos = self._envs.reset(seed=self._seeds, options=self._merged_options())
         self.reset_infos = _split(infos, self._keys)

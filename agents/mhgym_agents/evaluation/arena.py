@@ -83,15 +83,15 @@ class Arena:
 
 
 def home_arenas(
-    stored: Sequence[Policy], config: ConfigSource, slots: int, otherwise: str
+    stored: Sequence[Policy], config: ConfigSource, slots: int, otherwise: str, newer: bool
 ) -> list[Arena]:
     """Where policies play when no scenario is named.
 
     Those for -v1 play what they were trained on, with `config` laid over it. If there is none,
-    any other stored or user's policy plays MultihopCell-v0, and built-in ones play `otherwise`.
+    any other stored or user's policy plays MultihopCell-v0, and built-in ones play `otherwise`;
+    but all play MultihopCell-v1 if one needs that, as `newer` says of the built-in ones.
     """
     homes: dict[str, Origin] = {}
-    newer = False
     for policy in stored:
         newer |= policy.observation_size == ENVIRONMENTS[DEFAULT_ID].observation_size
         if policy.trained_on and policy.trained_on.environment.version > 0:

@@ -9,7 +9,7 @@ from mhgym.config import ConfigSource
 from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support import PathLike, positive_integer
 from mhgym_agents.evaluation.arena import Arena, home_arenas
-from mhgym_agents.evaluation.entrants import PolicySpecs, named_specs, stored_policies
+from mhgym_agents.evaluation.entrants import PolicySpecs, named_specs, needs_v1, stored_policies
 from mhgym_agents.evaluation.equipping import equip
 from mhgym_agents.evaluation.lineup import Lineup, away_notes, fit_static, line_up
 from mhgym_agents.evaluation.results import Comparison
@@ -47,7 +47,7 @@ def compare(
             functions. A dict names them. A list in place of one policy holds several training
             seeds of one agent, which are pooled.
         scenarios: one id or several. With none, policies for -v1 play what they were trained
-            on, and otherwise all play MultihopCell-v0.
+            on, and otherwise all play MultihopCell-v0, unless `generalist` is among them.
         seed: picks the episodes, none of which training or tuning ever draws.
         slots: the length of an episode.
         config: overrides each scenario's settings.
@@ -78,10 +78,10 @@ def choose_arenas(
     """The named scenarios or, with none, the policies' own; built-in ones play `otherwise`."""
     if scenarios is None:
         trial = replace(Arena.of("default", config, slots), guessed=True)
-        stored = stored_policies(named_specs(policies), static, trial.stage)
-        return [
-            replace(each, guessed=True) for each in home_arenas(stored, config, slots, otherwise)
-        ]
+        specs = named_specs(policies)
+        stored = stored_policies(specs, static, trial.stage)
+        homes = home_arenas(stored, config, slots, otherwise, needs_v1(specs))
+        return [replace(each, guessed=True) for each in homes]
     several = isinstance(scenarios, Iterable) and not isinstance(scenarios, str | Mapping)
     named: Any = scenarios if several else [scenarios]
     arenas = [Arena.of(each, config, slots) for each in named]
@@ -111,7 +111,9 @@ def compare_each(
     for lineup in lineups:
         arena = lineup.arena
         players = [*lineup.entrants, ("static", [lineup.references["static"]])]
-        notes = fit_static(lineup, progress) + away_notes(arena, players)
+        where = f"On {arena.env_id}, " * (len(lineups) > 1)
+        notes = [where + note for note in fit_static(lineup, progress)]
+        notes += away_notes(arena, players)
         comparison.notes += [note for note in notes if note not in comparison.notes]
         comparison.results += _contest(lineup, seeds, progress)
         comparison.configs[arena.name] = arena.config.model_dump(mode="json")

@@ -74,6 +74,12 @@ def stored_policies(specs: Mapping[str, list[Any]], static: PathLike, stage: Sta
     ]
 
 
+def needs_v1(specs: Mapping[str, list[Any]]) -> bool:
+    """Whether one of them is a built-in policy that cannot play -v0."""
+    named = [spec for group in specs.values() for spec in group if isinstance(spec, str)]
+    return any(BUILT_IN[name].since for name in named if name in BUILT_IN)
+
+
 def load_entrants(
     specs: Mapping[str, list[Any]], stage: Stage, references: Mapping[str, Policy]
 ) -> list[Entrant]:

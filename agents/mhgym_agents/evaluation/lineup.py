@@ -10,7 +10,7 @@ from mhgym_agents.evaluation.tuning import MAX_QUICK_USERS, quick_static
 from mhgym_agents.output.progress import Progress
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.loading import find_policy
-from mhgym_agents.policies.origin import differences
+from mhgym_agents.policies.origin import Origin, differences
 from mhgym_agents.policies.own.direct import OwnPolicy
 from mhgym_agents.policies.rules import Static
 
@@ -56,9 +56,15 @@ def fit_static(lineup: Lineup, progress: Progress) -> list[str]:
 
 
 def away_notes(arena: Arena, players: Iterable[tuple[str, list[Policy]]]) -> list[str]:
-    """A note for each policy that plays something that it was not made for, and its own."""
+    """A note for each policy that plays something that it was not made for, and its own.
+
+    Changed settings, which a policy may have brought along, are stated too.
+    """
     notes: dict[int, str] = {}
     own: list[str] = []
+    played = Origin(arena.environment, arena.config)
+    if arena.environment.version > 0 and str(played) != arena.env_id:
+        own.append(f"The episodes are those of {played}.")
     for name, members in players:
         for member in members:
             origin, constant = member.trained_on, isinstance(member, Static)

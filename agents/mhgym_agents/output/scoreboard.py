@@ -1,9 +1,10 @@
 """A comparison as a table of text, for the terminal and the report."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -13,6 +14,7 @@ from mhgym_agents.output.text import printable
 
 NO_VALUE = "–"
 _NAME_WIDTH = 10
+_WHOLE_NAME = 30  # a longer one is folded before the table is split for its sake
 
 # A mark after a policy's name, when it has it, and the footnote that explains it.
 _MARKS: tuple[tuple[str, Callable[[Result], bool], str], ...] = (
@@ -64,7 +66,7 @@ def cells(result: Result) -> dict[str, str]:
 
 def title(results: list[Result], slots: int) -> str:
     first, count = results[0], len(results[0].episodes_mbps)
-    length = f" of {slots:,} slots" * (slots != Results.slots)
+    length = f" of {slots:,} slot{'s' * (slots != 1)}" * (slots != Results.slots)
     bound = "" if first.bound_mbps is None else f", bound {first.bound_mbps:.2f} Mb/s"
     return (
         f"{printable(first.env_id)}: {count} episode{'s' * (count != 1)}{length}, "
@@ -89,20 +91,33 @@ def footnotes(comparison: Results) -> list[str]:
     return notes + comparison.notes
 
 
-def show(comparison: Results, console: Console) -> None:
-    for results in comparison.by_scenario().values():
-        rows = [cells(result) for result in results]
+def _tables(rows: list[dict[str, str]], console: Console) -> Iterator[Table]:
+    """One table, or two where the console is too narrow for it: throughput, then service."""
+    name, *numbers = widths = {h: max(cell_len(r[h]) for r in [{h: h}, *rows]) for h in rows[0]}
+
+    def needed(headings: list[str]) -> int:
+        return sum(2 + widths[heading] for heading in headings)
+
+    fits = min(max(widths[name], _NAME_WIDTH), _WHOLE_NAME) + needed(numbers) <= console.width
+    split = numbers.index("bound") + 1
+    for headings in [numbers] if fits else [numbers[:split], numbers[split:]]:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-        name, *numbers = rows[0]
         table.add_column(name, overflow="fold", min_width=_NAME_WIDTH)
-        for heading in numbers:
+        for heading in headings:
             table.add_column(heading, justify="right", no_wrap=True)
         for row in rows:
-            table.add_row(*map(Text, row.values()))
-        # A narrow terminal wraps the lines; it must never cut a number short.
-        needed = _NAME_WIDTH + sum(2 + max(len(row[h]) for row in [{h: h}, *rows]) for h in numbers)
-        console.width = max(console.width, needed)
-        console.print(Text(title(results, comparison.slots), "bold"), table, "", sep="\n")
+            table.add_row(*(Text(row[heading]) for heading in (name, *headings)))
+        # A still narrower terminal wraps the lines; it must never cut a number short. A dumb one
+        # ignores a width that comes without a height.
+        console.size = max(console.width, _NAME_WIDTH + needed(headings)), console.height
+        yield table
+
+
+def show(comparison: Results, console: Console) -> None:
+    for results in comparison.by_scenario().values():
+        console.print(Text(title(results, comparison.slots), "bold"), soft_wrap=True)
+        for table in _tables([cells(result) for result in results], console):
+            console.print(table, "", sep="\n")
     for note in footnotes(comparison):
         console.print(Text(printable(note), "dim"), soft_wrap=True)
 

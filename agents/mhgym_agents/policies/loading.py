@@ -16,7 +16,7 @@ from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.own.bringing import WrapperSpec, bring
 from mhgym_agents.policies.own.direct import OwnPolicy
-from mhgym_agents.policies.own.faces import layers
+from mhgym_agents.policies.own.faces import is_a, layers
 from mhgym_agents.policies.own.sources import names_own_model
 from mhgym_agents.policies.own.stage import Stage
 from mhgym_agents.policies.policy_file import read_policy
@@ -95,12 +95,21 @@ def _action_type_of(space: Any) -> str:
 
 
 def _scenario_of(env: Any) -> ScenarioSource:
-    inner = getattr(env, "unwrapped", env)
-    inner = inner.envs[0].unwrapped if hasattr(inner, "envs") else inner
-    environment = getattr(inner, "environment", None)
+    environment = _attribute_of(env, "environment")
     return (
         environment if isinstance(environment, Environment) and environment.version else "default"
     )
+
+
+def _attribute_of(env: Any, name: str) -> Any:
+    """Of an environment or of the first in a vector, which may run in another process; or None."""
+    inner = getattr(env, "unwrapped", env)
+    inner = inner.envs[0].unwrapped if hasattr(inner, "envs") else inner
+    if not is_a(inner, "AsyncVectorEnv", "SubprocVecEnv"):
+        return getattr(inner, name, None)
+    ask = inner.call if hasattr(inner, "call") else inner.env_method
+    # Asking for what is not there would end the workers.
+    return ask("get_wrapper_attr", name)[0] if all(ask("has_wrapper_attr", name)) else None
 
 
 def _slots_of(env: Any) -> int:

@@ -7,6 +7,7 @@ class BuiltIn(NamedTuple):
     summary: str
     source: str  # `module:Class` in this package, or a shipped file, where {} is the scenario
     usual: bool = True  # whether a comparison that names no policy shows it
+    since: int = 0  # the first version of the observation that it can play
 
 
 BUILT_IN = {
@@ -16,7 +17,7 @@ BUILT_IN = {
     "static": BuiltIn("walks to the best constant k", "static-{}.npz"),
     "ppo": BuiltIn("trained on that id", "ppo-{}.npz"),
     "lookahead": BuiltIn("tries all 81 moves on the last slot's users", "planners:Lookahead"),
-    "generalist": BuiltIn("one agent for any network; -v1 only", "generalist.npz", False),
+    "generalist": BuiltIn("one agent for any network; -v1 only", "generalist.npz", False, 1),
     "oracle": BuiltIn("a yardstick that sets k freely in each slot", "planners:Oracle", False),
 }
 

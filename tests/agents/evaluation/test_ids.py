@@ -1,14 +1,18 @@
 """Which environment is played, what each policy sees there, and what the reader is told."""
 
+import io
 import json
+from contextlib import closing
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from rich.console import Console
 
 from mhgym import ENVIRONMENTS, make_config
 from mhgym_agents import compare, load
 from mhgym_agents.baselines import Static
+from mhgym_agents.output.scoreboard import cells, show
 from mhgym_agents.policies.loading import SHIPPED
 from mhgym_agents.policies.origin import Origin
 from mhgym_agents.policies.policy_file import write_policy
@@ -127,3 +131,44 @@ def test_the_length_of_an_episode(cli):
     assert comparison.results[0].throughput_mbps == pytest.approx(np.mean(rewards))
     assert "1 episode of 230 slots" in str(comparison)
     assert cli("eval", "--slots", 0).refused("slots must be")
+
+
+def test_the_generalist_takes_a_comparison_to_v1():
+    results = compare([OLD_DENSE, "generalist"], episodes=1, slots=1).results
+    assert [(each.env_id, each.sees_v0_observation) for each in results] == [
+        (V1, True),
+        (V1, False),
+    ]
+
+
+def test_the_notes_state_settings_that_a_policy_brought_along(trained):
+    notes = compare([trained, SHIPPED / f"ppo-{V1}.npz"], episodes=1, slots=2).notes
+    assert "The episodes are those of MultihopCellOutage-v1 with users=9." in notes
+    assert notes[0].startswith("On MultihopCellOutage-v1, static was tuned on the spot")
+    assert not any(f"those of {V1}" in note for note in notes)
+
+
+@pytest.mark.parametrize("library", ["gymnasium", "sb3"])
+def test_load_finds_the_id_of_environments_in_other_processes(library):
+    makers = [lambda: gym.make("MultihopCellBlockage-v1")]
+    if library == "sb3":
+        from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor
+
+        envs = VecMonitor(SubprocVecEnv(makers, "fork"))
+    else:
+        envs = gym.vector.AsyncVectorEnv(makers, context="fork")
+    with closing(envs):
+        assert str(load("static", env=envs).trained_on) == "MultihopCellBlockage-v1"
+
+
+@pytest.mark.parametrize(("width", "term"), [(80, "xterm"), (80, "dumb"), (40, "dumb")])
+def test_a_narrow_terminal_loses_no_name_and_no_number(width, term):
+    comparison = compare(["table1", "generalist"], "bursty", episodes=2, slots=3)
+    text, size = io.StringIO(), {"COLUMNS": str(width), "TERM": term}
+    show(comparison, Console(file=text, force_terminal=True, color_system=None, _environ=size))
+    lines = text.getvalue().splitlines()
+    for result in comparison.results:
+        name, *numbers = cells(result).values()
+        own = [line for line in lines if line.startswith(f"{name}  ")]
+        assert [word for line in own for word in line.split()[1:]] == " ".join(numbers).split()
+        assert max(map(len, own)) <= 80
