@@ -1,7 +1,7 @@
 """Frozen copies: of one slot, and of the counts of running episodes."""
 
 from dataclasses import dataclass, field, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,10 @@ class Snapshot:
                 copy = value.copy()
                 copy.flags.writeable = False
                 object.__setattr__(self, each.name, copy)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy is read-only too, and an earlier release's pickle gets the fields since added."""
+        Snapshot.__init__(self, **{f.name: state[f.name] for f in fields(self) if f.name in state})
 
     @property
     def link_mbps(self) -> NDArray[np.float64]:

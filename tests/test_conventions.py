@@ -1,5 +1,6 @@
 """What trainers expect of any Gymnasium environment, checked against Gymnasium's own batch."""
 
+import pickle
 import warnings
 
 import gymnasium as gym
@@ -121,3 +122,23 @@ def test_a_bare_environment_warns_once_that_it_never_ends(made, count):
             env.reset(seed=0)
             assert not any(env.step(HOLD)[3] for _ in range(10_001))
     assert ["gym.make" in str(warning.message) for warning in caught] == [True] * count
+
+
+def test_a_subclass_may_have_an_env_id_of_its_own():
+    class Numbered(MultihopCellEnv):
+        def __init__(self, number):
+            super().__init__()
+            self.env_id = number
+
+    assert Numbered(3).env_id == 3
+
+
+def test_a_pickled_snapshot_is_read_only_and_may_lack_the_newer_fields():
+    env = MultihopCellEnv()
+    env.reset(seed=0)
+    slot = env.snapshot()
+    for name in ("backhaul_share", "fading", "backlog_mbit"):
+        del vars(slot)[name]
+    restored = pickle.loads(pickle.dumps(slot))
+    assert restored.link_mbps.tolist() == [40, 40, 8]
+    assert not restored.route.flags.writeable

@@ -50,15 +50,11 @@ class Face:
         if version not in (0, 1):
             raise ValueError(f"version must be 0 or 1, not {version!r}")
         self.environment = find_scenario(scenario, version)
-        self.scenario = scenario if isinstance(scenario, str) else self.environment.env_id
+        self.env_id = self.environment.env_id  # `config` may differ from the id's own settings
+        self.scenario = scenario if isinstance(scenario, str) else self.env_id
         settings = make_config(config, scenario=self.environment, **fields)
         self.simulator = Simulator(settings, version=self.environment.version, **batch)
         self._queues = settings.queue_deadline_slots is not None
-
-    @property
-    def env_id(self) -> str:
-        """The id whose observation this is. `config` may differ from the id's own settings."""
-        return self.environment.env_id
 
     @property
     def config(self) -> Config:

@@ -1,7 +1,7 @@
 """Where policies play: an id, its settings, and the length of an episode."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mhgym.config import Config, ConfigSource, make_config, stated_fields
@@ -29,6 +29,9 @@ class Arena:
     slots: int = EPISODE_SLOTS
     name: str = ""  # in results: the id, or the short name of a -v0 one
     guessed: bool = False  # whether no scenario was named
+    # What was loaded to choose this arena, and from what. Loading again would call a user's
+    # function once more, which changes the score of one that draws random numbers.
+    loaded: list[tuple[Any, Policy]] = field(default_factory=list, compare=False, init=False)
 
     @classmethod
     def of(

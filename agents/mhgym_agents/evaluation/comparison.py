@@ -1,6 +1,6 @@
 """`compare`: every policy on the same episodes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -56,6 +56,10 @@ def compare(
         wrappers: a function from the bare environment to the one that your model was trained
             on, or its `module:function`. With several models, a dict by their names.
     """
+    if isinstance(policies, Iterator):  # such as Path.glob's, which can be read only once
+        policies = list(policies)
+    if isinstance(policies, Mapping):
+        policies = {k: list(v) if isinstance(v, Iterator) else v for k, v in policies.items()}
     policies = equip(policies, wrappers, vecnormalize)
     arenas = choose_arenas(policies, scenarios, config, slots, static)
     return compare_each(
@@ -79,17 +83,22 @@ def choose_arenas(
     if scenarios is None:
         trial = replace(Arena.of("default", config, slots), guessed=True)
         specs = named_specs(policies)
-        stored = stored_policies(specs, static, trial.stage)
+        stored = stored_policies(specs, static, trial)
         homes = home_arenas(stored, config, slots, otherwise, needs_v1(specs))
-        return [replace(each, guessed=True) for each in homes]
-    several = isinstance(scenarios, Iterable) and not isinstance(scenarios, str | Mapping)
-    named: Any = scenarios if several else [scenarios]
-    arenas = [Arena.of(each, config, slots) for each in named]
+        homes = [replace(each, guessed=True) for each in homes]
+        return [trial] if homes == [trial] else homes  # the trial holds what it has loaded
+    arenas = [Arena.of(each, config, slots) for each in as_list(scenarios)]
     by_name = {arena.name: arena for arena in arenas}
     for arena in arenas:
         if arena.config != by_name[arena.name].config:
             raise ValueError(f"two different scenarios have the id {arena.env_id}")
     return list(by_name.values())
+
+
+def as_list(scenarios: Any) -> list[ScenarioSource]:
+    """One scenario or several. A dict with an id is one, and a registry stands for its keys."""
+    one = isinstance(scenarios, str) or (isinstance(scenarios, Mapping) and "id" in scenarios)
+    return [scenarios] if one or not isinstance(scenarios, Iterable) else list(scenarios)
 
 
 def compare_each(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from mhgym.layout import AGENTS
 from mhgym.support import PathLike
+from mhgym_agents.evaluation.arena import Arena
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.loading import Equipped, find_policy, is_users_own, name_of
 from mhgym_agents.policies.own.sources import is_team
@@ -64,14 +65,15 @@ def _expand(spec: Any) -> list[Any]:
     return [spec]
 
 
-def stored_policies(specs: Mapping[str, list[Any]], static: PathLike, stage: Stage) -> list[Policy]:
+def stored_policies(specs: Mapping[str, list[Any]], static: PathLike, arena: Arena) -> list[Policy]:
     """All the policies but the built-in ones, to see what they were made for."""
-    return [
-        _member(name, spec, stage)
+    arena.loaded[:] = [
+        (spec, _member(name, spec, arena.stage))
         for name, group in [*specs.items(), (os.fspath(static), [static])]
         for spec in group
         if not (isinstance(spec, str) and spec in BUILT_IN)
     ]
+    return [policy for _, policy in arena.loaded]
 
 
 def needs_v1(specs: Mapping[str, list[Any]]) -> bool:
@@ -81,13 +83,16 @@ def needs_v1(specs: Mapping[str, list[Any]]) -> bool:
 
 
 def load_entrants(
-    specs: Mapping[str, list[Any]], stage: Stage, references: Mapping[str, Policy]
+    specs: Mapping[str, list[Any]], arena: Arena, references: Mapping[str, Policy]
 ) -> list[Entrant]:
     """A row for each name, and a pooled one for runs that differ only in their training seed."""
 
     def member(name: str, spec: Any) -> Policy:
+        for place, (source, _) in enumerate(arena.loaded):
+            if source is spec:
+                return arena.loaded.pop(place)[1]
         known = references.get(spec) if isinstance(spec, str) else None
-        return known or _member(name, spec, stage)
+        return known or _member(name, spec, arena.stage)
 
     entrants = [Entrant(name, [member(name, s) for s in group]) for name, group in specs.items()]
     return [part for entrant in entrants for part in _by_recipe(entrant)] + _pools(entrants)

@@ -29,7 +29,7 @@ def line_up(arena: Arena, specs: Mapping[str, list[Any]], static: PathLike = "st
         name: find_policy(spec, arena.stage)
         for name, spec in (("table1", "table1"), ("static", static))
     }
-    entrants = load_entrants(specs, arena.stage, references)
+    entrants = load_entrants(specs, arena, references)
     for name, members in [*entrants, (str(static), [references["static"]])]:
         for member in members:
             arena.version_for(member, name)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from mhgym import ENVIRONMENTS, make_config
+from mhgym import ENVIRONMENTS, SCENARIOS, make_config
 from mhgym_agents import compare, load
 from mhgym_agents.baselines import Static
 from mhgym_agents.output.scoreboard import cells, show
@@ -172,3 +172,29 @@ def test_a_narrow_terminal_loses_no_name_and_no_number(width, term):
         own = [line for line in lines if line.startswith(f"{name}  ")]
         assert [word for line in own for word in line.split()[1:]] == " ".join(numbers).split()
         assert max(map(len, own)) <= 80
+
+
+def test_a_registry_stands_for_its_scenarios_and_a_dict_with_an_id_for_one():
+    def played(scenarios):
+        return list(compare("hold", scenarios, episodes=1, slots=1).configs)
+
+    assert played(SCENARIOS) == list(SCENARIOS)
+    assert played({"id": V1}) == [V1]
+
+
+def test_choosing_the_scenario_costs_a_function_none_of_its_random_numbers():
+    def score(*scenario):
+        generator = np.random.default_rng(0)
+        policy = {"mine": lambda observation: generator.integers(0, 3, 4)}
+        return compare(policy, *scenario, episodes=1, slots=20).results[0].throughput_mbps
+
+    assert score() == score("default")
+
+
+def test_policies_may_come_from_a_generator():
+    def files():
+        return SHIPPED.glob("static-den*.npz")
+
+    for policies in (files(), {"mine": files()}):
+        (result,) = compare(policies, episodes=1, slots=1).results
+        assert result.throughput_mbps > 0
