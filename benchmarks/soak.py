@@ -66,6 +66,7 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
         "solver": "refined" if generator.random() < 0.15 else "heuristic",
         "relay_coverage_percent": generator.uniform(0, 100) if generator.random() < 0.2 else None,
         "trace": EXAMPLE if generator.random() < 0.08 else None,
+        "trace_overlay": generator.random() < 0.5,
     }
 
 
