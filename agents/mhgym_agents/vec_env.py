@@ -1,5 +1,6 @@
 """The native Stable-Baselines3 `VecEnv`."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from mhgym.config import ConfigSource
+from mhgym.config import Config, ConfigSource
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import require
 from mhgym.vector import MultihopCellVectorEnv
@@ -39,7 +40,7 @@ class MultihopCellVecEnv(VecEnv):
             autoreset_mode=AutoresetMode.DISABLED,
             **options,
         )
-        self.environment = self._envs.environment
+        self.environment, self.config = self._envs.environment, self._envs.config
         self._actions: Any = None
         self._keys = (*self._envs.info_keys, "k")
         super().__init__(
@@ -105,6 +106,9 @@ class MultihopCellVecEnv(VecEnv):
         elif len(chosen) != self.num_envs:
             raise ValueError("the environments of a native batch share their attributes")
         else:
+            if attr_name in Config.model_fields:
+                notice = f"setting {attr_name} changes nothing: it is fixed when the batch is made"
+                warnings.warn(notice, stacklevel=2)
             setattr(self._envs, attr_name, value)
 
     def env_method(

@@ -42,6 +42,8 @@ def test_attributes_and_snapshots():
     envs = MultihopCellVecEnv(3, scenario="paper")
     envs.reset()
     assert [config.users for config in envs.get_attr("config", [0, 2])] == [60, 60]
+    with pytest.warns(UserWarning, match="setting users changes nothing"):
+        envs.set_attr("users", 5)
     assert envs.env_method("snapshot", indices=1)[0].throughput_mbps == pytest.approx(
         envs.reset_infos[1]["throughput_mbps"]
     )

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from mhgym_agents.cli.helptext import Command
-from mhgym_agents.cli.options import option
+from mhgym_agents.cli.options import Scenario, option
 from mhgym_agents.cli.terminal import say
 
 
@@ -27,9 +27,11 @@ def trace(
         Path | None,
         option("Draw the records and the cell's placement.", "--out", "--plot", metavar="FILE.png"),
     ] = None,
+    scenario: Scenario = None,
 ) -> None:
     """Describe a mobility trace, and where the cell lies in it.
 
+    With --env, the cell has that id's settings.
     Example: mhgym trace city.csv --out placement.png
     """
     from mhgym.config import make_config
@@ -39,7 +41,7 @@ def trace(
 
     if out is not None and out.suffix.lower() != ".png":
         raise ValueError(f"--out must name a .png file, not {out}")
-    staging = stage(make_config(fields, trace=file))
+    staging = stage(make_config(fields, scenario=scenario or "default", trace=file))
     for name, fact in trace_summary.describe(staging).items():
         print(f"{name + ':':20}{fact}")
     if out is not None:

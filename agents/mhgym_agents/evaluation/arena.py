@@ -103,6 +103,12 @@ def home_arenas(
         return [
             Arena.of(DEFAULT_ID if newer else "default" if stored else otherwise, config, slots)
         ]
+    for home in homes.values():
+        if home.trace_is_gone and "trace" not in stated_fields(config):
+            raise ValueError(
+                f"a policy was trained on the trace {home.config.trace}, which is not there: give "
+                "its place with --trace, or name something else to play with --env"
+            )
     return [
         Arena.of(environment, _laid_over(trained, config), slots)
         for environment, trained in homes.values()

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 from mhgym.config import ConfigSource
+from mhgym.layout import Floats
 from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support import PathLike, positive_integer
 from mhgym_agents.evaluation.arena import Arena, home_arenas
@@ -123,8 +124,14 @@ def compare_each(
         where = f"On {arena.env_id}, " * (len(lineups) > 1)
         notes = [where + note for note in fit_static(lineup, progress)]
         notes += away_notes(arena, players)
+        results, slots = _contest(lineup, seeds, progress)
+        if short := int((slots < arena.slots).sum()):
+            notes.append(
+                f"{where}{short:,} of the episodes ended with the trace, which leaves "
+                f"{slots.mean():,.0f} slots in an average one."
+            )
         comparison.notes += [note for note in notes if note not in comparison.notes]
-        comparison.results += _contest(lineup, seeds, progress)
+        comparison.results += results
         comparison.configs[arena.name] = arena.config.model_dump(mode="json")
         comparison.slots = arena.slots
     return comparison
@@ -136,7 +143,8 @@ def episode_seeds(episodes: int, seed: int) -> list[int]:
     return env_seeds(Purpose.EVALUATION, seed, episodes)
 
 
-def _contest(lineup: Lineup, seeds: list[int], progress: Progress) -> list[Result]:
+def _contest(lineup: Lineup, seeds: list[int], progress: Progress) -> tuple[list[Result], Floats]:
+    """The rows, and the length of each episode."""
     arena, entrants, references, _ = lineup
     players = {id(p): p for p in [*references.values(), *(p for e in entrants for p in e.members)]}
     done = 0.0
@@ -152,7 +160,8 @@ def _contest(lineup: Lineup, seeds: list[int], progress: Progress) -> list[Resul
 
     baselines = {name: played(id(policy)).throughput_mbps for name, policy in references.items()}
     bound = mean_bounds(arena, seeds)
-    return [
+    results = [
         summarise(arena, entrant, [played(id(p)) for p in entrant.members], baselines, bound)
         for entrant in entrants
     ]
+    return results, played(id(references["table1"])).slots

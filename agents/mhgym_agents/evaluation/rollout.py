@@ -28,6 +28,7 @@ class Episodes:
     offered_mbps: Floats  # (E,) with queues, what arrived
     dropped_mbps: Floats  # (E,)
     fairness: Floats  # (E,)
+    slots: Floats  # (E,) fewer than the arena's where a trace ended first
     flows: int  # that asked for data, in all episodes
     starved: int  # those of them that had none
     routes_mbit: Floats  # (6,) served over each route
@@ -97,7 +98,9 @@ def play(
     throughput, fairness, offered, dropped = sums / lengths
     curves = {"throughput_mbps": means[:, 0], "k": means[:, 1:5], "q": means[:, 5:]}
     flows, starved, routes, waits = totals
-    return Episodes(throughput, offered, dropped, fairness, flows, starved, routes, waits, curves)
+    return Episodes(
+        throughput, offered, dropped, fairness, lengths, flows, starved, routes, waits, curves
+    )
 
 
 def mean_bounds(arena: Arena, seeds: Sequence[int]) -> Floats | None:

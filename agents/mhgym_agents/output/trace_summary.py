@@ -33,7 +33,7 @@ def describe(staging: Staging) -> dict[str, str]:
         facts["absences"] = f"{gaps:,} gaps longer than {trace.max_gap_s:g} s"
     if trace.projection is not None:
         facts["origin"] = str(trace.projection)
-    facts["trips"] = f"{staging.trips:,} unbroken stays in the cell"
+    facts["trips"] = f"{staging.trips:,} unbroken stay{'s' * (staging.trips != 1)} in the cell"
     if staging.replayed is not trace:
         facts["overlay"] = f"{staging.lanes:,} at once for {staging.replayed.duration_s:,.6g} s"
     facts["occupied slots"] = f"{100 * occupancy.occupied_share:.3g}% of {occupancy.edges[-1]:,}"

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mhgym.actions import ACTION_TYPES, action_space
-from mhgym.config import make_config
+from mhgym.config import Config, make_config
 from mhgym.scenarios import ENVIRONMENTS, EPISODE_SLOTS, Environment, ScenarioSource, find_scenario
 from mhgym.support import PathLike
 from mhgym_agents.policies import rules
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.mlp import MlpPolicy
+from mhgym_agents.policies.origin import differences
 from mhgym_agents.policies.own.bringing import WrapperSpec, bring
 from mhgym_agents.policies.own.direct import OwnPolicy
 from mhgym_agents.policies.own.faces import is_a, layers
@@ -78,6 +79,8 @@ def load(
         )
     if name == "ppo" and isinstance(policy, MlpPolicy) and _has_two_versions(scenario):
         policy.twin = read_policy(shipped_file("ppo", find_scenario(scenario, 1)))
+    if name in ("static", "ppo"):
+        _warn_if_away(name, policy, env)
     if action_type is not None:
         if policy.action_type == "continuous" != action_type:
             raise ValueError(f"{name} takes continuous actions, and cannot take {action_type} ones")
@@ -85,6 +88,16 @@ def load(
     if (env is not None and not isinstance(policy, OwnPolicy)) or isinstance(policy, rules.Random):
         policy.begin(env, seed)
     return policy
+
+
+def _warn_if_away(name: str, policy: Policy, env: Any) -> None:
+    config, origin = _attribute_of(env, "config"), policy.trained_on
+    if isinstance(config, Config) and origin and differences(config, origin.config):
+        warnings.warn(
+            f"{name} was made for {origin}, and env has other settings; name another scenario, "
+            "tune_static for them, or on -v1 take generalist",
+            stacklevel=3,
+        )
 
 
 def _action_type_of(space: Any) -> str:

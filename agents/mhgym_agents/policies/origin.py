@@ -1,11 +1,13 @@
 """What a stored policy was made for, and how that differs from what it is to play."""
 
+from os.path import exists, realpath
 from typing import Any, NamedTuple
 
 from mhgym.config import Config, make_config
-from mhgym.scenarios import ENVIRONMENTS, Environment, find_scenario
+from mhgym.scenarios import ENVIRONMENTS, RANGES, Environment, find_scenario
 
 _SHOWN = 4  # settings in a note
+_VALUE_WIDTH = 40
 
 
 class Origin(NamedTuple):
@@ -22,11 +24,25 @@ class Origin(NamedTuple):
             environment["settings"] = own.model_dump(mode="json", exclude_unset=True)
         return {"environment": environment, "config": self.config.model_dump(mode="json")}
 
+    @property
+    def trace_is_gone(self) -> bool:
+        return self.config.trace is not None and not exists(self.config.trace)
+
     def __str__(self) -> str:
         changes = differences(self.config, make_config(scenario=self.environment))
-        stated = [f"{name}={value!r:.40}" for name, value in changes.items()]
+        implied = [RANGES[name] for name in changes if name in RANGES]  # a value stops its draw
+        stated = [
+            f"{name}={_shortened(repr(value))}"
+            for name, value in changes.items()
+            if value is not None or name not in implied
+        ]
         stated[_SHOWN:] = [f"{len(stated) - _SHOWN} more"] * (len(stated) > _SHOWN)
         return self.environment.env_id + f" with {', '.join(stated)}" * bool(stated)
+
+
+def _shortened(text: str) -> str:
+    half = _VALUE_WIDTH // 2
+    return text if len(text) <= _VALUE_WIDTH else f"{text[:half]}…{text[-half:]}"
 
 
 def read_origin(stored: Any) -> Origin | None:
@@ -45,4 +61,6 @@ def read_origin(stored: Any) -> Origin | None:
 def differences(config: Config, other: Config) -> dict[str, Any]:
     """The fields of `config` that `other` has otherwise. The action type is the policy's matter."""
     ours, theirs = (each.model_dump(mode="json") for each in (config, other))
+    if config.trace and other.trace and realpath(config.trace) == realpath(other.trace):
+        theirs["trace"] = config.trace
     return {k: value for k, value in ours.items() if value != theirs[k] and k != "action_type"}

@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from contextlib import closing
 
 import gymnasium as gym
@@ -198,3 +199,28 @@ def test_policies_may_come_from_a_generator():
     for policies in (files(), {"mine": files()}):
         (result,) = compare(policies, episodes=1, slots=1).results
         assert result.throughput_mbps > 0
+
+
+def test_load_warns_when_a_shipped_policy_meets_other_settings():
+    for env in (gym.make(V1, users=9), gym.make("MultihopCellDense-v0")):
+        with pytest.warns(UserWarning, match=r"ppo was made for MultihopCell-v., and env has"):
+            load("ppo", env=env)
+    with warnings.catch_warnings(action="error"):
+        load("static", env=gym.make_vec("MultihopCellMixed-v1", 1, action_type="discrete"))
+
+
+def test_a_policy_that_was_trained_on_a_trace(cli, tmp_path):
+    (trace := tmp_path / "walk.csv").write_text(
+        "time,id,x,y\n" + "".join(f"{t},{i},{9 * t},{50 * i}\n" for t in (0, 2) for i in range(3))
+    )
+    (tmp_path / "slow.toml").write_text("trace_seconds_per_slot = 0.25")
+    assert "100% of 9" in cli("trace", trace, "--env", "slow.toml").out
+    origin = Origin(ENVIRONMENTS[V1], make_config(trace=trace))
+    write_policy("mine.npz", load("ppo", V1), origin.as_dict())
+    same = cli("eval", *QUICK, "--policy", "mine.npz", "--trace", "walk.csv").err
+    assert "mine.npz was trained" not in same
+    assert "1 of the episodes ended with the trace, which leaves 2 slots" in same
+    trace.rename("moved.csv")
+    assert cli("eval", "--policy", "mine.npz").refused("trained on the trace", trace, "--trace")
+    moved = cli("eval", *QUICK, "--policy", "mine.npz", "--trace", "moved.csv")
+    assert "/walk.csv', not on these settings" in moved.err
