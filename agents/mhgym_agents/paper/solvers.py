@@ -1,6 +1,5 @@
 """Section 6.6: the heuristics against the exact solver, on the environment's own slots."""
 
-import math
 import time
 from functools import lru_cache
 from typing import Any
@@ -23,7 +22,8 @@ TABLE2 = {
     190: (98.1, 2.9), 220: (98.5, 3.1), 250: (98.7, 3.1), 280: (97.5, 3.9), 310: (97.4, 3.0),
     340: (98.3, 2.4), 370: (99.3, 1.9), 400: (99.2, 2.6),
 }  # fmt: skip
-_TIME_LIMIT_S = 2.0
+_TIME_LIMIT_S = 10.0
+_LEAST_TIMED_S = 0.02  # more than a tick of any system's clock
 _DROPS_PER_PROBLEM = 33  # so 30 problems a size in a full run, and never fewer than two
 _UNIFORM_PROBLEMS, _UNIFORM_TIME_LIMIT_S = 4, 0.5  # HiGHS seldom finishes these
 
@@ -43,14 +43,14 @@ def sample_slots(users: int, count: int, seed: int, model: Model | None = None) 
 def _timed(
     problems: list[Knapsacks], method: str, limit_s: float
 ) -> tuple[list[mmkp.Solution], float]:
-    """The solutions, and the seconds for each. A pass that takes no time is made thrice."""
+    """The solutions, and the processor's seconds for each, which other programs do not inflate."""
     mmkp.solve(*problems[0], method, time_limit_s=0.001)  # loads the code
-    seconds = math.inf
-    for _ in range(1 if mmkp.SOLVERS[method].finish else 3):
-        start = time.perf_counter()
+    start, solved = time.process_time(), 0
+    while True:
         solutions = [mmkp.solve(*each, method, time_limit_s=limit_s) for each in problems]
-        seconds = min(seconds, time.perf_counter() - start)
-    return solutions, seconds / len(problems)
+        seconds, solved = time.process_time() - start, solved + len(problems)
+        if seconds >= _LEAST_TIMED_S:
+            return solutions, seconds / solved
 
 
 def _row(users: int, problems: list[Knapsacks], limit_s: float) -> dict[str, Any]:
@@ -61,7 +61,9 @@ def _row(users: int, problems: list[Knapsacks], limit_s: float) -> dict[str, Any
     row["paper_value_percent"], row["paper_time_percent"] = TABLE2[users]
     solutions, extra = {}, {}
     for method in (name for name in mmkp.METHODS if name != "exact"):
-        solutions[method], seconds = _timed(problems, method, limit_s)
+        # A short timing is easily doubled by one pause to collect garbage.
+        timings = (_timed(problems, method, limit_s) for _ in range(3))
+        solutions[method], seconds = min(timings, key=lambda timing: timing[1])
         percents = _percent([solution.value for solution in solutions[method]], optimum)
         row[f"{method}_value_percent"] = float(percents.mean())
         row[f"{method}_time_percent"] = 100 * seconds / exact_s

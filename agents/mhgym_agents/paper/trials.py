@@ -1,4 +1,4 @@
-"""Changes to a model or a set-up, one at a time, that show what a verdict depends on.
+"""Changes to a model or a set-up that show what a verdict depends on.
 
 They were chosen with the verdicts in view, so they explain a verdict and never give one.
 """
@@ -41,7 +41,14 @@ TRIALS = (
     Trial(("figure9",), "half the load", {"load": 0.5}),
     Trial(_SECTION_6_3, "twice the load", {"load": 2}),
     Trial(_RULE, "4 times the load", {"load": 4}),
-    Trial(_RULE, "4 times the load, 20 and 4 Mb/s", _links(20.0, load=4), models=(OURS,)),
+    Trial(_RULE, "3 times the load, 20 and 4 Mb/s", _links(20.0, load=3), models=(OURS,)),
+    Trial(_RULE, "4 times the load, 40 and 8 Mb/s", _links(40.0, load=4), models=(AS_PRINTED,)),
+    Trial(
+        _RULE,
+        "1.1 times the load, printed weights",
+        {"load": 1.1, "enforce_relay_airtime": False},
+        models=(OURS,),
+    ),
     Trial(_RULE, "6 times the load, 12 and 2.4 Mb/s", _links(12.0, load=6), models=(OURS,)),
     Trial(
         _RULE,

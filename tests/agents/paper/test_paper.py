@@ -1,5 +1,6 @@
 import csv
 import re
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from PIL import Image
 from helpers import ROOT
 from mhgym.mmkp import solve
 from mhgym_agents.paper import EXPERIMENTS, examine, read_claims, reproduce, run
+from mhgym_agents.paper.claims import side_by_side
 from mhgym_agents.paper.models import as_printed, ours
 from mhgym_agents.paper.readings import READINGS
 from mhgym_agents.paper.solvers import TABLE2, sample_slots
@@ -149,3 +151,24 @@ def test_env_sets_our_model_and_leaves_the_other(cli, tmp_path):
 
 def test_an_unknown_experiment_lists_the_known(cli):
     assert cli("paper", "figure11").refused(*EXPERIMENTS)
+
+
+def test_the_page_gives_the_verdicts_of_its_data():
+    page = (ROOT / "docs" / "paper.md").read_text()
+    verdicts = read_claims(ROOT / "docs" / "paper")
+    assert not verdicts[0].quick
+    for claim in side_by_side(verdicts):
+        (line,) = [line for line in page.splitlines() if f"| {claim[0].text} |" in line]
+        *cells, why = line.strip("| ").split(" | ")[2:] + [""] * line.endswith("| |")
+        for each, cell in zip(claim, cells, strict=True):
+            assert (each.verdict in cell, "fitted" in cell) == (True, each.fitted)
+            assert each.share_of_drops is None or f"({each.share_of_drops:.0%})" in cell
+        flips = {
+            n for each in claim if each.verdict == "fails" for n in each.flipped_by.split("; ")
+        }
+        assert bool(why) == bool(flips)
+        assert set(re.findall(r"\*(.+?)\*", why)) <= flips
+    held = Counter(each.model for each in verdicts if each.in_paper and each.verdict == "holds")
+    assert f"{held['as-printed']} hold as printed" in page
+    assert f"our model {held['ours']} hold" in page
+    assert all(f"| {reading.name} |" in page for reading in READINGS)
