@@ -22,7 +22,7 @@ TABLE2 = {
     190: (98.1, 2.9), 220: (98.5, 3.1), 250: (98.7, 3.1), 280: (97.5, 3.9), 310: (97.4, 3.0),
     340: (98.3, 2.4), 370: (99.3, 1.9), 400: (99.2, 2.6),
 }  # fmt: skip
-_TIME_LIMIT_S = 10.0
+_TIME_LIMIT_S, _QUICK_TIME_LIMIT_S = 10.0, 1.0
 _LEAST_TIMED_S = 0.02  # more than a tick of any system's clock
 _DROPS_PER_PROBLEM = 33  # so 30 problems a size in a full run, and never fewer than two
 _UNIFORM_PROBLEMS, _UNIFORM_TIME_LIMIT_S = 4, 0.5  # HiGHS seldom finishes these
@@ -90,8 +90,9 @@ def _percent(values: ArrayLike, bounds: Floats) -> Floats:
 @lru_cache(maxsize=1)  # the readings of one run share it
 def _measure(budget: Budget, model: Model) -> Rows:
     count = max(2, budget.drops // _DROPS_PER_PROBLEM)
+    limit_s = _QUICK_TIME_LIMIT_S if budget.quick else _TIME_LIMIT_S
     return [
-        _row(users, sample_slots(users, count, budget.seed, model), _TIME_LIMIT_S)
+        _row(users, sample_slots(users, count, budget.seed, model), limit_s)
         for users in budget.track(list(TABLE2))
     ]
 

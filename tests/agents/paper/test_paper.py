@@ -118,8 +118,13 @@ def test_a_full_run_says_what_flips_each_verdict(tmp_path, monkeypatch):
 def test_every_reading_and_trial_changes_what_is_measured(variation, few_sizes, monkeypatch):
     monkeypatch.setattr("mhgym_agents.paper.solvers._UNIFORM_TIME_LIMIT_S", 0.01)
     monkeypatch.setattr("mhgym_agents.paper.systems._QUICK_DROPS", 1)
-    model = as_printed() if getattr(variation, "models", ()) == ("as-printed",) else ours()
-    experiment, budget = EXPERIMENTS[variation.experiments[-1]], Budget(6, 0)
+    name = variation.experiments[-1]
+    only_ours = name == "table2" or getattr(variation, "models", ()) == ("ours",)
+    experiment, budget, model = (
+        EXPERIMENTS[name],
+        Budget(6, 0),
+        ours() if only_ours else as_printed(),
+    )
     changes = getattr(variation, "changes", {})
     usual = experiment(budget, model)
     varied = experiment(budget, model.changed(**changes) if changes else model, **variation.setup)
