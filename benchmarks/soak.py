@@ -7,6 +7,7 @@ queues, for a leak. A tenth of the steps run in a second process with Numba's bo
 import os
 import subprocess
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -123,6 +124,7 @@ def play(envs: Any, generator: np.random.Generator, slots: int) -> None:
 
 
 def soak(steps: int, seed: int) -> None:
+    warnings.filterwarnings("ignore", ".*the cell is .* empty")  # random cells often are
     generator = np.random.default_rng(seed)
     count, peaks = -(-steps // (WORLDS * SLOTS)), []
     for number in range(count):
