@@ -126,12 +126,13 @@ def _environment(
     """The config fields that these options state: the file's, then --set, then the trace's."""
     given = {k: v for k, v in locals().items() if k.startswith("trace") and v is not None}
     from mhgym.config import stated_fields
+    from mhgym.scenarios import overlay
 
     for source in register or ():
         _register(source)
     if trace_stations is not None:
         given["trace_stations"] = _two_points(trace_stations)
-    return stated_fields(config) | assignments("--set", settings) | given
+    return overlay(stated_fields(config), assignments("--set", settings), given)
 
 
 def _register(source: str) -> None:

@@ -224,3 +224,9 @@ def test_a_policy_that_was_trained_on_a_trace(cli, tmp_path):
     assert cli("eval", "--policy", "mine.npz").refused("trained on the trace", trace, "--trace")
     moved = cli("eval", *QUICK, "--policy", "mine.npz", "--trace", "moved.csv")
     assert "/walk.csv', not on these settings" in moved.err
+
+
+def test_set_stops_a_draw_that_the_config_file_asks_for(cli, tmp_path):
+    (tmp_path / "cell.toml").write_text("users_range = [30, 40]")
+    outcome = cli("eval", *QUICK, "--policy", "hold", "--config", "cell.toml", "--set", "users=0")
+    assert rows(outcome)[0]["offered_mbps"] == 0
