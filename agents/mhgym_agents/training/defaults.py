@@ -91,7 +91,7 @@ _V1 = {
         ent_coef=0.17,
     ),
     "dqn": _tuned("dqn", 150_000, n_envs=64),
-    "sac": _tuned("sac", 150_000, n_envs=64),
+    "sac": _tuned("sac", 100_000, n_envs=64),
 }
 
 ALGORITHMS = tuple(_V0)

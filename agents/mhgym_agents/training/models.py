@@ -1,5 +1,6 @@
 """From a recipe to a Stable-Baselines3 model, and from a model to a NumPy policy."""
 
+import copy
 from pathlib import Path
 from typing import Any
 
@@ -67,11 +68,27 @@ def new_model(recipe: Recipe, config: Config) -> Any:
     return model
 
 
-def save_model(model: Any, folder: Path) -> None:
+def _stored_normaliser(model: Any, recipe: Recipe) -> Any:
+    """The model's VecNormalize, where on -v1 an input that has never varied has a variance of 1.
+
+    Such an input, a link's rate for one, has untrained weights. Scaled by its own variance, the
+    least change of that setting would flood the network through them.
+    """
+    normaliser = copy.deepcopy(model.get_vec_normalize_env())  # without its environments
+    statistics = normaliser.obs_rms
+    if recipe.version > 0:
+        # What is left of the initial estimate, and of rounding.
+        statistics.var[statistics.var < 1e-3 / statistics.count + 1e-9] = 1.0
+    return normaliser
+
+
+def save_model(model: Any, recipe: Recipe, folder: Path) -> None:
     with atomic_path(folder / MODEL_FILE) as scratch:
         model.save(scratch)
+    normaliser = _stored_normaliser(model, recipe)
+    normaliser.set_venv(model.get_vec_normalize_env().venv)  # `save` expects them
     with atomic_path(folder / NORMALISER_FILE) as scratch:
-        model.get_vec_normalize_env().save(scratch)
+        normaliser.save(scratch)
 
 
 def restore_model(recipe: Recipe, config: Config, checkpoint: Path) -> Any:
@@ -105,7 +122,7 @@ def export(model: Any, recipe: Recipe) -> MlpPolicy:
         modules = [*model.policy.actor.latent_pi, model.policy.actor.mu]
     else:
         modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
-    normaliser = model.get_vec_normalize_env()
+    normaliser = _stored_normaliser(model, recipe)
     policy = MlpPolicy(
         observation_mean=normaliser.obs_rms.mean.copy(),
         observation_std=np.sqrt(normaliser.obs_rms.var + normaliser.epsilon),

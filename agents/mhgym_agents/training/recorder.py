@@ -88,7 +88,7 @@ class Recorder(BaseCallback):
 
     def _write_agent(self, folder: Path) -> None:
         recipe = self._run.recipe
-        save_model(self.model, folder)
+        save_model(self.model, recipe, folder)
         origin = asdict(recipe) | {"versions": self._run.versions}
         write_policy(folder / POLICY_FILE, export(self.model, recipe), origin)
         write_csv("curve", folder / CURVE_FILE, self._curve)

@@ -1,6 +1,7 @@
 """Training on ids: the -v1 ones, users' own, and the short names that mean -v0."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -113,7 +114,17 @@ def test_each_shipped_agent_is_small_and_was_trained_on_its_id(environment):
     file = shipped_file("ppo", environment)
     assert file.stat().st_size < 1_000_000
     assert str(load(file).trained_on) == environment.env_id
-    assert load(file).predict(np.zeros(29))[0].shape == (4,)
+    assert load(file).observation_std.min() > 1e-3, "it magnifies an input that never varied"
+
+
+@pytest.mark.parametrize("mirror", [True, False])
+def test_an_input_that_never_varied_is_not_magnified(tmp_path, mirror):
+    options = TINY["hyperparameters"] | {"mirror": mirror}
+    train(tmp_path, scenario="MultihopCell-v1", steps=64, hyperparameters=options)
+    saved = pickle.loads((tmp_path / "vecnormalize.pkl").read_bytes()).obs_rms
+    for std in (load(tmp_path).observation_std, np.sqrt(saved.var)):
+        assert std[22:] == pytest.approx([1.0] * 7)
+        assert (std[10:18] < 0.5).all()
 
 
 def default_rows():
