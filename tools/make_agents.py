@@ -32,7 +32,10 @@ RUNS = {
     "MultihopCell-v1": (2_000_000, {"gamma": 0.6}),
     "MultihopCellThinBackhaul-v1": (2_000_000, {}),
     "MultihopCellOutage-v1": (2_000_000, {"gamma": 0.6}),
-    "MultihopCellPaper-v1": (1_000_000, {}),
+    "MultihopCellPaper-v1": (
+        1_000_000,
+        {"gamma": 0.5, "ent_coef": 0.15, "n_envs": 128, "twins": 1, "mirror": False},
+    ),
     "MultihopCellDense-v1": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
 }
 

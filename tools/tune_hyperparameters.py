@@ -2,8 +2,8 @@
 
 Run `python tools/tune_hyperparameters.py ALGO [TRIALS]`. A trial trains for the algorithm's default
 steps with a seed of its own, and is scored on tuning episodes, which evaluation never draws. The
-first trial has the -v0 defaults. The best is the one of the leading three that does best with
-further seeds, since a single run is partly luck.
+first trial has the -v0 values of all that is searched. The best is the one of the leading three
+that does best with further seeds, since a single run is partly luck.
 """
 
 import sys
@@ -104,4 +104,4 @@ def main(algo: str, trials: int) -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 2 or sys.argv[1] not in STARTS:
         sys.exit(f"usage: tune_hyperparameters.py {'|'.join(STARTS)} [TRIALS]")
-    main(sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 24)
+    main(sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 16)

@@ -90,8 +90,27 @@ _V1 = {
         n_steps=4,
         ent_coef=0.17,
     ),
-    "dqn": _tuned("dqn", 150_000, n_envs=64),
-    "sac": _tuned("sac", 100_000, n_envs=64),
+    "dqn": _tuned(
+        "dqn",
+        150_000,
+        n_envs=64,
+        net_arch=[128, 128],
+        mirror=False,
+        learning_rate=0.014,
+        gamma=0.5,
+        target_update_interval=360,
+        exploration_fraction=0.65,
+        exploration_final_eps=0.15,
+    ),
+    "sac": _tuned(
+        "sac",
+        100_000,
+        n_envs=64,
+        learning_rate=0.018,
+        gamma=0.65,
+        tau=0.0063,
+        ent_coef="auto_0.049",
+    ),
 }
 
 ALGORITHMS = tuple(_V0)
