@@ -65,6 +65,16 @@ def test_the_shipped_agents_beat_the_baselines(scenario, over_table1, over_stati
     assert result.bound_share >= share
 
 
+@pytest.mark.parametrize(
+    ("name", "over_static"),
+    [("", 1.05), ("ThinBackhaul", 1.12), ("Blockage", 1.15), ("Bursty", 1.15)],
+)
+def test_the_shipped_v1_agents_beat_a_constant_k(name, over_static):
+    (result,) = compare("ppo", f"MultihopCell{name}-v1", episodes=100).results
+    assert result.over_static >= over_static
+    assert (result.two_relay_share >= 0.15) == (name in ("Blockage", "Bursty"))
+
+
 def test_the_default_table(cli):
     status, out, _ = cli("eval", "--episodes", 2)
     assert status == 0
