@@ -175,8 +175,8 @@ figure.savefig(OUT / "backhaul.pdf")
 print("Wrote", OUT / "backhaul.pdf")
 
 # %% [markdown]
-# An agent that has met one network is not to be trusted on another: away from 40 Mb/s its
-# training seeds disagree, and its bars grow long. One seed would have hidden that.
+# An agent that has met one network carries over only so far: at 5 Mb/s it falls behind the
+# generalist, and the rule that you wrote for 40 Mb/s is no better than a constant k.
 #
 # Beside such a figure, give the id, the changed fields, the numbers of episodes and training
 # seeds, and [the version](../README.md#citing).
