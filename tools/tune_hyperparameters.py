@@ -22,6 +22,7 @@ from mhgym_agents.training.recipe import make_recipe
 EPISODES, SLOTS = 64, 200
 FIRST_SEED = 100  # above those of a sweep
 LEADERS, FURTHER_SEEDS = 3, (1001, 1002)
+HIGHEST_RATE = {"a2c": 0.02, "dqn": 0.02, "sac": 0.006}  # near 0.015, some of SAC's runs collapse
 
 
 def suggest(trial: optuna.trial.BaseTrial, algo: str) -> dict[str, Any]:
@@ -29,7 +30,7 @@ def suggest(trial: optuna.trial.BaseTrial, algo: str) -> dict[str, Any]:
         return float(f"{trial.suggest_float(name, low, high, log=True):.2g}")
 
     chosen = {
-        "learning_rate": log("learning_rate", 5e-4, 2e-2),
+        "learning_rate": log("learning_rate", 5e-4, HIGHEST_RATE[algo]),
         "gamma": round(trial.suggest_float("gamma", 0.3, 0.9, step=0.05), 2),
         "activation": trial.suggest_categorical("activation", ["relu", "tanh"]),
         "net_arch": [trial.suggest_categorical("width", [64, 128])] * 2,

@@ -102,15 +102,7 @@ _V1 = {
         exploration_fraction=0.65,
         exploration_final_eps=0.15,
     ),
-    "sac": _tuned(
-        "sac",
-        100_000,
-        n_envs=64,
-        learning_rate=0.018,
-        gamma=0.65,
-        tau=0.0063,
-        ent_coef="auto_0.049",
-    ),
+    "sac": _tuned("sac", 100_000, n_envs=64, learning_rate=0.0055, tau=0.06, ent_coef="auto_0.094"),
 }
 
 ALGORITHMS = tuple(_V0)
