@@ -15,7 +15,7 @@ from mhgym.mmkp.registry import SOLVERS
 from mhgym.model import reading, state
 from mhgym.model.building import new_batch
 from mhgym.model.routes import capacities
-from mhgym.model.slot import run_slots
+from mhgym.model.slot import NEXT, STOP, run_slots
 from mhgym.model.state import ADVANCE, CLOSE, FRESH, IDLE, OPEN, SOLVE, Batch
 from mhgym.snapshot import Snapshot
 from mhgym.support.jit import bind
@@ -72,7 +72,10 @@ class Simulator:
         self.choose_k: Callable[[], Floats] | None = None
         self._workspaces = [new_workspace(users, ROUTES) for _ in range(threads)]
         self._crew = Crew(threads)
-        self._cursor = np.zeros(1, np.int64)
+        self._ranges = np.zeros((threads, 16), np.int64)  # wide, so that rows share no cache line
+        edges = np.arange(threads + 1) * self.size // threads
+        self._ranges[:, NEXT], self._ranges[:, STOP] = edges[:-1], edges[1:]
+        self._cursors = self._ranges.copy()
         self._refine = SOLVERS[config.solver].exchange or None
         self._finish = SOLVERS[config.solver].finish
         self._started = False
@@ -123,13 +126,13 @@ class Simulator:
             self._run(self.batch)
             self._bind()
             return
-        self._cursor[0] = 0
+        self._cursors[...] = self._ranges
         self._advance()
 
     def _bind(self) -> None:
         """After a first ordinary step, prepare the shortest way to the next."""
         if self._advance is None and self._finish is None:
-            shares = [bind(run_slots, *self._arguments(self.batch, w)) for w in self._workspaces]
+            shares = [bind(run_slots, *arguments) for arguments in self._shares(self.batch)]
             self._advance = shares[0] if len(shares) == 1 else partial(self._crew.run, shares)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -216,15 +219,19 @@ class Simulator:
                 self._run_one(closing, b)
 
     def _run_compiled(self, batch: Batch) -> None:
-        self._cursor[0] = 0
-        self._crew.run([partial(run_slots, *self._arguments(batch, w)) for w in self._workspaces])
+        self._cursors[...] = self._ranges
+        self._crew.run([partial(run_slots, *arguments) for arguments in self._shares(batch)])
 
-    def _arguments(self, batch: Batch, work: Workspace) -> tuple[Any, ...]:
-        return batch, self._tape, work, self._refine, self._cursor, self.size
+    def _shares(self, batch: Batch) -> list[tuple[Any, ...]]:
+        """Each thread's arguments for `run_slots`."""
+        return [
+            (batch, self._tape, work, self._refine, self._cursors, own)
+            for own, work in enumerate(self._workspaces)
+        ]
 
     def _run_one(self, batch: Batch, b: int) -> Workspace:
         """Run one world, and return the workspace that holds its knapsacks."""
-        run_slots(batch, self._tape, self._workspaces[0], self._refine, np.array([b]), b + 1)
+        run_slots(batch, self._tape, self._workspaces[0], self._refine, np.array([[b, b + 1]]), 0)
         return self._workspaces[0]
 
 

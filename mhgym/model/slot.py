@@ -19,14 +19,15 @@ from mhgym.model.radio import connect
 from mhgym.model.randomness import seed_streams
 from mhgym.model.replay import replay
 from mhgym.model.routes import Capacities, capacities, pose
-from mhgym.model.state import CLOSE, FRESH, GENERATED, OPEN, PLACED, SOLVE, Batch
+from mhgym.model.state import CLOSE, FRESH, GENERATED, IDLE, OPEN, PLACED, SOLVE, Batch
 from mhgym.model.traffic import generate
 from mhgym.support.jit import fetch_and_add, inline, kernel
 
 if TYPE_CHECKING:
     from mhgym.traces.tape import Tape
 
-Cursor = NDArray[np.int64]  # (1,)
+Cursors = NDArray[np.int64]  # a row for each range of worlds
+NEXT, STOP = range(2)  # its first columns
 
 # k lives on a decimal grid, so that steps up and down cancel exactly.
 _K_RESOLUTION = 1e12
@@ -80,41 +81,45 @@ def _close(batch: Batch, work: Workspace, b: int, c: Capacities) -> None:
     observe(params, world, users, flows, batch.k[b], batch.observations[b])
 
 
+@inline
+def _run(batch: Batch, tape: "Tape | None", work: Workspace, refine: bool | None, b: int) -> None:
+    command, world, users = batch.commands[b], batch.worlds[b], batch.users[b]
+    _move_k(batch, b)
+    if command & OPEN:
+        _open(batch, tape, work, b)
+    c = capacities(batch.k[b], world.link_mbps)
+    if command & SOLVE:
+        pose(batch.params[0], world, users, c, work)
+        algorithm1(work, world.users, c)
+        if refine is not None:
+            improve(work, world.users, c)
+    if command & CLOSE:
+        _close(batch, work, b, c)
+    elif command & SOLVE:
+        batch.reports[b].throughput_mbps = served_mbps(world, users, work)
+
+
 @kernel
 def run_slots(
     batch: Batch,
     tape: "Tape | None",
     work: Workspace,
     refine: bool | None,
-    cursor: Cursor,
-    stop: int,
+    cursors: Cursors,
+    own: int,
 ) -> None:
-    """Carry out the commands of the worlds from `cursor[0]` to `stop`.
+    """Carry out the commands of the worlds that the cursors have not yet passed.
 
-    Threads share a cursor and take worlds as they go, so a late or slow one delays nobody.
-    Numba drops a branch on an argument that is None, so replay and the exchange search are
-    compiled only for those who use them.
+    A thread begins with its own range, whose worlds its core has in cache, and then helps with
+    the others, so a late or slow one delays nobody. Numba drops a branch on an argument that is
+    None, so replay and the exchange search are compiled only for those who use them.
     """
-    while True:
-        # Neighbouring worlds share cache lines, so they go in runs, which shrink toward the end.
-        count = 1 + (stop - min(cursor[0], stop)) // 16
-        first = fetch_and_add(cursor, count)
-        if first >= stop:
-            return
-        for b in range(first, min(first + count, stop)):
-            command, world, users = batch.commands[b], batch.worlds[b], batch.users[b]
-            if command == 0:
-                continue
-            _move_k(batch, b)
-            if command & OPEN:
-                _open(batch, tape, work, b)
-            c = capacities(batch.k[b], world.link_mbps)
-            if command & SOLVE:
-                pose(batch.params[0], world, users, c, work)
-                algorithm1(work, world.users, c)
-                if refine is not None:
-                    improve(work, world.users, c)
-            if command & CLOSE:
-                _close(batch, work, b, c)
-            elif command & SOLVE:
-                batch.reports[b].throughput_mbps = served_mbps(world, users, work)
+    for turn in range(len(cursors)):
+        cursor = cursors[(own + turn) % len(cursors)]
+        while cursor[NEXT] < cursor[STOP]:
+            # Neighbouring worlds share cache lines, so they go in runs, shorter toward the end.
+            count = 1 + max(cursor[STOP] - cursor[NEXT], 0) // 16
+            first = fetch_and_add(cursor, count)
+            for b in range(first, min(first + count, cursor[STOP])):
+                if batch.commands[b] != IDLE:
+                    _run(batch, tape, work, refine, b)
