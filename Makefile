@@ -52,11 +52,12 @@ zoo: $(VENV)/.all
 results: $(VENV)/.core
 	$(BIN)/python tools/make_results.py
 
-# Run the tests with the oldest dependencies that pyproject.toml allows.
+# Run the tests with the oldest dependencies that pyproject.toml allows. The linters are left
+# out: they need a newer rich than users do.
 floors:
 	$(PYTHON) -m venv .venv-floors
 	$(PYTHON) tools/floors.py > .venv-floors/floors.txt
-	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,parquet,docs,dev]"
+	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,parquet,docs,test]"
 	.venv-floors/bin/python -m pytest --numprocesses=2 --dist=worksteal
 
 $(BIN)/python:
