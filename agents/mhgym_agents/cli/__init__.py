@@ -47,11 +47,15 @@ app.command(cls=Command)(with_environment(watching.play))
 app.command(cls=inspecting.ListsFormats)(with_environment(inspecting.trace, without="trace"))
 
 
+def _one_line(message: object) -> str:
+    return " ".join(str(message).splitlines())
+
+
 def main() -> None:
     """Bad input ends in one line on stderr and the status 1."""
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {_one_line(message)}")
     try:
         app(prog_name="mhgym")
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        say(f"error: {' '.join(str(error).splitlines()) or type(error).__name__}")
+        say(f"error: {_one_line(error) or type(error).__name__}")
         sys.exit(1)

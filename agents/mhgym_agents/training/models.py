@@ -1,11 +1,14 @@
 """From a recipe to a Stable-Baselines3 model, and from a model to a NumPy policy."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import stable_baselines3 as sb3
+import torch
 from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 from torch import nn
 
@@ -24,6 +27,17 @@ _ALGORITHMS: dict[str, Any] = {"ppo": sb3.PPO, "a2c": sb3.A2C, "dqn": sb3.DQN, "
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}
 _OURS = ("n_envs", "net_arch", "activation", "anneal", "mirror", "twins")
 _ADAM_EPSILON = {"ppo": 1e-5, "dqn": 1e-8, "sac": 1e-8}  # Stable-Baselines3's; A2C has RMSprop
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """As fast for networks this small, and it rounds the same whatever the machine's size."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 def _envs(recipe: Recipe, config: Config) -> VecMonitor:
@@ -58,9 +72,11 @@ def new_model(recipe: Recipe, config: Config) -> Any:
     options["learning_rate"] = learning_rate(recipe)
     envs = VecNormalize(_envs(recipe, config), gamma=options["gamma"])
     try:
-        model = _ALGORITHMS[recipe.algo](
-            "MlpPolicy", envs, policy_kwargs=network, seed=recipe.seed, device="cpu", **options
-        )
+        # The first weights depend on the number of threads too. -v0 keeps those it always had.
+        with one_thread() if recipe.version > 0 else nullcontext():
+            model = _ALGORITHMS[recipe.algo](
+                "MlpPolicy", envs, policy_kwargs=network, seed=recipe.seed, device="cpu", **options
+            )
     except (AssertionError, MemoryError, ValueError) as error:
         raise ValueError(f"{recipe.algo} refuses these hyperparameters: {error}") from None
     _equip(model, recipe)

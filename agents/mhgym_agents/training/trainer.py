@@ -93,9 +93,9 @@ def continue_run(run: Run, *, trace: Path | None = None, progress: Progress = si
 
 
 def _learn(run: Run, model: Any, checkpoint: Path | None, progress: Progress) -> None:
-    import torch
     from stable_baselines3.common.logger import configure
 
+    from mhgym_agents.training.models import one_thread
     from mhgym_agents.training.recorder import Recorder
 
     logger = configure(str(run.folder / TENSORBOARD), ["tensorboard"])
@@ -104,16 +104,14 @@ def _learn(run: Run, model: Any, checkpoint: Path | None, progress: Progress) ->
     # On-policy learners log every so many updates, the others every so many episodes.
     on_policy = hasattr(model, "rollout_buffer")
     interval = max(1, EPISODE_SLOTS // model.n_steps) if on_policy else model.n_envs
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # as fast for networks this small, and the same on every machine size
     try:
         remaining = max(0, run.recipe.steps - model.num_timesteps)
-        model.learn(remaining, recorder, log_interval=interval, reset_num_timesteps=False)
-        recorder.finish()
+        with one_thread():
+            model.learn(remaining, recorder, log_interval=interval, reset_num_timesteps=False)
+            recorder.finish()
     except KeyboardInterrupt:
         recorder.checkpoint()
         raise
     finally:
-        torch.set_num_threads(threads)
         logger.close()
         model.env.close()

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib import metadata
 
 import numpy as np
 import pytest
@@ -19,6 +20,10 @@ OPTIONS = {
     "hyperparameters": {"n_envs": 4, "net_arch": [4], "batch_size": 32},
 }
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="they are pickled by NumPy 2")
+needs_their_torch = pytest.mark.skipif(
+    not metadata.version("torch").startswith("2.13."),
+    reason="they hold the random numbers of PyTorch 2.13",
+)
 
 
 @pytest.fixture
@@ -56,7 +61,8 @@ def test_a_released_sweep_is_still_finished(run, tmp_path, scenario):
     assert (outcome.skipped, outcome.trained) == ([run], [])
 
 
-def test_a_new_run_pools_with_a_released_one_and_repeats_it(run, tmp_path):
+@needs_their_torch
+def test_a_new_run_repeats_a_released_one(run, tmp_path):
     again = train(tmp_path / "again", "ppo", "thin-backhaul", **OPTIONS)
     assert load(again).training == load(run).training
     # The released run took the last of its four updates at a rate of zero.
@@ -66,6 +72,9 @@ def test_a_new_run_pools_with_a_released_one_and_repeats_it(run, tmp_path):
         *(read_policy(p).layers for p in (third, run / "policy.npz")), strict=True
     ):
         assert ours[0] == pytest.approx(released[0], abs=1e-6)
+
+
+def test_a_new_run_pools_with_a_released_one(run, tmp_path):
     other = train(tmp_path / "other", "ppo", "thin-backhaul", seed=1, **OPTIONS)
     results = compare([run, other], "thin-backhaul", episodes=1, config={"users": 20}).results
     assert [len(result.runs_mbps) for result in results] == [1, 1, 2]
