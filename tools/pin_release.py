@@ -21,18 +21,30 @@ DATA = Path(__file__).parents[1] / "tests" / "data"
 SEED, STEPS = 2, 120
 
 
-def trajectory(env_id: str) -> dict[str, object]:
-    env, actions = gym.make(env_id), np.random.default_rng(SEED).integers(3, size=(STEPS, 4))
-    env.reset(seed=SEED)
+def play(env_id: str, seed: int, **fields: float) -> dict[str, object]:
+    env = gym.make(env_id, **fields)
+    actions = np.random.default_rng(seed).integers(3, size=(STEPS, 4))
+    env.reset(seed=seed)
     steps = [env.step(action) for action in actions]
     return {
-        "seed": SEED,
+        "seed": seed,
         "actions": " ".join("".join(map(str, action)) for action in actions),
         "rewards": [round(float(step[1]), 9) for step in steps],
         "observations": {
             t: steps[t][0].astype(float).round(7).tolist() for t in range(0, STEPS, 10)
         },
     }
+
+
+def trajectory(env_id: str) -> dict[str, object]:
+    """The first in which rounding breaks no tie, so that every processor plays it alike."""
+    power_w = mhgym.make_config(scenario=env_id).bs_power_w
+    nudged = [power_w * (1 + n * 2**-52) for n in range(1, 60)]
+    for seed in range(SEED, SEED + 20):
+        played = play(env_id, seed)
+        if all(play(env_id, seed, bs_power_w=each) == played for each in nudged):
+            return played
+    raise RuntimeError(f"every trajectory of {env_id} that was tried depends on rounding")
 
 
 def write_samples(scratch: Path) -> dict[str, list[Path]]:
