@@ -88,11 +88,13 @@ def test_stored_results_open_whole(folder, tmp_path):
     old, new = (json.loads((each / "results.json").read_text()) for each in (folder, tmp_path))
     assert all(a.items() <= b.items() for a, b in zip(old["results"], new["results"], strict=True))
     assert (old["configs"], old["episode_seeds"]) == (new["configs"], new["episode_seeds"])
-    assert columns(folder / "results.csv") <= columns(tmp_path / "results.csv")
+    assert keeps_columns(folder / "results.csv", tmp_path / "results.csv")
 
 
-def columns(path):
-    return set(path.read_text().partition("\n")[0].split(","))
+def keeps_columns(old, new):
+    """Whether each is in its place. The format's version is always the last."""
+    was, now = (path.read_text().partition("\n")[0].split(",") for path in (old, new))
+    return was == [*now[: len(was) - 1], now[-1]]
 
 
 @pytest.mark.parametrize("folder", samples("paper"), ids=lambda folder: folder.name)
@@ -101,7 +103,7 @@ def test_the_papers_tables_keep_their_columns(folder, tmp_path):
 
     reproduce(tmp_path, ["figure7"], quick=True)
     for name in ("figure7.csv", "claims.csv"):
-        assert columns(folder / name) <= columns(tmp_path / name)
+        assert keeps_columns(folder / name, tmp_path / name)
 
 
 def test_the_wheel_from_the_source_archive_runs_the_shipped_agent(tmp_path):
@@ -238,3 +240,13 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(OSError, match="disk full"):
         fail_halfway()
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_policy_of_ones_own_may_keep_notes():
+    from mhgym_agents import compare
+    from mhgym_agents.baselines import Hold
+
+    class Mine(Hold):
+        notes = "second try"
+
+    assert compare([Mine()], episodes=1).notes == compare([Hold()], episodes=1).notes

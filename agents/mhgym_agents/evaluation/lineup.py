@@ -68,7 +68,7 @@ def away_notes(arena: Arena, players: Iterable[tuple[str, list[Policy]]]) -> lis
     for name, members in players:
         for member in members:
             origin, constant = member.trained_on, isinstance(member, Static)
-            own += member.notes
+            own += member.score_notes
             if origin is None:
                 if arena.guessed and isinstance(member, OwnPolicy) and member.observation_size:
                     own.append(

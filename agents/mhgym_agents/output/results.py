@@ -50,15 +50,17 @@ class Result:
         return fields | {"format_version": formats.VERSIONS["results"]}
 
     def flat(self) -> dict[str, Any]:
-        """A CSV row."""
+        """A CSV row. The columns of version 1 come first, as programs may count them."""
         row: dict[str, Any] = {}
         for name, value in vars(self).items():
-            if name.endswith("_interval"):
+            if name == "curves":
+                row |= {"episodes": len(self.episodes_mbps), "training_seeds": len(self.runs_mbps)}
+            elif name.endswith("_interval"):
                 stem = name.removesuffix("_interval")
                 row[f"{stem}_low"], row[f"{stem}_high"] = value or (None, None)
-            elif not isinstance(value, list | dict):
+            elif not isinstance(value, list):
                 row[name] = value
-        return row | {"episodes": len(self.episodes_mbps), "training_seeds": len(self.runs_mbps)}
+        return row
 
 
 @dataclass

@@ -25,7 +25,7 @@ class Policy(ABC):
     playable: bool = True  # False for a yardstick that does what no action can
     observation_size: int | None = None  # 22 for -v0, 29 for -v1, or None for either
     trained_on: Origin | None = None  # where known
-    notes: tuple[str, ...] = ()  # what a reader of its score must know
+    score_notes: tuple[str, ...] = ()  # what a reader of its score must know
 
     @abstractmethod
     def moves(self, observations: Observations) -> Moves:

@@ -71,7 +71,7 @@ def load(
     config = make_config(scenario=scenario, action_type=assumed)
     stage = Stage(find_scenario(scenario), config, _slots_of(env), guessed, env)
     policy = find_policy(Equipped(name, wrappers, vecnormalize), stage)
-    for note in policy.notes:
+    for note in policy.score_notes:
         warnings.warn(note, stacklevel=2)
     if not policy.playable:
         raise ValueError(

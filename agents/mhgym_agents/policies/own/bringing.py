@@ -63,7 +63,8 @@ def bring(
         first.notes.append(f"{name} plays each of the four agents.")
     if found.any_version:
         policy.observation_size = None
-    policy.notes = tuple(dict.fromkeys(note for each in sources.values() for note in each.notes))
+    notes = (note for each in sources.values() for note in each.notes)
+    policy.score_notes = tuple(dict.fromkeys(notes))
     policy.trained_on, policy.training = origin, first.training
     return policy
 
