@@ -126,9 +126,10 @@ def play(envs: Any, generator: np.random.Generator, slots: int) -> None:
 def soak(steps: int, seed: int) -> None:
     warnings.filterwarnings("ignore", ".*the cell is .* empty")  # random cells often are
     generator = np.random.default_rng(seed)
-    count, peaks = -(-steps // (WORLDS * SLOTS)), []
-    for number in range(count):
-        fields = random_fields(generator)
+    count, peaks = -(-steps // (2 * WORLDS * SLOTS)), []
+    configs = [random_fields(generator) for _ in range(count)]
+    # Each config plays again with other episodes, so that a higher peak is no mere larger config.
+    for number, fields in 2 * list(enumerate(configs)):
         try:
             envs = mhgym.MultihopCellVectorEnv(
                 WORLDS, max_episode_steps=70, threads=1 + number % 2, **fields
@@ -139,13 +140,13 @@ def soak(steps: int, seed: int) -> None:
             error.add_note(f"config {number}: {fields}")
             raise
         peaks.append(peak_mb())
-    growth = peaks[-1] - peaks[count // 2]
+    halfway, end = peaks[count - 1], peaks[-1]
     checks = "on" if os.environ.get("NUMBA_BOUNDSCHECK") == "1" else "off"
     print(
-        f"{count * WORLDS * SLOTS:,} steps, {count:,} configs, bounds checks {checks}: "
-        f"no fault; peak memory {peaks[count // 2]:.0f} MB halfway, {peaks[-1]:.0f} MB at the end"
+        f"{2 * count * WORLDS * SLOTS:,} steps, {count:,} configs, bounds checks {checks}: "
+        f"no fault; peak memory {halfway:.0f} MB halfway, {end:.0f} MB at the end"
     )
-    assert growth < MAX_GROWTH_MB, "memory grew"
+    assert end - halfway < MAX_GROWTH_MB, "memory grew"
 
 
 if __name__ == "__main__":
