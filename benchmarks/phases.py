@@ -26,36 +26,36 @@ PHASES = ("traffic and radio", "weights", "initialisation", "DROP", "ADD", "Q an
 @numba.njit(_nrt=False, error_model="numpy")
 def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
     params = batch.params[0]
-    for b in range(len(batch.worlds)):
-        world, users = batch.worlds[b], batch.users[b]
-        world.slot += 1
-        generate(params, world, users)
-        c = capacities(batch.k[b], world.link_mbps)
+    for b in range(len(batch.cells)):
+        cell, users = batch.cells[b], batch.users[b]
+        cell.slot += 1
+        generate(params, cell, users)
+        c = capacities(batch.k[b], cell.link_mbps)
         if phases > 1:
-            pose(params, world, users, c, work)
+            pose(params, cell, users, c, work)
         if phases > 2:
-            heuristic.initialise(work, world.users, c)
+            heuristic.initialise(work, cell.users, c)
         if phases > 3:
-            heuristic.drop(work, world.users, c)
+            heuristic.drop(work, cell.users, c)
         if phases > 4:
-            heuristic.add(work, world.users, c)
+            heuristic.add(work, cell.users, c)
         if phases > 5:
-            measure(world, users, c, work, batch.reports[b])
-            observe(params, world, users, batch.flows[b], batch.k[b], batch.observations[b])
+            measure(cell, users, c, work, batch.reports[b])
+            observe(params, cell, users, batch.flows[b], batch.k[b], batch.observations[b])
 
 
 def main(users: int) -> None:
-    worlds = max(1, 256 * 70 // users)
-    simulator = Simulator(Config(**same_demand(users)), worlds, version=1)
+    cells = max(1, 256 * 70 // users)
+    simulator = Simulator(Config(**same_demand(users)), cells, version=1)
     work = new_workspace(users, ROUTES)
     best_s = np.full(len(PHASES), np.inf)
     for _ in range(30):
         for phase in range(len(PHASES)):
-            simulator.reset(range(worlds))
+            simulator.reset(range(cells))
             start = time.thread_time()
             for _ in range(5):
                 partial_slots(simulator.batch, work, phase + 1)
-            best_s[phase] = min(best_s[phase], (time.thread_time() - start) / 5 / worlds)
+            best_s[phase] = min(best_s[phase], (time.thread_time() - start) / 5 / cells)
     for name, seconds in zip(PHASES, np.diff(best_s, prepend=0), strict=True):
         print(f"{name:20} {seconds * 1e6:8.1f} µs {seconds / best_s[-1]:5.0%}")
     print(f"{'slot':20} {best_s[-1] * 1e6:8.1f} µs")

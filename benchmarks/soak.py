@@ -1,6 +1,6 @@
 """Ten million steps over random valid configs and random actions. Run `python benchmarks/soak.py`.
 
-Every step of every world is checked for NaN, the paper's (3) to (6), its reward and, with
+Every step of every cell is checked for NaN, the paper's (3) to (6), its reward and, with
 queues, for a leak. A tenth of the steps run in a second process with Numba's bounds checks on.
 """
 
@@ -18,7 +18,7 @@ from mhgym.layout import SLOT_S
 from mhgym.planning import Planner
 from mhgym.traces import EXAMPLE
 
-WORLDS, SLOTS = 64, 100
+CELLS, SLOTS = 64, 100
 MAX_GROWTH_MB = 20
 
 
@@ -72,36 +72,36 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
 
 
 def check(envs: Any, observations: Any, rewards: Any) -> None:
-    batch, worlds = envs.simulator.batch, envs.num_envs
-    users, links = batch.users, np.maximum(batch.worlds["link_mbps"].T, 1e-200)
-    live = np.arange(users.shape[1]) < batch.worlds["users"][:, None]
-    world, user = np.nonzero(live & (users["route"] >= 0))
-    route, demand = users["route"][world, user], users["demand_mbps"][world, user]
+    batch, cells = envs.simulator.batch, envs.num_envs
+    users, links = batch.users, np.maximum(batch.cells["link_mbps"].T, 1e-200)
+    live = np.arange(users.shape[1]) < batch.cells["users"][:, None]
+    cell, user = np.nonzero(live & (users["route"] >= 0))
+    route, demand = users["route"][cell, user], users["demand_mbps"][cell, user]
     last_hop = np.array([0, 1, 2, 3, 2, 3])[route]
-    access = demand / users["rate_mbps"][world, user, last_hop]
-    busy = np.bincount(4 * world + last_hop, access, 4 * worlds).reshape(worlds, 4).T.astype(float)
-    flow = np.bincount(6 * world + route, demand, 6 * worlds).reshape(worlds, 6).T
+    access = demand / users["rate_mbps"][cell, user, last_hop]
+    busy = np.bincount(4 * cell + last_hop, access, 4 * cells).reshape(cells, 4).T.astype(float)
+    flow = np.bincount(6 * cell + route, demand, 6 * cells).reshape(cells, 6).T
     busy[:2] += [flow[2] + flow[5], flow[3] + flow[4]] / links[:2]
     busy[2:] += [flow[5], flow[4]] / links[2]
     assert (busy <= 1 + 1e-9).all(), "a transmitter is overbooked"
     assert ((observations >= 0) & (observations <= 1)).all(), "an observation is out of its space"
-    stepped = batch.worlds["slot"] > 0
+    stepped = batch.cells["slot"] > 0
     assert np.allclose(rewards, flow.sum(axis=0) * stepped), "a reward is not the served demand"
 
 
 def check_queues(envs: Any, before_mbit: Any, infos: dict[str, Any]) -> None:
     """The backlog changes by what came and went, and is what the queues' slots hold."""
     batch, backlog = envs.simulator.batch, infos["backlog_mbit"]
-    before_mbit = before_mbit * (batch.worlds["slot"] > 0)
+    before_mbit = before_mbit * (batch.cells["slot"] > 0)
     arrived = infos["arrived_mbps"] * SLOT_S
     left = (infos["throughput_mbps"] + infos["dropped_mbps"]) * SLOT_S
     tolerance = 1e-9 * (before_mbit + arrived) + 1e-15
     assert (abs(before_mbit + arrived - left - backlog) <= tolerance).all(), "a bit has leaked"
-    deadline, now = batch.rings.shape[2], batch.worlds["slot"][:, None, None]
+    deadline, now = batch.rings.shape[2], batch.cells["slot"][:, None, None]
     arrival = now - (now - np.arange(deadline)) % deadline
     live = np.zeros(batch.flows.shape, bool)
-    world, user = np.nonzero(np.arange(live.shape[1]) < batch.worlds["users"][:, None])
-    live[world, batch.users["flow"][world, user]] = True
+    cell, user = np.nonzero(np.arange(live.shape[1]) < batch.cells["users"][:, None])
+    live[cell, batch.users["flow"][cell, user]] = True
     waiting = (arrival >= batch.flows["oldest_slot"][..., None]) & live[..., None]
     held = (batch.rings * waiting).sum(axis=(1, 2)) * SLOT_S
     assert (abs(held - backlog) <= tolerance).all(), "the queues do not hold the backlog"
@@ -126,13 +126,13 @@ def play(envs: Any, generator: np.random.Generator, slots: int) -> None:
 def soak(steps: int, seed: int) -> None:
     warnings.filterwarnings("ignore", ".*the cell is .* empty")  # random cells often are
     generator = np.random.default_rng(seed)
-    count, peaks = -(-steps // (2 * WORLDS * SLOTS)), []
+    count, peaks = -(-steps // (2 * CELLS * SLOTS)), []
     configs = [random_fields(generator) for _ in range(count)]
     # Each config plays again with other episodes, so that a higher peak is no mere larger config.
     for number, fields in 2 * list(enumerate(configs)):
         try:
             envs = mhgym.MultihopCellVectorEnv(
-                WORLDS, max_episode_steps=70, threads=1 + number % 2, **fields
+                CELLS, max_episode_steps=70, threads=1 + number % 2, **fields
             )
             play(envs, generator, SLOTS)
             envs.close()
@@ -143,7 +143,7 @@ def soak(steps: int, seed: int) -> None:
     halfway, end = peaks[count - 1], peaks[-1]
     checks = "on" if os.environ.get("NUMBA_BOUNDSCHECK") == "1" else "off"
     print(
-        f"{2 * count * WORLDS * SLOTS:,} steps, {count:,} configs, bounds checks {checks}: "
+        f"{2 * count * CELLS * SLOTS:,} steps, {count:,} configs, bounds checks {checks}: "
         f"no fault; peak memory {halfway:.0f} MB halfway, {end:.0f} MB at the end"
     )
     assert end - halfway < MAX_GROWTH_MB, "memory grew"

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mhgym.faces.ids import register_id
+from mhgym.api.ids import register_id
 from mhgym.scenarios import ENVIRONMENTS, SCENARIOS
 from mhgym.scenarios import EPISODE_SLOTS as EPISODE_SLOTS
 

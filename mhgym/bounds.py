@@ -49,9 +49,9 @@ def slot_bound(snapshot: Snapshot) -> float:
 
 
 def batch_bounds(simulator: Simulator) -> Floats:
-    """(B,) `slot_bound` of every world's last slot."""
-    users, worlds = simulator.batch.users, simulator.batch.worlds
-    return _bounds(users["demand_mbps"], users["rate_mbps"], worlds["users"], worlds["link_mbps"])
+    """(B,) `slot_bound` of every cell's last slot."""
+    users, cells = simulator.batch.users, simulator.batch.cells
+    return _bounds(users["demand_mbps"], users["rate_mbps"], cells["users"], cells["link_mbps"])
 
 
 def _bounds(demand: Floats, rates: Floats, counts: NDArray[np.int64], links: Floats) -> Floats:

@@ -6,12 +6,12 @@ from typing import Any
 import gymnasium
 
 from mhgym import actions
+from mhgym.api import reset_options
+from mhgym.api.base import QUEUE_KEYS, CellBase, new_viewer
+from mhgym.api.base import Observation as Observation
+from mhgym.api.base import observation_space as observation_space
 from mhgym.config import ConfigSource
-from mhgym.faces import reset_options
-from mhgym.faces.base import QUEUE_KEYS, Face, new_viewer
-from mhgym.faces.base import Observation as Observation
-from mhgym.faces.base import observation_space as observation_space
-from mhgym.model import reading
+from mhgym.model import views
 from mhgym.model.simulator import draw_key
 from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.snapshot import Snapshot
@@ -21,7 +21,7 @@ RENDER_FPS = 10
 _ENDLESS_SLOTS = 50 * EPISODE_SLOTS
 
 
-class MultihopCellEnv(Face, gymnasium.Env[Observation, Any]):
+class MultihopCellEnv(CellBase, gymnasium.Env[Observation, Any]):
     """Two base stations and two relays share a 10 ms slot among their users.
 
     The system is that of Shabany and Sousa (2009). The agent sets how much of the slot each
@@ -124,12 +124,12 @@ class MultihopCellEnv(Face, gymnasium.Env[Observation, Any]):
     def observe(self, version: int | None = None) -> Observation:
         """The last slot's observation; with `version=0`, as the -v0 environment would give it."""
         self.simulator.require_start()
-        return reading.observations(self.simulator.batch, version).ravel()
+        return views.observations(self.simulator.batch, version).ravel()
 
     def episode_settings(self) -> dict[str, Any]:
         """The config fields that an episode can draw for itself, as this one has them."""
         self.simulator.require_start()
-        return reading.episode_settings(self.simulator.batch, self.config, 0)
+        return views.episode_settings(self.simulator.batch, self.config, 0)
 
     def render(self) -> Any:
         """The last slot as an RGB array, if `render_mode` is "rgb_array"."""

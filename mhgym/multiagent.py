@@ -116,7 +116,7 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         if not self.agents:
             raise gymnasium.error.ResetNeeded("no episode is running: call reset()")
         state, reward, _, truncated, info = self._env.step(self._joint(actions))
-        truncated = truncated or self._env.simulator.batch.worlds["slot"].item() == self.max_cycles
+        truncated = truncated or self._env.simulator.batch.cells["slot"].item() == self.max_cycles
         if truncated:
             self.agents = []
         observations, infos = self._share(state, info)

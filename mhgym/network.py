@@ -128,7 +128,7 @@ class Drops:
     @property
     def offered_mbps(self) -> Floats:
         """What the users of each drop ask for."""
-        return np.bincount(self._users.world // PAIRS, self._users.demand_mbps).astype(np.float64)
+        return np.bincount(self._users.cell // PAIRS, self._users.demand_mbps).astype(np.float64)
 
     def system_i(self, *, cheapest_first: bool = True) -> Floats:
         """No relays; each user takes the base station with the strongest pilot."""
@@ -171,14 +171,14 @@ class Drops:
     def _by_pilot(self, config: Config, cheapest_first: bool) -> Floats:
         self.simulator = Simulator.with_users(config, self._users, self._threads, allocate=False)
         self.simulator.close()
-        users, worlds = self.simulator.batch.users, self.simulator.batch.worlds
-        backhaul_mbps = np.take_along_axis(worlds["link_mbps"], users["home"] % RELAY1, axis=1)
+        users, cells = self.simulator.batch.users, self.simulator.batch.cells
+        backhaul_mbps = np.take_along_axis(cells["link_mbps"], users["home"] % RELAY1, axis=1)
         own = np.take_along_axis(users["airtime"], users["home"][..., None], axis=2)[..., 0]
         feed = users["demand_mbps"] * (users["home"] >= RELAY1) / np.maximum(backhaul_mbps, 1e-30)
         cost = (own + feed) / np.maximum(users["demand_mbps"], 1e-30)
         order = np.argsort(cost if cheapest_first else np.zeros_like(cost), kind="stable")
         throughput = np.zeros(len(users))
-        _admit(users, worlds["users"].copy(), order, feed, np.zeros(TRANSMITTERS), throughput)
+        _admit(users, cells["users"].copy(), order, feed, np.zeros(TRANSMITTERS), throughput)
         return np.asarray(throughput.reshape(-1, PAIRS).sum(axis=1))
 
 

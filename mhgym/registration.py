@@ -8,8 +8,8 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import parse_env_id
 
+from mhgym.api.ids import register_id
 from mhgym.config import ConfigSource, make_config, stated_fields
-from mhgym.faces.ids import register_id
 from mhgym.scenarios import DEFAULT_ID, ENVIRONMENTS, Environment, find_scenario, overlay
 from mhgym.support.files import PathLike
 

@@ -10,14 +10,14 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from mhgym.actions import Decoder, action_space
+from mhgym.api import reset_options
+from mhgym.api.base import INFO_KEYS as INFO_KEYS
+from mhgym.api.base import CellBase, Observation, new_viewer, observation_space
+from mhgym.api.seeding import Generators
 from mhgym.config import Config, ConfigSource
 from mhgym.env import MultihopCellEnv
-from mhgym.faces import reset_options
-from mhgym.faces.base import INFO_KEYS as INFO_KEYS
-from mhgym.faces.base import Face, Observation, new_viewer, observation_space
-from mhgym.faces.seeding import Generators
 from mhgym.layout import Floats
-from mhgym.model import reading
+from mhgym.model import views
 from mhgym.scenarios import ScenarioSource
 from mhgym.snapshot import Snapshot, Tally
 from mhgym.support.resources import episode_limit
@@ -25,7 +25,7 @@ from mhgym.support.resources import episode_limit
 Mask = NDArray[np.bool_]
 
 
-class MultihopCellVectorEnv(Face, VectorEnv):
+class MultihopCellVectorEnv(CellBase, VectorEnv):
     """`num_envs` copies of `MultihopCellEnv`, stepped by one compiled call.
 
     After `reset(seed=s)`, env i equals a single environment seeded s + i, bit for bit, whatever
@@ -63,9 +63,7 @@ class MultihopCellVectorEnv(Face, VectorEnv):
             "autoreset_mode": self.autoreset_mode,
         }
         self.max_episode_steps = episode_limit("max_episode_steps", max_episode_steps)
-        self._build(
-            scenario, version, config, fields, worlds=num_envs, threads=threads, tally=tally
-        )
+        self._build(scenario, version, config, fields, cells=num_envs, threads=threads, tally=tally)
         self.num_envs = self.simulator.size
         self.render_mode = render_mode
         self.single_observation_space = observation_space(self.environment.observation_size)
@@ -91,7 +89,7 @@ class MultihopCellVectorEnv(Face, VectorEnv):
     @property
     def q(self) -> Floats:
         """(B, 6) the last slot's Q, in double precision."""
-        return reading.q(self.simulator.batch).copy()
+        return views.q(self.simulator.batch).copy()
 
     def reset(
         self,
@@ -129,7 +127,7 @@ class MultihopCellVectorEnv(Face, VectorEnv):
         rewards = np.where(restarting, 0.0, batch.reports["throughput_mbps"])
         truncated = batch.reports["trace_ended"] & ~restarting
         if self.max_episode_steps is not None:
-            truncated |= batch.worlds["slot"] >= self.max_episode_steps
+            truncated |= batch.cells["slot"] >= self.max_episode_steps
         self._ended = truncated.copy()
         final = {}
         if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
@@ -145,16 +143,16 @@ class MultihopCellVectorEnv(Face, VectorEnv):
     def observe(self, version: int | None = None) -> Observation:
         """The last slot's observations; with `version=0`, as -v0 would give them."""
         self.simulator.require_start()
-        return reading.observations(self.simulator.batch, version)
+        return views.observations(self.simulator.batch, version)
 
     def episode_settings(self, index: int = 0) -> dict[str, Any]:
         """The config fields that an episode can draw for itself, as one env has them."""
         self.simulator.require_start()
-        return reading.episode_settings(self.simulator.batch, self.config, index)
+        return views.episode_settings(self.simulator.batch, self.config, index)
 
     def tally(self) -> Tally:
         """The running episodes' flows, starved flows, traffic by route, and waits."""
-        return reading.tally(self.simulator.batch)
+        return views.tally(self.simulator.batch)
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """For each env, what a single environment's method would return, or its attribute."""

@@ -50,9 +50,9 @@ def python(*arguments, cwd=None, **variables):
     return done.stdout
 
 
-def batch(env_id, worlds, seed=0, **fields):
+def batch(env_id, cells, seed=0, **fields):
     """A batch with no time limit, already reset."""
-    envs = mhgym.MultihopCellVectorEnv(worlds, scenario=env_id, **fields)
+    envs = mhgym.MultihopCellVectorEnv(cells, scenario=env_id, **fields)
     envs.reset(seed=seed)
     return envs
 

@@ -23,7 +23,7 @@ class Solver(NamedTuple):
 
     summary: str
     exchange: bool = False  # the compiled exchange search
-    finish: Finish | None = None  # Python, so the environment runs it one world at a time
+    finish: Finish | None = None  # Python, so the environment runs it one cell at a time
 
 
 def _highs(work: "Workspace", n: int, time_limit_s: float) -> tuple[float, bool]:

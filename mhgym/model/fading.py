@@ -13,18 +13,18 @@ from mhgym.support.jit import phase
 
 
 @phase
-def fade(params: Record, world: Record, users: Records, flows: Records) -> None:
+def fade(params: Record, cell: Record, users: Records, flows: Records) -> None:
     """Advance every link's gain, and rate the links again. A new flow draws a gain afresh."""
     rho = params.fading_correlation
     later, first = (rho, math.sqrt((1.0 - rho * rho) / 2)), (0.0, math.sqrt(0.5))
-    swap_stream(world, FADING_STREAM)
-    for j in range(world.users):
+    swap_stream(cell, FADING_STREAM)
+    for j in range(cell.users):
         flow = flows[users[j].flow]
-        keep, fresh = first if flow.first_slot == world.slot else later
+        keep, fresh = first if flow.first_slot == cell.slot else later
         for i in range(TRANSMITTERS):
-            real = flow.h_real[i] = keep * flow.h_real[i] + fresh * normal(world)
-            imaginary = flow.h_imaginary[i] = keep * flow.h_imaginary[i] + fresh * normal(world)
+            real = flow.h_real[i] = keep * flow.h_real[i] + fresh * normal(cell)
+            imaginary = flow.h_imaginary[i] = keep * flow.h_imaginary[i] + fresh * normal(cell)
             flow.gain[i] = real * real + imaginary * imaginary
         gains = flow.gain[BS1], flow.gain[BS2], flow.gain[RELAY1], flow.gain[RELAY2]
-        rate_links(params, world, users[j], gains)
-    swap_stream(world, FADING_STREAM)
+        rate_links(params, cell, users[j], gains)
+    swap_stream(cell, FADING_STREAM)

@@ -18,46 +18,46 @@ _AVERAGE_FLOOR = 0.05  # times its class's rate, added to a user's S
 
 
 @phase
-def follow(params: Record, world: Record, users: Records, flows: Records, table: Any) -> float:
+def follow(params: Record, cell: Record, users: Records, flows: Records, table: Any) -> float:
     """Give each user its flow, and return the backlog (Mb/s over a slot) of those that ended.
 
     `table` is scratch space of twice as many integers as there are flows.
     """
-    if world.slot == 0:
-        world.flows_asked = world.flows_served = 0
+    if cell.slot == 0:
+        cell.flows_asked = cell.flows_served = 0
         for f in range(len(flows)):
             flows[f].id, flows[f].backlog, flows[f].last_slot = NO_FLOW, 0.0, -1
     if params.source == REPLAYED:
-        _find_by_id(world, users, flows, table)
+        _find_by_id(cell, users, flows, table)
     else:
-        for j in range(world.users):
+        for j in range(cell.users):
             users[j].flow = j if flows[j].id == users[j].id else NO_FLOW
-    for j in range(world.users):
+    for j in range(cell.users):
         if users[j].flow != NO_FLOW:
-            flows[users[j].flow].last_slot = world.slot
+            flows[users[j].flow].last_slot = cell.slot
     lost = 0.0
-    for f in range(len(flows) if params.source == REPLAYED else world.users):
-        if flows[f].last_slot != world.slot:
+    for f in range(len(flows) if params.source == REPLAYED else cell.users):
+        if flows[f].last_slot != cell.slot:
             lost += flows[f].backlog
             flows[f].id, flows[f].backlog = NO_FLOW, 0.0
     free = 0
-    for j in range(world.users):
+    for j in range(cell.users):
         user = users[j]
         new = user.flow == NO_FLOW
         if new:
             while flows[free].id != NO_FLOW:
                 free += 1
             user.flow = free
-            _begin(world, user, flows[free])
+            _begin(cell, user, flows[free])
         if new or params.source == REPLAYED:  # a trace may record a demand that changes
             flows[user.flow].rate_mbps, flows[user.flow].priority = user.demand_mbps, user.priority
     return lost
 
 
 @inline
-def _begin(world: Record, user: Record, flow: Record) -> None:
+def _begin(cell: Record, user: Record, flow: Record) -> None:
     flow.id = user.id
-    flow.first_slot = flow.last_slot = flow.oldest_slot = world.slot
+    flow.first_slot = flow.last_slot = flow.oldest_slot = cell.slot
     flow.average_mbps = 0.0
     flow.asked = flow.served = False
 
@@ -72,36 +72,36 @@ def _place(flows: Records, table: Any, user_id: int) -> int:
 
 
 @inline
-def _find_by_id(world: Record, users: Records, flows: Records, table: Any) -> None:
+def _find_by_id(cell: Record, users: Records, flows: Records, table: Any) -> None:
     for place in range(len(table)):
         table[place] = NO_FLOW
     for f in range(len(flows)):
         if flows[f].id != NO_FLOW:
             table[_place(flows, table, flows[f].id)] = f
-    for j in range(world.users):
+    for j in range(cell.users):
         users[j].flow = table[_place(flows, table, users[j].id)]
 
 
 @inline
-def favour_the_starved(world: Record, users: Records, flows: Records) -> None:
+def favour_the_starved(cell: Record, users: Records, flows: Records) -> None:
     """Proportional fairness: a priority is divided by S, the moving average of what was served."""
-    for j in range(world.users):
+    for j in range(cell.users):
         flow = flows[users[j].flow]
         users[j].priority = flow.priority / (flow.average_mbps + _AVERAGE_FLOOR * flow.rate_mbps)
 
 
 @phase
-def remember(world: Record, users: Records, flows: Records) -> None:
+def remember(cell: Record, users: Records, flows: Records) -> None:
     """After the allocation: update S, and count what was asked for and served."""
-    for j in range(world.users):
+    for j in range(cell.users):
         user, flow = users[j], flows[users[j].flow]
         asks, served = user.demand_mbps > 0.0, user.route != UNSERVED
         flow.average_mbps += _AVERAGE_WEIGHT * (user.demand_mbps * served - flow.average_mbps)
-        world.flows_asked += asks & (not flow.asked)
-        world.flows_served += served & (not flow.served)
+        cell.flows_asked += asks & (not flow.asked)
+        cell.flows_served += served & (not flow.served)
         flow.asked |= asks
         flow.served |= served
-        world.carried[max(user.route, 0)] += user.demand_mbps * served
-    if world.slot == 0:  # an episode's statistics begin with its first step
-        for route in range(len(world.carried)):
-            world.carried[route] = 0.0
+        cell.carried[max(user.route, 0)] += user.demand_mbps * served
+    if cell.slot == 0:  # an episode's statistics begin with its first step
+        for route in range(len(cell.carried)):
+            cell.carried[route] = 0.0

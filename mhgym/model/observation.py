@@ -27,8 +27,8 @@ _Q_RESOLUTION = 1e9
 
 
 @inline
-def _someone_waits(world: Record, users: Records, transmitter: int) -> bool:
-    for j in range(world.users):
+def _someone_waits(cell: Record, users: Records, transmitter: int) -> bool:
+    for j in range(cell.users):
         user = users[j]
         if user.route == UNSERVED and user.rate_mbps[transmitter] > 0.0 and user.demand_mbps > 0.0:
             return True
@@ -41,27 +41,27 @@ def _fill(load: float, capacity: float) -> float:
 
 
 @inline
-def served_mbps(world: Record, users: Records, work: Workspace) -> float:
+def served_mbps(cell: Record, users: Records, work: Workspace) -> float:
     """The throughput of the workspace's allocation."""
     throughput = 0.0
-    for j in range(world.users):
+    for j in range(cell.users):
         throughput += users[j].demand_mbps * (work.choice[j] != UNSERVED)
     return throughput
 
 
 @phase
-def measure(world: Record, users: Records, c: Capacities, work: Workspace, report: Record) -> None:
+def measure(cell: Record, users: Records, c: Capacities, work: Workspace, report: Record) -> None:
     """Record the solver's choice, and from it Q and the report.
 
-    `world.q` is the paper's (20), which on a relay route sums the allocated rates. `world.q_v0`
+    `cell.q` is the paper's (20), which on a relay route sums the allocated rates. `cell.q_v0`
     sums the knapsack's weights there. Where a capacity is zero, both are 1 if an unserved user is
     in reach of the route, else 0.
     """
     for route in range(ROUTES):
-        world.q[route] = world.q_v0[route] = 0.0
+        cell.q[route] = cell.q_v0[route] = 0.0
     offered = throughput = squares = 0.0
     served = asking = 0
-    for j in range(world.users):
+    for j in range(cell.users):
         route, demand = work.choice[j], users[j].demand_mbps
         users[j].route = route
         is_served = route != UNSERVED
@@ -72,19 +72,19 @@ def measure(world: Record, users: Records, c: Capacities, work: Workspace, repor
         served += is_served
         asking += demand > 0.0
         route = max(route, 0)
-        world.q[route] += carried
-        world.q_v0[route] += work.weights[j, route] if is_served else 0.0
+        cell.q[route] += carried
+        cell.q_v0[route] += work.weights[j, route] if is_served else 0.0
     for route in range(ROUTES):
         if c[route] > 0.0:
-            load = world.q[route] if route >= VIA_RELAY1 else world.q_v0[route]
-            world.q[route] = _fill(load, c[route])
-            world.q_v0[route] = _fill(world.q_v0[route], c[route])
+            load = cell.q[route] if route >= VIA_RELAY1 else cell.q_v0[route]
+            cell.q[route] = _fill(load, c[route])
+            cell.q_v0[route] = _fill(cell.q_v0[route], c[route])
         else:
-            world.q[route] = world.q_v0[route] = _someone_waits(world, users, LAST_HOP[route])
+            cell.q[route] = cell.q_v0[route] = _someone_waits(cell, users, LAST_HOP[route])
     report.throughput_mbps = throughput
     report.offered_mbps = offered
     report.served_users = served
-    report.users = world.users
+    report.users = cell.users
     report.fairness = 1.0 if asking == 0 else 0.0  # serving nobody must not score as fair
     if squares > 0.0:
         report.fairness = throughput * throughput / (asking * squares)
@@ -96,14 +96,12 @@ def _squash(x: float) -> float:
 
 
 @phase
-def observe(
-    params: Record, world: Record, users: Records, flows: Records, k: Any, out: Any
-) -> None:
+def observe(params: Record, cell: Record, users: Records, flows: Records, k: Any, out: Any) -> None:
     """Write Q, k, three loads for each transmitter and, from version 1, the links and backlogs."""
-    loads = world.loads  # laid out as the observation is
+    loads = cell.loads  # laid out as the observation is
     for i in range(len(loads)):
         loads[i] = 0.0
-    for j in range(world.users):
+    for j in range(cell.users):
         user = users[j]
         home = user.home
         if user.rate_mbps[home] == 0.0:  # out of everyone's reach, so nobody's load
@@ -115,9 +113,9 @@ def observe(
         if params.queues:
             loads[OBS_BACKLOG + home] += flows[user.flow].backlog / params.peak_rate_mbps
     for link in range(LINKS):
-        loads[OBS_LINKS + link] = world.link_mbps[link] / params.peak_rate_mbps
+        loads[OBS_LINKS + link] = cell.link_mbps[link] / params.peak_rate_mbps
     for i in range(ROUTES):
-        out[OBS_Q + i] = world.q[i] if params.version > 0 else world.q_v0[i]
+        out[OBS_Q + i] = cell.q[i] if params.version > 0 else cell.q_v0[i]
     for i in range(TRANSMITTERS):
         out[OBS_K + i] = k[i]
     for i in range(OBS_OFFERED, len(out)):

@@ -23,61 +23,61 @@ def _sweep_crumbs(flow: Record, next_slot: int) -> None:
 
 @phase
 def arrive(
-    params: Record, world: Record, users: Records, flows: Records, rings: Any, report: Record
+    params: Record, cell: Record, users: Records, flows: Records, rings: Any, report: Record
 ) -> None:
     """Drop what is too old, add this slot's packets, and set each user's demand."""
     deadline = rings.shape[1]
-    place = world.slot % deadline
+    place = cell.slot % deadline
     report.arrived_mbps = 0.0
-    swap_stream(world, ARRIVAL_STREAM)
-    for j in range(world.users):
+    swap_stream(cell, ARRIVAL_STREAM)
+    for j in range(cell.users):
         user = users[j]
         flow, ring = flows[user.flow], rings[user.flow]
-        if flow.oldest_slot == world.slot - deadline:
+        if flow.oldest_slot == cell.slot - deadline:
             report.dropped_mbps += ring[place]
             flow.backlog -= ring[place]
             flow.oldest_slot += 1
-            _sweep_crumbs(flow, world.slot)
-        packets = poisson(world, 1.0 / params.packet_slots, params.no_packet_probability)
+            _sweep_crumbs(flow, cell.slot)
+        packets = poisson(cell, 1.0 / params.packet_slots, params.no_packet_probability)
         ring[place] = packets * params.packet_slots * flow.rate_mbps
         report.arrived_mbps += ring[place]
         flow.backlog += ring[place]
         user.demand_mbps = min(flow.backlog, params.peak_rate_factor * flow.rate_mbps)
         time_links(user)
-    swap_stream(world, ARRIVAL_STREAM)
+    swap_stream(cell, ARRIVAL_STREAM)
 
 
 @inline
-def _take(world: Record, flow: Record, ring: Any, amount: float, waits: Any) -> float:
+def _take(cell: Record, flow: Record, ring: Any, amount: float, waits: Any) -> float:
     """Remove the oldest data, add it to `waits` by its age, and return Σ amount · age."""
     flow.backlog -= amount
     waited = 0.0
-    while amount > 0.0 and flow.oldest_slot <= world.slot:
-        place, age = flow.oldest_slot % len(ring), world.slot - flow.oldest_slot
+    while amount > 0.0 and flow.oldest_slot <= cell.slot:
+        place, age = flow.oldest_slot % len(ring), cell.slot - flow.oldest_slot
         part = min(ring[place], amount)
         ring[place] -= part
         amount -= part
         waits[age] += part
         waited += part * age
         flow.oldest_slot += ring[place] == 0.0
-    _sweep_crumbs(flow, world.slot + 1)
+    _sweep_crumbs(flow, cell.slot + 1)
     return waited
 
 
 @phase
 def serve(
-    world: Record, users: Records, flows: Records, rings: Any, waits: Any, report: Record
+    cell: Record, users: Records, flows: Records, rings: Any, waits: Any, report: Record
 ) -> None:
     """Take what the allocation serves out of the queues; report the delay and the backlog."""
     waited = backlog = 0.0
-    for j in range(world.users):
+    for j in range(cell.users):
         user = users[j]
         flow = flows[user.flow]
         if user.route != UNSERVED:
-            waited += _take(world, flow, rings[user.flow], user.demand_mbps, waits)
+            waited += _take(cell, flow, rings[user.flow], user.demand_mbps, waits)
         backlog += flow.backlog
     report.backlog_mbit = backlog * SLOT_S
     report.delay_ms = 1e3 * SLOT_S * waited / report.throughput_mbps if waited > 0.0 else 0.0
-    if world.slot == 0:  # an episode's statistics begin with its first step
+    if cell.slot == 0:  # an episode's statistics begin with its first step
         for age in range(len(waits)):
             waits[age] = 0.0

@@ -50,9 +50,9 @@ def _background(params: Record, x_m: float, y_m: float) -> float:
 
 
 @phase
-def connect(params: Record, world: Record, user: Record) -> None:
+def connect(params: Record, cell: Record, user: Record) -> None:
     """Draw the shadowing of a user who has a position and a demand, and rate its four links."""
-    shadowing = normal_pair(world) + normal_pair(world)
+    shadowing = normal_pair(cell) + normal_pair(cell)
     for i in range(TRANSMITTERS):
         distance_squared = _distance_squared(params, user.x_m - params.transmitter_x_m[i], user.y_m)
         user.received[i] = (
@@ -61,7 +61,7 @@ def connect(params: Record, world: Record, user: Record) -> None:
             * math.exp(_NEPERS_PER_DB * params.shadowing_db * shadowing[i])
         )
     user.background = _background(params, user.x_m, user.y_m)
-    rate_links(params, world, user, NO_FADING)
+    rate_links(params, cell, user, NO_FADING)
 
 
 @inline
@@ -75,7 +75,7 @@ def _covers(params: Record, transmitter: int, user: Record) -> bool:
 
 
 @phase
-def rate_links(params: Record, world: Record, user: Record, gains: Gains) -> None:
+def rate_links(params: Record, cell: Record, user: Record, gains: Gains) -> None:
     """R_ij = W · min(0.6 · log2(1 + SINR), 4.4) with the defaults, and zero below the threshold.
 
     The user's home is the transmitter with the best rate.
@@ -83,8 +83,8 @@ def rate_links(params: Record, world: Record, user: Record, gains: Gains) -> Non
     powers = (
         user.received[BS1] * gains[BS1],
         user.received[BS2] * gains[BS2],
-        user.received[RELAY1] * gains[RELAY1] * world.working[RELAY1],
-        user.received[RELAY2] * gains[RELAY2] * world.working[RELAY2],
+        user.received[RELAY1] * gains[RELAY1] * cell.working[RELAY1],
+        user.received[RELAY2] * gains[RELAY2] * cell.working[RELAY2],
     )
     user.home = BS1
     best_rate = 0.0

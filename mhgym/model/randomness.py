@@ -1,4 +1,4 @@
-"""Random numbers from a world's own 64-bit state (SplitMix64).
+"""Random numbers from a cell's own 64-bit state (SplitMix64).
 
 A NumPy generator costs more to pass into compiled code than a whole slot takes to run.
 """
@@ -23,37 +23,37 @@ def scramble(bits: np.uint64) -> np.uint64:
 
 
 @inline
-def seed_streams(world: Record) -> None:
+def seed_streams(cell: Record) -> None:
     """Start an episode's streams from its key. Each source of chance has one of its own."""
-    world.random_state = world.key
-    for stream in range(len(world.streams)):
-        world.streams[stream] = scramble(scramble(world.key) + np.uint64(stream + 1) * _INCREMENT)
+    cell.random_state = cell.key
+    for stream in range(len(cell.streams)):
+        cell.streams[stream] = scramble(scramble(cell.key) + np.uint64(stream + 1) * _INCREMENT)
 
 
 @inline
-def swap_stream(world: Record, stream: int) -> None:
+def swap_stream(cell: Record, stream: int) -> None:
     """Draw from this stream in place of the traffic's, until the same call swaps them back."""
-    world.random_state, world.streams[stream] = world.streams[stream], world.random_state
+    cell.random_state, cell.streams[stream] = cell.streams[stream], cell.random_state
 
 
 @inline
-def _bits(world: Record) -> np.uint64:
-    world.random_state += _INCREMENT
-    return scramble(world.random_state)
+def _bits(cell: Record) -> np.uint64:
+    cell.random_state += _INCREMENT
+    return scramble(cell.random_state)
 
 
 @inline
-def uniform(world: Record) -> float:
+def uniform(cell: Record) -> float:
     """A draw from [0, 1)."""
-    return float(np.int64(_bits(world) >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(_bits(cell) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
-def normal_pair(world: Record) -> tuple[float, float]:
+def normal_pair(cell: Record) -> tuple[float, float]:
     """Two independent standard normal draws, by Marsaglia's polar method. -v0 is pinned to it."""
     while True:
-        a = 2.0 * uniform(world) - 1.0
-        b = 2.0 * uniform(world) - 1.0
+        a = 2.0 * uniform(cell) - 1.0
+        b = 2.0 * uniform(cell) - 1.0
         square = a * a + b * b
         if 0.0 < square < 1.0:
             scale = math.sqrt(-2.0 * math.log(square) / square)
@@ -75,34 +75,34 @@ _WIDTHS = _ziggurat(256, 3.6541528853610088)  # the start at which the top layer
 
 
 @inline
-def normal(world: Record) -> float:
+def normal(cell: Record) -> float:
     """A standard normal draw by Marsaglia and Tsang's ziggurat, a third of `normal_pair`'s cost."""
     while True:
-        bits = _bits(world)
+        bits = _bits(cell)
         layer = np.int64(bits & np.uint64(255))
         x = float(np.int64(bits) >> 11) * 2.0**-52 * _WIDTHS[layer]
         if abs(x) < _WIDTHS[layer + 1]:
             return float(x)
-        kept = _at_the_edge(world, layer, x)
+        kept = _at_the_edge(cell, layer, x)
         if not math.isnan(kept):
             return kept
 
 
 @phase
-def _at_the_edge(world: Record, layer: Any, x: float) -> float:
+def _at_the_edge(cell: Record, layer: Any, x: float) -> float:
     """The rare draw that may lie outside the curve: NaN if it does."""
     while layer == 0:
-        beyond = -math.log(1.0 - uniform(world)) / _WIDTHS[1]
-        if beyond * beyond < -2.0 * math.log(1.0 - uniform(world)):
+        beyond = -math.log(1.0 - uniform(cell)) / _WIDTHS[1]
+        if beyond * beyond < -2.0 * math.log(1.0 - uniform(cell)):
             return math.copysign(_WIDTHS[1] + beyond, x)
     low, high = math.exp(-0.5 * _WIDTHS[layer] ** 2), math.exp(-0.5 * _WIDTHS[layer + 1] ** 2)
-    return x if low + (high - low) * uniform(world) < math.exp(-0.5 * x * x) else math.nan
+    return x if low + (high - low) * uniform(cell) < math.exp(-0.5 * x * x) else math.nan
 
 
 @inline
-def poisson(world: Record, mean: float, chance_of_none: float) -> int:
+def poisson(cell: Record, mean: float, chance_of_none: float) -> int:
     """A Poisson count from one uniform draw, by inversion. `chance_of_none` is exp(−mean)."""
-    draw, chance, count = uniform(world), chance_of_none, 0
+    draw, chance, count = uniform(cell), chance_of_none, 0
     while draw >= chance > 0.0:
         draw -= chance
         count += 1

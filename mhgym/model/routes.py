@@ -44,15 +44,15 @@ def _relay_weight(user: Record, relay: int, rho_mbps: float, time: float) -> flo
 
 
 @phase
-def pose(params: Record, world: Record, users: Records, c: Capacities, work: Workspace) -> None:
+def pose(params: Record, cell: Record, users: Records, c: Capacities, work: Workspace) -> None:
     """Write each user's value, weight and air time over all hops, for each route."""
-    time1 = _access_time(c[5], world.link_mbps[R34])
-    time2 = _access_time(c[4], world.link_mbps[R34])
+    time1 = _access_time(c[5], cell.link_mbps[R34])
+    time2 = _access_time(c[4], cell.link_mbps[R34])
     rho1 = (c[2] + c[4]) / time1 if params.enforce_relay_airtime else 0.0
     rho2 = (c[3] + c[5]) / time2 if params.enforce_relay_airtime else 0.0
-    feed1, feed2 = 1.0 / world.link_mbps[R13], 1.0 / world.link_mbps[R24]
-    across = 1.0 / world.link_mbps[R34]
-    for j in range(world.users):
+    feed1, feed2 = 1.0 / cell.link_mbps[R13], 1.0 / cell.link_mbps[R24]
+    across = 1.0 / cell.link_mbps[R34]
+    for j in range(cell.users):
         user = users[j]
         demand, air = user.demand_mbps, user.airtime
         weight1 = _relay_weight(user, RELAY1, rho1, time1)

@@ -1,4 +1,4 @@
-"""A batch of worlds, and the calls that drive the compiled slot over it."""
+"""A batch of cells, and the calls that drive the compiled slot over it."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,17 +12,17 @@ from mhgym.config import Config
 from mhgym.layout import K_STEP, ROUTES, UNSERVED, Floats
 from mhgym.mmkp.problem import Workspace, new_workspace
 from mhgym.mmkp.registry import SOLVERS
-from mhgym.model import reading, state
-from mhgym.model.building import new_batch
+from mhgym.model import state, views
+from mhgym.model.parameters import new_batch
 from mhgym.model.routes import capacities
 from mhgym.model.slot import NEXT, STOP, run_slots
 from mhgym.model.state import ADVANCE, CLOSE, FRESH, IDLE, OPEN, SOLVE, Batch
 from mhgym.snapshot import Snapshot
 from mhgym.support.jit import bind
-from mhgym.support.resources import Crew, positive_integer
+from mhgym.support.resources import ThreadPool, positive_integer
 
 if TYPE_CHECKING:
-    from mhgym.traces.tape import Tape
+    from mhgym.traces.index import TraceIndex
 
 Knapsacks = tuple[Floats, Floats, Floats]
 Mask = NDArray[np.bool_]
@@ -34,44 +34,44 @@ def draw_key(generator: np.random.Generator) -> int:
 
 
 class Population(NamedTuple):
-    """n still users in B worlds."""
+    """n still users in B cells."""
 
-    keys: Sequence[int]  # (B,) each decides a world's shadowing
-    world: NDArray[np.int64]  # (n,)
+    keys: Sequence[int]  # (B,) each decides a cell's shadowing
+    cell: NDArray[np.int64]  # (n,)
     positions_m: Floats  # (n, 2)
     demand_mbps: Floats  # (n,)
 
 
 class Simulator:
-    """B independent worlds with one config. Results are in `batch`, and change with each call.
+    """B independent cells with one config. Results are in `batch`, and change with each call.
 
-    `version` is the observation's. With `tally`, each world counts its flows.
+    `version` is the observation's. With `tally`, each cell counts its flows.
     """
 
     def __init__(
         self,
         config: Config,
-        worlds: int = 1,
+        cells: int = 1,
         threads: int = 1,
         *,
         version: int = 0,
         tally: bool = False,
     ) -> None:
-        self.size = positive_integer("num_envs", worlds)
+        self.size = positive_integer("num_envs", cells)
         threads = min(positive_integer("threads", threads), self.size)
-        self._tape: Tape | None = None
+        self._trace: TraceIndex | None = None
         users, source = config.most_users, state.GENERATED
         if config.trace is not None:
-            from mhgym.traces.tape import load_tape
+            from mhgym.traces.index import load_index
 
-            self._tape, users, cell_radius_m = load_tape(config)
+            self._trace, users, cell_radius_m = load_index(config)
             config, source = config.replace(cell_radius_m=cell_radius_m), state.REPLAYED
         self.config = config
         self.batch = new_batch(config, source, self.size, users, version, tally)
         # If set, a step calls it once the slot's users are known, and takes its (B, 4) k.
         self.choose_k: Callable[[], Floats] | None = None
         self._workspaces = [new_workspace(users, ROUTES) for _ in range(threads)]
-        self._crew = Crew(threads)
+        self._pool = ThreadPool(threads)
         self._ranges = np.zeros((threads, 16), np.int64)  # wide, so that rows share no cache line
         edges = np.arange(threads + 1) * self.size // threads
         self._ranges[:, NEXT], self._ranges[:, STOP] = edges[:-1], edges[1:]
@@ -91,17 +91,17 @@ class Simulator:
         version: int = 0,
         allocate: bool = True,
     ) -> "Simulator":
-        """Worlds that hold these users, in this order, and no generated ones; already reset.
+        """Cells that hold these users, in this order, and no generated ones; already reset.
 
         Without `allocate`, their links are rated but nobody is served.
         """
-        counts = np.bincount(users.world, minlength=len(users.keys))
+        counts = np.bincount(users.cell, minlength=len(users.keys))
         config = config.replace(users=counts.max(), trace=None)
         simulator = cls(config, len(counts), threads, version=version)
         batch = simulator.batch
-        batch.params["source"], batch.worlds["users"] = state.PLACED, counts
+        batch.params["source"], batch.cells["users"] = state.PLACED, counts
         live = np.arange(counts.max()) < counts[:, None]
-        order = np.argsort(users.world, kind="stable")
+        order = np.argsort(users.cell, kind="stable")
         batch.users["x_m"][live], batch.users["y_m"][live] = users.positions_m[order].T
         batch.users["demand_mbps"][live] = users.demand_mbps[order]
         batch.users["priority"], batch.users["id"] = 1.0, np.arange(counts.max())
@@ -111,7 +111,7 @@ class Simulator:
         return simulator
 
     def reset(self, keys: Sequence[int], mask: Mask | None = None, initial_k: Any = None) -> None:
-        """Start an episode, and solve its first slot, in every world or in those of `mask`.
+        """Start an episode, and solve its first slot, in every cell or in those of `mask`.
 
         `initial_k`, of shape (4,) or (B, 4), stands in for the config's.
         """
@@ -121,7 +121,7 @@ class Simulator:
         self._restart(keys, mask, ADVANCE, initial_k=initial_k)
 
     def step(self) -> None:
-        """Apply `batch.moves` and play one slot in every world."""
+        """Apply `batch.moves` and play one slot in every cell."""
         if self._advance is None or self.choose_k is not None:
             self._run(self.batch)
             self._bind()
@@ -133,19 +133,19 @@ class Simulator:
         """After a first ordinary step, prepare the shortest way to the next."""
         if self._advance is None and self._finish is None:
             shares = [bind(run_slots, *arguments) for arguments in self._shares(self.batch)]
-            self._advance = shares[0] if len(shares) == 1 else partial(self._crew.run, shares)
+            self._advance = shares[0] if len(shares) == 1 else partial(self._pool.run, shares)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_advance": None}
 
     def step_or_reset(self, keys: Sequence[int], mask: Mask) -> None:
-        """Reset the worlds of `mask`, and step the others."""
+        """Reset the cells of `mask`, and step the others."""
         self._restart(keys, mask, ADVANCE, others=ADVANCE)
 
     def throughput_at(self, k: Floats) -> Floats:
         """(B, T): what the last slot would have served at each of (B, T, 4) k; NaN for a NaN k.
 
-        The worlds do not change. "refined" stands in for "exact", which would take hours.
+        The cells do not change. "refined" stands in for "exact", which would take hours.
         """
         self.require_start()
         trial = self._trial()
@@ -162,27 +162,27 @@ class Simulator:
         return self.throughput_at(self.batch.k[:, None] + K_STEP * np.asarray(moves))
 
     def knapsacks(self, index: int = 0) -> Knapsacks:
-        """One world's last slot as the values, weights and capacities that `mmkp.solve` takes."""
+        """One cell's last slot as the values, weights and capacities that `mmkp.solve` takes."""
         self.require_start()
         index = range(self.size)[index]
-        world, work = self.batch.worlds[index], self._run_one(self._trial(), index)
-        limits = capacities(self.batch.k[index], world["link_mbps"])
-        users = slice(world["users"])
+        cell, work = self.batch.cells[index], self._run_one(self._trial(), index)
+        limits = capacities(self.batch.k[index], cell["link_mbps"])
+        users = slice(cell["users"])
         return work.values[users].copy(), work.weights[users].copy(), np.array(limits)
 
     def snapshot(self, index: int = 0) -> Snapshot:
         self.require_start()
-        return reading.snapshot(self.batch, self.config, index)
+        return views.snapshot(self.batch, self.config, index)
 
     def close(self) -> None:
-        self._crew.close()
+        self._pool.close()
 
     def require_start(self) -> None:
         if not self._started:
             raise ResetNeeded("call reset() first, on every environment of a batch")
 
     def _trial(self) -> Batch:
-        """The same worlds with a k and reports of their own, set to solve the last slot again."""
+        """The same cells with a k and reports of their own, set to solve the last slot again."""
         k, reports = self.batch.k.copy(), self.batch.reports.copy()
         return self.batch._replace(k=k, reports=reports, commands=np.full(self.size, SOLVE, "i1"))
 
@@ -196,7 +196,7 @@ class Simulator:
     ) -> None:
         start = self.config.initial_k if initial_k is None else initial_k
         self.batch.k[mask] = np.broadcast_to(start, self.batch.k.shape)[mask]
-        self.batch.worlds["key"][mask] = np.array(keys, np.uint64)
+        self.batch.cells["key"][mask] = np.array(keys, np.uint64)
         commands = np.where(mask, FRESH | stages, others).astype(np.int8)
         self._run(self.batch._replace(commands=commands))
 
@@ -215,23 +215,23 @@ class Simulator:
         for b in np.flatnonzero(batch.commands).tolist():
             work = self._run_one(solving, b)
             if batch.commands[b] & SOLVE:
-                self._finish(work, batch.worlds["users"][b], self.config.exact_time_limit_s)
+                self._finish(work, batch.cells["users"][b], self.config.exact_time_limit_s)
                 self._run_one(closing, b)
 
     def _run_compiled(self, batch: Batch) -> None:
         self._cursors[...] = self._ranges
-        self._crew.run([partial(run_slots, *arguments) for arguments in self._shares(batch)])
+        self._pool.run([partial(run_slots, *arguments) for arguments in self._shares(batch)])
 
     def _shares(self, batch: Batch) -> list[tuple[Any, ...]]:
         """Each thread's arguments for `run_slots`."""
         return [
-            (batch, self._tape, work, self._refine, self._cursors, own)
+            (batch, self._trace, work, self._refine, self._cursors, own)
             for own, work in enumerate(self._workspaces)
         ]
 
     def _run_one(self, batch: Batch, b: int) -> Workspace:
-        """Run one world, and return the workspace that holds its knapsacks."""
-        run_slots(batch, self._tape, self._workspaces[0], self._refine, np.array([[b, b + 1]]), 0)
+        """Run one cell, and return the workspace that holds its knapsacks."""
+        run_slots(batch, self._trace, self._workspaces[0], self._refine, np.array([[b, b + 1]]), 0)
         return self._workspaces[0]
 
 

@@ -12,10 +12,10 @@ from mhgym.layout import LINKS, MAX_CLASSES, MAX_CROWDS, OBSERVATION_SIZES, ROUT
 Record = Any
 Records = NDArray[Any]
 
-# What a world does when the batch next runs: any of these stages, in this order.
+# What a cell does when the batch next runs: any of these stages, in this order.
 FRESH = 1  # begin an episode
 OPEN = 2  # move k, and advance the links and the users
-SOLVE = 4  # pose the knapsacks and allocate, which changes nothing in the world
+SOLVE = 4  # pose the knapsacks and allocate, which changes nothing in the cell
 CLOSE = 8  # carry out the allocation, report and observe
 IDLE, ADVANCE = 0, OPEN | SOLVE | CLOSE
 
@@ -87,13 +87,13 @@ PARAMS = np.dtype(
     align=True,
 )
 
-WORLD = np.dtype(
+CELL = np.dtype(
     [
         ("key", "u8"),  # decides the whole episode's traffic
         ("random_state", "u8"),
         ("streams", "u8", STREAMS),
         ("slot", "i8"),
-        ("users", "i8"),  # how many of the world's user records are live
+        ("users", "i8"),  # how many of the cell's user records are live
         ("flows_started", "i8"),
         ("trace_start_slot", "i8"),
         ("flows_asked", "i8"),  # of this episode, where the batch keeps flows
@@ -176,10 +176,10 @@ REPORT = np.dtype(
 
 
 class Batch(NamedTuple):
-    """All the state of B worlds with room for N users each, and a deadline of D slots."""
+    """All the state of B cells with room for N users each, and a deadline of D slots."""
 
     params: Records  # (1,) PARAMS
-    worlds: Records  # (B,) WORLD
+    cells: Records  # (B,) CELL
     users: Records  # (B, N) USER
     flows: Records  # (B, N) FLOW, or (B, 0) where nothing needs them
     rings: NDArray[np.float64]  # (B, N, D) each flow's queue; D is 0 without queues

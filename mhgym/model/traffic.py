@@ -16,57 +16,57 @@ _CROWD_TRIES = 64
 
 
 @inline
-def draw_class(params: Record, world: Record, user: Record) -> None:
-    draw = uniform(world)
+def draw_class(params: Record, cell: Record, user: Record) -> None:
+    draw = uniform(cell)
     kind = 0
     while draw >= params.class_threshold[kind]:
         kind += 1
-    user.demand_mbps = params.class_rate_mbps[kind] * world.rate_scale
+    user.demand_mbps = params.class_rate_mbps[kind] * cell.rate_scale
     user.priority = params.class_priority[kind]
 
 
 @inline
-def _draw_position(params: Record, world: Record, in_crowd: bool) -> tuple[float, float]:
+def _draw_position(params: Record, cell: Record, in_crowd: bool) -> tuple[float, float]:
     if in_crowd:
-        crowd = int(uniform(world) * world.crowds)
+        crowd = int(uniform(cell) * cell.crowds)
         for _ in range(_CROWD_TRIES):
-            dx, dy = normal_pair(world)
-            x_m = world.crowd_x_m[crowd] + params.crowd_spread_m * dx
-            y_m = world.crowd_y_m[crowd] + params.crowd_spread_m * dy
+            dx, dy = normal_pair(cell)
+            x_m = cell.crowd_x_m[crowd] + params.crowd_spread_m * dx
+            y_m = cell.crowd_y_m[crowd] + params.crowd_spread_m * dy
             if in_sectors(x_m, y_m, params.cell_radius_m):
                 return x_m, y_m
-    up, down = uniform(world), uniform(world)  # along the two sides of the rhombus that leave BS1
+    up, down = uniform(cell), uniform(cell)  # along the two sides of the rhombus that leave BS1
     return APOTHEM_RC * params.cell_radius_m * (up + down), params.cell_radius_m * (up - down) / 2
 
 
 @inline
-def _move_crowd(params: Record, world: Record, crowd: int) -> None:
+def _move_crowd(params: Record, cell: Record, crowd: int) -> None:
     near_m, far_m = params.crowd_distance_m[0], params.crowd_distance_m[1]
-    distance_m = near_m + (far_m - near_m) * uniform(world)
-    angle = (uniform(world) - 0.5) * math.pi / 3
+    distance_m = near_m + (far_m - near_m) * uniform(cell)
+    angle = (uniform(cell) - 0.5) * math.pi / 3
     x_m = distance_m * math.cos(angle)
-    world.crowd_x_m[crowd] = x_m if uniform(world) < 0.5 else SQRT3 * params.cell_radius_m - x_m
-    world.crowd_y_m[crowd] = distance_m * math.sin(angle)
+    cell.crowd_x_m[crowd] = x_m if uniform(cell) < 0.5 else SQRT3 * params.cell_radius_m - x_m
+    cell.crowd_y_m[crowd] = distance_m * math.sin(angle)
 
 
 @phase
-def generate(params: Record, world: Record, users: Records) -> None:
+def generate(params: Record, cell: Record, users: Records) -> None:
     """Fill slot 0 with users, exactly the crowd's share of them in crowds, or advance them."""
-    first = world.slot == 0
-    for crowd in range(world.crowds):
-        if first or uniform(world) < params.crowd_jump_probability:
-            _move_crowd(params, world, crowd)
+    first = cell.slot == 0
+    for crowd in range(cell.crowds):
+        if first or uniform(cell) < params.crowd_jump_probability:
+            _move_crowd(params, cell, crowd)
     if first:
-        world.flows_started = 0
+        cell.flows_started = 0
         if not math.isnan(params.crowd_start_m[0]):
-            world.crowd_x_m[0] = params.crowd_start_m[0]
-            world.crowd_y_m[0] = params.crowd_start_m[1]
-    for j in range(world.users):
-        if first or uniform(world) < params.flow_end_probability:
+            cell.crowd_x_m[0] = params.crowd_start_m[0]
+            cell.crowd_y_m[0] = params.crowd_start_m[1]
+    for j in range(cell.users):
+        if first or uniform(cell) < params.flow_end_probability:
             user = users[j]
-            rank = (j + 0.5) / world.users if first else uniform(world)
-            user.x_m, user.y_m = _draw_position(params, world, rank < world.crowd_share)
-            user.id = world.flows_started
-            world.flows_started += 1
-            draw_class(params, world, user)
-            connect(params, world, user)
+            rank = (j + 0.5) / cell.users if first else uniform(cell)
+            user.x_m, user.y_m = _draw_position(params, cell, rank < cell.crowd_share)
+            user.id = cell.flows_started
+            cell.flows_started += 1
+            draw_class(params, cell, user)
+            connect(params, cell, user)

@@ -39,7 +39,7 @@ def memory_bytes() -> int:
     return total
 
 
-class Crew:
+class ThreadPool:
     """Runs `size` tasks at once, the first on the calling thread.
 
     Plain queues hand the work over; futures would add a few percent to a batch's step.
@@ -51,7 +51,7 @@ class Crew:
         self._pid: int | None = None  # of the process in which the threads run
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Crew, (self.size,)
+        return ThreadPool, (self.size,)
 
     def run(self, tasks: Sequence[Callable[[], None]]) -> None:
         if self._pid != os.getpid():  # a fork inherits no threads

@@ -12,7 +12,7 @@ BLOCKAGE = "MultihopCellBlockage-v1"
 
 @pytest.fixture(scope="module")
 def blocked():
-    """(slots, worlds, 2), from slot 0 on, as the observation shows it."""
+    """(slots, cells, 2), from slot 0 on, as the observation shows it."""
     envs = batch(BLOCKAGE, 1000, users=0)
     seen = [envs.observe()[:, 22:24]]
     for _ in range(400):

@@ -151,7 +151,7 @@ def test_relays_are_down_for_their_stationary_share():
     simulator.reset(range(2000))
     for _ in range(150):
         simulator.step()
-    assert simulator.batch.worlds["working"][:, 2:].mean() == pytest.approx(0.75, abs=0.02)
+    assert simulator.batch.cells["working"][:, 2:].mean() == pytest.approx(0.75, abs=0.02)
 
 
 @pytest.mark.parametrize("percent", [0, 15, 60, 100])
@@ -203,13 +203,13 @@ def test_shadowing_has_the_stated_spread():
 def test_the_crowd_jumps_at_the_stated_rate_and_distance():
     simulator = Simulator(Config(users=0), 20_000)
     simulator.reset(range(20_000))
-    x, y = (simulator.batch.worlds[name][:, 0].copy() for name in ("crowd_x_m", "crowd_y_m"))
+    x, y = (simulator.batch.cells[name][:, 0].copy() for name in ("crowd_x_m", "crowd_y_m"))
     distance = np.hypot(np.minimum(x, SPACING_M - x), y)
     assert (distance.min(), distance.max()) == pytest.approx((150, 830), abs=1)
     assert (x < SPACING_M / 2).mean() == pytest.approx(0.5, abs=0.015)
     assert geometry.in_sectors(x, y, 1000).all()
     simulator.step()
-    assert (simulator.batch.worlds["crowd_x_m"][:, 0] != x).mean() == pytest.approx(
+    assert (simulator.batch.cells["crowd_x_m"][:, 0] != x).mean() == pytest.approx(
         1 / 60, abs=0.003
     )
 

@@ -27,7 +27,7 @@ def write_trips(path, starts_s, users=1, length_s=240):
 
 def start_slot(env, seed):
     env.reset(seed=seed)
-    return int(env.simulator.batch.worlds["trace_start_slot"][0])
+    return int(env.simulator.batch.cells["trace_start_slot"][0])
 
 
 def users_by_slot(env, seed):

@@ -16,7 +16,7 @@ def test_each_slot_holds_the_users_inside_the_sectors(walkers):
     )
     trace, demands, seen = read(walkers), {}, 0
     env.reset(seed=1)
-    start = env.simulator.batch.worlds["trace_start_slot"][0]
+    start = env.simulator.batch.cells["trace_start_slot"][0]
     for step in range(1, 120):
         env.step(HOLD)
         slot = env.snapshot()
@@ -44,7 +44,7 @@ def test_episodes_start_at_seeded_offsets_and_end_with_the_trace():
     for seed in (0, 1, 2, 3, 0):
         env.reset(seed=seed)
         lengths.append(next(step for step in range(1, 999) if env.step(HOLD)[3]))
-        assert env.simulator.batch.worlds["trace_start_slot"][0] + lengths[-1] == 90
+        assert env.simulator.batch.cells["trace_start_slot"][0] + lengths[-1] == 90
     assert lengths[0] == lengths[-1]
     assert len(set(lengths)) > 2
 
@@ -56,7 +56,7 @@ def test_episodes_avoid_the_tail_in_which_ns2_stragglers_arrive(tmp_path):
     env = make(trace=tmp_path / "setdest")
     for seed in range(20):
         env.reset(seed=seed)
-        assert env.simulator.batch.worlds["trace_start_slot"][0] < 320
+        assert env.simulator.batch.cells["trace_start_slot"][0] < 320
 
 
 def test_the_cell_is_centred_on_most_records_and_a_changed_file_is_read_again(tmp_path):

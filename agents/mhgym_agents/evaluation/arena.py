@@ -15,9 +15,9 @@ from mhgym.scenarios import (
 )
 from mhgym.support import positive_integer
 from mhgym.vector import MultihopCellVectorEnv
+from mhgym_agents.policies.external.stage import Stage
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.origin import Origin, differences
-from mhgym_agents.policies.own.stage import Stage
 
 MAX_SLOTS = 1_000_000
 

@@ -20,7 +20,7 @@ from mhgym_agents.evaluation.summary import summarise
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.results import Result
-from mhgym_agents.policies.own.bringing import WrapperSpec
+from mhgym_agents.policies.external.bringing import WrapperSpec
 from mhgym_agents.policies.registry import POLICIES
 
 MAX_EPISODES = 100_000

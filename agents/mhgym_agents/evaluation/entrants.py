@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from mhgym.layout import AGENTS
 from mhgym.support import PathLike
 from mhgym_agents.evaluation.arena import Arena
+from mhgym_agents.policies.external.sources import is_team
+from mhgym_agents.policies.external.stage import Stage
+from mhgym_agents.policies.external.zoo import is_zoo_run
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.loading import Equipped, find_policy, is_users_own, name_of
-from mhgym_agents.policies.own.sources import is_team
-from mhgym_agents.policies.own.stage import Stage
-from mhgym_agents.policies.own.zoo import is_zoo_run
 from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.run_folder import RUN_FILE
 

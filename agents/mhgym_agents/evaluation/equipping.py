@@ -7,9 +7,9 @@ from typing import Any
 
 from mhgym.support import PathLike
 from mhgym_agents.evaluation.entrants import PolicySpecs, named_specs
+from mhgym_agents.policies.external.archive import is_model_file
+from mhgym_agents.policies.external.bringing import WrapperSpec
 from mhgym_agents.policies.loading import Equipped, is_users_own
-from mhgym_agents.policies.own.archive import is_model_file
-from mhgym_agents.policies.own.bringing import WrapperSpec
 
 
 def equip(

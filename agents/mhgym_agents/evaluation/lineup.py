@@ -8,10 +8,10 @@ from mhgym_agents.evaluation.arena import Arena
 from mhgym_agents.evaluation.entrants import Entrant, load_entrants
 from mhgym_agents.evaluation.tuning import MAX_QUICK_USERS, quick_static
 from mhgym_agents.output.progress import Progress
+from mhgym_agents.policies.external.direct import OwnPolicy
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.loading import find_policy
 from mhgym_agents.policies.origin import Origin, differences
-from mhgym_agents.policies.own.direct import OwnPolicy
 from mhgym_agents.policies.rules import Static
 
 

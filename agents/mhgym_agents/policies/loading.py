@@ -12,14 +12,14 @@ from mhgym.config import Config, make_config
 from mhgym.scenarios import ENVIRONMENTS, EPISODE_SLOTS, Environment, ScenarioSource, find_scenario
 from mhgym.support import PathLike
 from mhgym_agents.policies import rules
+from mhgym_agents.policies.external.bringing import WrapperSpec, bring
+from mhgym_agents.policies.external.direct import OwnPolicy
+from mhgym_agents.policies.external.faces import is_a, layers
+from mhgym_agents.policies.external.sources import names_own_model
+from mhgym_agents.policies.external.stage import Stage
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.origin import differences
-from mhgym_agents.policies.own.bringing import WrapperSpec, bring
-from mhgym_agents.policies.own.direct import OwnPolicy
-from mhgym_agents.policies.own.faces import is_a, layers
-from mhgym_agents.policies.own.sources import names_own_model
-from mhgym_agents.policies.own.stage import Stage
 from mhgym_agents.policies.policy_file import read_policy
 from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.run_folder import RUN_FILE, finished_policy

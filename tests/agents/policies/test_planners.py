@@ -34,8 +34,8 @@ def test_lookahead_sees_nothing_of_the_future():
     one, other = (batch("MultihopCellBursty-v1", 4) for _ in range(2))
     for _ in range(5):
         hold(one), hold(other)
-    other.simulator.batch.worlds["streams"] += 1
-    other.simulator.batch.worlds["random_state"] += 1
+    other.simulator.batch.cells["streams"] += 1
+    other.simulator.batch.cells["random_state"] += 1
     moves = [load("lookahead", env=envs).predict(envs.observe())[0] for envs in (one, other)]
     assert np.array_equal(*moves)
     assert (hold(one)["arrived_mbps"] != hold(other)["arrived_mbps"]).any()

@@ -36,7 +36,7 @@ def new_viewer(render_mode: str | None, metadata: dict[str, Any]) -> "Viewer | N
     return Viewer(render_mode, metadata["render_fps"])
 
 
-class Face:
+class CellBase:
     """An id, its settings, and the simulator that plays them."""
 
     def _build(

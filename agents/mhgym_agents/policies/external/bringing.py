@@ -10,16 +10,16 @@ from gymnasium.wrappers import TransformObservation
 from mhgym.env import observation_space
 from mhgym.layout import OBSERVATION_SIZES
 from mhgym.support import PathLike, import_object
+from mhgym_agents.policies.external.checking import check_unwrapped, check_wrapped, normaliser_for
+from mhgym_agents.policies.external.direct import DirectPolicy, OwnPolicy
+from mhgym_agents.policies.external.faces import Agent, layers, stack_frames
+from mhgym_agents.policies.external.fitting import Fit, Models, fit
+from mhgym_agents.policies.external.model import NONE, Refusal, Wrappers
+from mhgym_agents.policies.external.normalising import beneath, normalises
+from mhgym_agents.policies.external.sources import IMPORT_SPEC, Source, read_sources, resolve
+from mhgym_agents.policies.external.stage import Stage
+from mhgym_agents.policies.external.wrapped import WrappedPolicy
 from mhgym_agents.policies.interface import Policy
-from mhgym_agents.policies.own.checking import check_unwrapped, check_wrapped, normaliser_for
-from mhgym_agents.policies.own.direct import DirectPolicy, OwnPolicy
-from mhgym_agents.policies.own.faces import Agent, layers, stack_frames
-from mhgym_agents.policies.own.fitting import Fit, Models, fit
-from mhgym_agents.policies.own.model import NONE, Refusal, Wrappers
-from mhgym_agents.policies.own.normalising import beneath, normalises
-from mhgym_agents.policies.own.sources import IMPORT_SPEC, Source, read_sources, resolve
-from mhgym_agents.policies.own.stage import Stage
-from mhgym_agents.policies.own.wrapped import WrappedPolicy
 
 WrapperSpec = Wrappers | str
 

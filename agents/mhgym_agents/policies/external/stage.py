@@ -8,7 +8,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from mhgym import Config, MultihopCellEnv
 from mhgym.scenarios import EPISODE_SLOTS, Environment
-from mhgym_agents.policies.own.taps import Form, Tap
+from mhgym_agents.policies.external.taps import Form, Tap
 
 
 class Stage(NamedTuple):
@@ -26,7 +26,7 @@ def make(stage: Stage, form: Form, tap: type[Tap] = Tap) -> tuple[Any, Any]:
     environment = replace(stage.environment, version=form.version)
     options: dict[str, Any] = {"scenario": environment, "action_type": form.action_type}
     if form.several:
-        from mhgym_agents.policies.own.team import TappedParallelEnv
+        from mhgym_agents.policies.external.team import TappedParallelEnv
 
         env = TappedParallelEnv(stage.config, max_cycles=stage.slots, **options)
         return env, env

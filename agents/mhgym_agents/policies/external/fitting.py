@@ -11,18 +11,18 @@ from gymnasium import Space, spaces
 from mhgym.actions import ACTION_TYPES
 from mhgym.layout import AGENTS, OBSERVATION_SIZES
 from mhgym.scenarios import EPISODE_SLOTS
-from mhgym_agents.policies.own.faces import Agent, Face, wrap
-from mhgym_agents.policies.own.mismatch import mismatch
-from mhgym_agents.policies.own.model import (
+from mhgym_agents.policies.external.faces import Agent, Face, wrap
+from mhgym_agents.policies.external.mismatch import mismatch
+from mhgym_agents.policies.external.model import (
     Model,
     Refusal,
     Spaces,
     Wrappers,
     blamed,
 )
-from mhgym_agents.policies.own.probing import probed
-from mhgym_agents.policies.own.stage import Stage, make
-from mhgym_agents.policies.own.taps import Form
+from mhgym_agents.policies.external.probing import probed
+from mhgym_agents.policies.external.stage import Stage, make
+from mhgym_agents.policies.external.taps import Form
 
 Models = dict[Agent, Model]
 

@@ -8,10 +8,10 @@ from typing import Any
 from gymnasium import Space
 
 from mhgym.support import current_folder_importable
-from mhgym_agents.policies.own.archive import Archive
-from mhgym_agents.policies.own.faces import is_a, layers
-from mhgym_agents.policies.own.memory import Memory
-from mhgym_agents.policies.own.model import GIVE_WRAPPERS, Refusal, Wrappers
+from mhgym_agents.policies.external.archive import Archive
+from mhgym_agents.policies.external.faces import is_a, layers
+from mhgym_agents.policies.external.memory import Memory
+from mhgym_agents.policies.external.model import GIVE_WRAPPERS, Refusal, Wrappers
 
 _SHARED_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")
 

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium import Space, spaces
 from numpy.typing import NDArray
 
-from mhgym_agents.policies.own.archive import Archive
+from mhgym_agents.policies.external.archive import Archive
 
 _ATTRIBUTES = ("_last_obs", "_last_original_obs", "num_timesteps", "buffer_size", "start_time")
 _SLACK = 1e-4  # rescaling may round past a bound

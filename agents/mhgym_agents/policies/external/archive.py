@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.support import current_folder_importable, require
-from mhgym_agents.policies.own.model import Refusal, blamed
+from mhgym_agents.policies.external.model import Refusal, blamed
 
 _POLICY_FIELDS = ("policy_class", "policy_kwargs", "observation_space", "action_space")
 

@@ -12,11 +12,10 @@ import numpy as np
 
 from mhgym import MultihopCellVectorEnv
 from mhgym.scenarios import EPISODE_SLOTS
-from mhgym_agents.policies.interface import Moves, Observations
-from mhgym_agents.policies.own.direct import Flags, OwnPolicy
-from mhgym_agents.policies.own.faces import Agent, ByAgent, Face, wrap
-from mhgym_agents.policies.own.memory import numbers
-from mhgym_agents.policies.own.model import (
+from mhgym_agents.policies.external.direct import Flags, OwnPolicy
+from mhgym_agents.policies.external.faces import Agent, ByAgent, Face, wrap
+from mhgym_agents.policies.external.memory import numbers
+from mhgym_agents.policies.external.model import (
     GIVE_WRAPPERS,
     Actor,
     Model,
@@ -24,8 +23,9 @@ from mhgym_agents.policies.own.model import (
     Wrappers,
     blamed,
 )
-from mhgym_agents.policies.own.stage import Stage, make
-from mhgym_agents.policies.own.taps import Form, Puppet
+from mhgym_agents.policies.external.stage import Stage, make
+from mhgym_agents.policies.external.taps import Form, Puppet
+from mhgym_agents.policies.interface import Moves, Observations
 
 _PATIENCE = 1000  # a wrapper may ask for an action in parts, but must make a step at last
 

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 
 from mhgym.support import require
-from mhgym_agents.policies.own.model import Spaces, Wrappers, each_array
+from mhgym_agents.policies.external.model import Spaces, Wrappers, each_array
 
 Agent = str | None  # None is the single agent, who moves all four k
 ByAgent = dict[Agent, Any]

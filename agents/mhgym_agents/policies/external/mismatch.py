@@ -6,7 +6,7 @@ from typing import Any
 from gymnasium import Space, spaces
 
 from mhgym.layout import OBSERVATION_SIZES
-from mhgym_agents.policies.own.model import GIVE_WRAPPERS, Spaces
+from mhgym_agents.policies.external.model import GIVE_WRAPPERS, Spaces
 
 
 def mismatch(name: str, own: Spaces, given: Spaces, wrapped: bool) -> str:

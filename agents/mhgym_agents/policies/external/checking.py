@@ -9,17 +9,17 @@ from gymnasium import Space
 
 from mhgym.layout import K_STEP, OBS_K
 from mhgym.support import PathLike
-from mhgym_agents.policies.own.faces import is_a, layers
-from mhgym_agents.policies.own.fitting import Fit
-from mhgym_agents.policies.own.memory import Memory, outside
-from mhgym_agents.policies.own.model import GIVE_WRAPPERS, NONE, Refusal
-from mhgym_agents.policies.own.normalising import (
+from mhgym_agents.policies.external.faces import is_a, layers
+from mhgym_agents.policies.external.fitting import Fit
+from mhgym_agents.policies.external.memory import Memory, outside
+from mhgym_agents.policies.external.model import GIVE_WRAPPERS, NONE, Refusal
+from mhgym_agents.policies.external.normalising import (
     find_normaliser,
     normalises,
     read_normaliser,
     undecided,
 )
-from mhgym_agents.policies.own.sources import Source
+from mhgym_agents.policies.external.sources import Source
 
 
 def check_unwrapped(source: Source, found: Fit) -> None:

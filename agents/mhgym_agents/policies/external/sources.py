@@ -12,12 +12,12 @@ from mhgym import make_config
 from mhgym.layout import AGENTS
 from mhgym.scenarios import find_scenario
 from mhgym.support import import_object
+from mhgym_agents.policies.external.archive import Archive, is_model_file
+from mhgym_agents.policies.external.faces import Agent, is_a
+from mhgym_agents.policies.external.memory import Memory
+from mhgym_agents.policies.external.model import Model, Refusal, Wrappers, blamed, describe
+from mhgym_agents.policies.external.zoo import ZooRun, is_zoo_run
 from mhgym_agents.policies.origin import Origin
-from mhgym_agents.policies.own.archive import Archive, is_model_file
-from mhgym_agents.policies.own.faces import Agent, is_a
-from mhgym_agents.policies.own.memory import Memory
-from mhgym_agents.policies.own.model import Model, Refusal, Wrappers, blamed, describe
-from mhgym_agents.policies.own.zoo import ZooRun, is_zoo_run
 from mhgym_agents.policies.policy_file import read_policy
 from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE
 
@@ -96,7 +96,7 @@ def _read(target: Any, name: str, own_wrappers: bool) -> Source:
         target = target.__self__
     if not is_a(target, "BaseAlgorithm"):
         return Source(describe(target, name, batched=is_a(target, "BasePolicy")))
-    from mhgym_agents.policies.own.inherited import inherit, trained_on
+    from mhgym_agents.policies.external.inherited import inherit, trained_on
 
     source = Source(describe(target, name, batched=True), Memory.of(vars(target)))
     source.normaliser = target.get_vec_normalize_env()

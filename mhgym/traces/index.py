@@ -27,7 +27,7 @@ VISIT = np.dtype(
 )
 
 
-class Tape(NamedTuple):
+class TraceIndex(NamedTuple):
     """A trace in the cell's frame, indexed so that a slot looks only at users near its time.
 
     A visit is one user's unbroken run of waypoints. Time is cut into equal periods, and each
@@ -43,8 +43,8 @@ class Tape(NamedTuple):
     openings: NDArray[np.int64]  # and failing that, from these
 
 
-def load_tape(config: Config) -> tuple[Tape, int, float]:
-    """The tape, the most users ever present at once, and the cell's radius."""
+def load_index(config: Config) -> tuple[TraceIndex, int, float]:
+    """The index, the most users ever present at once, and the cell's radius."""
     fields = _STAGING_FIELDS | ({"users"} if config.trace_overlay else set())
     settings = config.model_dump(include=fields - {"trace"})
     versions = tuple(map(_version, trace_files(str(config.trace))))
@@ -54,7 +54,7 @@ def load_tape(config: Config) -> tuple[Tape, int, float]:
 @dataclass(frozen=True)
 class _Request:
     config: Config = field(compare=False)
-    key: tuple[object, ...]  # all that decides the tape, however the path is spelt
+    key: tuple[object, ...]  # all that decides the index, however the path is spelt
 
 
 def _version(path: Path) -> object:
@@ -63,7 +63,7 @@ def _version(path: Path) -> object:
 
 
 @lru_cache(maxsize=2)  # a comparison builds many environments on one file, and warns once
-def _load(request: _Request) -> tuple[Tape, int, float]:
+def _load(request: _Request) -> tuple[TraceIndex, int, float]:
     staging = stage(request.config)
     trace, placement, occupancy = staging.replayed, staging.placement, staging.occupancy
     staging.check_inhabited()
@@ -78,7 +78,7 @@ def _load(request: _Request) -> tuple[Tape, int, float]:
     visits["user"] = trace.visit_user
     visits["first"], visits["last"] = trace.visit_first, trace.visit_last
     visits["start_s"], visits["end_s"] = trace.visit_spans_s()
-    tape = Tape(
+    index = TraceIndex(
         waypoints,
         *_index(visits, trace.duration_s, most),
         trace.duration_s,
@@ -86,7 +86,7 @@ def _load(request: _Request) -> tuple[Tape, int, float]:
         BLIND_TRIES,
         occupancy.openings,
     )
-    return tape, most, placement.cell_radius_m
+    return index, most, placement.cell_radius_m
 
 
 def _index(visits: Records, duration_s: float, most: int) -> tuple[Records, NDArray[np.int64]]:

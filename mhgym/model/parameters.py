@@ -1,4 +1,4 @@
-"""From a config to an empty batch."""
+"""A config as the parameters that the kernels read, and an empty batch for them."""
 
 import math
 
@@ -12,39 +12,39 @@ from mhgym.model.state import Batch, Records
 from mhgym.scenarios import RANGES
 from mhgym.support.resources import memory_bytes
 
-# A world's own records, its random generator, and its share of each step's outputs.
-_WORLD_BYTES = 4096
+# A cell's own records, its random generator, and its share of each step's outputs.
+_CELL_BYTES = 4096
 
 
 def new_batch(
-    config: Config, source: int, worlds: int, users: int, version: int, tally: bool
+    config: Config, source: int, cells: int, users: int, version: int, tally: bool
 ) -> Batch:
-    """Room for `users` in each world. Flows are kept if the dynamics or a tally need them."""
+    """Room for `users` in each cell. Flows are kept if the dynamics or a tally need them."""
     params = _params(config, source, version)
     remembers = tally or any(params[name][0] for name in ("fading", "queues", "proportional_fair"))
     flows, deadline = users * remembers, config.queue_deadline_slots or 0
     kept = flows * state.FLOW.itemsize + (users + 1) * deadline * 8
-    _check_memory(worlds, users, _WORLD_BYTES + users * state.USER.itemsize + kept)
+    _check_memory(cells, users, _CELL_BYTES + users * state.USER.itemsize + kept)
     return Batch(
         params=params,
-        worlds=np.zeros(worlds, state.WORLD),
-        users=np.zeros((worlds, users), state.USER),
-        flows=np.zeros((worlds, flows), state.FLOW),
-        rings=np.zeros((worlds, users, deadline)),
-        waits=np.zeros((worlds, deadline)),
-        k=np.zeros((worlds, 4)),
-        moves=np.zeros((worlds, 4)),
-        commands=np.full(worlds, state.ADVANCE, np.int8),
-        observations=np.zeros((worlds, OBSERVATION_SIZES[version]), np.float32),
-        reports=np.zeros(worlds, state.REPORT),
+        cells=np.zeros(cells, state.CELL),
+        users=np.zeros((cells, users), state.USER),
+        flows=np.zeros((cells, flows), state.FLOW),
+        rings=np.zeros((cells, users, deadline)),
+        waits=np.zeros((cells, deadline)),
+        k=np.zeros((cells, 4)),
+        moves=np.zeros((cells, 4)),
+        commands=np.full(cells, state.ADVANCE, np.int8),
+        observations=np.zeros((cells, OBSERVATION_SIZES[version]), np.float32),
+        reports=np.zeros(cells, state.REPORT),
     )
 
 
-def _check_memory(worlds: int, users: int, each: int) -> None:
+def _check_memory(cells: int, users: int, each: int) -> None:
     limit = memory_bytes() // 2
-    if worlds * each > limit:
+    if cells * each > limit:
         raise ValueError(
-            f"num_envs={worlds:,} with {users:,} users each needs {worlds * each / 1e9:,.1f} GB; "
+            f"num_envs={cells:,} with {users:,} users each needs {cells * each / 1e9:,.1f} GB; "
             f"the limit is {limit / 1e9:.1f} GB, half of this machine's memory, "
             f"which holds {limit // each:,} such environments"
         )

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.support import current_folder_importable, import_object
-from mhgym_agents.policies.own.faces import as_vec_env, stack_frames
-from mhgym_agents.policies.own.model import Refusal, Wrappers, blamed
+from mhgym_agents.policies.external.faces import as_vec_env, stack_frames
+from mhgym_agents.policies.external.model import Refusal, Wrappers, blamed
 
 _CONFIG = "config.yml"
 

@@ -6,8 +6,15 @@ from typing import Any
 import numpy as np
 from gymnasium import Space, spaces
 
-from mhgym_agents.policies.own.faces import Agent
-from mhgym_agents.policies.own.model import KEYWORDS, Actor, Model, Refusal, blamed, parameters_of
+from mhgym_agents.policies.external.faces import Agent
+from mhgym_agents.policies.external.model import (
+    KEYWORDS,
+    Actor,
+    Model,
+    Refusal,
+    blamed,
+    parameters_of,
+)
 
 
 def probed(model: Model, agent: Agent, observation: Any, masks: Any, space: Space[Any]) -> Model:

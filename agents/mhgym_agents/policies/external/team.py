@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mhgym.multiagent import AGENTS, MultihopCellParallelEnv
-from mhgym_agents.policies.own.taps import Form, Step, Steps, to_moves
+from mhgym_agents.policies.external.taps import Form, Step, Steps, to_moves
 
 
 class TappedParallelEnv(MultihopCellParallelEnv):

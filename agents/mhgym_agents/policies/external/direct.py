@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from mhgym import actions
 from mhgym.layout import OBSERVATION_SIZES
+from mhgym_agents.policies.external.faces import Agent
+from mhgym_agents.policies.external.model import Actor, Model, Refusal, blamed
+from mhgym_agents.policies.external.taps import Form, to_moves
 from mhgym_agents.policies.interface import Moves, Observations, Policy
-from mhgym_agents.policies.own.faces import Agent
-from mhgym_agents.policies.own.model import Actor, Model, Refusal, blamed
-from mhgym_agents.policies.own.taps import Form, to_moves
 
 Flags = NDArray[np.bool_]
 

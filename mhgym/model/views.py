@@ -1,4 +1,4 @@
-"""Reading a batch: the copies that the faces hand out."""
+"""The copies of a batch's state that the environments hand out."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ _DRAWN = (
 
 def q(batch: Batch) -> Floats:
     """(B, 6) a view of the Q that the batch's version observes."""
-    return np.asarray(batch.worlds["q" if batch.params["version"][0] else "q_v0"])
+    return np.asarray(batch.cells["q" if batch.params["version"][0] else "q_v0"])
 
 
 def observations(batch: Batch, version: int | None) -> NDArray[np.float32]:
@@ -34,37 +34,37 @@ def observations(batch: Batch, version: int | None) -> NDArray[np.float32]:
     if version != 0:
         raise ValueError(f"a -v{own} environment has no observation of version {version!r}")
     earlier = batch.observations[:, : OBSERVATION_SIZES[0]].copy()
-    earlier[:, :ROUTES] = batch.worlds["q_v0"]
+    earlier[:, :ROUTES] = batch.cells["q_v0"]
     return earlier
 
 
 def episode_settings(batch: Batch, config: Config, index: int) -> dict[str, Any]:
-    """The config fields that an episode can draw, as this world's has them."""
-    world = batch.worlds[index]
-    scale = float(world["rate_scale"])
+    """The config fields that an episode can draw, as this cell's has them."""
+    cell = batch.cells[index]
+    scale = float(cell["rate_scale"])
     classes = [kind.model_dump() | {"rate_mbps": kind.rate_mbps * scale} for kind in config.classes]
-    users = config.users if config.trace else int(world["users"])
-    return {"users": users, "classes": classes} | {name: world[name].item() for name in _DRAWN}
+    users = config.users if config.trace else int(cell["users"])
+    return {"users": users, "classes": classes} | {name: cell[name].item() for name in _DRAWN}
 
 
 def tally(batch: Batch) -> Tally:
     if batch.flows.shape != batch.users.shape:
         raise ValueError("this batch does not count its flows: make it with tally=True")
-    asked = batch.worlds["flows_asked"].copy()
-    starved = asked - batch.worlds["flows_served"]
-    return Tally(asked, starved, batch.worlds["carried"] * SLOT_S, batch.waits * SLOT_S)
+    asked = batch.cells["flows_asked"].copy()
+    starved = asked - batch.cells["flows_served"]
+    return Tally(asked, starved, batch.cells["carried"] * SLOT_S, batch.waits * SLOT_S)
 
 
 def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:
-    world = batch.worlds[index]
-    users = batch.users[index, : world["users"]]
+    cell = batch.cells[index]
+    users = batch.users[index, : cell["users"]]
     fading = backlog_mbit = None
     if config.fading_correlation is not None:
         fading = batch.flows["gain"][index, users["flow"]]
     if config.queue_deadline_slots is not None:
         backlog_mbit = batch.flows["backlog"][index, users["flow"]] * SLOT_S
     return Snapshot(
-        slot=int(world["slot"]),
+        slot=int(cell["slot"]),
         user_id=users["id"],
         positions_m=np.column_stack([users["x_m"], users["y_m"]]),
         demand_mbps=users["demand_mbps"],
@@ -73,12 +73,12 @@ def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:
         route=users["route"].astype(np.int64),
         k=batch.k[index],
         q=q(batch)[index],
-        backhaul_mbps=float(world["backhaul_mbps"]),
-        relay_link_mbps=float(world["link_mbps"][-1]),
-        relay_up=world["working"][RELAY1:] == 1,
+        backhaul_mbps=float(cell["backhaul_mbps"]),
+        relay_link_mbps=float(cell["link_mbps"][-1]),
+        relay_up=cell["working"][RELAY1:] == 1,
         transmitters_m=geometry.transmitters_m(config.cell_radius_m, config.relay_position_rc),
         cell_radius_m=config.cell_radius_m,
-        backhaul_share=world["backhaul_share"],
+        backhaul_share=cell["backhaul_share"],
         fading=fading,
         backlog_mbit=backlog_mbit,
     )

@@ -12,10 +12,10 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from mhgym import MultihopCellEnv
+from mhgym_agents.policies.external.faces import as_vec_env, is_a, layers
+from mhgym_agents.policies.external.model import GIVE_WRAPPERS, Refusal, Wrappers, each_array
+from mhgym_agents.policies.external.normalising import frozen
 from mhgym_agents.policies.origin import Origin
-from mhgym_agents.policies.own.faces import as_vec_env, is_a, layers
-from mhgym_agents.policies.own.model import GIVE_WRAPPERS, Refusal, Wrappers, each_array
-from mhgym_agents.policies.own.normalising import frozen
 
 # These change neither what a model sees nor what its actions do.
 _PASSIVE = {

@@ -1,1 +1,0 @@
-"""The parts that `env`, `vector` and `multiagent` are made of."""
