@@ -1,5 +1,6 @@
 """The environment's settings: frozen, validated, and with units in their names."""
 
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,18 +12,31 @@ from pydantic import Field, model_validator
 
 from mhgym.layout import MAX_CLASSES, MAX_CROWDS, MAX_USERS
 from mhgym.mmkp.registry import METHODS
-from mhgym.scenarios import ScenarioSource, find_scenario, overlay
+from mhgym.scenarios import RANGES, ScenarioSource, find_scenario, overlay
 from mhgym.support.files import PathLike
+from mhgym.support.functions import Function, function_setting
 from mhgym.support.settings import Settings as Settings
-from mhgym.support.settings import field, number, number_range, one_of
+from mhgym.support.settings import field, number, number_range
 
 ActionType = Literal["multidiscrete", "discrete", "continuous"]
 if TYPE_CHECKING:
-    Solver = str
+    Solver = str | Function
+    OptionalFunction = str | Function | None
 else:
-    Solver = Literal[METHODS]
+    Solver = function_setting(*METHODS)
+    OptionalFunction = function_setting(None)
 Share = Annotated[float, Field(ge=0, le=1)]
 Point = tuple[float, float]
+
+_FUNCTION = "a function or its 'module:function'"
+
+# What `radio="3gpp"` changes among the defaults: sites 500 m apart, 49 and 33 dBm, and 20 MHz.
+DEFAULTS_3GPP = {
+    "cell_radius_m": 500 / 3**0.5,
+    "bs_power_w": 10**1.9,
+    "relay_power_w": 10**0.3,
+    "bandwidth_mhz": 20.0,
+}
 
 
 class TrafficClass(Settings):
@@ -42,7 +56,14 @@ class Config(Settings):
     initial_k: tuple[Share, Share, Share, Share] = field(
         (0.3, 0.3, 0.1, 0.1), "four numbers from 0 to 1", "(k1, k2, k12, k21) after a reset."
     )
-    solver: Solver = field("heuristic", one_of(METHODS), "What allocates users to routes.")
+    reward: OptionalFunction = field(
+        None, f"None, {_FUNCTION}", "From `info` to the reward. None: the throughput."
+    )
+    solver: Solver = field(
+        "heuristic",
+        f"{', '.join(map(repr, METHODS))}, {_FUNCTION}",
+        "What allocates users to routes.",
+    )
     scheduler: Literal["rate", "proportional-fair"] = field(
         "rate",
         "'rate' or 'proportional-fair'",
@@ -70,6 +91,15 @@ class Config(Settings):
     link_clear_probability: float = number(1 / 40, 0, 1, "Per slot, that a blocked one clears.")
     link_blocked_share: float = number(0.05, 0, 1, "The share of its rate that it keeps meanwhile.")
 
+    radio: Literal["paper", "3gpp"] = field(
+        "paper",
+        "'paper' or '3gpp'",
+        "The paper's power law, or TR 38.901, which has its own default radius, powers and band.",
+    )
+    carrier_ghz: float = number(3.5, 0.5, 100, "The carrier frequency of the 3GPP radio.")
+    path_gain: OptionalFunction = field(
+        None, f"None, {_FUNCTION}", "Gains in dB that replace path loss and antennas."
+    )
     bs_power_w: float = number(10.0, 0, 10_000, "Transmit power of every base station.")
     relay_power_w: float = number(2.0, 0, 10_000, "Transmit power of every relay.")
     path_loss_exponent: float = number(4.0, 2, 6, "How fast power falls with distance.")
@@ -101,6 +131,11 @@ class Config(Settings):
     crowd_share: float = number(0.8, 0, 1, "χ, the share of new users who appear in a crowd.")
     crowd_spread_m: float = number(50.0, 0, 100_000, "σ of a crowd around its spot.")
     crowd_jump_probability: float = number(1 / 60, 0, 1, "Per slot, that a spot moves.")
+    crowd_at_relay_share: Share | None = field(
+        None,
+        "a number from 0 to 1, or None",
+        "The chance that a spot lands on a relay, and not anywhere. None: by `crowd_distance_rc`.",
+    )
     crowd_distance_rc: tuple[Share, Share] = field(
         (0.15, 0.83),
         "two rising numbers from 0 to 0.866",
@@ -168,12 +203,22 @@ class Config(Settings):
     trace_date_order: Literal["dmy", "mdy", "ymd"] | None = field(
         None, "'dmy', 'mdy', 'ymd' or None", "How to read a date such as 01/02/2024."
     )
+    trace_time_format: str | None = field(
+        None, "a pattern such as '%Y%m%d %H%M%S', or None", "How a table writes its times."
+    )
     trace_decimal: Literal[".", ","] | None = field(
         None, "'.', ',' or None", "The decimal mark, where a CSV leaves it open."
     )
     trace_encoding: str | None = field(
         None, "an encoding's name, or None", "The file's encoding, where it cannot be detected."
     )
+
+    @model_validator(mode="after")
+    def _apply_radio_defaults(self) -> Self:
+        if self.radio == "3gpp":  # they stay unstated, so a copy on another radio drops them
+            unstated = DEFAULTS_3GPP.keys() - self.model_fields_set
+            vars(self).update({name: DEFAULTS_3GPP[name] for name in unstated})
+        return self
 
     @model_validator(mode="after")
     def _check_crowds(self) -> Self:
@@ -199,9 +244,43 @@ class Config(Settings):
         rates, shares = np.array([(kind.rate_mbps, kind.share) for kind in self.classes]).T
         return np.asarray(generator.choice(rates, count, p=shares / shares.sum()))
 
-    def replace(self, **changes: Any) -> "Config":
+    def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
-        return Config(**overlay(stated_fields(self), changes))
+        return type(self)(**overlay(stated_fields(self), changes))
+
+
+class NetworkConfig(Config):
+    """The settings of the whole network. `users` and `crowds` are a pair's, on average."""
+
+    sites: int = field(
+        19, "a hexagonal number: 7, 19, 37, 61, ...", "Wrapped-around sites, of three pairs each."
+    )
+    idle_activity: float = number(
+        0.1, 0, 1, "a0: the share of its interference that an idle transmitter causes by pilots."
+    )
+    power_control: bool = field(True, "true or false", "Whether actions move the powers too.")
+    agent_reward: Literal["team", "own", "priced"] = field(
+        "team",
+        "'team', 'own' or 'priced'",
+        "An agent's reward: the mean of all pairs, its own pair's, or its own less its harm.",
+    )
+
+    @model_validator(mode="after")
+    def _check_network(self) -> Self:
+        if self.sites < 7 or math.isqrt(12 * self.sites - 3) ** 2 != 12 * self.sites - 3:
+            raise ValueError(f"sites must be {self.allowed('sites')}, not {self.sites}")
+        for name in ("trace", "crowd_start_rc", "load_range_mbps", *RANGES.values()):
+            if getattr(self, name) is not None:
+                raise ValueError(
+                    f"the network does not take {name}: it generates its own users, with the same "
+                    "settings in every episode. The MultihopCell ids take it."
+                )
+        return self
+
+    @property
+    def pairs(self) -> int:
+        """The number of pairs of facing sectors, which is that of the agents."""
+        return 3 * self.sites
 
 
 ConfigSource = Config | Mapping[str, Any] | PathLike | None
@@ -215,9 +294,10 @@ def make_config(
     `config` is a `Config`, a dict, or the path of a TOML file.
     """
     environment = find_scenario(scenario)
+    kind = NetworkConfig if environment.network else Config
     if environment.base is not None:
         _check(environment.settings, environment.env_id)
-    return Config(**overlay(environment.settings, stated_fields(config), fields))
+    return kind(**overlay(environment.settings, stated_fields(config), fields))
 
 
 def stated_fields(config: ConfigSource) -> dict[str, Any]:
@@ -250,6 +330,6 @@ def _read_file(path: Path) -> dict[str, Any]:
 
 def _check(fields: Mapping[str, Any], source: PathLike) -> None:
     try:
-        Config(**fields)
+        (Config if fields.keys() <= Config.model_fields.keys() else NetworkConfig)(**fields)
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None

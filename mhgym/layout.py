@@ -38,6 +38,14 @@ OBS_Q, OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED, OBS_LINKS, OBS_BACKLOG = (
 OBSERVATION_SIZES = (22, 29)  # by version
 OBSERVATION_SIZE = OBSERVATION_SIZES[0]
 
+# In the network, a pair's observation goes on with these, for each of its four transmitters.
+OBS_POWER, OBS_ACCESS_AIRTIME, OBS_HARM = 29, 33, 37
+NETWORK_OBSERVATION_SIZE = 41
+
+# A transmitter's power moves in these steps, from this far below its maximum up to 0 dB.
+POWER_STEP_DB = 2.0
+MIN_POWER_DB = -16.0
+
 MAX_USERS = 100_000
 MAX_CLASSES = 16
 MAX_CROWDS = 16

@@ -44,7 +44,8 @@ def _own_part(transmitter: int) -> list[int]:
 def observed(version: int) -> dict[str, list[int]]:
     """Where each agent's observation lies in the global state of this version."""
     return {
-        agent: _own_part(i) + [OBS_LINKS + i % RELAY1, OBS_LINKS + R34, OBS_BACKLOG + i] * version
+        agent: _own_part(i)
+        + [OBS_LINKS + i % RELAY1, OBS_LINKS + R34, OBS_BACKLOG + i] * (version > 0)
         for i, agent in enumerate(AGENTS)
     }
 
@@ -74,7 +75,7 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         version = self._env.environment.version
         self.metadata = self.metadata | {"name": f"multihop_cell_v{version}"}
         self.environment, self.env_id = self._env.environment, self._env.env_id
-        self._observed = observed(version)
+        self._observed = observed(self.environment.observation_version)
         self.render_mode = self._env.render_mode
         self.possible_agents = list(AGENTS)
         self.agents: list[str] = []

@@ -151,7 +151,7 @@ class Drops:
         """
         if not isinstance(settle, int) or settle < 0:
             raise ValueError(f"settle must be a whole number from 0 up, not {settle!r}")
-        version = _observation_version(policy, self.environment.version)
+        version = _observation_version(policy, self.environment.observation_version)
         self.simulator = Simulator.with_users(
             self._config, self._users, self._threads, version=version
         )

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mhgym.layout import OBSERVATION_SIZES
+from mhgym.layout import NETWORK_OBSERVATION_SIZE, OBSERVATION_SIZES
 
 EPISODE_SLOTS = 200
-DEFAULT_ID = "MultihopCell-v1"
+CURRENT_ID = "MultihopCell-v2"  # the one to use
+DEFAULT_ID = "MultihopCell-v1"  # what commands and users' scenarios take if none is named
 
 _ID = re.compile(r"(?:[\w-]+/)?\w[\w.-]*", re.ASCII)  # Gymnasium's, without the module
 
@@ -23,18 +24,26 @@ class Environment:
     env_id: str
     settings: dict[str, Any]  # config fields
     summary: str = ""
-    version: int = 1  # of the observation: 0 has 22 numbers, and 1 has 29 with the paper's Q
+    version: int = 1  # the N of -vN; of a user's own, that of its base
     name: str | None = None  # a short name that also finds it
     base: str | None = None  # of a user's own: the built-in id that it starts from
+    network: bool = False  # whether it is the whole network, with an agent for each pair
 
     def __getitem__(self, index: int) -> Any:
         """It unpacks as a `Scenario` does, into the id and the settings."""
         return (self.env_id, self.settings)[index]
 
     @property
+    def observation_version(self) -> int:
+        """0 for the 22 numbers of -v0, and 1 for the 29 of -v1 and -v2, with the paper's Q."""
+        return min(self.version, 1)
+
+    @property
     def observation_size(self) -> int:
-        """How many numbers its observation has."""
-        return OBSERVATION_SIZES[self.version]
+        """How many numbers its observation has; in the network, each pair's."""
+        if self.network:
+            return NETWORK_OBSERVATION_SIZE
+        return OBSERVATION_SIZES[self.observation_version]
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data from which `find_scenario` makes it again, in any process."""
@@ -47,14 +56,22 @@ class Environment:
 ScenarioSource = str | os.PathLike[str] | Environment | Mapping[str, Any]
 
 _BLOCKAGE = {"link_block_probability": 1 / 60, "backhaul_mbps": 24.0, "relay_link_mbps": 16.0}
+_URBAN = {
+    "radio": "3gpp",
+    "classes": ({"rate_mbps": 0.512, "share": 1.0}, {"rate_mbps": 1.536, "share": 2.0}),
+    "crowd_spread_m": 25.0,
+    "backhaul_mbps": 88.0,
+    "relay_link_mbps": 88.0,
+}
+_NETWORK = {"flow_end_probability": 0.05}
 
 # Short name: the id's stem, its versions, what it is, and its settings.
 _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
-    "default": ("MultihopCell", (0, 1), "70 users, most of them in a crowd that jumps", {}),
+    "default": ("MultihopCell", (0, 1, 2), "70 users, most of them in a crowd that jumps", {}),
     "paper": (
         "MultihopCellPaper",
         (0, 1),
-        "the paper's section 6.3: 60 still users, half of them around relay 1",
+        "the paper's section 6.3: 60 stationary users, half of them around relay 1",
         {
             "users": 60,
             "flow_end_probability": 0.0,
@@ -66,19 +83,19 @@ _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
     ),
     "thin-backhaul": (
         "MultihopCellThinBackhaul",
-        (0, 1),
+        (0, 1, 2),
         "forwarding links of 12 and 2.4 Mb/s, so relaying is dear",
         {"backhaul_mbps": 12.0, "relay_link_mbps": 2.4},
     ),
     "outage": (
         "MultihopCellOutage",
-        (0, 1),
+        (0, 1, 2),
         "relays fail and come back",
         {"relay_failure_probability": 0.01},
     ),
     "dense": (
         "MultihopCellDense",
-        (0, 1),
+        (0, 1, 2),
         "400 slower users in three crowds",
         {
             "users": 400,
@@ -86,17 +103,17 @@ _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
             "classes": ({"rate_mbps": 0.032, "share": 1.0}, {"rate_mbps": 0.096, "share": 2.0}),
         },
     ),
-    "blockage": ("MultihopCellBlockage", (1,), "backhaul links that come and go", _BLOCKAGE),
+    "blockage": ("MultihopCellBlockage", (1, 2), "backhaul links that come and go", _BLOCKAGE),
     "bursty": (
         "MultihopCellBursty",
-        (1,),
+        (1, 2),
         "blockage, fast fading, and queues with a deadline",
         _BLOCKAGE
         | {"fading_correlation": 0.9, "queue_deadline_slots": 10, "flow_end_probability": 0.03},
     ),
     "mixed": (
         "MultihopCellMixed",
-        (1,),
+        (1, 2),
         "each episode draws its own users, load, links and faults",
         {
             "users_range": (30, 400),
@@ -111,13 +128,31 @@ _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
             "blockage_episode_share": 1 / 3,
         },
     ),
+    "urban": ("MultihopCellUrban", (2,), "3GPP's urban radio, with four times the rates", _URBAN),
+    "network": ("MultihopNetwork", (2,), "19 sites: 57 pairs that interfere by load", _NETWORK),
+    "network-urban": (
+        "MultihopNetworkUrban",
+        (2,),
+        "the network on 3GPP's urban radio",
+        _URBAN | _NETWORK,
+    ),
 }
+
+
+def _built_in(name: str, version: int) -> Environment:
+    stem, _, summary, settings = _BUILT_IN[name]
+    if version >= 2:  # chosen so that relays pay, and so that k matters
+        backhaul = {} if "backhaul_range_mbps" in settings else {"backhaul_mbps": 24.0}
+        settings = {"crowd_at_relay_share": 0.5} | backhaul | settings
+    network = stem.startswith("MultihopNetwork")
+    return Environment(f"{stem}-v{version}", settings, summary, version, name, network=network)
+
 
 # Every id, the newest version first. `mhgym.register_scenario` adds users' own.
 ENVIRONMENTS = {
-    f"{stem}-v{version}": Environment(f"{stem}-v{version}", settings, summary, version, name)
-    for version in (1, 0)
-    for name, (stem, versions, summary, settings) in _BUILT_IN.items()
+    f"{stem}-v{version}": _built_in(name, version)
+    for version in (2, 1, 0)
+    for name, (stem, versions, _, _) in _BUILT_IN.items()
     if version in versions
 }
 
@@ -156,7 +191,7 @@ def find_scenario(name: ScenarioSource, version: int = 0) -> Environment:
 
             import_object(module, "the module of the scenario")
         named = {each.version: each for each in ENVIRONMENTS.values() if each.name == key}
-        if found := ENVIRONMENTS.get(key) or named.get(version) or named.get(1):
+        if found := ENVIRONMENTS.get(key) or named.get(version) or named.get(1) or named.get(2):
             return found
         if key in SCENARIOS:  # a program may have added to that table itself
             env_id, settings = SCENARIOS[key]
@@ -190,7 +225,8 @@ def _from_dict(data: Mapping[str, Any]) -> Environment:
     if not isinstance(table, Mapping):
         raise ValueError(f"settings must be a table of config fields, not {table!r:.80}")
     settings = overlay(base.settings, {**table, **own})
-    return Environment(env_id, settings, summary, base.version, None, base.base or base.env_id)
+    built_in = base.base or base.env_id
+    return Environment(env_id, settings, summary, base.version, None, built_in, base.network)
 
 
 def _from_file(path: Path) -> Environment:

@@ -47,13 +47,13 @@ class CellBase:
         fields: dict[str, Any],
         **batch: Any,
     ) -> None:
-        if version not in (0, 1):
-            raise ValueError(f"version must be 0 or 1, not {version!r}")
+        if version not in (0, 1, 2):
+            raise ValueError(f"version must be 0, 1 or 2, not {version!r}")
         self.environment = find_scenario(scenario, version)
         self.env_id = self.environment.env_id  # `config` may differ from the id's own settings
         self.scenario = scenario if isinstance(scenario, str) else self.env_id
         settings = make_config(config, scenario=self.environment, **fields)
-        self.simulator = Simulator(settings, version=self.environment.version, **batch)
+        self.simulator = Simulator(settings, version=self.environment.observation_version, **batch)
         self._queues = settings.queue_deadline_slots is not None
 
     @property

@@ -98,5 +98,7 @@ def _set_traffic(params: Records, config: Config) -> None:
     params["mean_class_rate_mbps"] = (
         sum(kind.rate_mbps * kind.share for kind in config.classes) / shares[-1]
     )
+    at_relay = config.crowd_at_relay_share
+    params["crowd_at_relay_share"] = np.nan if at_relay is None else at_relay
     params["crowd_distance_m"] = config.cell_radius_m * np.array(config.crowd_distance_rc)
     params["crowd_start_m"] = config.cell_radius_m * np.array(config.crowd_start_rc or np.nan)

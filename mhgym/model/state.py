@@ -81,6 +81,7 @@ PARAMS = np.dtype(
         ("class_rate_mbps", "f8", MAX_CLASSES),
         ("class_priority", "f8", MAX_CLASSES),
         ("mean_class_rate_mbps", "f8"),
+        ("crowd_at_relay_share", "f8"),  # NaN: crowds land by their distance
         ("crowd_distance_m", "f8", 2),
         ("crowd_start_m", "f8", 2),  # NaN: random
     ],

@@ -6,6 +6,7 @@ Nothing here reads k, so the actions never change who is there.
 import math
 
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
+from mhgym.layout import RELAY1, RELAY2
 from mhgym.model.radio import connect
 from mhgym.model.randomness import normal_pair, uniform
 from mhgym.model.state import Record, Records
@@ -26,6 +27,13 @@ def draw_class(params: Record, cell: Record, user: Record) -> None:
 
 
 @inline
+def _anywhere(params: Record, cell: Record) -> tuple[float, float]:
+    """A point in the two sectors, uniformly by area."""
+    up, down = uniform(cell), uniform(cell)  # along the two sides of the rhombus that leave BS1
+    return APOTHEM_RC * params.cell_radius_m * (up + down), params.cell_radius_m * (up - down) / 2
+
+
+@inline
 def _draw_position(params: Record, cell: Record, in_crowd: bool) -> tuple[float, float]:
     if in_crowd:
         crowd = int(uniform(cell) * cell.crowds)
@@ -35,18 +43,22 @@ def _draw_position(params: Record, cell: Record, in_crowd: bool) -> tuple[float,
             y_m = cell.crowd_y_m[crowd] + params.crowd_spread_m * dy
             if in_sectors(x_m, y_m, params.cell_radius_m):
                 return x_m, y_m
-    up, down = uniform(cell), uniform(cell)  # along the two sides of the rhombus that leave BS1
-    return APOTHEM_RC * params.cell_radius_m * (up + down), params.cell_radius_m * (up - down) / 2
+    return _anywhere(params, cell)
 
 
 @inline
-def _move_crowd(params: Record, cell: Record, crowd: int) -> None:
+def draw_hotspot(params: Record, cell: Record) -> tuple[float, float]:
+    """Where a crowd forms: at either relay or anywhere, or else by its distance from a station."""
+    if not math.isnan(params.crowd_at_relay_share):
+        if uniform(cell) < params.crowd_at_relay_share:
+            return params.transmitter_x_m[RELAY1 if uniform(cell) < 0.5 else RELAY2], 0.0
+        return _anywhere(params, cell)
     near_m, far_m = params.crowd_distance_m[0], params.crowd_distance_m[1]
     distance_m = near_m + (far_m - near_m) * uniform(cell)
     angle = (uniform(cell) - 0.5) * math.pi / 3
     x_m = distance_m * math.cos(angle)
-    cell.crowd_x_m[crowd] = x_m if uniform(cell) < 0.5 else SQRT3 * params.cell_radius_m - x_m
-    cell.crowd_y_m[crowd] = distance_m * math.sin(angle)
+    x_m = x_m if uniform(cell) < 0.5 else SQRT3 * params.cell_radius_m - x_m
+    return x_m, distance_m * math.sin(angle)
 
 
 @phase
@@ -55,7 +67,7 @@ def generate(params: Record, cell: Record, users: Records) -> None:
     first = cell.slot == 0
     for crowd in range(cell.crowds):
         if first or uniform(cell) < params.crowd_jump_probability:
-            _move_crowd(params, cell, crowd)
+            cell.crowd_x_m[crowd], cell.crowd_y_m[crowd] = draw_hotspot(params, cell)
     if first:
         cell.flows_started = 0
         if not math.isnan(params.crowd_start_m[0]):

@@ -29,7 +29,7 @@ def q(batch: Batch) -> Floats:
 def observations(batch: Batch, version: int | None) -> NDArray[np.float32]:
     """The last slot as the batch's own version observes it, or as an earlier one would."""
     own = int(batch.params["version"][0])
-    if version is None or version == own:
+    if version is None or version in ((1, 2) if own else (0,)):
         return batch.observations.copy()
     if version != 0:
         raise ValueError(f"a -v{own} environment has no observation of version {version!r}")

@@ -13,6 +13,7 @@ from mhgym.support.files import (
     writable_folder,
     write_atomically,
 )
+from mhgym.support.functions import function_name, is_function_name, load_function
 from mhgym.support.importing import current_folder_importable, import_object
 from mhgym.support.resources import positive_integer, usable_cores
 
@@ -20,7 +21,10 @@ __all__ = [
     "PathLike",
     "atomic_path",
     "current_folder_importable",
+    "function_name",
     "import_object",
+    "is_function_name",
+    "load_function",
     "on_first_compilation",
     "palette",
     "positive_integer",

@@ -1,7 +1,7 @@
 """Mobility traces: from files to tracks, and from tracks to the users of a slot.
 
 `formats/` and `tables/` turn a file into records, and `assembly` those into a `Trace`. `staging`
-places the cell in it and finds its trips, and `tape` hands the result to the compiled slot.
+places the cell in it and finds its trips, and `index` hands the result to the compiled slot.
 """
 
 import importlib

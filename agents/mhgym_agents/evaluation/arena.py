@@ -74,7 +74,7 @@ class Arena:
     def version_for(self, policy: Policy, name: str = "the policy") -> int:
         """The version of the observation that a policy gets here."""
         if policy.observation_size in (None, self.environment.observation_size):
-            return self.environment.version
+            return self.environment.observation_version
         if self.environment.version > 0:
             return 0
         newer = self.env_id.replace("-v0", "-v1")

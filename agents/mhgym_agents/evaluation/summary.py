@@ -53,7 +53,7 @@ def summarise(
         starved_share=_share(sum(run.starved for run in runs), sum(run.flows for run in runs)),
         two_relay_share=_share(routes[ACROSS_TO_RELAY1:].sum(), routes.sum()),
         **(_queueing(runs, offered) if arena.queues else {}),
-        sees_v0_observation=min(versions) < arena.environment.version,
+        sees_v0_observation=min(versions) < arena.environment.observation_version,
         playable=all(member.playable for member in entrant.members),
     )
 

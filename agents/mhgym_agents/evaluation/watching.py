@@ -24,7 +24,7 @@ def _episode(name: str, policy: Policy, arena: Arena, seed: int, every: int) -> 
         name += " (not playable)"
     elif policy.privileged:
         name += " (sees more)"
-    elif version < arena.environment.version:
+    elif version < arena.environment.observation_version:
         name += " (sees -v0)"
     viewer = Viewer("rgb_array", env.metadata["render_fps"], name)
     env.reset(seed=seed)

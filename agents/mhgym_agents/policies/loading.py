@@ -139,8 +139,8 @@ def _has_two_versions(scenario: ScenarioSource) -> bool:
 def shipped_file(name: str, environment: Environment) -> Path:
     """A user's own id takes its base's file. Mixed's own agent is the generalist."""
     built_in = ENVIRONMENTS[environment.base or environment.env_id]
-    if (name, built_in.name) == ("ppo", "mixed"):
-        name = "generalist"
+    if name == "generalist" or (name, built_in.name) == ("ppo", "mixed"):
+        return SHIPPED / ("generalist-v2.npz" if built_in.version >= 2 else "generalist.npz")
     key = built_in.env_id if built_in.version else built_in.name
     return SHIPPED / BUILT_IN[name].source.format(key)
 

@@ -106,4 +106,4 @@ _V1 = {
 }
 
 ALGORITHMS = tuple(_V0)
-DEFAULTS = (_V0, _V1)  # by the environment's version
+DEFAULTS = (_V0, _V1, _V1)  # by the environment's version

@@ -43,7 +43,7 @@ def bring(
     first = next(iter(sources.values()))
     wrap = first.wrappers if wrappers is None else _read_wrappers(wrappers)
     origin = first.trained_on
-    version = origin.environment.version if origin else None
+    version = origin.environment.observation_version if origin else None
     if origin and version and stage.guessed and not origin.trace_is_gone:
         stage = stage._replace(environment=origin.environment, config=origin.config)
     described = {agent: each.model for agent, each in sources.items()}

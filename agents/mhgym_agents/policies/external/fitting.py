@@ -91,7 +91,7 @@ def _versions(models: Models, stage: Stage, version: int | None) -> list[int]:
         if version is None and size in OBSERVATION_SIZES:
             version = OBSERVATION_SIZES.index(size)
     known = range(len(OBSERVATION_SIZES)) if version is None else [version]
-    return sorted(known, key=lambda each: each != stage.environment.version)
+    return sorted(known, key=lambda each: each != stage.environment.observation_version)
 
 
 def _lengths(models: Models, wrappers: Wrappers | None, stage: Stage) -> list[int]:
