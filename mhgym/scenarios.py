@@ -4,11 +4,12 @@ import difflib
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mhgym.layout import NETWORK_OBSERVATION_SIZE, OBSERVATION_SIZES
+from mhgym.support.warning import warn_user
 
 EPISODE_SLOTS = 200
 CURRENT_ID = "MultihopCell-v2"  # the one to use
@@ -28,6 +29,8 @@ class Environment:
     name: str | None = None  # a short name that also finds it
     base: str | None = None  # of a user's own: the built-in id that it starts from
     network: bool = False  # whether it is the whole network, with an agent for each pair
+    # Of one that was read from a file: what the file itself states.
+    file_fields: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
 
     def __getitem__(self, index: int) -> Any:
         """It unpacks as a `Scenario` does, into the id and the settings."""
@@ -199,6 +202,48 @@ def find_scenario(name: ScenarioSource, version: int = 0) -> Environment:
     raise ValueError(_unknown(name))
 
 
+class OldVersionWarning(UserWarning):
+    """An omitted id or a short name stands for an old version of an environment."""
+
+
+def warn_if_old_version(
+    named: ScenarioSource | None, found: Environment, option: str = "scenario"
+) -> None:
+    """Warn if an old version was chosen for the user, and say what to write.
+
+    That is so where the id was left out or given as a short name, and in a scenario of the user's
+    own whose `base` was. A full id never warns, nor does a scenario that has no newer version.
+
+    Args:
+        named: what the user gave, before `find_scenario`; None for nothing.
+        found: the environment that it was taken to mean.
+        option: where the user writes an id: a keyword such as "scenario", or a flag such as
+            "--env".
+
+    Example:
+        >>> warn_if_old_version("MultihopCell-v0", find_scenario("MultihopCell-v0"))
+    """
+    if isinstance(named, Environment):
+        return
+    table = named if isinstance(named, Mapping) else found.file_fields
+    cause = "no id is named, so this is"
+    if table is not None and found.base is not None:
+        cause = f"{found.env_id} names no id as its base, so it starts from"
+        named, found, option = table.get("base"), ENVIRONMENTS[found.base], "base"
+    short = isinstance(named, str) and named.rpartition(":")[2] == found.name
+    versions = [each for each in ENVIRONMENTS.values() if each.name == found.name]
+    if not (named is None or short) or found.base is not None or found == versions[0]:
+        return
+    if short and named != "default":
+        cause = f"the short name {named!r} means"
+    write = f"{option} {{}}" if option.startswith("-") else f'{option}="{{}}"'
+    warn_user(
+        f"{cause} {found.env_id}, an old version. Write {write.format(versions[0].env_id)} for "
+        f"the current one, or {write.format(found.env_id)} to keep this one.",
+        OldVersionWarning,
+    )
+
+
 def _unknown(name: Any) -> str:
     near = difflib.get_close_matches(str(name), ENVIRONMENTS, 1, cutoff=0.8)
     hint = f" (did you mean {near[0]}?)" if near else ""
@@ -233,7 +278,7 @@ def _from_file(path: Path) -> Environment:
     from mhgym.support.textfiles import read_toml
 
     data = {"id": re.sub(r"[^\w.-]", "_", path.stem, flags=re.ASCII), "base": DEFAULT_ID}
-    data |= read_toml(path)
+    data |= (stated := read_toml(path))
     try:
         if str(data["base"]).lower().endswith(".toml"):
             raise ValueError("base must be an id, not another file")
@@ -242,7 +287,7 @@ def _from_file(path: Path) -> Environment:
         raise ValueError(f"{path}: {error}") from None
     if isinstance(trace := environment.settings.get("trace"), str):
         environment.settings["trace"] = str((path.parent / trace).absolute())
-    return environment
+    return replace(environment, file_fields=stated)
 
 
 # Each setting that episodes can draw for themselves, and the field that holds its range.

@@ -16,6 +16,7 @@ from mhgym.support.files import (
 from mhgym.support.functions import function_name, is_function_name, load_function
 from mhgym.support.importing import current_folder_importable, import_object
 from mhgym.support.resources import positive_integer, usable_cores
+from mhgym.support.warning import warn_user
 
 __all__ = [
     "PathLike",
@@ -30,6 +31,7 @@ __all__ = [
     "positive_integer",
     "require",
     "usable_cores",
+    "warn_user",
     "writable_file",
     "writable_folder",
     "write_atomically",
