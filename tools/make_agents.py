@@ -1,7 +1,7 @@
-"""Make the shipped policies of the -v1 ids.
+"""Make the shipped policies of the -v2 ids.
 
 Run `make agents`, or `python tools/make_agents.py [static] [ppo] [ID ...]`. Each agent is the final
-policy of one run. The -v0 files are those of the first release, and are never made again.
+policy of one run. The -v0 and -v1 files are released, and are never made again.
 """
 
 import shutil
@@ -26,17 +26,13 @@ HYPERPARAMETERS = {
 }
 # The steps, and what else differs. Mixed's agent is the generalist.
 RUNS = {
-    "MultihopCellBursty-v1": (5_000_000, {}),
-    "MultihopCellBlockage-v1": (5_000_000, {}),
-    "MultihopCellMixed-v1": (6_000_000, {"twins": 2}),
-    "MultihopCell-v1": (2_000_000, {"gamma": 0.6}),
-    "MultihopCellThinBackhaul-v1": (2_000_000, {}),
-    "MultihopCellOutage-v1": (2_000_000, {"gamma": 0.6}),
-    "MultihopCellPaper-v1": (
-        1_000_000,
-        {"gamma": 0.5, "ent_coef": 0.15, "n_envs": 128, "twins": 1, "mirror": False},
-    ),
-    "MultihopCellDense-v1": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
+    "MultihopCell-v2": (1_500_000, {"gamma": 0.6}),
+    "MultihopCellBlockage-v2": (3_000_000, {}),
+    "MultihopCellMixed-v2": (3_000_000, {"twins": 2}),
+    "MultihopCellBursty-v2": (3_000_000, {}),
+    "MultihopCellThinBackhaul-v2": (1_500_000, {}),
+    "MultihopCellOutage-v2": (1_500_000, {"gamma": 0.6}),
+    "MultihopCellDense-v2": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
 }
 
 
