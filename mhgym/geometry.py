@@ -4,21 +4,19 @@ BS1 is at the origin and BS2 at (√3 Rc, 0). Each played sector is the triangle
 station and the edge that the two hexagons share, so together they are a rhombus.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.radio.topology import SECTOR_AXES as SECTOR_AXES
+from mhgym.radio.topology import SECTORS as SECTORS
+from mhgym.radio.topology import SQRT3 as SQRT3
+from mhgym.radio.topology import Topology
 from mhgym.support.jit import inline
 
-SQRT3 = math.sqrt(3.0)
 APOTHEM_RC = SQRT3 / 2
 CELLS = 19
-SECTORS = 6
-
-_ANGLES = np.arange(SECTORS) * np.pi / 3
-SECTOR_AXES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])  # (6, 2) unit vectors
 
 
 @inline
@@ -43,15 +41,12 @@ def transmitters_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np
 
 def sites_m(cell_radius_m: float) -> NDArray[np.float64]:
     """(19, 2): a site and the two tiers around it, nearest first."""
-    steps = [(a, b) for a in range(-2, 3) for b in range(-2, 3) if abs(a + b) <= 2]
-    steps.sort(key=lambda step: step[0] ** 2 + step[0] * step[1] + step[1] ** 2)
-    return np.asarray(SQRT3 * cell_radius_m * np.array(steps) @ SECTOR_AXES[:2])
+    return Topology(CELLS, cell_radius_m).sites_m
 
 
 def relays_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np.float64]:
     """(19, 6, 2): a relay in each sector of each of `sites_m`."""
-    offsets = relay_position_rc * cell_radius_m * SECTOR_AXES
-    return np.asarray(sites_m(cell_radius_m)[:, None] + offsets)
+    return Topology(CELLS, cell_radius_m, relay_position_rc).relays_m
 
 
 def interferers_m(

@@ -1,8 +1,8 @@
 """The settings that each episode draws for itself. One that has no range comes out as it is."""
 
-from mhgym.model.randomness import swap_stream, uniform
 from mhgym.model.state import GENERATED, SETTINGS_STREAM, Record
 from mhgym.support.jit import inline, phase
+from mhgym.support.randomness import swap_stream, uniform
 
 
 @inline

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from mhgym.layout import UNSERVED
-from mhgym.model.randomness import scramble
 from mhgym.model.state import NO_FLOW, REPLAYED, Record, Records
 from mhgym.support.jit import inline, phase
+from mhgym.support.randomness import scramble
 
 _AVERAGE_WEIGHT = 0.1  # of the newest slot in S
 _AVERAGE_FLOOR = 0.05  # times its class's rate, added to a user's S
@@ -24,7 +24,6 @@ def follow(params: Record, cell: Record, users: Records, flows: Records, table: 
     `table` is scratch space of twice as many integers as there are flows.
     """
     if cell.slot == 0:
-        cell.flows_asked = cell.flows_served = 0
         for f in range(len(flows)):
             flows[f].id, flows[f].backlog, flows[f].last_slot = NO_FLOW, 0.0, -1
     if params.source == REPLAYED:
@@ -48,15 +47,15 @@ def follow(params: Record, cell: Record, users: Records, flows: Records, table: 
             while flows[free].id != NO_FLOW:
                 free += 1
             user.flow = free
-            _begin(cell, user, flows[free])
+            begin_flow(cell, user.id, flows[free])
         if new or params.source == REPLAYED:  # a trace may record a demand that changes
             flows[user.flow].rate_mbps, flows[user.flow].priority = user.demand_mbps, user.priority
     return lost
 
 
 @inline
-def _begin(cell: Record, user: Record, flow: Record) -> None:
-    flow.id = user.id
+def begin_flow(cell: Record, user_id: int, flow: Record) -> None:
+    flow.id = user_id
     flow.first_slot = flow.last_slot = flow.oldest_slot = cell.slot
     flow.average_mbps = 0.0
     flow.asked = flow.served = False
@@ -93,6 +92,8 @@ def favour_the_starved(cell: Record, users: Records, flows: Records) -> None:
 @phase
 def remember(cell: Record, users: Records, flows: Records) -> None:
     """After the allocation: update S, and count what was asked for and served."""
+    if cell.slot == 0:
+        cell.flows_asked = cell.flows_served = 0
     for j in range(cell.users):
         user, flow = users[j], flows[users[j].flow]
         asks, served = user.demand_mbps > 0.0, user.route != UNSERVED

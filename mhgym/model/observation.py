@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from mhgym.layout import (
     LAST_HOP,
     LINKS,
@@ -24,6 +26,7 @@ from mhgym.support.jit import inline, phase
 
 # Full knapsacks must tie, whatever order their loads were added up in.
 _Q_RESOLUTION = 1e9
+_LAST_HOP = np.array(LAST_HOP, np.uint64)
 
 
 @inline
@@ -47,6 +50,19 @@ def served_mbps(cell: Record, users: Records, work: Workspace) -> float:
     for j in range(cell.users):
         throughput += users[j].demand_mbps * (work.choice[j] != UNSERVED)
     return throughput
+
+
+@inline
+def measure_airtime(cell: Record, users: Records, work: Workspace, airtime: Any) -> None:
+    """Each transmitter's access air time: Σ R̄j / Rij over the users whom it serves."""
+    for i in range(TRANSMITTERS):
+        airtime[i] = 0.0
+    for j in range(cell.users):
+        route = work.choice[j]
+        last_hop = _LAST_HOP[max(route, 0)]
+        airtime[last_hop] += users[j].airtime[last_hop] if route != UNSERVED else 0.0
+    for i in range(TRANSMITTERS):  # a full slot must not read as overbooked by rounding
+        airtime[i] = 1.0 if 1.0 < airtime[i] < 1.0 + 2 / _Q_RESOLUTION else airtime[i]
 
 
 @phase
@@ -91,7 +107,7 @@ def measure(cell: Record, users: Records, c: Capacities, work: Workspace, report
 
 
 @inline
-def _squash(x: float) -> float:
+def squash(x: float) -> float:
     return x / (1.0 + x)
 
 
@@ -118,5 +134,5 @@ def observe(params: Record, cell: Record, users: Records, flows: Records, k: Any
         out[OBS_Q + i] = cell.q[i] if params.version > 0 else cell.q_v0[i]
     for i in range(TRANSMITTERS):
         out[OBS_K + i] = k[i]
-    for i in range(OBS_OFFERED, len(out)):
-        out[i] = _squash(loads[i])
+    for i in range(OBS_OFFERED, min(len(out), len(loads))):
+        out[i] = squash(loads[i])

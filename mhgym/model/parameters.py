@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mhgym import geometry
-from mhgym.config import Config
+from mhgym.config import DEFAULTS_3GPP, Config
 from mhgym.layout import OBSERVATION_SIZES
 from mhgym.model import state
 from mhgym.model.state import Batch, Records
@@ -13,44 +13,66 @@ from mhgym.scenarios import RANGES
 from mhgym.support.resources import memory_bytes
 
 # A cell's own records, its random generator, and its share of each step's outputs.
-_CELL_BYTES = 4096
+CELL_BYTES = 4096
 
 
 def new_batch(
     config: Config, source: int, cells: int, users: int, version: int, tally: bool
 ) -> Batch:
-    """Room for `users` in each cell. Flows are kept if the dynamics or a tally need them."""
-    params = _params(config, source, version)
-    remembers = tally or any(params[name][0] for name in ("fading", "queues", "proportional_fair"))
-    flows, deadline = users * remembers, config.queue_deadline_slots or 0
-    kept = flows * state.FLOW.itemsize + (users + 1) * deadline * 8
-    _check_memory(cells, users, _CELL_BYTES + users * state.USER.itemsize + kept)
-    return Batch(
+    """An empty batch of lone cells, each with room for `users`."""
+    each = CELL_BYTES + bytes_of_users(config, users, tally)
+    check_memory(cells, each, f"num_envs={cells:,} with {users:,} users each", "such environments")
+    params = new_params(config, source, version)
+    return empty_batch(config, params, cells, (cells, users), OBSERVATION_SIZES[version], tally)
+
+
+def empty_batch(
+    config: Config, params: Records, cells: int, users: tuple[int, int], observed: int, tally: bool
+) -> Batch:
+    """`users` is the shape of their records: a row for each cell, or for each network."""
+    deadline = config.queue_deadline_slots or 0
+    batch = Batch(
         params=params,
         cells=np.zeros(cells, state.CELL),
-        users=np.zeros((cells, users), state.USER),
-        flows=np.zeros((cells, flows), state.FLOW),
-        rings=np.zeros((cells, users, deadline)),
+        users=np.zeros(users, state.USER),
+        flows=np.zeros((users[0], users[1] * _keeps_flows(config, tally)), state.FLOW),
+        rings=np.zeros((*users, deadline)),
         waits=np.zeros((cells, deadline)),
         k=np.zeros((cells, 4)),
         moves=np.zeros((cells, 4)),
+        airtime=np.zeros((cells, 4)),
         commands=np.full(cells, state.ADVANCE, np.int8),
-        observations=np.zeros((cells, OBSERVATION_SIZES[version]), np.float32),
+        observations=np.zeros((cells, observed), np.float32),
         reports=np.zeros(cells, state.REPORT),
     )
+    batch.cells["activity"] = 1.0
+    return batch
 
 
-def _check_memory(cells: int, users: int, each: int) -> None:
+def _keeps_flows(config: Config, tally: bool) -> bool:
+    """Whether the dynamics, or the episodes' statistics, need a record of each flow."""
+    optional = (config.fading_correlation, config.queue_deadline_slots)
+    return tally or config.scheduler != "rate" or optional != (None, None)
+
+
+def bytes_of_users(config: Config, users: int, tally: bool) -> int:
+    """What a batch holds for so many users of one cell."""
+    each = state.USER.itemsize + state.FLOW.itemsize * _keeps_flows(config, tally)
+    return users * each + (users + 1) * (config.queue_deadline_slots or 0) * 8
+
+
+def check_memory(count: int, bytes_each: int, subject: str, parts: str) -> None:
+    """Refuse `count` `parts` that would fill half of the memory. `subject` names the arguments."""
     limit = memory_bytes() // 2
-    if cells * each > limit:
+    if count * bytes_each > limit:
         raise ValueError(
-            f"num_envs={cells:,} with {users:,} users each needs {cells * each / 1e9:,.1f} GB; "
-            f"the limit is {limit / 1e9:.1f} GB, half of this machine's memory, "
-            f"which holds {limit // each:,} such environments"
+            f"{subject} needs {count * bytes_each / 1e9:,.1f} GB; the limit is {limit / 1e9:.1f} "
+            f"GB, half of this machine's memory, which holds {limit // bytes_each:,} {parts}"
         )
 
 
-def _params(config: Config, source: int, version: int) -> Records:
+def new_params(config: Config, source: int, version: int) -> Records:
+    """(1,) PARAMS. `source` says where users come from, and `version` is the observation's."""
     params = np.zeros(1, state.PARAMS)
     for name in (*state.COPIED, "enforce_relay_airtime"):
         params[name] = getattr(config, name)
@@ -79,6 +101,9 @@ def _set_radio(params: Records, config: Config) -> None:
 
     params["transmitter_x_m"] = geometry.transmitters_m(*place)[:, 0]
     params["transmitter_gain"] = np.repeat(gains, 2)
+    params["power_over_noise"] = np.repeat([config.bs_power_w, config.relay_power_w], 2) / noise_w
+    if config.radio == "3gpp":  # at the default powers, so that every power meets the same users
+        params["relay_pilot"] = DEFAULTS_3GPP["relay_power_w"] / DEFAULTS_3GPP["bs_power_w"]
     params["interferer_x_m"], params["interferer_y_m"] = np.vstack([sites, relays]).T
     params["interferer_gain"] = np.repeat(gains, [len(sites), len(relays)])
     params["coverage_radius_m"] = (

@@ -7,10 +7,10 @@ last D slots' arrivals; only the places from `flow.oldest_slot` on mean anything
 from typing import Any
 
 from mhgym.layout import SLOT_S, UNSERVED
-from mhgym.model.radio import time_links
-from mhgym.model.randomness import poisson, swap_stream
+from mhgym.model.rates import time_links
 from mhgym.model.state import ARRIVAL_STREAM, Record, Records
 from mhgym.support.jit import inline, phase
+from mhgym.support.randomness import poisson, swap_stream
 
 _CRUMB = 1e-12  # of a flow's rate: a backlog below this is only rounding
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from mhgym.geometry import in_sectors
 from mhgym.layout import TIME_TOLERANCE_S
-from mhgym.model.radio import connect
-from mhgym.model.randomness import scramble, uniform
+from mhgym.model.propagation import Radio
+from mhgym.model.reception import connect
 from mhgym.model.state import Record, Records
 from mhgym.model.traffic import draw_class
 from mhgym.support.jit import inline, phase
+from mhgym.support.randomness import scramble, uniform
 
 if TYPE_CHECKING:
     from mhgym.traces.index import TraceIndex
@@ -55,7 +56,9 @@ def _locate(params: Record, trace: "TraceIndex", time_s: float, users: Records) 
 
 
 @phase
-def replay(params: Record, cell: Record, users: Records, trace: "TraceIndex") -> bool:
+def replay(
+    params: Record, cell: Record, users: Records, trace: "TraceIndex", radio: Radio | None
+) -> bool:
     """Put the trace's users into the cell; return whether the trace has no further slot.
 
     An episode starts on a whole slot with someone in the sectors, if the trace has such a slot.
@@ -80,6 +83,6 @@ def replay(params: Record, cell: Record, users: Records, trace: "TraceIndex") ->
         draw_class(params, cell, user)
         if not math.isnan(recorded_mbps):
             user.demand_mbps, user.priority = recorded_mbps, 1.0
-        connect(params, cell, user)
+        connect(params, cell, user, radio)
     cell.random_state = state
     return bool(cell.trace_start_slot + cell.slot >= slots)

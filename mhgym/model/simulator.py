@@ -11,20 +11,21 @@ from numpy.typing import NDArray
 from mhgym.config import Config
 from mhgym.layout import K_STEP, ROUTES, UNSERVED, Floats
 from mhgym.mmkp.problem import Workspace, new_workspace
-from mhgym.mmkp.registry import SOLVERS
 from mhgym.model import state, views
+from mhgym.model.allocation import Allocator, knapsacks
+from mhgym.model.allocation import Knapsacks as Knapsacks
 from mhgym.model.parameters import new_batch
-from mhgym.model.routes import capacities
-from mhgym.model.slot import NEXT, STOP, run_slots
+from mhgym.model.propagation import new_radios
+from mhgym.model.slot import run_slots
 from mhgym.model.state import ADVANCE, CLOSE, FRESH, IDLE, OPEN, SOLVE, Batch
 from mhgym.snapshot import Snapshot
 from mhgym.support.jit import bind
 from mhgym.support.resources import ThreadPool, positive_integer
+from mhgym.support.scheduling import split_tasks
 
 if TYPE_CHECKING:
     from mhgym.traces.index import TraceIndex
 
-Knapsacks = tuple[Floats, Floats, Floats]
 Mask = NDArray[np.bool_]
 
 
@@ -34,7 +35,7 @@ def draw_key(generator: np.random.Generator) -> int:
 
 
 class Population(NamedTuple):
-    """n still users in B cells."""
+    """n stationary users in B cells."""
 
     keys: Sequence[int]  # (B,) each decides a cell's shadowing
     cell: NDArray[np.int64]  # (n,)
@@ -72,12 +73,11 @@ class Simulator:
         self.choose_k: Callable[[], Floats] | None = None
         self._workspaces = [new_workspace(users, ROUTES) for _ in range(threads)]
         self._pool = ThreadPool(threads)
-        self._ranges = np.zeros((threads, 16), np.int64)  # wide, so that rows share no cache line
-        edges = np.arange(threads + 1) * self.size // threads
-        self._ranges[:, NEXT], self._ranges[:, STOP] = edges[:-1], edges[1:]
+        self._ranges = split_tasks(0, self.size, threads)
         self._cursors = self._ranges.copy()
-        self._refine = SOLVERS[config.solver].exchange or None
-        self._finish = SOLVERS[config.solver].finish
+        papers_radio = config.radio == "paper" and config.path_gain is None
+        self._radios = [None] * threads if papers_radio else new_radios(config, threads)
+        self._allocator = Allocator(config)
         self._started = False
         self._advance: Callable[[], None] | None = None
 
@@ -131,7 +131,7 @@ class Simulator:
 
     def _bind(self) -> None:
         """After a first ordinary step, prepare the shortest way to the next."""
-        if self._advance is None and self._finish is None:
+        if self._advance is None and self._allocator.compiled:
             shares = [bind(run_slots, *arguments) for arguments in self._shares(self.batch)]
             self._advance = shares[0] if len(shares) == 1 else partial(self._pool.run, shares)
 
@@ -145,7 +145,8 @@ class Simulator:
     def throughput_at(self, k: Floats) -> Floats:
         """(B, T): what the last slot would have served at each of (B, T, 4) k; NaN for a NaN k.
 
-        The cells do not change. "refined" stands in for "exact", which would take hours.
+        The cells do not change. "refined" stands in for "exact", which would take hours, and the
+        heuristic for a user's own solver.
         """
         self.require_start()
         trial = self._trial()
@@ -165,10 +166,8 @@ class Simulator:
         """One cell's last slot as the values, weights and capacities that `mmkp.solve` takes."""
         self.require_start()
         index = range(self.size)[index]
-        cell, work = self.batch.cells[index], self._run_one(self._trial(), index)
-        limits = capacities(self.batch.k[index], cell["link_mbps"])
-        users = slice(cell["users"])
-        return work.values[users].copy(), work.weights[users].copy(), np.array(limits)
+        values, weights, limits = knapsacks(self.batch, index, self._run_one(self._trial(), index))
+        return values.copy(), weights.copy(), limits
 
     def snapshot(self, index: int = 0) -> Snapshot:
         self.require_start()
@@ -208,14 +207,14 @@ class Simulator:
             if stepping.any():
                 batch.k[stepping] = self.choose_k()[stepping]
             batch = _only(batch, SOLVE | CLOSE)
-        if self._finish is None:
+        if self._allocator.compiled:
             self._run_compiled(batch)
             return
         solving, closing = _only(batch, FRESH | OPEN | SOLVE), _only(batch, CLOSE)
         for b in np.flatnonzero(batch.commands).tolist():
             work = self._run_one(solving, b)
             if batch.commands[b] & SOLVE:
-                self._finish(work, batch.cells["users"][b], self.config.exact_time_limit_s)
+                self._allocator.finish(batch, b, work)
                 self._run_one(closing, b)
 
     def _run_compiled(self, batch: Batch) -> None:
@@ -225,13 +224,13 @@ class Simulator:
     def _shares(self, batch: Batch) -> list[tuple[Any, ...]]:
         """Each thread's arguments for `run_slots`."""
         return [
-            (batch, self._trace, work, self._refine, self._cursors, own)
-            for own, work in enumerate(self._workspaces)
+            (batch, self._trace, radio, work, self._allocator.refine, self._cursors, own)
+            for own, (radio, work) in enumerate(zip(self._radios, self._workspaces, strict=True))
         ]
 
     def _run_one(self, batch: Batch, b: int) -> Workspace:
         """Run one cell, and return the workspace that holds its knapsacks."""
-        run_slots(batch, self._trace, self._workspaces[0], self._refine, np.array([[b, b + 1]]), 0)
+        run_slots(*self._shares(batch)[0][:-2], split_tasks(b, b + 1), 0)
         return self._workspaces[0]
 
 

@@ -70,6 +70,11 @@ PARAMS = np.dtype(
         ("crowd_share_range", "f8", 2),
         ("transmitter_x_m", "f8", TRANSMITTERS),  # all four stand on the x axis
         ("transmitter_gain", "f8", TRANSMITTERS),  # received power at 1 m, over the noise
+        ("power_over_noise", "f8", TRANSMITTERS),  # at full power
+        (
+            "relay_pilot",
+            "f8",
+        ),  # over a base station's, where a user must hear the pair best; else 0
         ("interferer_x_m", "f8", INTERFERERS),
         ("interferer_y_m", "f8", INTERFERERS),
         ("interferer_gain", "f8", INTERFERERS),
@@ -111,6 +116,7 @@ CELL = np.dtype(
         # This slot.
         ("backhaul_share", "f8", 2),  # of the clear rate
         ("link_mbps", "f8", LINKS),  # R34 is zero while a relay is down
+        ("activity", "f8", TRANSMITTERS),  # how much each interferes: 1, except in the network
         ("q", "f8", ROUTES),
         ("q_v0", "f8", ROUTES),
         ("loads", "f8", OBSERVATION_SIZES[-1]),  # the observation's squashed parts, before that
@@ -134,7 +140,7 @@ USER = np.dtype(
         ("x_m", "f8"),
         ("y_m", "f8"),
         ("received", "f8", TRANSMITTERS),  # powers over the noise
-        ("background", "f8"),  # noise plus the other 129 transmitters, over the noise
+        ("background", "f8"),  # noise plus all transmitters outside the pair, over the noise
         ("flow", "i8"),  # the place of its FLOW, where the batch keeps flows
     ],
     align=True,
@@ -187,6 +193,7 @@ class Batch(NamedTuple):
     waits: NDArray[np.float64]  # (B, D) what the episode has served, by the slots that it waited
     k: NDArray[np.float64]  # (B, 4)
     moves: NDArray[np.float64]  # (B, 4) in [-1, 1]: the next change of k, in steps
+    airtime: NDArray[np.float64]  # (B, 4) the share of the slot that each sent to its users
     commands: NDArray[np.int8]  # (B,) the stages to run
     observations: NDArray[np.float32]  # (B, 22 or 29)
     reports: Records  # (B,) REPORT

@@ -7,13 +7,28 @@ import math
 
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
 from mhgym.layout import RELAY1, RELAY2
-from mhgym.model.radio import connect
-from mhgym.model.randomness import normal_pair, uniform
+from mhgym.model.propagation import Radio
+from mhgym.model.reception import connect
 from mhgym.model.state import Record, Records
 from mhgym.support.jit import inline, phase
+from mhgym.support.randomness import normal_pair, uniform
 
 # A crowd much wider than the sectors tends to uniform, which is what a user gets after these.
 _CROWD_TRIES = 64
+# After so many draws in which another pair had the strongest pilot, a user stays all the same.
+_PILOT_TRIES = 64
+
+
+@inline
+def happens(cell: Record, probability: float) -> bool:
+    """Whether a crowd or a user is drawn anew in this slot. In the first, all are."""
+    return bool(cell.slot == 0 or uniform(cell) < probability)
+
+
+@inline
+def joins_crowd(cell: Record, j: int, users: int) -> bool:
+    """Whether new user j appears in a crowd. In the first slot, exactly the crowds' share does."""
+    return bool(((j + 0.5) / users if cell.slot == 0 else uniform(cell)) < cell.crowd_share)
 
 
 @inline
@@ -27,7 +42,7 @@ def draw_class(params: Record, cell: Record, user: Record) -> None:
 
 
 @inline
-def _anywhere(params: Record, cell: Record) -> tuple[float, float]:
+def anywhere(params: Record, cell: Record) -> tuple[float, float]:
     """A point in the two sectors, uniformly by area."""
     up, down = uniform(cell), uniform(cell)  # along the two sides of the rhombus that leave BS1
     return APOTHEM_RC * params.cell_radius_m * (up + down), params.cell_radius_m * (up - down) / 2
@@ -43,7 +58,7 @@ def _draw_position(params: Record, cell: Record, in_crowd: bool) -> tuple[float,
             y_m = cell.crowd_y_m[crowd] + params.crowd_spread_m * dy
             if in_sectors(x_m, y_m, params.cell_radius_m):
                 return x_m, y_m
-    return _anywhere(params, cell)
+    return anywhere(params, cell)
 
 
 @inline
@@ -52,7 +67,7 @@ def draw_hotspot(params: Record, cell: Record) -> tuple[float, float]:
     if not math.isnan(params.crowd_at_relay_share):
         if uniform(cell) < params.crowd_at_relay_share:
             return params.transmitter_x_m[RELAY1 if uniform(cell) < 0.5 else RELAY2], 0.0
-        return _anywhere(params, cell)
+        return anywhere(params, cell)
     near_m, far_m = params.crowd_distance_m[0], params.crowd_distance_m[1]
     distance_m = near_m + (far_m - near_m) * uniform(cell)
     angle = (uniform(cell) - 0.5) * math.pi / 3
@@ -62,23 +77,24 @@ def draw_hotspot(params: Record, cell: Record) -> tuple[float, float]:
 
 
 @phase
-def generate(params: Record, cell: Record, users: Records) -> None:
-    """Fill slot 0 with users, exactly the crowd's share of them in crowds, or advance them."""
-    first = cell.slot == 0
+def generate(params: Record, cell: Record, users: Records, radio: Radio | None) -> None:
+    """Fill slot 0 with users, or let crowds jump and new users replace those who leave."""
     for crowd in range(cell.crowds):
-        if first or uniform(cell) < params.crowd_jump_probability:
+        if happens(cell, params.crowd_jump_probability):
             cell.crowd_x_m[crowd], cell.crowd_y_m[crowd] = draw_hotspot(params, cell)
-    if first:
+    if cell.slot == 0:
         cell.flows_started = 0
         if not math.isnan(params.crowd_start_m[0]):
             cell.crowd_x_m[0] = params.crowd_start_m[0]
             cell.crowd_y_m[0] = params.crowd_start_m[1]
     for j in range(cell.users):
-        if first or uniform(cell) < params.flow_end_probability:
+        if happens(cell, params.flow_end_probability):
             user = users[j]
-            rank = (j + 0.5) / cell.users if first else uniform(cell)
-            user.x_m, user.y_m = _draw_position(params, cell, rank < cell.crowd_share)
+            in_crowd = joins_crowd(cell, j, cell.users)
             user.id = cell.flows_started
             cell.flows_started += 1
-            draw_class(params, cell, user)
-            connect(params, cell, user)
+            for _ in range(_PILOT_TRIES):
+                user.x_m, user.y_m = _draw_position(params, cell, in_crowd)
+                draw_class(params, cell, user)
+                if connect(params, cell, user, radio):
+                    break

@@ -8,12 +8,12 @@ also unchecked, so validate first; NUMBA_BOUNDSCHECK=1 turns the checks on.
 import hashlib
 import importlib
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 from mhgym.support import numba_cache
 
@@ -86,12 +86,32 @@ def summing(function: F) -> F:
     return cast(F, register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function))
 
 
+def by_class(function: Callable[..., Any]) -> Any:
+    """Like `functools.singledispatch`, for kernels: the class of a named tuple picks the version.
+
+    `function` gives only the signature, and `@function.register(Class)` adds a version, which is
+    compiled only for those who pass that class.
+    """
+    versions: dict[type, Callable[..., Any]] = {}
+
+    @wraps(function)
+    def call(first: Any, *others: Any) -> Any:
+        return versions[type(first)](first, *others)
+
+    @overload(call, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
+    def choose(first: Any, *others: Any) -> Any:
+        return versions[first.instance_class]
+
+    call.register = lambda kind: partial(versions.setdefault, kind)  # type: ignore[attr-defined]
+    return call
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def fetch_and_add(typing_context: Any, counter: Any, amount: Any) -> Any:
     """In compiled code: add `amount` to `counter[0]` atomically, and return what it was."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         array = context.make_array(counter)(context, builder, arguments[0])
-        return builder.atomic_rmw("add", array.data, arguments[1], "monotonic")
+        return builder.atomic_rmw("add", array.data, arguments[1], "acq_rel")
 
     return counter.dtype(counter, counter.dtype), generate

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from mhgym import actions
 from mhgym.config import Config, ConfigSource, make_config
-from mhgym.geometry import CELLS, SECTOR_AXES, SECTORS, SQRT3, relays_m, sites_m
+from mhgym.geometry import CELLS, SECTORS
 from mhgym.layout import OBSERVATION_SIZES, RELAY1, TRANSMITTERS, UNSERVED, Floats
 from mhgym.model.simulator import Population, Simulator, draw_key
 from mhgym.model.state import Records
 from mhgym.placement import refuse_fields
+from mhgym.radio.topology import Topology
 from mhgym.scenarios import RANGES, ScenarioSource, find_scenario
 from mhgym.support.jit import kernel
 from mhgym.support.resources import positive_integer
@@ -46,37 +47,17 @@ class Network:
         refuse_fields(name for name in _REFUSED if getattr(self.config, name) is not None)
         if self.config.trace is not None:
             raise ValueError("the 19-cell network draws its own users, and takes no trace")
-        self.sites_m = sites_m(self.config.cell_radius_m)
-        self._spacing_m = SQRT3 * self.config.cell_radius_m
-        self._basis = self._spacing_m * SECTOR_AXES[:2]
-        self._cell_of_residue = np.argsort(self._residue(self.sites_m))
+        self._topology = Topology(CELLS, self.config.cell_radius_m, self.config.relay_position_rc)
+        self.sites_m = self._topology.sites_m
 
     @property
     def relays_m(self) -> Floats:
-        """(19, 6, 2) one in each sector."""
-        return relays_m(self.config.cell_radius_m, self.config.relay_position_rc)
-
-    def _residue(self, lattice_points_m: Floats) -> Indices:
-        """The 19 cells repeat every (3, 2) steps, a shift that keeps 7a − b modulo 19."""
-        a, b = np.rint(lattice_points_m @ np.linalg.inv(self._basis)).astype(np.int64).T
-        return np.asarray((7 * a - b) % CELLS)
+        """(19, 6, 2) positions, one in each sector."""
+        return self._topology.relays_m
 
     def locate(self, positions_m: Floats) -> tuple[Indices, Floats]:
         """For (n, 2) points anywhere, wrapped around: their pair, and their place in its frame."""
-        corner = np.floor(positions_m @ np.linalg.inv(self._basis))
-        around = (corner[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]) @ self._basis
-        nearest = ((around - positions_m[:, None]) ** 2).sum(axis=2).argmin(axis=1)
-        site = around[np.arange(len(around)), nearest]
-        offset = positions_m - site
-        sector = (offset @ SECTOR_AXES.T).argmax(axis=1)
-        axis = SECTOR_AXES[sector]
-        along = (offset * axis).sum(axis=1)
-        across = axis[:, 0] * offset[:, 1] - axis[:, 1] * offset[:, 0]
-        second = (sector >= 3)[:, None]
-        first_site = site + second * self._spacing_m * axis
-        pair = 3 * self._cell_of_residue[self._residue(first_site)] + sector % 3
-        local = np.column_stack([along, across])
-        return pair, np.where(second, (self._spacing_m, 0.0) - local, local)
+        return self._topology.locate(positions_m)
 
     def draw_users(
         self, generator: np.random.Generator, users_per_cell: int, chi: float
@@ -85,7 +66,7 @@ class Network:
         count = CELLS * positive_integer("users_per_cell", users_per_cell)
         if not 0 <= chi <= 1:
             raise ValueError(f"chi must be a number from 0 to 1, not {chi!r}")
-        tile = np.array([[3, 2], [-2, 5]]) @ self._basis  # covers each cell exactly once
+        tile = self._topology.period_m  # covers each cell exactly once
         positions = generator.random((count, 2)) @ tile
         gathered = round(chi * count)
         spots = generator.random((CELLS, 2)) @ tile

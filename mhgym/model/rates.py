@@ -1,0 +1,87 @@
+"""What rate each link gives."""
+
+import math
+
+from mhgym.layout import BS1, BS2, RELAY1, RELAY2, TRANSMITTERS
+from mhgym.model.state import Record, Records
+from mhgym.support.jit import inline, phase
+
+_BITS_PER_NEPER = 1 / math.log(2.0)
+
+Gains = tuple[float, float, float, float]  # of power, on a user's four links
+NO_FADING = (1.0, 1.0, 1.0, 1.0)
+
+
+@inline
+def fading_of(params: Record, user: Record, flows: Records) -> Gains:
+    """This slot's |h|² on a user's four links."""
+    if not params.fading:
+        return NO_FADING
+    gain = flows[user.flow].gain
+    return gain[BS1], gain[BS2], gain[RELAY1], gain[RELAY2]
+
+
+@inline
+def received_powers(cell: Record, user: Record, gains: Gains) -> Gains:
+    """What the user receives from each of its pair's transmitters, over the noise."""
+    return (
+        user.received[BS1] * gains[BS1],
+        user.received[BS2] * gains[BS2],
+        user.received[RELAY1] * gains[RELAY1] * cell.working[RELAY1],
+        user.received[RELAY2] * gains[RELAY2] * cell.working[RELAY2],
+    )
+
+
+@inline
+def interference(cell: Record, user: Record, powers: Gains, serving: int) -> float:
+    """Noise + Σ a_t·p_t·g_t over all transmitters t but the serving one, over the noise."""
+    total = user.background
+    for other in range(TRANSMITTERS):
+        total += powers[other] * cell.activity[other] * (other != serving)
+    return float(total)
+
+
+@inline
+def _covers(params: Record, transmitter: int, user: Record) -> bool:
+    if transmitter < RELAY1 or params.coverage_radius_m == math.inf:
+        return True
+    own_relay = RELAY1 if 2 * user.x_m <= params.transmitter_x_m[BS2] else RELAY2
+    dx_m = user.x_m - params.transmitter_x_m[transmitter]
+    distance_m = math.sqrt(dx_m * dx_m + user.y_m * user.y_m)
+    return transmitter == own_relay and distance_m < params.coverage_radius_m
+
+
+@phase
+def rate_links(params: Record, cell: Record, user: Record, gains: Gains) -> None:
+    """R_ij = W · min(0.6 · log2(1 + SINR), 4.4) with the defaults, and zero below the threshold.
+
+    The user's home is the transmitter with the best rate.
+    """
+    powers = received_powers(cell, user, gains)
+    user.home = BS1
+    best_rate = 0.0
+    for i in range(TRANSMITTERS):
+        sinr = powers[i] / interference(cell, user, powers, i)
+        rate = 0.0
+        if sinr >= params.min_sinr and _covers(params, i, user):
+            bits = math.log(1.0 + sinr) * _BITS_PER_NEPER
+            rate = min(params.mbps_per_bit * bits, params.peak_rate_mbps)
+        user.rate_mbps[i] = rate
+        if rate > best_rate:
+            user.home, best_rate = i, rate
+    time_links(user)
+
+
+@inline
+def rate_users(params: Record, cell: Record, users: Records, flows: Records) -> None:
+    """Rate every user's links again, with this slot's fading."""
+    for j in range(cell.users):
+        rate_links(params, cell, users[j], fading_of(params, users[j], flows))
+
+
+@inline
+def time_links(user: Record) -> None:
+    """The share of a slot that each transmitter would take to serve the user's demand."""
+    for i in range(TRANSMITTERS):
+        rate = user.rate_mbps[i]
+        user.airtime[i] = user.demand_mbps / rate if rate > 0.0 else math.inf
