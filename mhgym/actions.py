@@ -1,6 +1,7 @@
-"""The three action types, and how each stands for a move of k.
+"""The three action types, and how each stands for moves of k and, in the network, of the powers.
 
-A move is four numbers in [-1, 1]: how many steps of 0.05 each of (k1, k2, k12, k21) takes.
+A move is four numbers in [-1, 1]: how many steps of 0.05 each of (k1, k2, k12, k21) takes. With
+power control it has four more: how many steps of 2 dB each transmitter's power takes.
 """
 
 import itertools
@@ -14,11 +15,7 @@ from mhgym.support.jit import kernel
 
 ACTION_TYPES = ("multidiscrete", "discrete", "continuous")
 _MULTIDISCRETE, _DISCRETE, _CONTINUOUS = range(3)
-_EXPECTED = (
-    "four whole numbers from 0 to 2",
-    "one whole number from 0 to 80",
-    "four numbers from -1 to 1",
-)
+_SIZES = {4: "four", 8: "eight"}
 
 # Row a is the move of discrete action a: the multidiscrete action in base 3, k1 first.
 ALL_MOVES = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=4)))
@@ -28,54 +25,113 @@ _ROWS: dict[int, dict[Any, NDArray[np.float64]]] = {
 }
 
 
-def _code(action_type: str) -> int:
+def _code(action_type: str, size: int = 4) -> int:
     if action_type not in ACTION_TYPES:
         raise ValueError(
             f"action_type must be one of {', '.join(ACTION_TYPES)}, not {action_type!r}"
         )
+    if size not in _SIZES:
+        raise ValueError(f"a move has 4 numbers, or 8 with power control, not {size!r}")
     return ACTION_TYPES.index(action_type)
 
 
-def action_space(action_type: str) -> spaces.Space[Any]:
-    """The Gymnasium space for "multidiscrete", "discrete" or "continuous"."""
-    code = _code(action_type)
+def action_space(action_type: str, size: int = 4) -> spaces.Space[Any]:
+    """The Gymnasium space of one cell's or one pair's actions.
+
+    Args:
+        action_type: "multidiscrete", "discrete" or "continuous".
+        size: the numbers in a move: 4, or 8 with power control.
+
+    Returns:
+        `MultiDiscrete([3] * size)`, `Discrete(3 ** size)` or `Box(-1, 1, (size,))`.
+
+    Raises:
+        ValueError: for any other type or size.
+    """
+    code = _code(action_type, size)
     if code == _MULTIDISCRETE:
-        return spaces.MultiDiscrete([3, 3, 3, 3])
+        return spaces.MultiDiscrete([3] * size)
     if code == _DISCRETE:
-        return spaces.Discrete(len(ALL_MOVES))
-    return spaces.Box(-1.0, 1.0, (4,), np.float32)
+        return spaces.Discrete(3**size)
+    return spaces.Box(-1.0, 1.0, (size,), np.float32)
 
 
 def encode(moves: NDArray[Any], action_type: str) -> NDArray[Any]:
-    """The actions for (..., 4) moves; the two discrete types round to whole steps."""
+    """The actions that stand for moves. The two discrete types round to whole steps.
+
+    Args:
+        moves: (..., 4) or (..., 8) numbers of steps, from -1 to 1.
+        action_type: the type to return.
+
+    Returns:
+        Actions of the same shape or, for "discrete", without the last axis.
+
+    Raises:
+        ValueError: for an unknown type.
+
+    Example:
+        >>> encode(np.array([-1, 0, 0, 1]), "multidiscrete").tolist()
+        [0, 1, 1, 2]
+    """
     code = _code(action_type)
     if code == _CONTINUOUS:
         return moves.astype(np.float32)
     digits = np.rint(moves).astype(np.int64) + 1
-    return digits if code == _MULTIDISCRETE else np.asarray(digits @ np.array([27, 9, 3, 1]))
+    if code == _MULTIDISCRETE:
+        return digits
+    return np.asarray(digits @ 3 ** np.arange(digits.shape[-1])[::-1])
 
 
-def decode(actions: Any, action_type: str, *, single: bool = False) -> NDArray[np.float64]:
-    """The (B, 4) moves for a batch of actions, or (1, 4) for a single one."""
-    moves = np.empty((1 if single else len(actions), 4))
-    Decoder(action_type, () if single else (len(actions),))(actions, moves)
+def decode(
+    actions: Any, action_type: str, *, single: bool = False, size: int = 4
+) -> NDArray[np.float64]:
+    """The moves that actions stand for.
+
+    Args:
+        actions: B actions or, with `single`, one.
+        action_type: their type.
+        single: whether `actions` has no batch axis.
+        size: the numbers in a move: 4, or 8 with power control.
+
+    Returns:
+        (B, size) numbers of steps, from -1 to 1. B is 1 for a single action.
+
+    Raises:
+        ValueError: if an action lies outside its space.
+    """
+    decoder = Decoder(action_type, () if single else (len(actions),), size)
+    moves = np.empty((1 if single else len(actions), size))
+    decoder(actions, moves)
     return moves
 
 
 class Decoder:
-    """Checks actions of one type and turns them into moves."""
+    """Checks actions of one type and turns them into moves, with no allocation in each call.
 
-    def __init__(self, action_type: str, batch_shape: tuple[int, ...]) -> None:
-        """`batch_shape` is (B,) for a batch, and () for a single action."""
-        self._code = _code(action_type)
-        self._batch_shape = batch_shape
-        self._shape = batch_shape if self._code == _DISCRETE else (*batch_shape, 4)
-        self._numbers = np.zeros((*(batch_shape or (1,)), 4))
+    Args:
+        action_type: the actions' type.
+        batch_shape: the axes before an action's own: () for a single one, (B,), or (B, pairs).
+        size: the numbers in a move: 4, or 8 with power control.
+        axes: what messages call each of those axes.
+    """
+
+    def __init__(
+        self,
+        action_type: str,
+        batch_shape: tuple[int, ...],
+        size: int = 4,
+        axes: tuple[str, ...] = ("env", "pair"),
+    ) -> None:
+        self._code, self._size = _code(action_type, size), size
+        self._batch_shape, self._axes = batch_shape, axes
+        self._shape = batch_shape if self._code == _DISCRETE else (*batch_shape, size)
+        self._numbers = np.zeros((*(batch_shape or (1,)), size))
         # A single action of whole numbers is looked up, which is quicker than a compiled call.
-        self._table = {} if batch_shape or self._code == _CONTINUOUS else _ROWS[self._code]
+        listed = not batch_shape and self._code != _CONTINUOUS and size == 4
+        self._table = _ROWS[self._code] if listed else {}
 
     def __call__(self, actions: Any, moves: NDArray[np.float64]) -> None:
-        """Write (B, 4) moves, or raise ValueError."""
+        """Write into contiguous `moves`, which has a row for each action, or raise ValueError."""
         try:
             array = np.asarray(actions)
         except ValueError:
@@ -90,34 +146,41 @@ class Decoder:
                 moves[...] = row
                 return
         if self._code == _DISCRETE:
-            self._numbers[:, 0] = array
+            self._numbers[..., 0] = array
         else:
             self._numbers[...] = array
-        bad = _decode(self._numbers, self._code, moves)
-        if bad >= 0:
-            raise self._error(f"{array[bad]} for env {bad}" if self._batch_shape else f"{array}")
+        numbers = self._numbers
+        if numbers.ndim > 2 or moves.ndim > 2:
+            numbers, moves = numbers.reshape(-1, self._size), moves.reshape(-1, self._size)
+        if (bad := _decode(numbers, self._code, moves)) >= 0:
+            place = np.unravel_index(bad, self._batch_shape)
+            where = ", ".join(f"{axis} {i}" for axis, i in zip(self._axes, place, strict=False))
+            raise self._error(f"{array[place]}" + f" for {where}" * bool(where))
 
     def _error(self, found: str) -> ValueError:
-        subject = (
-            f"each of the {self._batch_shape[0]} actions" if self._batch_shape else "the action"
-        )
-        return ValueError(
-            f"{subject} must be {_EXPECTED[self._code]} (shape {self._shape}), not {found}"
-        )
+        count = " × ".join(map(str, self._batch_shape))
+        expected = (
+            f"{_SIZES[self._size]} whole numbers from 0 to 2",
+            f"one whole number from 0 to {3**self._size - 1}",
+            f"{_SIZES[self._size]} numbers from -1 to 1",
+        )[self._code]
+        subject = f"each of the {count} actions" if count else "the action"
+        return ValueError(f"{subject} must be {expected} (shape {self._shape}), not {found}")
 
 
 @kernel
 def _decode(numbers: NDArray[np.float64], code: int, moves: NDArray[np.float64]) -> int:
     """Return the first row that is no valid action, or -1. NaN fails every comparison."""
+    size = numbers.shape[1]
     low = -1.0 if code == _CONTINUOUS else 0.0
-    high = (2.0, 80.0, 1.0)[code]
+    high = (2.0, 3.0**size - 1.0, 1.0)[code]
     for b in range(len(numbers)):
-        for i in range(4):
+        for i in range(size):
             x = numbers[b, 0 if code == _DISCRETE else i]
             if not (low <= x <= high and (code == _CONTINUOUS or x == int(x))):
                 return b
             if code == _DISCRETE:
-                moves[b, i] = ALL_MOVES[int(x), i]
+                moves[b, i] = int(x) // 3 ** (size - 1 - i) % 3 - 1.0
             else:
                 moves[b, i] = x if code == _CONTINUOUS else x - 1.0
     return -1

@@ -1,0 +1,97 @@
+"""What each transmitter's interference costs the other pairs (Huang, Berry and Honig, 2006).
+
+harm_t = Σ over the users u whom other pairs serve of λ_u · ∂τ_u / ∂ln(a_t·p_t), in Mb/s. τ_u is u's
+air time, and λ_u is what air time is worth at its transmitter: the best rate among that
+transmitter's unserved users. With I_u the noise and interference, and S_u the SINR,
+
+∂τ_u / ∂ln(a_t·p_t) = τ_u · S_u / ((1 + S_u)·ln(1 + S_u)) · a_t·p_t·g_ut / I_u,
+
+or zero where the rate is at its cap.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mhgym.layout import LAST_HOP, TRANSMITTERS, UNSERVED
+from mhgym.model.rates import fading_of, interference, received_powers
+from mhgym.model.state import Record, Records
+from mhgym.network.state import NetworkBatch
+from mhgym.radio.links import HEARD_LINKS
+from mhgym.support.jit import inline, phase
+
+# Terms are whole multiples of the peak rate over this. Their sum is then exact, and so the same
+# however the pairs were shared among threads.
+_RESOLUTION = 2.0**36
+
+
+@inline
+def _airtime_prices(users: Records) -> tuple[float, float, float, float]:
+    """λ of each transmitter, in Mb/s for a whole slot."""
+    prices = (0.0, 0.0, 0.0, 0.0)
+    for user in users:
+        rate = user.rate_mbps[user.home] * ((user.route == UNSERVED) & (user.demand_mbps > 0.0))
+        prices = (
+            max(prices[0], rate * (user.home == 0)),
+            max(prices[1], rate * (user.home == 1)),
+            max(prices[2], rate * (user.home == 2)),
+            max(prices[3], rate * (user.home == 3)),
+        )
+    return prices
+
+
+@inline
+def _elasticity(params: Record, sinr: float, rate_mbps: float) -> float:
+    """∂ln(rate) / ∂ln(SINR)."""
+    if rate_mbps >= params.peak_rate_mbps:
+        return 0.0
+    return float(params.mbps_per_bit * sinr / ((1.0 + sinr) * math.log(2.0) * rate_mbps))
+
+
+@phase
+def _charge(harm: Any, received: Any, load: Any, price: float) -> None:
+    for link in range(HEARD_LINKS):
+        harm[link] += np.rint(price * received[link] * load[link])
+
+
+@phase
+def price_interference(net: NetworkBatch, b: int, c: int, users: Records, thread: int) -> None:
+    """Charge the other pairs' transmitters for cell c's served users, and sum its own benefits."""
+    params, cell, benefit = net.pairs.params[0], net.pairs.cells[c], net.benefit_mbps[c]
+    prices = _airtime_prices(users)
+    for i in range(TRANSMITTERS):
+        benefit[i] = 0.0
+    for user in users:
+        serving = LAST_HOP[max(user.route, 0)]
+        if user.route == UNSERVED or prices[serving] == 0.0:
+            continue
+        powers = received_powers(cell, user, fading_of(params, user, net.pairs.flows[b]))
+        heard = interference(cell, user, powers, serving)
+        elasticity = _elasticity(params, powers[serving] / heard, user.rate_mbps[serving])
+        worth = prices[serving] * user.airtime[serving] * elasticity  # of a neper of SINR
+        if worth == 0.0:
+            continue
+        for i in range(TRANSMITTERS):
+            benefit[i] += worth if i == serving else -worth * cell.activity[i] * powers[i] / heard
+        site = net.terminals[b, user.flow].site
+        price = worth / heard * _RESOLUTION / params.peak_rate_mbps
+        harm, load = net.heard_harm[thread, b, site], net.heard_load[b, site]
+        _charge(harm, net.received[b, user.flow], load, price)
+
+
+@phase
+def collect_harm(net: NetworkBatch, b: int) -> None:
+    """Add up what all threads have charged each transmitter of network b."""
+    pairs = net.layout[0].pairs
+    harm = net.harm_mbps[b * pairs : (b + 1) * pairs].flat
+    for t in range(TRANSMITTERS * pairs):
+        harm[t] = 0.0
+    for thread in range(len(net.heard_harm)):
+        for site in range(len(net.heard)):
+            charged = net.heard_harm[thread, b, site]
+            for link in range(HEARD_LINKS):
+                harm[net.heard[site, link]] += charged[link]
+                charged[link] = 0.0
+    for t in range(TRANSMITTERS * pairs):
+        harm[t] *= net.pairs.params[0].peak_rate_mbps / _RESOLUTION

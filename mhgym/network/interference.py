@@ -1,0 +1,65 @@
+"""Powers, and interference that follows load (Siomina and Yuan, 2012).
+
+SINR of user u from i = p_i·g_ui / (noise + Σ over t ≠ i of a_t·p_t·g_ut), where the activity is
+a_t = a0 + (1 − a0)·(t's access air time in the last slot).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mhgym.layout import MIN_POWER_DB, POWER_STEP_DB, TRANSMITTERS
+from mhgym.model.state import Records
+from mhgym.network.state import NetworkBatch
+from mhgym.radio.links import HEARD_LINKS
+from mhgym.support.decibels import from_db
+from mhgym.support.jit import inline, phase, summing
+
+# Powers live on a decimal grid, so that steps up and down cancel exactly.
+_POWER_RESOLUTION = 1e9
+
+
+@inline
+def move_powers(net: NetworkBatch, c: int) -> None:
+    for i in range(TRANSMITTERS):
+        moved = net.power_db[c, i] + POWER_STEP_DB * net.power_moves[c, i]
+        bounded = min(max(moved, MIN_POWER_DB), 0.0)
+        net.power_db[c, i] = np.rint(bounded * _POWER_RESOLUTION) / _POWER_RESOLUTION + 0.0
+
+
+@phase
+def update_loads(net: NetworkBatch, b: int) -> None:
+    """Set each transmitter's activity from its last air time, and a_t·p_t as each site hears it."""
+    layout, load = net.layout[0], net.load[b]
+    for pair in range(layout.pairs):
+        c = b * layout.pairs + pair
+        cell = net.pairs.cells[c]
+        for i in range(TRANSMITTERS):
+            airtime = min(net.pairs.airtime[c, i], 1.0)
+            activity = layout.idle_activity + (1.0 - layout.idle_activity) * airtime
+            cell.activity[i] = activity * cell.working[i]
+            load[TRANSMITTERS * pair + i] = cell.activity[i] * from_db(net.power_db[c, i])
+    for site in range(len(net.heard)):
+        for link in range(HEARD_LINKS):
+            net.heard_load[b, site, link] = load[net.heard[site, link]]
+
+
+@summing
+def _other_pairs(received: Any, load: Any) -> float:
+    total = 0.0
+    for link in range(HEARD_LINKS):
+        total += received[link] * load[link]
+    return float(total)
+
+
+@phase
+def receive(net: NetworkBatch, b: int, c: int, users: Records) -> None:
+    """Set what each of cell c's users gets from its own four transmitters, and from all others."""
+    db = net.power_db[c]
+    powers = from_db(db[0]), from_db(db[1]), from_db(db[2]), from_db(db[3])
+    for user in users:
+        terminal = net.terminals[b, user.flow]
+        for i in range(TRANSMITTERS):
+            user.received[i] = terminal.received[i] * powers[i]
+        others = _other_pairs(net.received[b, user.flow], net.heard_load[b, terminal.site])
+        user.background = 1.0 + others
