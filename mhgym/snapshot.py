@@ -10,8 +10,26 @@ from mhgym.layout import UNSERVED
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
-    """The last slot of one world with N users. Its arrays are read-only copies.
+class ReadOnlyArrays:
+    """A frozen dataclass whose arrays are read-only copies of those that it was given."""
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if isinstance(value, np.ndarray):
+                copy = value.copy()
+                copy.flags.writeable = False
+                object.__setattr__(self, each.name, copy)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy is read-only too, and an earlier release's pickle gets the fields since added."""
+        known = {f.name: state[f.name] for f in fields(self) if f.name in state}
+        type(self).__init__(self, **known)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot(ReadOnlyArrays):
+    """The last slot of one cell with N users. Its arrays are read-only copies.
 
     Transmitters run BS1, BS2, relay 1, relay 2. BS1 is at the origin and BS2 along x.
     """
@@ -34,18 +52,6 @@ class Snapshot:
     backhaul_share: NDArray[np.float64] = field(default_factory=lambda: np.ones(2))
     fading: NDArray[np.float64] | None = None  # (N, 4) |h|² of each link; None without fading
     backlog_mbit: NDArray[np.float64] | None = None  # (N,) left after the slot; None: no queues
-
-    def __post_init__(self) -> None:
-        for each in fields(self):
-            value = getattr(self, each.name)
-            if isinstance(value, np.ndarray):
-                copy = value.copy()
-                copy.flags.writeable = False
-                object.__setattr__(self, each.name, copy)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copy is read-only too, and an earlier release's pickle gets the fields since added."""
-        Snapshot.__init__(self, **{f.name: state[f.name] for f in fields(self) if f.name in state})
 
     @property
     def link_mbps(self) -> NDArray[np.float64]:
@@ -71,7 +77,7 @@ class Snapshot:
 
 
 class Tally(NamedTuple):
-    """What each of B running episodes has come to. D is the deadline, and 0 without queues."""
+    """The statistics of B running episodes. D is the deadline, and 0 without queues."""
 
     flows: NDArray[np.int64]  # (B,) that have asked for data, ended or not
     starved: NDArray[np.int64]  # (B,) those of them that have had none
