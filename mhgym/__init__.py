@@ -8,7 +8,7 @@ from mhgym.scenarios import ENVIRONMENTS, SCENARIOS
 from mhgym.scenarios import EPISODE_SLOTS as EPISODE_SLOTS
 
 if TYPE_CHECKING:
-    from mhgym.config import Config, TrafficClass, make_config
+    from mhgym.config import Config, NetworkConfig, TrafficClass, make_config
     from mhgym.env import MultihopCellEnv
     from mhgym.registration import register_scenario
     from mhgym.snapshot import Snapshot
@@ -20,6 +20,7 @@ __all__ = [
     "Config",
     "MultihopCellEnv",
     "MultihopCellVectorEnv",
+    "NetworkConfig",
     "Snapshot",
     "TrafficClass",
     "make_config",
@@ -28,6 +29,7 @@ __all__ = [
 
 _HOMES = {
     "Config": "config",
+    "NetworkConfig": "config",
     "TrafficClass": "config",
     "make_config": "config",
     "MultihopCellEnv": "env",

@@ -1,5 +1,6 @@
 """The environment's settings: frozen, validated, and with units in their names."""
 
+import dataclasses
 import math
 import os
 from collections.abc import Mapping
@@ -12,7 +13,17 @@ from pydantic import Field, model_validator
 
 from mhgym.layout import MAX_CLASSES, MAX_CROWDS, MAX_USERS
 from mhgym.mmkp.registry import METHODS
-from mhgym.scenarios import RANGES, ScenarioSource, find_scenario, overlay
+from mhgym.no_effect import NoEffectWarning as NoEffectWarning
+from mhgym.no_effect import warn_of_no_effect
+from mhgym.scenarios import (
+    ENVIRONMENTS,
+    RANGES,
+    Environment,
+    ScenarioSource,
+    find_scenario,
+    overlay,
+    warn_if_old_version,
+)
 from mhgym.support.files import PathLike
 from mhgym.support.functions import Function, function_setting
 from mhgym.support.settings import Settings as Settings
@@ -29,6 +40,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Point = tuple[float, float]
 
 _FUNCTION = "a function or its 'module:function'"
+_AS_SCENARIO = "--env (in Python, scenario=)"
+_FIELDS_OF_FIRST_RELEASE = 41
 
 # What `radio="3gpp"` changes among the defaults: sites 500 m apart, 49 and 33 dBm, and 20 MHz.
 DEFAULTS_3GPP = {
@@ -47,8 +60,28 @@ class TrafficClass(Settings):
     priority: float = number(1.0, 0.001, 1000, "Multiplies the user's value in the knapsacks.")
 
 
+@dataclasses.dataclass(frozen=True)
+class _Checked:
+    """The fields whose effect has been checked. Configs are equal whatever these are."""
+
+    names: frozenset[str] = dataclasses.field(default=frozenset(), compare=False)
+
+
 class Config(Settings):
-    """Every setting of the environment. Each field is also a keyword of `gym.make`."""
+    """Every setting of the cell. Each field is also a keyword of `gym.make`.
+
+    A config remembers which fields it was given, and only those override a scenario's.
+
+    Raises:
+        ValueError: for a value outside its field's range, or an unknown name. The latter is a
+            `TypeError` too.
+
+    Example:
+        >>> Config(users=100).replace(backhaul_mbps=20).users
+        100
+    """
+
+    _checked: _Checked = _Checked()
 
     action_type: ActionType = field(
         "multidiscrete", "'multidiscrete', 'discrete' or 'continuous'", "The action space."
@@ -240,13 +273,29 @@ class Config(Settings):
         return self.users if self.users_range is None else self.users_range[1]
 
     def draw_demands(self, generator: np.random.Generator, count: int) -> NDArray[np.float64]:
-        """Rates in Mb/s from the traffic classes, for users who are placed from outside."""
+        """Draw from the traffic classes, for users who are placed from outside.
+
+        Args:
+            generator: the source of chance.
+            count: the number of users.
+
+        Returns:
+            (count,) rates in Mb/s.
+        """
         rates, shares = np.array([(kind.rate_mbps, kind.share) for kind in self.classes]).T
         return np.asarray(generator.choice(rates, count, p=shares / shares.sum()))
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
-        return type(self)(**overlay(stated_fields(self), changes))
+        """A validated copy with these fields changed."""
+        copy = type(self)(**overlay(stated_fields(self), changes))
+        copy._checked = _Checked(self._checked.names - changes.keys())
+        return copy
+
+    @classmethod
+    def _hint(cls, name: str) -> str:
+        if name in NetworkConfig.model_fields:
+            return "it belongs to the network, such as MultihopNetwork-v2, and not to a cell"
+        return super()._hint(name)
 
 
 class NetworkConfig(Config):
@@ -269,8 +318,9 @@ class NetworkConfig(Config):
     def _check_network(self) -> Self:
         if self.sites < 7 or math.isqrt(12 * self.sites - 3) ** 2 != 12 * self.sites - 3:
             raise ValueError(f"sites must be {self.allowed('sites')}, not {self.sites}")
-        for name in ("trace", "crowd_start_rc", "load_range_mbps", *RANGES.values()):
-            if getattr(self, name) is not None:
+        drawn = ("load_range_mbps", "outage_episode_share", "blockage_episode_share")
+        for name in ("trace", "crowd_start_rc", *drawn, *RANGES.values()):
+            if getattr(self, name) != Config.model_fields[name].default:
                 raise ValueError(
                     f"the network does not take {name}: it generates its own users, with the same "
                     "settings in every episode. The MultihopCell ids take it."
@@ -291,13 +341,60 @@ def make_config(
 ) -> Config:
     """The scenario's settings, overridden by those that `config` states, then by `fields`.
 
-    `config` is a `Config`, a dict, or the path of a TOML file.
+    A setting that has no effect beside the others gives a `NoEffectWarning`. That leaves out a
+    built-in scenario's own settings, a stored config, which states most fields, and a `Config`
+    that this function has returned before.
+
+    Args:
+        config: a `Config`, a dict, or the path of a TOML file.
+        scenario: what `mhgym.scenarios.find_scenario` takes. With none, the fields' defaults.
+        **fields: any fields of the config.
+
+    Returns:
+        A `Config`, or for a network's scenario a `NetworkConfig`.
+
+    Raises:
+        ValueError: for an unknown scenario or setting, a value out of range, or a bad file.
+
+    Example:
+        >>> make_config({"users": 100}, scenario="MultihopCell-v2", crowds=2).backhaul_mbps
+        24.0
     """
     environment = find_scenario(scenario)
+    if scenario != "default":
+        warn_if_old_version(scenario, environment)
     kind = NetworkConfig if environment.network else Config
     if environment.base is not None:
-        _check(environment.settings, environment.env_id)
-    return kind(**overlay(environment.settings, stated_fields(config), fields))
+        own = _validated(kind, environment.settings, environment.env_id)
+        _check_effect(own, environment.file_fields or {}, ENVIRONMENTS[environment.base])
+    stated = stated_fields(config)
+    kind.check_names(stated)
+    made = kind(**overlay(environment.settings, stated, fields))
+    if _is_stored(stated):
+        stated = {}
+    elif isinstance(config, Config):
+        stated = {name: stated[name] for name in stated if name not in config._checked.names}
+    _check_effect(made, stated | fields, environment)
+    return as_checked(made)
+
+
+def as_checked(config: Config) -> Config:
+    """Mark a config, so that no later `make_config` warns of the fields that it now states."""
+    config._checked = _Checked(frozenset(config.model_fields_set))
+    return config
+
+
+def _is_stored(fields: Mapping[str, Any]) -> bool:
+    """A run stores every field that its release had, which nobody writes by hand."""
+    return len(fields) >= _FIELDS_OF_FIRST_RELEASE
+
+
+def _check_effect(made: Config, given: Mapping[str, Any], scenario: Environment) -> None:
+    names = [name for name in given if name in type(made).model_fields]
+    if names and not _is_stored(given):
+        own = type(made)(**scenario.settings)
+        same = {name for name in scenario.settings if getattr(own, name) == getattr(made, name)}
+        warn_of_no_effect(made, [name for name in names if name not in same])
 
 
 def stated_fields(config: ConfigSource) -> dict[str, Any]:
@@ -308,6 +405,8 @@ def stated_fields(config: ConfigSource) -> dict[str, Any]:
         return config.model_dump(exclude_unset=True)
     if isinstance(config, Mapping):
         return {str(key): value for key, value in config.items()}
+    if isinstance(config, str) and config in ENVIRONMENTS and not os.path.isfile(config):
+        raise ValueError(f"{config} is an id and no config file: give it as {_AS_SCENARIO}")
     if isinstance(config, str | os.PathLike):
         return _read_file(Path(config))
     raise ValueError(f"config must be a Config, a dict or a TOML file's path, not {config!r:.80}")
@@ -319,17 +418,19 @@ def _read_file(path: Path) -> dict[str, Any]:
     fields = read_toml(path)
     if fields.keys() & {"id", "base"}:
         raise ValueError(
-            f"{path} has an id or a base, so it is a scenario and no config: give it as --env "
-            "(in Python, scenario=)"
+            f"{path} has an id or a base, so it is a scenario and no config: give it as "
+            f"{_AS_SCENARIO}"
         )
     if isinstance(fields.get("trace"), str):
         fields["trace"] = str(path.parent / fields["trace"])
-    _check(fields, path)
+    of_network = fields.keys() & (NetworkConfig.model_fields.keys() - Config.model_fields.keys())
+    _validated(NetworkConfig if of_network else Config, fields, path)
     return fields
 
 
-def _check(fields: Mapping[str, Any], source: PathLike) -> None:
+def _validated(kind: type[Config], fields: Mapping[str, Any], source: PathLike) -> Config:
     try:
-        (Config if fields.keys() <= Config.model_fields.keys() else NetworkConfig)(**fields)
+        kind.check_names(fields)
+        return kind(**fields)
     except ValueError as error:
-        raise ValueError(f"{source}: {error}") from None
+        raise type(error)(f"{source}: {error}") from None

@@ -2,16 +2,22 @@
 
 import dataclasses
 import os
-from pathlib import Path
 from typing import Any
 
 import gymnasium
 from gymnasium.envs.registration import parse_env_id
 
-from mhgym.api.ids import register_id
-from mhgym.config import ConfigSource, make_config, stated_fields
-from mhgym.scenarios import DEFAULT_ID, ENVIRONMENTS, Environment, find_scenario, overlay
+from mhgym.api.ids import anchored, register_id
+from mhgym.config import ConfigSource, make_config
+from mhgym.scenarios import (
+    ENVIRONMENTS,
+    Environment,
+    ScenarioSource,
+    find_scenario,
+    warn_if_old_version,
+)
 from mhgym.support.files import PathLike
+from mhgym.support.settings import portable
 
 
 def register_scenario(
@@ -24,27 +30,45 @@ def register_scenario(
 ) -> Environment:
     """Give settings an id, which `gym.make` and every `scenario=` then take.
 
+    Registering an id of your own again replaces it. A process that has not run this call, such as
+    a worker of `SubprocVecEnv`, can make the environment from `gym.spec(id)`.
+
     Args:
         name: the new id, or a TOML file that holds `id`, `base` and settings.
-        config: settings as `make_config` takes them; `fields` override them.
-        base: the id whose settings and observation it starts from; `MultihopCell-v1` by default.
+        config: settings as `make_config` takes them.
+        base: the id whose settings and observation it starts from. With none it is
+            `MultihopCell-v1`, and a warning says so.
         summary: a line that says what it is.
+        **fields: config fields, which override `config`.
 
-    Registering an id of your own again replaces it.
+    Returns:
+        What the id stands for.
+
+    Raises:
+        ValueError: if the id is taken or malformed, the base is unknown, or a setting is bad.
+
+    Example:
+        >>> register_scenario("Town-v1", base="MultihopCell-v2", users=30).version
+        2
     """
-    if os.fspath(name).lower().endswith(".toml"):
-        if base is not None:
-            raise ValueError(f"state the base in {name}, not beside it")
-        start = find_scenario(name)
-    else:
-        start = find_scenario({"id": name, "base": base or DEFAULT_ID})
+    source: ScenarioSource = name
+    if not os.fspath(name).lower().endswith(".toml"):
+        source = {"id": name, "base": base} if base else {"id": name, "summary": summary}
+    elif base is not None:
+        raise ValueError(f"state the base in {name}, not beside it")
+    start = find_scenario(source)
     _check_free(start.env_id)
-    changed = overlay(start.settings, stated_fields(config), fields)
-    checked = make_config(scenario=dataclasses.replace(start, settings=changed))
-    settings = checked.model_dump(mode="json", exclude_unset=True)
-    if checked.trace is not None:
-        settings["trace"] = str(Path(checked.trace).absolute())
-    environment = dataclasses.replace(start, settings=settings, summary=summary or start.summary)
+    try:
+        checked = make_config(config, scenario=start, **fields)
+    except ValueError as error:
+        raise type(error)(
+            f"{start.env_id}: {str(error).removeprefix(f'{start.env_id}: ')}"
+        ) from None
+    warn_if_old_version(source, start)
+    settings = anchored(portable(checked))
+    environment = dataclasses.replace(
+        start, settings=settings, summary=summary or start.summary, file_fields=None
+    )
     gymnasium.registry.pop(environment.env_id, None)
     register_id(environment)
     ENVIRONMENTS[environment.env_id] = environment

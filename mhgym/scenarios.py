@@ -13,6 +13,7 @@ from mhgym.support.warning import warn_user
 
 EPISODE_SLOTS = 200
 CURRENT_ID = "MultihopCell-v2"  # the one to use
+NETWORK_ID = "MultihopNetwork-v2"
 DEFAULT_ID = "MultihopCell-v1"  # what commands and users' scenarios take if none is named
 
 _ID = re.compile(r"(?:[\w-]+/)?\w[\w.-]*", re.ASCII)  # Gymnasium's, without the module
@@ -287,7 +288,7 @@ def _from_file(path: Path) -> Environment:
         raise ValueError(f"{path}: {error}") from None
     if isinstance(trace := environment.settings.get("trace"), str):
         environment.settings["trace"] = str((path.parent / trace).absolute())
-    return replace(environment, file_fields=stated)
+    return replace(environment, file_fields=stated | dict(stated.get("settings", {})))
 
 
 # Each setting that episodes can draw for themselves, and the field that holds its range.

@@ -1,23 +1,34 @@
-"""Telling Gymnasium of an id."""
+"""Gymnasium's specs: of an id, and of an environment that has been made."""
 
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
 
 from mhgym.scenarios import EPISODE_SLOTS, Environment
 
+_CELL = ("mhgym.env:MultihopCellEnv", "mhgym.vector:MultihopCellVectorEnv")
+_NETWORK = ("mhgym.network:MultihopNetworkEnv", "mhgym.network:MultihopNetworkVectorEnv")
+
 
 def register_id(environment: Environment) -> None:
     """The spec holds all that makes the environment, so it also works in another process."""
-    kwargs: dict[str, Any] = {"scenario": environment.name}
+    name = environment.env_id if environment.version > 0 else environment.name
+    kwargs: dict[str, Any] = {"scenario": name, "version": environment.version}
     if environment.base is not None:
         kwargs = {"scenario": environment.as_dict()}
-    elif environment.version > 0:
-        kwargs = {"scenario": environment.env_id, "version": environment.version}
+    single, batch = _NETWORK if environment.network else _CELL
     gymnasium.register(
         environment.env_id,
-        entry_point="mhgym.env:MultihopCellEnv",
-        vector_entry_point="mhgym.vector:MultihopCellVectorEnv",
+        entry_point=single,
+        vector_entry_point=batch,
         max_episode_steps=EPISODE_SLOTS,
         kwargs=kwargs,
     )
+
+
+def anchored(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The same settings, with a trace's path that holds in any folder."""
+    trace = settings.get("trace")
+    return {**settings, "trace": os.path.abspath(trace)} if trace else dict(settings)

@@ -2,12 +2,19 @@
 
 import difflib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from enum import Enum
 from typing import Any
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import PydanticCustomError
+
+from mhgym.support.functions import function_name, is_function_name
+
+
+class UnknownSettingError(TypeError, ValueError):
+    """No setting has this name. Libraries that try keywords out look for a `TypeError`."""
 
 
 def field(default: Any, allowed: str, meaning: str, **limits: Any) -> Any:
@@ -33,11 +40,6 @@ def number_range(low: float, high: float, meaning: str, *, whole: bool = False) 
     return described
 
 
-def one_of(names: Sequence[str]) -> str:
-    *others, last = map(repr, names)
-    return f"{', '.join(others)} or {last}"
-
-
 def _plain(value: Any) -> Any:
     """Turn NumPy values, lists and paths into the types that strict validation expects."""
     if isinstance(value, np.ndarray | np.generic):
@@ -49,12 +51,27 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def portable(value: Any) -> Any:
+    """The same arguments as JSON can hold them. A function that has no importable name stays."""
+    if isinstance(value, Settings):
+        value = value.model_dump(exclude_unset=True)
+    value = _plain(value)
+    if isinstance(value, tuple):
+        return [portable(item) for item in value]
+    if isinstance(value, dict):
+        return {key: portable(item) for key, item in value.items()}
+    if callable(value) and is_function_name(name := function_name(value)):
+        return name
+    return value.value if isinstance(value, Enum) else value
+
+
 class Settings(BaseModel):
     """A frozen model whose errors are one-line ValueErrors that name the field and its range."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
     def __init__(self, /, **values: Any) -> None:
+        self.check_names(values, keywords=True)
         try:
             super().__init__(**_plain(values))
         except ValidationError as error:
@@ -63,7 +80,11 @@ class Settings(BaseModel):
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """Settings that an earlier release pickled get the defaults of the fields since added."""
         defaults = {name: each.default for name, each in type(self).model_fields.items()}
-        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+        private = {name: each.default for name, each in self.__private_attributes__.items()}
+        private = state.get("__pydantic_private__") or private or None
+        super().__setstate__(
+            state | {"__dict__": defaults | state["__dict__"], "__pydantic_private__": private}
+        )
 
     @classmethod
     def allowed(cls, name: str) -> str:
@@ -72,13 +93,23 @@ class Settings(BaseModel):
         return str(extra["allowed"])
 
     @classmethod
+    def check_names(cls, names: Iterable[str], *, keywords: bool = False) -> None:
+        """Refuse a name that is no field; for keywords, in Python's usual words too."""
+        for name in names:
+            if name not in cls.model_fields:
+                phrase = f" (got an unexpected keyword argument {name!r})" * keywords
+                raise UnknownSettingError(f"unknown setting {name!r}{phrase}; {cls._hint(name)}")
+
+    @classmethod
+    def _hint(cls, name: str) -> str:
+        nearest = difflib.get_close_matches(name.lower(), cls.model_fields, 1, cutoff=0)[0]
+        return f"did you mean {nearest!r}?"
+
+    @classmethod
     def _explain(cls, problem: Any, values: dict[str, Any]) -> str:
         if problem["type"] == "value_error":
             return ": ".join([*map(str, problem["loc"][:1]), str(problem["ctx"]["error"])])
         name = str(problem["loc"][0])
-        if name not in cls.model_fields:
-            nearest = difflib.get_close_matches(name.lower(), cls.model_fields, 1, cutoff=0)[0]
-            return f"unknown setting {name!r}; did you mean {nearest!r}?"
         if name not in values:
             return f"{name} is missing; it must be {cls.allowed(name)}"
         return f"{name} must be {cls.allowed(name)}, not {values[name]!r:.80}"

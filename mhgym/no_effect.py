@@ -1,0 +1,112 @@
+"""Which settings have no effect beside which others, and the warning that says so."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from mhgym.scenarios import RANGES
+from mhgym.support.warning import warn_user
+
+# The settings that have no effect; why; and what gives them one.
+Rule = tuple[Collection[str], str, str]
+
+_HOTSPOT_PLACES = ("crowd_at_relay_share", "crowd_distance_rc")
+_CROWDS = (
+    "crowds", "crowds_range", "crowd_spread_m", "crowd_jump_probability", "crowd_start_rc",
+    *_HOTSPOT_PLACES,
+)  # fmt: skip
+_GENERATED = (
+    "flow_end_probability", "users_range", "load_range_mbps", "crowd_share", "crowd_share_range",
+    *_CROWDS,
+)  # fmt: skip
+_POWER_LAW = ("path_loss_exponent", "path_loss_at_1km_db", "min_distance_m")
+_OUTAGE = ("relay_failure_probability", "relay_repair_probability", "outage_episode_share")
+_BLOCKAGE = (
+    "link_block_probability", "link_clear_probability", "link_blocked_share",
+    "blockage_episode_share",
+)  # fmt: skip
+
+
+class NoEffectWarning(UserWarning):
+    """A setting changes nothing, because of another setting."""
+
+
+def warn_of_no_effect(config: Any, named: Collection[str]) -> None:
+    """Warn of each of the `named` fields of a `Config` that its other fields leave unused."""
+    # To switch off what is off already misleads nobody.
+    left = [name for name in named if not _is_off(name, getattr(config, name))]
+    if "classes" in left and config.load_range_mbps and config.trace is None:
+        warn_user(
+            "the rates in classes have no effect but for their ratios, because load_range_mbps "
+            "scales them in each episode. Write load_range_mbps=None to use them as they are.",
+            NoEffectWarning,
+        )
+    for rules in (_trace, _traffic, _links, _radio, _allocation):
+        for names, cause, remedy in rules(config):
+            if unused := [name for name in left if name in names]:
+                verb, them = ("has", "it") if len(unused) == 1 else ("have", "them")
+                warn_user(
+                    f"{' and '.join(unused)} {verb} no effect, because {cause}. "
+                    f"Leave {them} out, or write {remedy}.",
+                    NoEffectWarning,
+                )
+                left = [name for name in left if name not in unused]
+
+
+def _is_off(name: str, value: Any) -> bool:
+    return value is None or value is False or (value == 0 and name.endswith("_probability"))
+
+
+def _trace(config: Any) -> Iterator[Rule]:
+    if config.trace is None:
+        fields = [name for name in type(config).model_fields if name.startswith("trace_")]
+        yield fields, "no trace is replayed", 'trace="FILE"'
+        return
+    yield _GENERATED, "the trace replaces the generated users", "trace=None"
+    if not config.trace_overlay:
+        yield ["users"], "the trace decides how many users there are", "trace_overlay=True"
+    if config.trace_stations is not None:
+        yield ["cell_radius_m"], "trace_stations sets the cell radius", "trace_stations=None"
+
+
+def _traffic(config: Any) -> Iterator[Rule]:
+    for name, range_name in RANGES.items():
+        if getattr(config, range_name) and not (config.trace and range_name in _GENERATED):
+            yield [name], f"each episode draws it from {range_name}", f"{range_name}=None"
+    if config.queue_deadline_slots is None:
+        yield ["packet_slots", "peak_rate_factor"], "there are no queues", "queue_deadline_slots=10"
+    if max(config.crowd_share_range or [config.crowd_share]) == 0:
+        yield _CROWDS, "no user appears in a crowd", "a crowd_share above 0"
+    if config.flow_end_probability == 0:
+        cause = "users stay where they are, and no new ones appear"
+        yield ["crowd_jump_probability"], cause, "a flow_end_probability above 0"
+    stays = 0 in (config.flow_end_probability, config.crowd_jump_probability)
+    if stays and config.crowd_start_rc and max(config.crowds_range or [config.crowds]) == 1:
+        yield _HOTSPOT_PLACES, "the only crowd stays at crowd_start_rc", "crowd_start_rc=None"
+    if config.crowd_at_relay_share is not None:
+        cause = "crowd_at_relay_share places the crowds"
+        yield ["crowd_distance_rc"], cause, "crowd_at_relay_share=None"
+
+
+def _links(config: Any) -> Iterator[Rule]:
+    for names, cause in ((_OUTAGE, "no relay fails"), (_BLOCKAGE, "no link is blocked")):
+        switches = (names[0], names[-1])  # the chance per slot, and the share of episodes
+        if off := [name for name in switches if getattr(config, name) == 0]:
+            others = [name for name in names if name not in off]
+            yield others, cause, " and ".join(f"{name} above 0" for name in off)
+
+
+def _radio(config: Any) -> Iterator[Rule]:
+    if config.path_gain is not None:
+        yield [*_POWER_LAW, "carrier_ghz"], "path_gain replaces the path loss", "path_gain=None"
+    elif config.radio == "3gpp":
+        cause = "the 3GPP radio has its own path loss and shadowing"
+        yield [*_POWER_LAW, "shadowing_db"], cause, 'radio="paper"'
+    else:
+        yield ["carrier_ghz"], "the paper's radio has no carrier frequency", 'radio="3gpp"'
+    if config.relay_power_w == 0:
+        yield ["relay_coverage_percent"], "the relays reach nobody", "a relay_power_w above 0"
+
+
+def _allocation(config: Any) -> Iterator[Rule]:
+    if config.solver != "exact":
+        yield ["exact_time_limit_s"], "only the exact solver has a time limit", 'solver="exact"'
