@@ -10,6 +10,7 @@ from mhgym.scenarios import EPISODE_SLOTS as EPISODE_SLOTS
 if TYPE_CHECKING:
     from mhgym.config import Config, NetworkConfig, TrafficClass, make_config
     from mhgym.env import MultihopCellEnv
+    from mhgym.network import MultihopNetworkEnv, MultihopNetworkVectorEnv
     from mhgym.registration import register_scenario
     from mhgym.snapshot import Snapshot
     from mhgym.vector import MultihopCellVectorEnv
@@ -20,6 +21,8 @@ __all__ = [
     "Config",
     "MultihopCellEnv",
     "MultihopCellVectorEnv",
+    "MultihopNetworkEnv",
+    "MultihopNetworkVectorEnv",
     "NetworkConfig",
     "Snapshot",
     "TrafficClass",
@@ -34,6 +37,8 @@ _HOMES = {
     "make_config": "config",
     "MultihopCellEnv": "env",
     "MultihopCellVectorEnv": "vector",
+    "MultihopNetworkEnv": "network",
+    "MultihopNetworkVectorEnv": "network",
     "Snapshot": "snapshot",
     "register_scenario": "registration",
 }
@@ -44,6 +49,7 @@ _SUBMODULES = (
     "network",
     "placement",
     "planning",
+    "radio",
     "rendering",
     "traces",
 )

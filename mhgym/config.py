@@ -1,7 +1,6 @@
 """The environment's settings: frozen, validated, and with units in their names."""
 
 import dataclasses
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -316,8 +315,9 @@ class NetworkConfig(Config):
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:
-        if self.sites < 7 or math.isqrt(12 * self.sites - 3) ** 2 != 12 * self.sites - 3:
-            raise ValueError(f"sites must be {self.allowed('sites')}, not {self.sites}")
+        from mhgym.radio.topology import tiers_of
+
+        tiers_of(self.sites)
         drawn = ("load_range_mbps", "outage_episode_share", "blockage_episode_share")
         for name in ("trace", "crowd_start_rc", *drawn, *RANGES.values()):
             if getattr(self, name) != Config.model_fields[name].default:

@@ -1,27 +1,20 @@
-"""The Gymnasium environment."""
+"""The cell as a Gymnasium environment."""
 
-import warnings
 from typing import Any
 
-import gymnasium
-
-from mhgym import actions
-from mhgym.api import reset_options
-from mhgym.api.base import QUEUE_KEYS, CellBase, new_viewer
+from mhgym.api.base import INFO_KEYS, QUEUE_KEYS
+from mhgym.api.base import RENDER_FPS as RENDER_FPS
 from mhgym.api.base import Observation as Observation
 from mhgym.api.base import observation_space as observation_space
+from mhgym.api.cell import CellBase
+from mhgym.api.single import Outcome, SingleEnv
 from mhgym.config import ConfigSource
 from mhgym.model import views
-from mhgym.model.simulator import draw_key
-from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
+from mhgym.scenarios import ScenarioSource
 from mhgym.snapshot import Snapshot
 
-RENDER_FPS = 10
 
-_ENDLESS_SLOTS = 50 * EPISODE_SLOTS
-
-
-class MultihopCellEnv(CellBase, gymnasium.Env[Observation, Any]):
+class MultihopCellEnv(CellBase, SingleEnv):
     """Two base stations and two relays share a 10 ms slot among their users.
 
     The system is that of Shabany and Sousa (2009). The agent sets how much of the slot each
@@ -55,9 +48,11 @@ class MultihopCellEnv(CellBase, gymnasium.Env[Observation, Any]):
 
     ## Reward
 
-    The throughput served in the slot, in Mb/s. `info` holds `throughput_mbps`, `offered_mbps`,
-    `served_users`, `users`, `fairness` (Jain's index of the users' served rates) and `k`; with
-    queues also `arrived_mbps`, `dropped_mbps`, `backlog_mbit` and `delay_ms`.
+    The throughput served in the slot, in Mb/s, or `reward(info)` if that setting is given. `info`
+    holds `throughput_mbps`, `offered_mbps`, `served_users`, `users`, `fairness` (Jain's index of
+    the users' served rates), `k` (4,) and `airtime` (4,), the share of the slot in which each
+    transmitter sends to users. With queues it also holds `arrived_mbps`, `dropped_mbps`,
+    `backlog_mbit` and `delay_ms`.
 
     ## Start and end
 
@@ -65,56 +60,66 @@ class MultihopCellEnv(CellBase, gymnasium.Env[Observation, Any]):
     one episode. An episode never terminates. `gym.make` truncates it after 200 steps, and a
     replayed trace truncates it when it ends.
 
-    ## Arguments
-
-    `scenario` is an id, which names the observation and the base settings. `config` (a `Config`,
-    a dict or a TOML path) overrides those settings, and any field of `Config` given as a keyword
-    overrides both. A short name such as "dense", or no scenario, means that id's `version`.
-
     ## Version history
 
+    - v2: crowds (hotspots) also form at the relays, and the backhaul is 24 Mb/s.
     - v1: Q3 to Q6 sum the allocated rates, as in the paper's (20); links and backlogs are observed.
     - v0: the first 22 numbers, with Q3 to Q6 summed over knapsack weights. The same rewards.
-    """
 
-    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": RENDER_FPS}  # noqa: RUF012
+    Args:
+        config: settings that override the scenario's: a `Config`, a dict or a TOML file's path.
+            An id here is the scenario, and a dict may hold the other arguments too.
+        scenario: an id or a scenario's TOML file, which gives the observation and the base
+            settings. None, or a short name such as "dense", means an old version, and warns.
+        version: the version that a short name means.
+        render_mode: None, "rgb_array" or "human".
+        max_episode_steps: when episodes are truncated; None or -1 for never.
+        **fields: any fields of `Config`, which override the scenario and `config`.
+
+    Raises:
+        ValueError: for an unknown scenario or setting, a value out of range, or a bad file.
+
+    Example:
+        >>> env = MultihopCellEnv("MultihopCell-v2", users=100)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step([2, 1, 0, 0])
+        >>> info["k"].tolist()
+        [0.35, 0.3, 0.05, 0.05]
+    """
 
     def __init__(
         self,
         config: ConfigSource = None,
         *,
-        scenario: ScenarioSource = "default",
-        version: int = 0,
+        scenario: ScenarioSource | None = None,
+        version: int | None = None,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **fields: Any,
     ) -> None:
-        self._build(scenario, version, config, fields)
-        self.render_mode = render_mode
-        self.observation_space = observation_space(self.environment.observation_size)
-        self.action_space = actions.action_space(self.config.action_type)
-        self._decode = actions.Decoder(self.config.action_type, ())
-        self._viewer = new_viewer(render_mode, self.metadata)
-        self._slot = 0
-        self._warn_at: int | None = _ENDLESS_SLOTS if self.config.trace is None else None
+        self._set_up(config, fields, scenario, version, render_mode, max_episode_steps)
+        self._views: tuple[Any, ...] | None = None
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """Draw new users and solve their first slot. `options` may give `initial_k`."""
-        initial_k = reset_options.initial_k(options)
-        super().reset(seed=seed)
-        self.simulator.reset([draw_key(self.np_random)], initial_k=initial_k)
-        self._slot = 0
-        observation, *_, info = self._outcome()
-        return observation, info
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_views": None}  # a copied view would not follow its array
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Move k, play one slot, and return what was served in it, in Mb/s, as the reward."""
+    def step(self, action: Any) -> Outcome:
+        """Move k and simulate one slot.
+
+        Args:
+            action: an element of `action_space`.
+
+        Returns:
+            The observation, the reward, False (terminated), whether it is truncated, and `info`.
+
+        Raises:
+            ValueError: for an action of the wrong shape or range, which changes nothing, or if a
+                `reward` function fails.
+            ResetNeeded: before the first `reset`.
+        """
         self._decode(action, self.simulator.batch.moves)
         self.simulator.step()
         self._slot += 1
-        if self._slot == self._warn_at:
-            self._warn_of_no_limit()
         return self._outcome()
 
     def snapshot(self) -> Snapshot:
@@ -122,7 +127,7 @@ class MultihopCellEnv(CellBase, gymnasium.Env[Observation, Any]):
         return self.simulator.snapshot()
 
     def observe(self, version: int | None = None) -> Observation:
-        """The last slot's observation; with `version=0`, as the -v0 environment would give it."""
+        """The last slot's (29,) observation; with `version=0`, the (22,) of -v0."""
         self.simulator.require_start()
         return views.observations(self.simulator.batch, version).ravel()
 
@@ -131,36 +136,32 @@ class MultihopCellEnv(CellBase, gymnasium.Env[Observation, Any]):
         self.simulator.require_start()
         return views.episode_settings(self.simulator.batch, self.config, 0)
 
-    def render(self) -> Any:
-        """The last slot as an RGB array, if `render_mode` is "rgb_array"."""
-        return None if self._viewer is None else self._viewer.render()
-
-    def close(self) -> None:
-        if self._viewer is not None:
-            self._viewer.close()
-
-    def _warn_of_no_limit(self) -> None:
-        self._warn_at = None
-        if self.spec is None:
-            warnings.warn(
-                f"this episode has run for {self._slot:,} steps, and MultihopCellEnv never ends "
-                f"one by itself; gym.make({self.env_id!r}) truncates after {EPISODE_SLOTS}",
-                stacklevel=3,
-            )
-
-    def _outcome(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def _make_views(self) -> tuple[Any, ...]:
+        """What each step reads, picked out once: picking costs more than the reading."""
         batch = self.simulator.batch
-        report = batch.reports.item(0)
+        report, queues = batch.reports[[*INFO_KEYS, "trace_ended"]], batch.reports[[*QUEUE_KEYS]]
+        self._views = (report, queues, batch.observations[0], batch.k[0], batch.airtime[0])
+        return self._views
+
+    def _outcome(self) -> Outcome:
+        report, queues, observation, k, airtime = self._views or self._make_views()
+        throughput_mbps, offered_mbps, served_users, users, fairness, truncated = report.item()
         info = {
-            "throughput_mbps": report[0],
-            "offered_mbps": report[1],
-            "served_users": report[2],
-            "users": report[3],
-            "fairness": report[4],
-            "k": batch.k.flatten(),
+            "throughput_mbps": throughput_mbps,
+            "offered_mbps": offered_mbps,
+            "served_users": served_users,
+            "users": users,
+            "fairness": fairness,
+            "k": k.copy(),
+            "airtime": airtime.copy(),
         }
         if self._queues:
-            info.update(zip(QUEUE_KEYS, report[5:-1], strict=True))
+            info.update(zip(QUEUE_KEYS, queues.item(), strict=True))
         if self._viewer is not None:
             self._viewer.record(self.snapshot())
-        return batch.observations.flatten(), report[0], False, report[-1], info
+        if self._slot >= self._late_slot:
+            truncated |= self._is_out_of_time()
+        reward = throughput_mbps
+        if self._reward is not None and self._slot > 0:
+            reward = self._reward.of_one(info)
+        return observation.copy(), reward, False, truncated, info

@@ -1,13 +1,16 @@
-"""The PettingZoo face: each transmitter controls its own k."""
+"""PettingZoo environments. A cell's agents are its transmitters, and a network's its pairs."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 
 from mhgym.actions import decode, encode
-from mhgym.config import Config, ConfigSource
+from mhgym.api.arguments import unpack
+from mhgym.api.base import Info, observation_space
+from mhgym.api.parallel import ParallelBase
+from mhgym.config import ConfigSource
 from mhgym.env import MultihopCellEnv, Observation
 from mhgym.layout import AGENTS as AGENTS
 from mhgym.layout import (
@@ -23,15 +26,7 @@ from mhgym.layout import (
     RELAY1,
     ROUTES,
 )
-from mhgym.model.simulator import Simulator
-from mhgym.scenarios import EPISODE_SLOTS
-from mhgym.snapshot import Snapshot
-from mhgym.support.extras import require
-from mhgym.support.resources import episode_limit
-
-require("multiagent", "the multi-agent environment")
-
-from pettingzoo import ParallelEnv  # noqa: E402
+from mhgym.scenarios import EPISODE_SLOTS, find_scenario
 
 
 def _own_part(transmitter: int) -> list[int]:
@@ -53,84 +48,28 @@ def observed(version: int) -> dict[str, list[int]]:
 OBSERVED = observed(0)
 
 
-class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
-    """Four agents share the throughput as their reward; `state()` is the full observation.
+class MultihopCellParallelEnv(ParallelBase):
+    """A cell whose four transmitters each move their own k, and all get the same reward.
 
     An agent's action is `Discrete(3)` (lower, hold, raise), or `Box(-1, 1, (1,))` with
     `action_type="continuous"`. It observes nine numbers: the Q of its own two routes (a base
     station's one, twice), its k, its offered rate, offered air time and unserved rate, the rates
     of its own side's backhaul and of the relay link, and its backlog. On -v0 it has the first six.
 
-    The arguments are those of `MultihopCellEnv`, and `max_cycles`, after which it truncates.
+    Args:
+        config: as for `MultihopCellEnv`.
+        max_cycles: the steps after which an episode is truncated; None for never.
+        **options: the other arguments of `MultihopCellEnv`.
     """
 
-    metadata = {**MultihopCellEnv.metadata, "name": "multihop_cell_v0"}  # noqa: RUF012
+    metadata = ParallelBase.metadata | {"name": "multihop_cell_v0"}
 
     def __init__(
         self, config: ConfigSource = None, *, max_cycles: int | None = EPISODE_SLOTS, **options: Any
     ) -> None:
-        self.max_cycles = episode_limit("max_cycles", max_cycles)
-        self._env = MultihopCellEnv(config, **options)
-        self._env._warn_at = None  # `max_cycles` ends its episodes, or was chosen not to
-        version = self._env.environment.version
-        self.metadata = self.metadata | {"name": f"multihop_cell_v{version}"}
-        self.environment, self.env_id = self._env.environment, self._env.env_id
-        self._observed = observed(self.environment.observation_version)
-        self.render_mode = self._env.render_mode
-        self.possible_agents = list(AGENTS)
-        self.agents: list[str] = []
-        self.state_space = self._env.observation_space
-        box = gymnasium.spaces.Box
-        continuous = self._env.config.action_type == "continuous"
-        self.observation_spaces = {
-            a: box(0.0, 1.0, (len(self._observed[a]),), np.float32) for a in AGENTS
-        }
-        self.action_spaces: dict[str, gymnasium.Space[Any]] = {
-            agent: box(-1.0, 1.0, (1,), np.float32) if continuous else gymnasium.spaces.Discrete(3)
-            for agent in AGENTS
-        }
-
-    @property
-    def config(self) -> Config:
-        return self._env.config
-
-    @property
-    def simulator(self) -> Simulator:
-        return self._env.simulator
-
-    def observation_space(self, agent: str) -> gymnasium.Space[Any]:
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> gymnasium.Space[Any]:
-        return self.action_spaces[agent]
-
-    def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
-        """Start an episode; each agent's observation and info."""
-        outcome = self._env.reset(seed=seed, options=options)
-        self.agents = list(AGENTS)
-        return self._share(*outcome)
-
-    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-        """Play one slot with an action for each of the four agents."""
-        if not self.agents:
-            raise gymnasium.error.ResetNeeded("no episode is running: call reset()")
-        state, reward, _, truncated, info = self._env.step(self._joint(actions))
-        truncated = truncated or self._env.simulator.batch.cells["slot"].item() == self.max_cycles
-        if truncated:
-            self.agents = []
-        observations, infos = self._share(state, info)
-        shared = (dict.fromkeys(AGENTS, value) for value in (reward, False, truncated))
-        return observations, *shared, infos
-
-    def state(self) -> Observation:
-        """The whole observation, as the single environment gives it."""
-        return np.array(self._env.simulator.batch.observations[0])
-
-    def snapshot(self) -> Snapshot:
-        """A frozen copy of the last slot."""
-        return self._env.snapshot()
+        single = MultihopCellEnv(config, **options)
+        self._observed = observed(single.environment.observation_version)
+        self._set_up(single, "multihop_cell", AGENTS, max_cycles)
 
     def observe(self, version: int | None = None) -> dict[str, Observation]:
         """Each agent's last observation; with `version=0`, as -v0 would give it."""
@@ -139,29 +78,74 @@ class MultihopCellParallelEnv(ParallelEnv):  # type: ignore[misc]
         return {agent: state[part] for agent, part in parts.items()}
 
     def episode_settings(self) -> dict[str, Any]:
-        return self._env.episode_settings()
+        """The config fields that an episode can draw for itself, as this one has them."""
+        return self._env.episode_settings()  # type: ignore[no-any-return]
 
-    def render(self) -> Any:
-        return self._env.render()
+    def _new_observation_space(self) -> gymnasium.Space[Any]:
+        return observation_space(len(self._observed[AGENTS[0]]))
 
-    def close(self) -> None:
-        self._env.close()
+    def _new_action_space(self) -> gymnasium.Space[Any]:
+        if self.config.action_type == "continuous":
+            return gymnasium.spaces.Box(-1.0, 1.0, (1,), np.float32)
+        return gymnasium.spaces.Discrete(3)
 
-    def _joint(self, actions: Mapping[str, Any]) -> Any:
-        if not isinstance(actions, Mapping) or set(actions) != set(AGENTS):
-            raise ValueError(f"actions must be a dict with one for each of {', '.join(AGENTS)}")
-        if any(np.size(action) != 1 for action in actions.values()):
+    def _joint(self, actions: list[Any]) -> Any:
+        if any(np.size(action) != 1 for action in actions):
             raise ValueError(f"each agent's action must be one number, not {actions!r:.120}")
-        joint = np.array([np.ravel(actions[agent])[0] for agent in AGENTS])
-        if self._env.config.action_type == "discrete":
+        joint = np.array([np.ravel(action)[0] for action in actions])
+        if self.config.action_type == "discrete":
             return encode(decode(joint, "multidiscrete", single=True)[0], "discrete")
         return joint
 
-    def _share(
-        self, state: Observation, info: dict[str, Any]
-    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
-        infos = {agent: info | {"k": info["k"].copy()} for agent in AGENTS}
-        return {agent: state[self._observed[agent]] for agent in AGENTS}, infos
+    def _split(
+        self, observation: Observation, reward: float, info: Info
+    ) -> tuple[Sequence[Observation], Sequence[float], Sequence[Info]]:
+        infos = [info | {key: info[key].copy() for key in ("k", "airtime")} for _ in AGENTS]
+        return [observation[part] for part in self._observed.values()], [reward] * 4, infos
 
 
-parallel_env = MultihopCellParallelEnv  # PettingZoo's customary name
+class parallel_env(MultihopCellParallelEnv):
+    """The PettingZoo `ParallelEnv` of any scenario.
+
+    A cell gives a `MultihopCellParallelEnv`, and a network a
+    `mhgym.network.parallel.MultihopNetworkParallelEnv`. The arguments are theirs. It is a class so
+    that programs may subclass the cell's under this name.
+
+    Example:
+        >>> parallel_env(scenario="MultihopCell-v2").possible_agents
+        ['bs_1', 'bs_2', 'relay_1', 'relay_2']
+    """
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        config = arguments[0] if arguments else options.get("config")
+        if cls is parallel_env:
+            _, scenario = unpack(config, scenario=options.get("scenario"))
+            if scenario is not None and find_scenario(scenario).network:
+                from mhgym.network.parallel import MultihopNetworkParallelEnv
+
+                return MultihopNetworkParallelEnv(*arguments, **options)
+        return super().__new__(cls)
+
+
+def env(config: ConfigSource = None, **options: Any) -> Any:
+    """The same environment in PettingZoo's turn-based API.
+
+    The agents choose one after another, and the slot is simulated when the last has chosen.
+
+    Args:
+        config: as for `parallel_env`.
+        **options: the other arguments of `parallel_env`.
+
+    Returns:
+        An `AECEnv`.
+
+    Example:
+        >>> turns = env(scenario="MultihopCell-v2")
+        >>> turns.reset(seed=0)
+        >>> turns.step(1)
+        >>> turns.agent_selection
+        'bs_2'
+    """
+    from pettingzoo.utils.conversions import parallel_to_aec
+
+    return parallel_to_aec(parallel_env(config, **options))

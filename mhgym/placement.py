@@ -1,4 +1,4 @@
-"""Still users who stand where you put them: one slot, solved under any settings."""
+"""Stationary users who stand where you put them: one slot, solved under any settings."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -6,26 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mhgym.api.arguments import resolve, unpack
 from mhgym.config import Config, ConfigSource, make_config, stated_fields
 from mhgym.layout import MAX_USERS, UNSERVED, Floats
 from mhgym.model.simulator import Population, Simulator, draw_key
 from mhgym.scenarios import ScenarioSource
 
-# What a still drop obeys. Any other field, a future one too, is refused unless it is at rest.
+# What a drop obeys. Any other field, a future one too, is refused unless it has its default.
 _OBEYED = (
     "action_type", "initial_k", "solver", "exact_time_limit_s", "enforce_relay_airtime",
     "cell_radius_m", "relay_position_rc", "relay_coverage_percent", "backhaul_mbps",
-    "relay_link_mbps", "bs_power_w", "relay_power_w", "path_loss_exponent", "path_loss_at_1km_db",
-    "min_distance_m", "shadowing_db", "noise_density_dbm_hz", "noise_figure_db", "bandwidth_mhz",
-    "shannon_fraction", "max_efficiency_bps_hz", "min_sinr_db", "fading_correlation",
-    "link_block_probability", "link_clear_probability", "link_blocked_share",
-    "blockage_episode_share",
+    "relay_link_mbps", "radio", "carrier_ghz", "path_gain", "bs_power_w", "relay_power_w",
+    "path_loss_exponent", "path_loss_at_1km_db", "min_distance_m", "shadowing_db",
+    "noise_density_dbm_hz", "noise_figure_db", "bandwidth_mhz", "shannon_fraction",
+    "max_efficiency_bps_hz", "min_sinr_db", "fading_correlation", "link_block_probability",
+    "link_clear_probability", "link_blocked_share", "blockage_episode_share",
 )  # fmt: skip
 
 # How an environment draws its users. Placed users take their place.
 _TRAFFIC = (
     "users", "classes", "flow_end_probability", "crowds", "crowd_share", "crowd_spread_m",
-    "crowd_jump_probability", "crowd_distance_rc", "crowd_start_rc",
+    "crowd_jump_probability", "crowd_at_relay_share", "crowd_distance_rc", "crowd_start_rc",
 )  # fmt: skip
 
 _DEFAULTS = Config()
@@ -34,12 +35,15 @@ _DEFAULTS = Config()
 def unheeded_fields(
     config: ConfigSource, scenario: ScenarioSource, fields: dict[str, Any]
 ) -> list[str]:
-    """The settings of `make_config(config, scenario=scenario, **fields)` that a still drop lacks.
+    """The settings of `make_config(config, scenario=scenario, **fields)` that a drop cannot use.
 
     A scenario or a `Config` describes a whole environment, so its traffic is simply replaced.
     Traffic that is asked for by name is listed.
     """
-    made = make_config(config, scenario=scenario, **fields)
+    return _unheeded(make_config(config, scenario=scenario, **fields), config, fields)
+
+
+def _unheeded(made: Config, config: ConfigSource, fields: dict[str, Any]) -> list[str]:
     named = {*fields, *(() if isinstance(config, Config) else stated_fields(config))}
     return [
         name
@@ -51,11 +55,11 @@ def unheeded_fields(
 
 
 def refuse_fields(names: Iterable[str]) -> None:
-    """Raise if any config fields are named, as ones that still users cannot honour."""
+    """Raise `ValueError` if any config fields are named, as ones that a drop cannot use."""
     if listed := ", ".join(names):
         raise ValueError(
-            f"a drop of still users cannot honour {listed}; "
-            "leave that at its default, or play the environment"
+            f"a drop of stationary users cannot honour {listed}; "
+            "leave that at its default, or run the environment"
         )
 
 
@@ -77,13 +81,21 @@ class Allocation(NamedTuple):
 class Placement:
     """D drops of N users. Each user keeps its shadowing under any settings.
 
-    The two played sectors serve them, even one who stands in another sector.
+    The two simulated sectors serve them, even one who stands in another sector.
     Blockage and fast fading are drawn for each drop from their long-run laws.
 
     Args:
         positions_m: (D, N, 2), or (N, 2) for one drop. BS1 is at the origin and BS2 along x.
         demand_mbps: what each wants: one number, (N,) or (D, N).
         seed: a number or a generator, which decides the shadowing.
+
+    Raises:
+        ValueError: for a wrong shape, a value that is not finite, or a demand that is not above 0.
+
+    Example:
+        >>> users = Placement([[100, 0], [760, 20]], demand_mbps=0.5)
+        >>> users.allocate(scenario="MultihopCell-v2").route.tolist()
+        [[0, 2]]
     """
 
     def __init__(
@@ -116,13 +128,27 @@ class Placement:
         self,
         config: ConfigSource = None,
         *,
-        scenario: ScenarioSource = "default",
+        scenario: ScenarioSource | None = None,
         threads: int = 1,
         **fields: Any,
     ) -> Allocation:
-        """Solve each drop at `initial_k`, with the settings that `make_config` makes of these."""
-        refuse_fields(unheeded_fields(config, scenario, fields))
-        made = make_config(config, scenario=scenario, **fields)
+        """Solve each drop at `initial_k`, with the settings that `make_config` makes of these.
+
+        Args:
+            config: settings that override the scenario's, or an id.
+            scenario: a cell's id. With none it is `MultihopCell-v0`, and a warning says so.
+            threads: how many threads share the drops.
+            **fields: config fields, which override both.
+
+        Returns:
+            Each user's route, what it was served and its rates.
+
+        Raises:
+            ValueError: for a setting that one slot of placed users cannot use, such as queues.
+        """
+        config, scenario = unpack(config, scenario=scenario)
+        _, made = resolve(config, scenario, fields)
+        refuse_fields(_unheeded(made, config, fields))
         simulator = Simulator.with_users(made, self._users, threads)
         simulator.close()
         users = simulator.batch.users

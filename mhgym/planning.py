@@ -14,11 +14,23 @@ from mhgym.model.simulator import Simulator
 
 
 class Planner:
-    """A view of the B worlds of an environment that runs in this process.
+    """A view of B cells that run in this process.
 
-    `env` may be a single environment (B = 1), a batch of either kind or the PettingZoo one, and
-    may be wrapped. A planner sees the last slot's users, links, fading and demands, and nothing
-    of the next. Asking changes nothing.
+    A planner sees the last slot's users, links, fading and demands, and nothing of the next.
+    Asking changes nothing.
+
+    Args:
+        env: a single cell (B = 1), a batch of either kind or the PettingZoo one. It may be wrapped.
+
+    Raises:
+        ValueError: for a network, or an environment in another process.
+
+    Example:
+        >>> from mhgym import MultihopCellEnv
+        >>> env = MultihopCellEnv("MultihopCell-v2")
+        >>> _ = env.reset(seed=0)
+        >>> Planner(env).throughput_at([[0.2, 0.2, 0, 0], [0.6, 0.6, 0, 0]]).shape
+        (1, 2)
     """
 
     def __init__(self, env: Any) -> None:
@@ -26,19 +38,32 @@ class Planner:
         parts = [part.unwrapped for part in inner.envs] if hasattr(inner, "envs") else [inner]
         if not all(hasattr(part, "simulator") for part in parts):
             raise ValueError("planning needs an mhgym environment that runs in this process")
+        if not all(isinstance(part.simulator, Simulator) for part in parts):
+            raise ValueError(
+                "planning takes a cell and no network, where a pair's k also changes what the "
+                "other pairs serve; step a copy.deepcopy of the network instead"
+            )
         self._simulators: list[Simulator] = [part.simulator for part in parts]
         self.size = sum(simulator.size for simulator in self._simulators)
 
     @property
     def k(self) -> Floats:
-        """(B, 4) each world's k."""
+        """(B, 4) each cell's k."""
         return np.vstack([simulator.batch.k for simulator in self._simulators])
 
     def throughput_at(self, k: ArrayLike) -> Floats:
-        """(B, T) Mb/s that the environment's solver would have served at each of T values of k.
+        """What the environment's solver would have served in the last slot at T values of k.
 
-        `k` is (4,) or (T, 4) for all worlds, or (B, T, 4). A row with a NaN costs nothing, and
-        gives NaN. `solver="refined"` stands in for `"exact"`.
+        "refined" stands in for the solver "exact", and "heuristic" for a solver of your own.
+
+        Args:
+            k: (4,) or (T, 4) for all cells, or (B, T, 4). A row with a NaN costs nothing.
+
+        Returns:
+            (B, T) Mb/s, and NaN for a row with a NaN.
+
+        Raises:
+            ValueError: for a wrong shape, or a k outside [0, 1].
         """
         trials = np.atleast_2d(np.asarray(k, np.float64))
         if trials.shape[-1] != 4 or trials.shape[:-2] not in ((), (self.size,)):
@@ -53,23 +78,32 @@ class Planner:
         return np.vstack([simulator.throughput_at(part) for simulator, part in parts])
 
     def bound(self) -> Floats:
-        """(B,) Mb/s that no k could have passed: `mhgym.bounds.slot_bound` of every world."""
+        """(B,) Mb/s that no k could have exceeded: `mhgym.bounds.slot_bound` of every cell."""
         for simulator in self._simulators:
             simulator.require_start()
         return np.hstack([batch_bounds(simulator) for simulator in self._simulators])
 
     def knapsacks(self, index: int = 0) -> Knapsacks:
-        """One world's last slot as the values, weights and capacities that `mmkp.solve` takes."""
-        worlds = [(each, i) for each in self._simulators for i in range(each.size)]
-        simulator, own_index = worlds[index]
+        """The last slot of cell `index`, as `mmkp.solve` takes it.
+
+        Returns:
+            For N users, the (N, 6) values, the (N, 6) weights and the (6,) capacities.
+        """
+        cells = [(each, i) for each in self._simulators for i in range(each.size)]
+        simulator, own_index = cells[index]
         return simulator.knapsacks(own_index)
 
     def overrule(self, choose: Callable[["Planner"], ArrayLike] | None) -> None:
         """Let `choose` set k in every later step, or with None give it back to the actions.
 
-        It is called when the new slot's users are known and none is served yet, so the planner
-        that it gets sees that slot. It returns (B, 4) k, with no limit on the move. No agent can
-        do this; it is for yardsticks.
+        No agent can do this; it is for references such as the oracle.
+
+        Args:
+            choose: gets this planner when the new slot's users are known and none is served yet,
+                and returns (B, 4) k, with no limit on the move.
+
+        Raises:
+            ValueError: for one of Gymnasium's or Stable-Baselines3's own batches.
         """
         if len(self._simulators) != 1:
             raise ValueError("only a single environment or a native batch can be overruled")

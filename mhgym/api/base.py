@@ -1,26 +1,38 @@
-"""What the single and the batched environment share."""
+"""What every Gymnasium environment shares: of a cell or a network, single or batched."""
 
-from typing import TYPE_CHECKING, Any
+import dataclasses
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
-from mhgym.config import Config, ConfigSource, make_config
+from mhgym.actions import Decoder
+from mhgym.api.arguments import resolve
+from mhgym.api.ids import anchored
+from mhgym.api.reward import Reward
+from mhgym.config import Config, as_checked, stated_fields
 from mhgym.layout import OBSERVATION_SIZE
-from mhgym.model.simulator import Simulator
-from mhgym.scenarios import ScenarioSource, find_scenario
+from mhgym.scenarios import ENVIRONMENTS, ScenarioSource
+from mhgym.support.settings import portable
+from mhgym.support.warning import warn_user
 
 if TYPE_CHECKING:
     from mhgym.rendering import Viewer
 
 Observation = NDArray[np.float32]
+Info = dict[str, Any]
 
 INFO_KEYS = ("throughput_mbps", "offered_mbps", "served_users", "users", "fairness")
 QUEUE_KEYS = ("arrived_mbps", "dropped_mbps", "backlog_mbit", "delay_ms")
 
+RENDER_FPS = 10
+
 
 def observation_space(size: int = OBSERVATION_SIZE) -> gymnasium.Space[Any]:
+    """The space of an observation of `size` numbers from 0 to 1."""
     return gymnasium.spaces.Box(0.0, 1.0, (size,), np.float32)
 
 
@@ -36,31 +48,83 @@ def new_viewer(render_mode: str | None, metadata: dict[str, Any]) -> "Viewer | N
     return Viewer(render_mode, metadata["render_fps"])
 
 
-class CellBase:
-    """An id, its settings, and the simulator that plays them."""
+class EnvBase:
+    """An id, its settings, and the simulator that runs them.
+
+    A concrete class has two parents. `SingleEnv` or `BatchedEnv` gives it Gymnasium's interface,
+    and `CellBase` or `NetworkBase` the abstract methods below.
+    """
+
+    _NETWORK: ClassVar[bool]
+    simulator: Any
 
     def _build(
         self,
-        scenario: ScenarioSource,
-        version: int,
-        config: ConfigSource,
+        config: Any,
+        scenario: ScenarioSource | None,
+        version: int | None,
         fields: dict[str, Any],
-        **batch: Any,
+        size: int = 1,
+        threads: int = 1,
+        tally: bool = False,
     ) -> None:
-        if version not in (0, 1, 2):
-            raise ValueError(f"version must be 0, 1 or 2, not {version!r}")
-        self.environment = find_scenario(scenario, version)
+        self.environment, made = resolve(config, scenario, fields, version, network=self._NETWORK)
         self.env_id = self.environment.env_id  # `config` may differ from the id's own settings
-        self.scenario = scenario if isinstance(scenario, str) else self.env_id
-        settings = make_config(config, scenario=self.environment, **fields)
-        self.simulator = Simulator(settings, version=self.environment.observation_version, **batch)
-        self._queues = settings.queue_deadline_slots is not None
+        named = self.environment.name if scenario is None else scenario
+        self.scenario = named if isinstance(named, str) else self.env_id
+        self._reward = None if made.reward is None else Reward(made.reward)
+        self._queues = made.queue_deadline_slots is not None
+        self.simulator = self._new_simulator(made, size, threads, tally)
+        as_checked(self.simulator.config)  # a trace adds its cell radius
+
+    @abstractmethod
+    def _new_simulator(self, config: Any, size: int, threads: int, tally: bool) -> Any: ...
+
+    @abstractmethod
+    def _spaces(self) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
+        """The observation and action spaces of one environment."""
+
+    @abstractmethod
+    def _decoder(self, batch_shape: tuple[int, ...]) -> Decoder: ...
+
+    @abstractmethod
+    def _start(self, options: Any, size: int | None = None) -> dict[str, Any]:
+        """The options of `reset`, checked, as keywords of the simulator's."""
 
     @property
     def config(self) -> Config:
-        return self.simulator.config
+        """All settings."""
+        return self.simulator.config  # type: ignore[no-any-return]
 
     @property
     def info_keys(self) -> tuple[str, ...]:
-        """The numbers in `info`, beside `k`."""
+        """The keys of `info` that hold one number; the others hold arrays."""
         return INFO_KEYS + QUEUE_KEYS * self._queues
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How Gymnasium made it, as plain data that makes it again from any folder."""
+        return self.__dict__.get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if isinstance(spec, EnvSpec) and hasattr(self, "environment"):
+            spec = dataclasses.replace(spec, kwargs=self._portable(spec.kwargs))
+            asked = ENVIRONMENTS.get(spec.id, self.environment)
+            if asked.name == self.environment.name and asked.version != self.environment.version:
+                warn_user(
+                    f"version={self.environment.version} turns {spec.id} into {self.env_id}, "
+                    f'while its spec keeps the old id. Write gym.make("{self.env_id}").'
+                )
+        self.__dict__["spec"] = spec
+
+    def _portable(self, kwargs: dict[str, Any]) -> dict[str, Any]:
+        """Files are replaced by what they hold, and objects by plain data."""
+        plain = anchored(kwargs)
+        if kwargs.get("config") is not None and "scenario" in kwargs:
+            plain["config"] = anchored(stated_fields(kwargs["config"]))
+        if "scenario" in kwargs and (
+            self.environment.base or not isinstance(plain["scenario"], str)
+        ):
+            plain["scenario"] = self.environment.as_dict()
+        return portable(plain)  # type: ignore[no-any-return]

@@ -1,38 +1,48 @@
-"""The `options` of `reset`, on every face."""
+"""The `options` of `reset`, in every interface."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from mhgym.layout import Floats
+from mhgym.layout import MIN_POWER_DB, Floats
+from mhgym.support.warning import warn_user
+
+_LIMITS = {"initial_k": (0.0, 1.0), "initial_power_db": (MIN_POWER_DB, 0.0)}
 
 
-def initial_k(options: Any, worlds: int | None = None) -> Floats | None:
-    """The k that these options start from, if any: (4,) or, in a batch, also (worlds, 4).
+def read_options(
+    options: Any, names: tuple[str, ...], envs: int | None, pairs: int | None = None
+) -> dict[str, Floats]:
+    """Those of the options `names` that are given. Any other gives a warning.
 
-    An option that means nothing here gives a warning.
+    Each is (4,). It may also have a row for each of `pairs`, and before that for each of `envs`.
     """
     if options is None:
-        return None
+        return {}
     if not isinstance(options, Mapping):
         raise ValueError(f"options must be a dict or None, not {options!r:.80}")
-    known = ("initial_k",) if worlds is None else ("initial_k", "reset_mask")
+    known = names if envs is None else (*names, "reset_mask")
     if unknown := [name for name in options if name not in known]:
-        warnings.warn(
+        warn_user(
             f"reset ignores the unknown option {', '.join(map(repr, unknown))}; it knows "
-            f"{' and '.join(map(repr, known))}. Other settings are arguments of gym.make.",
-            stacklevel=3,
+            f"{' and '.join(map(repr, known))}. Other settings are arguments of gym.make."
         )
-    if (given := options.get("initial_k")) is None:
-        return None
+    full = (*filter(None, (envs, pairs)), 4)
+    shapes = [full[start:] for start in reversed(range(len(full)))]
+    given = [name for name in names if options.get(name) is not None]
+    return {name: _checked(name, options[name], shapes) for name in given}
+
+
+def _checked(name: str, given: Any, shapes: list[tuple[int, ...]]) -> Floats:
+    low, high = _LIMITS[name]
     try:
-        k = np.asarray(given)
+        values = np.asarray(given)
     except ValueError:  # ragged
-        k = np.empty(0)
-    shaped = k.shape in ((4,), (worlds, 4)) and k.dtype.kind in "iuf"
-    if not (shaped and ((k >= 0) & (k <= 1)).all()):
-        rows = "" if worlds is None else f", or {worlds} such rows"
-        raise ValueError(f"initial_k must be four numbers from 0 to 1{rows}, not {given!r:.80}")
-    return k.astype(np.float64)
+        values = np.empty(0)
+    shaped = values.shape in shapes and values.dtype.kind in "iuf"
+    if not (shaped and ((values >= low) & (values <= high)).all()):
+        rows = "".join(f", or an array {shape} of them" for shape in shapes[1:])
+        found = " ".join(f"{given!r:.80}".split())
+        raise ValueError(f"{name} must be four numbers from {low:g} to {high:g}{rows}, not {found}")
+    return values.astype(np.float64)

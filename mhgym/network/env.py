@@ -1,0 +1,123 @@
+"""The whole network as a Gymnasium environment."""
+
+from typing import Any
+
+from mhgym.api.arguments import unpack
+from mhgym.api.base import Info, Observation
+from mhgym.api.single import Outcome, SingleEnv
+from mhgym.config import ConfigSource
+from mhgym.layout import Floats
+from mhgym.network.base import NetworkBase, rows
+from mhgym.network.snapshot import NetworkSnapshot
+from mhgym.scenarios import ScenarioSource
+
+
+class MultihopNetworkEnv(NetworkBase, SingleEnv):
+    """Wrapped-around sites, whose P pairs of facing sectors interfere as much as they send.
+
+    Each pair is a `MultihopCellEnv`, with two base stations and two relays. 19 sites give 57.
+
+    ## Action
+
+    A row for each pair: the moves of k1, k2, k12 and k21 by 0.05, then those of the powers of BS1,
+    BS2, relay 1 and relay 2 by 2 dB, within -16 to 0 dB. `power_control=False` leaves the first 4.
+
+    | `action_type`   | Space                      | Meaning                           |
+    |-----------------|----------------------------|-----------------------------------|
+    | "multidiscrete" | `MultiDiscrete` (P, 8)     | 0 lowers, 1 holds, 2 raises       |
+    | "discrete"      | `MultiDiscrete` (P,)       | a row in base 3, k1 first         |
+    | "continuous"    | `Box(-1, 1, (P, 8))`       | times a step                      |
+
+    ## Observation
+
+    (P, 41) float32 in [0, 1]: the cell's 29, then each transmitter's power (1 at its maximum, 0
+    at -16 dB), its access air time, and its harm, squashed.
+
+    ## Reward
+
+    The mean throughput of a pair in Mb/s, or `reward(info)` if that setting is given. `info` holds
+    the cell's numbers and `radiated_power_w` as means over the pairs; `pair_throughput_mbps` and
+    `agent_rewards`, (P,); and `k`, `airtime`, `power_db` and `harm_mbps`, (P, 4). A transmitter's
+    harm is an estimate of the Mb/s that other pairs lose to its interference.
+
+    `agent_rewards` follows `agent_reward`. "team" is the reward above. "own" is the pair's
+    throughput, or `reward` of the pair's own values. "priced" is that less the pair's harm.
+
+    Args:
+        config: settings that override the scenario's, or an id, as for `MultihopCellEnv`.
+        scenario: a network's id or TOML file; `MultihopNetwork-v2` by default.
+        version: the version that a short name means.
+        render_mode: None, "rgb_array" or "human".
+        max_episode_steps: when episodes are truncated; None or -1 for never.
+        threads: how many threads share the pairs. Results do not depend on it.
+        **fields: any fields of `NetworkConfig`, which override the scenario and `config`.
+
+    Raises:
+        ValueError: for a bad argument, or a network that needs over half of the memory.
+
+    Example:
+        >>> env = MultihopNetworkEnv("MultihopNetwork-v2", sites=7)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation.shape, env.action_space.shape, info["power_db"].shape
+        ((21, 41), (21, 8), (21, 4))
+    """
+
+    def __init__(
+        self,
+        config: ConfigSource = None,
+        *,
+        scenario: ScenarioSource | None = None,
+        version: int | None = None,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        threads: int | None = None,
+        **fields: Any,
+    ) -> None:
+        config, scenario, threads = unpack(config, scenario=scenario, threads=threads)
+        threads = 1 if threads is None else threads
+        self._set_up(config, fields, scenario, version, render_mode, max_episode_steps, threads)
+
+    def step(self, action: Any) -> Outcome:
+        """Move each pair's k and powers, and simulate one slot.
+
+        Args:
+            action: an element of `action_space`.
+
+        Returns:
+            The observation, the reward, False (terminated), whether it is truncated, and `info`.
+
+        Raises:
+            ValueError: for an action of the wrong shape or range, which changes nothing, or if a
+                `reward` function fails.
+            ResetNeeded: before the first `reset`.
+        """
+        self._decode(action, self.simulator.moves[0])
+        self.simulator.step()
+        self._slot += 1
+        return self._outcome()
+
+    def snapshot(self) -> NetworkSnapshot:
+        """A frozen copy of the last slot: every user and every transmitter."""
+        return self.simulator.snapshot()
+
+    def observe(self) -> Observation:
+        """The last slot's (P, 41) observation."""
+        self.simulator.require_start()
+        return self.simulator.observations[0].copy()  # type: ignore[no-any-return]
+
+    def pair_infos(self) -> list[Info]:
+        """An `info` for each pair, with its own values of the last slot in place of the means."""
+        self.simulator.require_start()
+        return rows({key: values[0] for key, values in self._pair_info().items()})
+
+    def power_gradient(self) -> Floats:
+        """(P, 4) estimated Mb/s that the network gains per neper of each transmitter's power."""
+        return self.simulator.power_gradient()[0]  # type: ignore[no-any-return]
+
+    def _outcome(self) -> Outcome:
+        if self._viewer is not None:
+            self._viewer.record(self.snapshot())
+        info = self._info()
+        reward = float(self._rewards(info)[0]) if self._slot > 0 else 0.0
+        truncated = self._slot >= self._late_slot and self._is_out_of_time()
+        return self.observe(), reward, False, truncated, rows(info)[0]
