@@ -1,4 +1,4 @@
-"""The map of a frame: links, users, transmitters and queues, and its legend."""
+"""The map of a cell's frame: links, users, transmitters and queues, and its legend."""
 
 import math
 
@@ -51,6 +51,16 @@ _LINKS = (
 )
 
 
+def sample(users: int, most: int) -> slice:
+    """Every n-th user, so that at most `most` are drawn."""
+    return slice(None, None, 1 + users // (most + 1))
+
+
+def draw_sampling(canvas: Canvas, y: int, shown: slice) -> None:
+    if shown.step > 1:
+        canvas.text(16, y, f"1 in {shown.step} users drawn", 11, GREY)
+
+
 def draw_map(canvas: Canvas, snapshot: Snapshot) -> None:
     scale = _MAP_WIDTH / (SQRT3 * snapshot.cell_radius_m)
 
@@ -75,7 +85,7 @@ def draw_map(canvas: Canvas, snapshot: Snapshot) -> None:
             )
 
     count = len(snapshot.route)
-    shown = slice(None, None, 1 + count // (_MAX_USERS_DRAWN + 1))
+    shown = sample(count, _MAX_USERS_DRAWN)
     radius = 4.0 if count <= 150 else 2.6
     places = pixels(snapshot.positions_m[shown])
     idle = (snapshot.demand_mbps[shown] == 0).tolist()
@@ -87,8 +97,7 @@ def draw_map(canvas: Canvas, snapshot: Snapshot) -> None:
             canvas.marker(x, y, "circle", radius * 0.55, PAPER, LINK_COLOUR)
             continue
         canvas.marker(x, y, shape, radius * (0.7 if route == UNSERVED else 1), colour)
-    if shown.step > 1:
-        canvas.text(16, 78, f"1 in {shown.step} users drawn", 11, GREY)
+    draw_sampling(canvas, 78, shown)
 
     for (x, y), name, working in zip(
         sites, _SITE_NAMES, (True, True, *snapshot.relay_up), strict=True

@@ -1,17 +1,17 @@
-"""One frame: the map, bars for Q and k, and throughput over time."""
+"""One frame. A cell's has its map, bars for Q and k, and the throughput over time."""
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.layout import (
-    K_NAMES,
-    ROUTES,
-)
+from mhgym.layout import K_NAMES, ROUTES
+from mhgym.model.routes import capacities
 from mhgym.rendering.canvas import FAINT, GREY, INK, Canvas
 from mhgym.rendering.cellmap import LINK_COLOUR, ROUTE_STYLES, draw_legend, draw_map
+from mhgym.rendering.networkmap import NETWORK_SIZE, draw_network
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.snapshot import Snapshot
 
@@ -21,24 +21,51 @@ _PANEL_TOP, _PANEL_HEIGHT = 452, 96
 
 
 def draw_frame(
-    snapshot: Snapshot, history: Sequence[tuple[float, float]] = (), title: str = ""
+    snapshot: Any, history: Sequence[tuple[float, float]] = (), title: str = ""
 ) -> NDArray[np.uint8]:
-    """A (576, 640, 3) RGB picture. `history` has (served, offered) Mb/s up to this slot."""
-    canvas = Canvas(WIDTH, HEIGHT)
+    """Draw one slot of a cell or of a network.
+
+    Args:
+        snapshot: a `Snapshot` or a `NetworkSnapshot`.
+        history: (served, offered) Mb/s of each slot up to this one.
+        title: a few words for the top left corner.
+
+    Returns:
+        An RGB picture: (576, 640, 3) of a cell, and (704, 960, 3) of a network.
+
+    Example:
+        >>> from mhgym import MultihopCellEnv
+        >>> env = MultihopCellEnv("MultihopCell-v2")
+        >>> _ = env.reset(seed=0)
+        >>> draw_frame(env.snapshot(), title="first slot").shape
+        (576, 640, 3)
+    """
+    network = hasattr(snapshot, "sites_m")
+    width, height = NETWORK_SIZE if network else (WIDTH, HEIGHT)
+    canvas = Canvas(width, height)
     history = history or [(snapshot.throughput_mbps, snapshot.offered_mbps)]
     canvas.text(16, 22, title if len(title) <= 24 else f"…{title[-23:]}", 18)
     canvas.text(16, 46, f"slot {snapshot.slot}", 12, GREY)
     served = f"{snapshot.throughput_mbps:.1f} of {snapshot.offered_mbps:.1f} Mb/s"
-    canvas.text(WIDTH - 16, 22, served, 16, anchor="rm")
+    canvas.text(width - 16, 22, served + " a pair" * network, 16, anchor="rm")
     mean = sum(slot[0] for slot in history) / len(history)
-    canvas.text(WIDTH - 16, 46, f"mean {mean:.1f} Mb/s", 12, GREY, "rm")
+    canvas.text(width - 16, 46, f"mean {mean:.1f} Mb/s", 12, GREY, "rm")
+    if network:
+        draw_network(canvas, snapshot)
+    else:
+        _draw_cell(canvas, snapshot, history)
+    return canvas.pixels()
+
+
+def _draw_cell(canvas: Canvas, snapshot: Snapshot, history: Sequence[tuple[float, float]]) -> None:
     draw_map(canvas, snapshot)
     draw_legend(canvas)
     colours = [ROUTE_STYLES[route][0] for route in range(ROUTES)]
-    _draw_bars(canvas, 16, "Q: route's fill", snapshot.q, "123456", colours, 21)
+    # The Q of a route with no capacity is 1 while a user waits for it, yet it carries nothing.
+    fill = np.where(np.array(capacities(snapshot.k, snapshot.link_mbps)) > 0, snapshot.q, np.nan)
+    _draw_bars(canvas, 16, "Q: fill, or × if shut", fill, "123456", colours, 21)
     _draw_bars(canvas, 160, "k: kept to forward", snapshot.k, K_NAMES, [GREY] * 4, 29)
     _draw_history(canvas, history, snapshot)
-    return canvas.pixels()
 
 
 def _draw_bars(
@@ -50,12 +77,16 @@ def _draw_bars(
     colours: Sequence[str],
     pitch: int,
 ) -> None:
+    """A NaN is drawn as a cross."""
     canvas.text(left, _PANEL_TOP - 14, heading)
     bottom = _PANEL_TOP + _PANEL_HEIGHT
     for i, (value, name, colour) in enumerate(zip(values, names, colours, strict=True)):
         x, width = left + i * pitch, pitch - 5
         canvas.box(x, _PANEL_TOP, width, _PANEL_HEIGHT, "#f0f0f0")
-        canvas.box(x, bottom - value * _PANEL_HEIGHT, width, value * _PANEL_HEIGHT, colour)
+        if math.isnan(value):
+            canvas.marker(x + width / 2, bottom - 8, "cross", 4, GREY)
+        else:
+            canvas.box(x, bottom - value * _PANEL_HEIGHT, width, value * _PANEL_HEIGHT, colour)
         canvas.text(x + width / 2, bottom + 12, name, 11, anchor="mm")
 
 

@@ -11,7 +11,14 @@ from mhgym.support.extras import require
 
 
 class Window:
-    """It opens with the first frame. Once the user closes it, `dismissed` is true."""
+    """It opens with the first frame. Once the user closes it, `dismissed` is true.
+
+    Args:
+        fps: the most frames that it shows in a second.
+
+    Raises:
+        ImportError: without the `render` extra.
+    """
 
     def __init__(self, fps: int) -> None:
         require("render", "a window")
@@ -23,10 +30,15 @@ class Window:
         return Window, (self._fps,)
 
     def show(self, frame: NDArray[np.uint8]) -> None:
-        """Draw a frame, and wait for as long as the frame rate asks."""
+        """Draw an (H, W, 3) RGB frame, and wait for as long as the frame rate asks.
+
+        Raises:
+            OSError: if no window can be opened.
+        """
         pygame = _pygame()
         size = (frame.shape[1], frame.shape[0])
-        if self._clock is None or not pygame.display.get_init():
+        surface = pygame.display.get_surface()  # one for the process, so perhaps another's
+        if self._clock is None or surface is None or surface.get_size() != size:
             self._open(size)
         pygame.display.get_surface().blit(
             pygame.image.frombuffer(frame.tobytes(), size, "RGB"), (0, 0)
@@ -60,6 +72,7 @@ class Window:
         self._clock = pygame.time.Clock()
 
     def close(self) -> None:
+        """Close it; the next frame opens it again."""
         if self._clock is not None:
             _pygame().display.quit()
             self._clock = None

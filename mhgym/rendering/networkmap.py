@@ -1,0 +1,135 @@
+"""The maps of a network's frame: users by route, and transmitters by air time and by power."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ImageColor
+
+from mhgym.layout import MIN_POWER_DB, RELAY1, UNSERVED, Floats
+from mhgym.radio.topology import PAIRS_PER_SITE, SECTOR_AXES, SQRT3
+from mhgym.rendering.canvas import GREY, INK, PAPER, Canvas
+from mhgym.rendering.cellmap import LINK_COLOUR, ROUTE_STYLES, draw_sampling, sample
+
+NETWORK_SIZE = 960, 704
+
+_MAX_USERS_DRAWN = 12_000
+_UNSERVED_COLOUR = "#8c8c8c"
+
+
+class _Scale(NamedTuple):
+    """A quantity's name, and the colours and labels at even steps from its least to its most."""
+
+    heading: str
+    colours: tuple[str, ...]
+    labels: tuple[str, ...]
+
+    def colours_of(self, shares: Floats) -> list[str]:
+        stops = np.array([ImageColor.getrgb(colour) for colour in self.colours])
+        at = np.linspace(0, 1, len(stops))
+        mixed = np.column_stack([np.interp(shares.ravel(), at, channel) for channel in stops.T])
+        return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.rint(mixed).astype(int).tolist()]
+
+
+_AIRTIME = _Scale("Access air time", ("#f4f9fc", "#7db8da", "#0b4f8a"), ("0", "0.5", "1"))
+_POWER = _Scale(
+    "Power, dB below the maximum",
+    ("#fff9ee", "#f7c274", "#c8561b"),
+    (f"{-MIN_POWER_DB:g}", f"{-MIN_POWER_DB / 2:g}", "0"),
+)
+
+
+class _Map:
+    """A network's sectors, in pixels, within a box of some width around a centre."""
+
+    def __init__(self, snapshot: Any, centre: tuple[int, int], width: int) -> None:
+        spacing_m = SQRT3 * snapshot.cell_radius_m
+        self._scale = width / (np.ptp(snapshot.sites_m[:, 0]) + spacing_m)
+        self._centre = centre
+        self.radius = self._scale * snapshot.cell_radius_m
+        # A pair's BS2 looks back along its BS1's axis.
+        axes = SECTOR_AXES[np.arange(len(snapshot.k)) % PAIRS_PER_SITE, None] * [[1], [-1]]
+        stations = snapshot.transmitters_m[:, :RELAY1]
+        edge = stations + axes * spacing_m / 2
+        across = axes[..., ::-1] * (-1, 1) * snapshot.cell_radius_m / 2
+        corners = np.stack([stations, edge + across, edge - across], axis=2)
+        self.sectors = self.pixels(corners.reshape(-1, 3, 2))
+        self.relays = self.pixels(snapshot.transmitters_m[:, RELAY1:].reshape(-1, 2))
+        self.relay_up = snapshot.relay_up.ravel().tolist()
+        self.sites = self.pixels(snapshot.sites_m)
+
+    def pixels(self, places_m: Floats) -> list[Any]:
+        return list((places_m * (self._scale, -self._scale) + self._centre).tolist())
+
+
+def draw_network(canvas: Canvas, snapshot: Any) -> None:
+    _draw_users(canvas, snapshot)
+    _draw_transmitters(canvas, snapshot, 76, _AIRTIME, snapshot.airtime)
+    _draw_transmitters(canvas, snapshot, 366, _POWER, 1 - snapshot.power_db / MIN_POWER_DB)
+    _draw_legend(canvas, snapshot)
+
+
+def _colour(route: int) -> str:
+    return _UNSERVED_COLOUR if route == UNSERVED else ROUTE_STYLES[route][0]
+
+
+def _draw_users(canvas: Canvas, snapshot: Any) -> None:
+    area = _Map(snapshot, (316, 356), 600)
+    canvas.text(16, 76, "Users, by route", 13)
+    for corners in area.sectors:
+        canvas.polygon(corners, "#fafafa", "#ececec")
+    for _, *edge in area.sectors:
+        canvas.line(edge, "#c4c4c4", 1)
+    # By age, so that in a crowd no route hides the others.
+    asking = np.flatnonzero(snapshot.demand_mbps > 0)
+    chosen = sample(len(asking), _MAX_USERS_DRAWN)
+    shown: NDArray[np.int64] = asking[np.argsort(snapshot.user_id[asking])][chosen]
+    size = float(np.clip(area.radius / 34, 0.9, 2.6))
+    places = area.pixels(snapshot.positions_m[shown])
+    for (x, y), route in zip(places, snapshot.route[shown].tolist(), strict=True):
+        radius = size * (0.7 if route == UNSERVED else 1)
+        canvas.marker(x, y, "circle", radius, _colour(route), None)
+    draw_sampling(canvas, 94, chosen)
+    for x, y in area.sites:
+        canvas.marker(x, y, "triangle", area.radius / 11, INK)
+    for (x, y), working in zip(area.relays, area.relay_up, strict=True):
+        shape = "triangle" if working else "cross"
+        canvas.marker(x, y, shape, area.radius / 22, PAPER if working else INK, INK)
+
+
+def _draw_transmitters(canvas: Canvas, snapshot: Any, top: int, scale: _Scale, shares: Any) -> None:
+    """A sector has the colour of its base station's share, and a disc that of its relay's."""
+    area = _Map(snapshot, (770, top + 140), 270)
+    canvas.text(636, top, scale.heading, 13)
+    for corners, colour in zip(area.sectors, scale.colours_of(shares[:, :RELAY1]), strict=True):
+        canvas.polygon(corners, colour, PAPER)
+    for _, *edge in area.sectors:
+        canvas.line(edge, GREY, 0.5)
+    relays = zip(area.relays, area.relay_up, scale.colours_of(shares[:, RELAY1:]), strict=True)
+    for (x, y), working, colour in relays:
+        shape = "circle" if working else "cross"
+        canvas.marker(x, y, shape, area.radius / 8, colour if working else INK, INK)
+    height, bottom = 160, top + 220
+    for row, colour in enumerate(scale.colours_of(np.linspace(0, 1, height))):
+        canvas.box(916, bottom - row - 1, 9, 1, colour)
+    for i, label in enumerate(scale.labels):
+        canvas.text(930, bottom - height * i / (len(scale.labels) - 1), label, 11, GREY)
+
+
+def _draw_legend(canvas: Canvas, snapshot: Any) -> None:
+    columns, rows = (22, 110, 240, 410, 510), (660, 682)
+    for i, (route, (_, _, name)) in enumerate(ROUTE_STYLES.items()):
+        x, y = columns[i // 2], rows[i % 2]
+        canvas.marker(x, y, "circle", 3 if route == UNSERVED else 4.5, _colour(route))
+        canvas.text(x + 12, y, name)
+    canvas.marker(columns[4], rows[0], "triangle", 6, INK)
+    canvas.text(columns[4] + 12, rows[0], "site")
+    canvas.marker(columns[4], rows[1], "triangle", 3.5, PAPER, INK)
+    canvas.text(columns[4] + 12, rows[1], "relay")
+    if not snapshot.relay_up.all():
+        canvas.marker(columns[3], rows[1], "cross", 3.5, INK)
+        canvas.text(columns[3] + 12, rows[1], "relay down")
+    canvas.polygon([(636, 660), (650, 652), (650, 668)], "#e2e2e2", LINK_COLOUR)
+    canvas.text(658, rows[0], "a sector's base station")
+    canvas.marker(644, rows[1], "circle", 4.5, "#e2e2e2", INK)
+    canvas.text(658, rows[1], "its relay")
