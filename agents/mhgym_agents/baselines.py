@@ -1,6 +1,25 @@
 """The policies that are not learned, to use or to subclass."""
 
 from mhgym_agents.policies.planners import Lookahead
-from mhgym_agents.policies.rules import Hold, Random, Static, Table1, transmitter_loads
+from mhgym_agents.policies.pricing import Pricing
+from mhgym_agents.policies.rules import (
+    Hold,
+    Random,
+    Static,
+    Table1,
+    Table1Pooled,
+    Threshold,
+    transmitter_loads,
+)
 
-__all__ = ["Hold", "Lookahead", "Random", "Static", "Table1", "transmitter_loads"]
+__all__ = [
+    "Hold",
+    "Lookahead",
+    "Pricing",
+    "Random",
+    "Static",
+    "Table1",
+    "Table1Pooled",
+    "Threshold",
+    "transmitter_loads",
+]

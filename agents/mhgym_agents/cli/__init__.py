@@ -1,15 +1,14 @@
 """The `mhgym` command. Each command imports what it needs when it runs, so that help is instant."""
 
 import sys
-import warnings
 from typing import Annotated
 
 import typer
 
-from mhgym_agents.cli import evaluating, inspecting, learning, paper, watching
-from mhgym_agents.cli.helptext import Command
+from mhgym_agents.cli import calibrate, evaluating, inspecting, learning, paper, watching
+from mhgym_agents.cli.helptext import DEBUG_HELP, Command
 from mhgym_agents.cli.options import with_environment
-from mhgym_agents.cli.terminal import say
+from mhgym_agents.cli.terminal import show_error, showing_warnings
 
 app = typer.Typer(
     add_completion=False,
@@ -34,8 +33,12 @@ def _root(
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help=DEBUG_HELP)] = False,  # `main` reads it
 ) -> None:
-    """Train and compare agents on a multihop cellular network. Start with: mhgym eval"""
+    """Train and compare agents on a multihop cellular network.
+
+    Start with: mhgym eval --env MultihopCell-v2
+    """
 
 
 app.command("eval", cls=Command)(with_environment(evaluating.evaluate))
@@ -43,19 +46,17 @@ app.command(cls=Command)(with_environment(learning.train))
 app.command(cls=Command)(with_environment(learning.sweep))
 app.command(cls=Command)(with_environment(learning.tune))
 app.command(cls=Command)(paper.paper)
+app.command(cls=Command)(calibrate.calibrate)
 app.command(cls=Command)(with_environment(watching.play))
 app.command(cls=inspecting.ListsFormats)(with_environment(inspecting.trace, without="trace"))
 
 
-def _one_line(message: object) -> str:
-    return " ".join(str(message).splitlines())
-
-
 def main() -> None:
-    """Bad input ends in one line on stderr and the status 1."""
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {_one_line(message)}")
+    """Bad input ends in one line on stderr and the status 1; --debug adds the traceback."""
+    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     try:
-        app(prog_name="mhgym")
-    except (ValueError, OSError, ImportError, MemoryError) as error:
-        say(f"error: {_one_line(error) or type(error).__name__}")
+        with showing_warnings():
+            app(arguments, prog_name="mhgym")
+    except Exception as error:
+        show_error(error, debug="--debug" in sys.argv[1:])
         sys.exit(1)

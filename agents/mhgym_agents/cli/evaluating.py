@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from mhgym_agents.cli import options
 from mhgym_agents.cli.options import option
-from mhgym_agents.cli.terminal import mention_v0, say, working
+from mhgym_agents.cli.terminal import say, working
 
 if TYPE_CHECKING:
     from mhgym_agents.evaluation.results import Comparison
@@ -34,7 +34,7 @@ def evaluate(
         list[str] | None,
         option(
             f"{options.POLICY_HELP} A folder of runs, or a quoted pattern with *, is pooled as one "
-            "agent. May repeat.  [default: the first six; under changed settings, generalist too]",
+            "agent. May repeat.  [default: the id's baselines and its ppo]",
             "--policy",
             metavar="POLICY",
         ),
@@ -45,7 +45,8 @@ def evaluate(
     slots: Annotated[int, option("Slots in an episode.", metavar="N")] = 200,
     as_json: options.Json = False,
     out: Annotated[
-        Path | None, option("Write results.json, results.csv and report.html here.", metavar="DIR")
+        Path | None,
+        option("Write results.json, results.csv, results.tex and report.html here.", metavar="DIR"),
     ] = None,
     static: options.StaticFile = "static",
     wrappers: options.Wrappers = None,
@@ -53,31 +54,35 @@ def evaluate(
 ) -> None:
     """Compare policies on the same episodes.
 
-    With no --env, built-in policies play MultihopCell-v1, and a stored one for -v1 plays what it
-    was trained on.
-    Example: mhgym eval --policy table1 --policy runs/mine --episodes 100 --out report
+    With no --env, a stored policy runs on what it was trained on, and built-in ones on an older
+    version, MultihopCell-v1.
+    Example: mhgym eval --env MultihopCell-v2 --policy ppo --policy runs/mine --out report
     """
     from mhgym.scenarios import DEFAULT_ID
     from mhgym.support import writable_folder
     from mhgym_agents import POLICIES
-    from mhgym_agents.evaluation.comparison import choose_arenas, compare_each
-    from mhgym_agents.evaluation.equipping import equip, read_wrapper_options
+    from mhgym_agents.evaluation.comparison import episode_seeds, run_plans
+    from mhgym_agents.evaluation.resolving import resolve
+    from mhgym_agents.evaluation.specs import read_specs
 
+    seeds = episode_seeds(episodes, seed)
     if out is not None:
         writable_folder(out)
     with working() as progress, redirect_stdout(sys.stderr):  # a user's policy may print
-        names = policies or POLICIES
-        named = equip(names, read_wrapper_options(wrappers or (), names), vecnormalize or ())
-        arenas = choose_arenas(named, scenarios or None, fields, slots, static, DEFAULT_ID)
-        comparison = compare_each(
-            [(arena, named) for arena in arenas],
-            episodes=episodes,
-            seed=seed,
+        names = policies or list(POLICIES)
+        specs = read_specs(names, options.wrappers_by_policy(wrappers, names), vecnormalize or ())
+        plans = resolve(
+            specs if policies or wrappers else None,
+            scenarios or None,
+            config=fields,
+            slots=slots,
             static=static,
+            fallback=DEFAULT_ID,
+            option="--env",
             progress=progress,
         )
-    mention_v0([arena.environment for arena in arenas], scenarios)
+        comparison = run_plans(plans, seeds, seed, progress)
     print_comparison(comparison, as_json)
     if out is not None:
         comparison.save(out)
-        say(f"Wrote results.json, results.csv and report.html to {out}")
+        say(f"Wrote results.json, results.csv, results.tex and report.html to {out}")

@@ -4,6 +4,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+DEBUG_HELP = "Show the traceback of an error, such as one in your own code."
+
 
 def _ids() -> str:
     from mhgym.scenarios import ENVIRONMENTS
@@ -44,3 +46,5 @@ class Command(TyperCommand):
                 if mark in (text := getattr(parameter, "help", None) or ""):
                     parameter.help = text.replace(mark, listing())  # type: ignore[attr-defined]
         super().format_help(ctx, formatter)
+        with formatter.section("Before or after any command"):
+            formatter.write_dl([("--debug", DEBUG_HELP)])

@@ -50,7 +50,7 @@ StaticFile = Annotated[
 Wrappers = Annotated[
     list[str] | None,
     option(
-        "The wrappers that your model was trained behind: module:function, from the bare "
+        "The wrappers that your model was trained behind: module:function, from the unwrapped "
         "environment to the wrapped one; frame_stack=N; or none. With several models, give "
         "POLICY=SPEC for each.",
         "--wrappers",
@@ -73,7 +73,8 @@ def _environment(
     settings: Annotated[
         list[str] | None,
         option(
-            "Set one config field, such as users=100 or solver={solvers}. May repeat.",
+            "Set one config field, such as users=100, solver={solvers} or "
+            "reward=module:function. May repeat.",
             "--set",
             metavar="KEY=VALUE",
         ),
@@ -117,6 +118,10 @@ def _environment(
     ] = None,
     trace_date_order: Annotated[
         str | None, option("How to read 01/02/2024.", metavar="dmy|mdy|ymd")
+    ] = None,
+    trace_time_format: Annotated[
+        str | None,
+        option("How a table writes its times, as for strptime: %d.%m.%y %H%M%S.", metavar="FORMAT"),
     ] = None,
     trace_decimal: Annotated[str | None, option("A CSV's decimal mark.", metavar=".|,")] = None,
     trace_encoding: Annotated[
@@ -164,6 +169,22 @@ def assignments(flag: str, pairs: list[str] | None) -> dict[str, Any]:
             raise ValueError(f"{flag} takes KEY=VALUE, not {pair!r}")
         found[key] = _value(text)
     return found
+
+
+def wrappers_by_policy(given: list[str] | None, policies: list[str]) -> str | dict[str, str] | None:
+    """What --wrappers states: one SPEC, or any number of POLICY=SPEC."""
+    by_name: dict[str, str] = {}
+    for text in given or ():
+        owner = max((name for name in policies if text.startswith(f"{name}=")), key=len, default="")
+        if not owner and given == [text]:
+            return text
+        if not owner or owner in by_name:
+            raise ValueError(
+                f"each of several --wrappers must begin with a policy of its own, as in "
+                f"POLICY=module:function, and {text!r} does not"
+            )
+        by_name[owner] = text.removeprefix(f"{owner}=")
+    return by_name
 
 
 def _value(text: str) -> Any:

@@ -2,6 +2,8 @@
 
 import sys
 import time
+import traceback
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
@@ -13,10 +15,71 @@ if TYPE_CHECKING:
     from mhgym.scenarios import Environment
 
 _LOG_INTERVAL_S = 5.0
+_BAD_INPUT = (ValueError, OSError, ImportError, MemoryError)
+_OUR_PACKAGES = ("mhgym", "mhgym_agents")
+
+_held: list[str] = []  # warnings that wait until the work begins
 
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def _one_line(message: object) -> str:
+    return " ".join(str(message).splitlines())
+
+
+def _release_warnings() -> None:
+    while _held:
+        say(_held.pop(0))
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Show each warning once, as one line.
+
+    That of an old version waits until the work begins, so that a refusal stays one line.
+    """
+    seen: set[str] = set()
+
+    def show(message: object, category: type[Warning], *_: object, **__: object) -> None:
+        if (line := f"warning: {_one_line(message)}") not in seen:
+            seen.add(line)
+            (_held.append if category.__name__ == "OldVersionWarning" else say)(line)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        yield
+    except SystemExit as stop:
+        if not stop.code:
+            _release_warnings()
+        raise
+    finally:
+        _held.clear()
+
+
+def show_error(error: Exception, debug: bool) -> None:
+    """One line, after the traceback if `debug`. Without it, a fault in code mentions the flag."""
+    chain: list[BaseException] = [error]
+    while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
+        chain[-1].__suppress_context__ = False
+        chain.append(earlier)
+    line = _one_line(error)
+    if not line or not isinstance(error, _BAD_INPUT):
+        line = type(error).__name__ + f": {line}" * bool(line)
+    if debug:
+        for text in "".join(traceback.format_exception(error)).splitlines():
+            say(text)
+    elif not isinstance(error, _BAD_INPUT) or _raised_elsewhere(error.__cause__ or error):
+        line += " (--debug shows the traceback)"
+    say(f"error: {line}")
+
+
+def _raised_elsewhere(error: BaseException) -> bool:
+    """Whether it arose outside our packages and Python's own, and so perhaps in the user's code."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    package = frames[-1].f_globals.get("__name__", "").partition(".")[0] if frames else "mhgym"
+    return package not in (*_OUR_PACKAGES, *sys.stdlib_module_names)
 
 
 def mention_v0(environments: Iterable["Environment"], named: Iterable[str | None] | None) -> None:
@@ -53,6 +116,7 @@ def working() -> Iterator[Progress]:
 
     def update(task: str, done: float, total: float) -> None:
         nonlocal logged_at
+        _release_warnings()
         bar.update(row, description=task, completed=done, total=total)
         if bar.disable and total and time.monotonic() - logged_at > _LOG_INTERVAL_S:
             logged_at = time.monotonic()

@@ -1,1 +1,5 @@
-"""Playing policies on the same episodes, and reporting what differs."""
+"""Scoring policies, in one direction: resolve what the user named, run it, and summarise.
+
+`resolving` makes an `EvaluationPlan` for each environment, with the help of `specs`, `tasks`,
+`pooling` and `notes`. `comparison` runs the plans through `rollout`, and `summary` makes the rows.
+"""

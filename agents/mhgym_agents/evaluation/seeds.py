@@ -1,4 +1,4 @@
-"""Environment seeds. Training, tuning and evaluation draw from ranges that never overlap."""
+"""Environment seeds. Each purpose draws from a range of its own, and the ranges never overlap."""
 
 from enum import IntEnum
 from numbers import Integral
@@ -12,6 +12,7 @@ class Purpose(IntEnum):
     TRAINING = 1
     TUNING = 2
     EVALUATION = 3
+    VALIDATION = 4  # for learning curves
 
 
 def check_seed(seed: int) -> int:

@@ -71,3 +71,7 @@ def paired_ratio(scores: Floats, reference: Floats) -> Estimate | None:
     ratio = centre(scores) / float(reference.mean())
     interval = estimate((scores - ratio * reference) / reference.mean()).interval
     return Estimate(ratio, interval and (ratio + interval[0], ratio + interval[1]))
+
+
+def episodes_needed(differences: Floats) -> int:
+    return 0

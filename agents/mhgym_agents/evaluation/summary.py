@@ -1,61 +1,117 @@
-"""From a policy's episodes to its row of results."""
+"""From the policies' episodes to their rows of results."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from mhgym.layout import ACROSS_TO_RELAY1, SLOT_S, Floats
-from mhgym_agents.evaluation.arena import Arena
-from mhgym_agents.evaluation.entrants import Entrant
-from mhgym_agents.evaluation.rollout import Episodes
-from mhgym_agents.evaluation.statistics import Estimate, centre, estimate, paired_ratio
-from mhgym_agents.output.results import Result
+from mhgym.support import function_name
+from mhgym_agents.evaluation.pooling import PolicyGroup
+from mhgym_agents.evaluation.resolving import EvaluationPlan
+from mhgym_agents.evaluation.rollout import Episodes, observation_width
+from mhgym_agents.evaluation.statistics import centre, episodes_needed, estimate, paired_ratio
+from mhgym_agents.output.results import REFERENCES, Result
+from mhgym_agents.policies.interface import V0_WIDTH, Policy
+from mhgym_agents.policies.rules import NoRelay
+from mhgym_agents.policies.task import Task
 
 
 def summarise(
-    arena: Arena,
-    entrant: Entrant,
+    plan: EvaluationPlan, runs: Mapping[int, Episodes], bound: Floats | None
+) -> tuple[list[Result], list[str]]:
+    """A result for each row, and notes on the episodes. `runs` are by each policy's `id`."""
+    every = {name: runs[id(policy)] for name, policy in plan.baselines.items()}
+    references = {name: every[name] for name in REFERENCES}
+    best = None
+    if len(every) > len(references):
+        best = max(every, key=lambda name: every[name].reward.mean())
+        references["best"] = every[best]
+    rows = [(group, [runs[id(policy)] for policy in group.policies]) for group in plan.groups]
+    results = [_result(plan.task, *row, references, best, bound) for row in rows]
+    notes = [
+        *_short_episodes(references["table1"].slots, plan.task),
+        *_skew([own for _, own in rows], references),
+    ]
+    return results, notes
+
+
+def _result(
+    task: Task,
+    group: PolicyGroup,
     runs: list[Episodes],
-    baselines: dict[str, Floats],
+    references: Mapping[str, Episodes],
+    best: str | None,
     bound: Floats | None,
 ) -> Result:
-    scores = np.array([run.throughput_mbps for run in runs])
-    throughput = estimate(scores)
+    name, policies = group
+    scores, rewards = _stack(runs, "throughput_mbps"), _stack(runs, "reward")
+    throughput, reward = estimate(scores), estimate(rewards)
     offered = float(runs[0].offered_mbps.mean())
-    ceiling = None if bound is None else float(bound.mean())
-    paired: dict[str, Any] = {}
-    for name, reference in baselines.items():
-        ratio: Estimate | tuple[None, None] = paired_ratio(scores, reference) or (None, None)
-        difference = estimate(scores - reference)
-        paired[f"minus_{name}_mbps"], paired[f"minus_{name}_interval"] = difference
-        paired[f"over_{name}"], paired[f"over_{name}_interval"] = ratio
+    # The bound counts on the relays' interference, so it does not hold without them.
+    unbounded = bound is None or any(isinstance(policy, NoRelay) for policy in policies)
+    ceiling = None if bound is None or unbounded else float(bound.mean())
     routes = np.sum([run.routes_mbit for run in runs], axis=0)
-    versions = {arena.version_for(member) for member in entrant.members}
+    privileged = {policy.privileged for policy in policies}
+    narrowest = min(observation_width(policy, task) for policy in policies)
+    own_reward = task.functions.get("reward")
     return Result(
-        scenario=arena.name,
-        policy=entrant.name,
+        scenario=task.name,
+        policy=name,
         throughput_mbps=throughput.value,
         throughput_interval=throughput.interval,
-        **paired,
+        **_paired(scores, rewards, references),
         offered_mbps=offered,
         bound_mbps=ceiling,
         bound_share=throughput.value / ceiling if ceiling else None,
         blocked_share=max(0.0, 1 - throughput.value / offered) if offered > 0 else 0.0,
-        fairness=centre(np.array([run.fairness for run in runs])),
-        sees_more_than_observation=any(member.privileged for member in entrant.members),
+        fairness=centre(_stack(runs, "fairness")),
+        sees_more_than_observation=any(privileged) or (None if None in privileged else False),
         episodes_mbps=scores.mean(axis=0).tolist(),
         runs_mbps=scores.tolist(),
         curves={
-            name: np.mean([run.curves[name] for run in runs], axis=0).round(4).tolist()
-            for name in runs[0].curves
+            curve: np.mean([run.curves[curve] for run in runs], axis=0).round(4).tolist()
+            for curve in runs[0].curves
         },
-        env_id=arena.env_id,
+        env_id=task.env_id,
         starved_share=_share(sum(run.starved for run in runs), sum(run.flows for run in runs)),
         two_relay_share=_share(routes[ACROSS_TO_RELAY1:].sum(), routes.sum()),
-        **(_queueing(runs, offered) if arena.queues else {}),
-        sees_v0_observation=min(versions) < arena.environment.observation_version,
-        playable=all(member.playable for member in entrant.members),
+        **(_queueing(runs, offered) if task.queues else {}),
+        sees_v0_observation=narrowest == V0_WIDTH < task.environment.observation_size,
+        playable=all(policy.playable for policy in policies),
+        changed_settings=task.changes,
+        slots=task.slots,
+        solver=function_name(task.config.solver),
+        best_baseline=best,
+        reward_function=own_reward,
+        reward=reward.value,
+        reward_interval=reward.interval,
+        episodes_reward=rewards.mean(axis=0).tolist(),
+        aims_at_throughput=own_reward is not None and any(map(_aims_at_throughput, policies)),
+        **(_network(runs) if task.network else {}),
     )
+
+
+def _stack(runs: list[Episodes], name: str) -> Floats:
+    """(training seeds, episodes)."""
+    return np.array([getattr(run, name) for run in runs])
+
+
+def _paired(scores: Floats, rewards: Floats, references: Mapping[str, Episodes]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, other in references.items():
+        difference = estimate(scores - other.throughput_mbps)
+        found[f"minus_{name}_mbps"], found[f"minus_{name}_interval"] = difference
+        ratio = paired_ratio(scores, other.throughput_mbps) or (None, None)
+        found[f"over_{name}"], found[f"over_{name}_interval"] = ratio
+        difference = estimate(rewards - other.reward)
+        found[f"reward_minus_{name}"], found[f"reward_minus_{name}_interval"] = difference
+    return found
+
+
+def _aims_at_throughput(policy: Policy) -> bool:
+    made_for = policy.trained_on
+    return policy.aims_at_throughput or (made_for is not None and made_for.config.reward is None)
 
 
 def _share(part: float, whole: float) -> float:
@@ -64,11 +120,28 @@ def _share(part: float, whole: float) -> float:
 
 def _queueing(runs: list[Episodes], arrived_mbps: float) -> dict[str, Any]:
     """The share of the data that was dropped, and the waits of all the data that was served."""
-    dropped = centre(np.array([run.dropped_mbps for run in runs]))
-    found = {"dropped_share": _share(dropped, arrived_mbps)}
+    found = {"dropped_share": _share(centre(_stack(runs, "dropped_mbps")), arrived_mbps)}
     waits = np.sum([run.waits_mbit for run in runs], axis=0)
     if waits.sum() > 0:
         delays_ms = 1000 * SLOT_S * np.arange(len(waits))
         found["delay_mean_ms"] = float(np.average(delays_ms, weights=waits))
         found["delay_p95_ms"] = float(delays_ms[np.argmax(waits.cumsum() >= 0.95 * waits.sum())])
     return found
+
+
+def _network(runs: list[Episodes]) -> dict[str, Any]:
+    lowest = np.array([[np.percentile(run.pair_throughput_mbps, 5)] for run in runs])
+    power = centre(_stack(runs, "radiated_power_w"))
+    return {"pair_p5_mbps": centre(lowest), "radiated_power_w": power}
+
+
+def _short_episodes(slots: Floats, task: Task) -> Iterator[str]:
+    if short := int((slots < task.slots).sum()):
+        yield (
+            f"{short:,} of the episodes ended with the trace, which leaves {slots.mean():,.0f} "
+            "slots in an average one."
+        )
+
+
+def _skew(rows: list[list[Episodes]], references: Mapping[str, Episodes]) -> Iterator[str]:
+    yield from ()

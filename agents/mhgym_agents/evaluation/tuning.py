@@ -1,137 +1,261 @@
-"""The search for the best constant k."""
+"""The search for the best constant k and, in the network, the best two constant powers."""
 
+import copy
 import itertools
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mhgym.actions import ALL_MOVES
 from mhgym.config import ConfigSource
-from mhgym.layout import K_STEP
+from mhgym.layout import K_STEP, MIN_POWER_DB, POWER_STEP_DB
 from mhgym.planning import Planner
-from mhgym.scenarios import ScenarioSource
+from mhgym.scenarios import ScenarioSource, warn_if_old_version
 from mhgym.support import PathLike, positive_integer, writable_file
-from mhgym_agents.evaluation.arena import Arena
-from mhgym_agents.evaluation.rollout import play, threads_for
+from mhgym_agents.evaluation.rollout import Controller, run_episodes
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.output.progress import Progress, silent
-from mhgym_agents.policies.origin import Origin
+from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.policy_file import write_policy
-from mhgym_agents.policies.rules import Static
+from mhgym_agents.policies.rules import Hold, Static
+from mhgym_agents.policies.task import Task
 
-Point = tuple[int, ...]  # k in steps of 0.05
+# k in steps of 0.05; in the network, then the base stations' and the relays' steps below 0 dB.
+GridPoint = tuple[int, ...]
+Scorer = Callable[[GridPoint, int], float]  # a point's mean reward on so many of the samples
 
 _TOP = round(1 / K_STEP)
+_LIMITS = (_TOP,) * 4 + (round(-MIN_POWER_DB / POWER_STEP_DB),) * 2
 _COARSE = list(itertools.product(*[(2, 6, 10, 14, 18)] * 2, *[(0, 3, 9)] * 2))
+_COARSE_NETWORK = [
+    (k, k, across, across, bs, relay)
+    for k, across, bs, relay in itertools.product((4, 10, 16), (0, 6), (0, 3), (0, 3, 6))
+]
 _STARTS = 3
+_CELL_EPISODES = 256
+_NETWORK_PAIRS = 228  # in all the episodes, which makes four of 19 sites
 
 MAX_QUICK_USERS = 5000  # beyond which even the quick search takes minutes
 _QUICK_USERS = 40_000  # in all the slots that it scores
-_WARM_SLOTS = 100  # before the one that it scores
+_WARM_SLOTS = 100  # before those that it scores
+_QUICK_SLOTS = 20  # that it scores where a slot depends on the one before
 
 
-class Tuned(NamedTuple):
+@dataclass(frozen=True)
+class Tuned:
+    """What `tune_static` found; it unpacks into the first three.
+
+    The scores are from the tuning episodes, and so slightly optimistic.
+    """
+
     policy: Static
-    throughput_mbps: float  # on the tuning episodes, so slightly optimistic
+    throughput_mbps: float
     tried: int
+    reward: float  # a slot's mean: the throughput, unless the config has a `reward`
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.policy, self.throughput_mbps, self.tried))
+
+    def __getitem__(self, index: Any) -> Any:
+        return tuple(self)[index]
 
 
 def tune_static(
     scenario: ScenarioSource = "default",
     config: ConfigSource = None,
     *,
-    episodes: int = 256,
+    episodes: int | None = None,
     seed: int = 0,
     out: PathLike | None = None,
     progress: Progress = silent,
 ) -> Tuned:
-    """Find the k on the 0.05 grid that serves most, counting the walk from the initial k.
+    """Find the constant k, on the 0.05 grid, that earns most, counting the walk from the initial k.
 
     A coarse grid and climbs from its best three points use an eighth of the episodes. The last
-    climb uses them all, and ends where none of the 80 neighbours is better. Evaluation never
-    draws these episodes. With `out`, the result is also written as a policy file.
+    climb uses them all, and ends where no neighbour is better. In the network it also finds a
+    power for the base stations and one for the relays.
+
+    Args:
+        scenario: the id. Name it: the default is MultihopCell-v0, with a warning.
+        config: settings that override the scenario's. Its `reward` is what is maximised.
+        episodes: how many score each point at the end; by default 256, or 4 of a network of 19
+            sites. Evaluation never draws them.
+        seed: picks the episodes.
+        out: a policy file to write, which `compare` takes as `static`.
+        progress: as in `compare`.
+
+    Returns:
+        The `policy`, its `throughput_mbps` and `reward`, and how many trials were `tried`.
+
+    Raises:
+        ValueError: if a setting is not valid, or `out` cannot be written.
     """
-    arena = Arena.of(scenario, config)
+    task = Task.of(scenario, config)
+    if episodes is None:
+        episodes = max(1, round(_NETWORK_PAIRS / task.pairs)) if task.network else _CELL_EPISODES
     seeds = env_seeds(Purpose.TUNING, seed, positive_integer("episodes", episodes))
     if out is not None:
         writable_file(out)
+    warn_if_old_version(scenario, task.environment)
+    throughputs = {}
 
-    def score(point: Point, count: int) -> float:
-        return float(play(_static(point), arena, seeds[:count]).throughput_mbps.mean())
+    def score(point: GridPoint, count: int) -> float:
+        ran = run_episodes(_static(point), task, seeds[:count])
+        throughputs[point, count] = float(ran.throughput_mbps.mean())
+        return float(ran.reward.mean())
 
-    tuned = _search(score, episodes, _COARSE, progress)
-    tuned.policy.trained_on = Origin(arena.environment, arena.config)
+    starts = _COARSE_NETWORK if task.network else _COARSE
+    best, reward, tried = _search(task, score, episodes, starts, progress)
+    policy = _static(best)
+    policy.trained_on = task
     if out is not None:
-        origin = {"scenario": arena.name, "episodes": episodes, "seed": seed}
-        write_policy(out, tuned.policy, origin | tuned.policy.trained_on.as_dict())
-    return tuned
+        origin = {"scenario": task.name, "episodes": episodes, "seed": seed}
+        write_policy(out, policy, origin | task.as_dict())
+    return Tuned(policy, throughputs[best, episodes], tried, reward)
 
 
-def quick_static(arena: Arena, progress: Progress = silent) -> Static:
-    """The same search in seconds, scored on one slot of each of some hundreds of episodes.
+def static_for(task: Task, shipped: Policy, progress: Progress = silent) -> tuple[Static, str]:
+    """The `static` for changed settings, tuned in seconds where that can be, and a note on it."""
+    assert isinstance(shipped, Static)
+    own_reward = "reward" in task.functions
+    too_old = task.environment.version == 0 and not own_reward
+    if too_old or task.config.most_users > MAX_QUICK_USERS:
+        policy = Static(shipped.k.tolist(), shipped.power_db.tolist())
+        policy.aims_at_throughput = True
+        return policy, (
+            f"static was tuned for the unchanged {task.built_in_id}; tune one for these "
+            "settings with `mhgym tune` and pass it as --static."
+        )
+    quick = task.with_settings(solver="heuristic")
+    policy = _quick_network(quick, shipped, progress) if task.network else _quick(quick, progress)
+    goal = "this reward" if own_reward else "these settings"
+    stand_in = ", with the heuristic in place of your solver" * ("solver" in task.functions)
+    return policy, (
+        f"static was tuned on the spot for {goal}{stand_in}: {policy}. "
+        "`mhgym tune` searches longer."
+    )
+
+
+def _quick(task: Task, progress: Progress) -> Static:
+    """The same search, scored on a slot or a few from the middle of some hundreds of episodes.
 
     With queues or the fair scheduler a slot depends on the k before it, so the slots are drawn
     again under the k that was found, and the search goes on from there.
     """
-    quick = replace(arena, config=arena.config.replace(solver="heuristic"), slots=_WARM_SLOTS + 1)
-    worlds = int(np.clip(_QUICK_USERS // max(arena.config.most_users, 1), 32, 512))
-    envs = quick.batch(worlds, action_type="multidiscrete", threads=threads_for(quick, worlds))
-    planner = Planner(envs)
+    remembers = task.queues or task.config.scheduler != "rate"
+    size = int(np.clip(_QUICK_USERS // max(task.config.most_users, 1), 32, 512))
+    own_reward, slots = task.config.reward is not None, _QUICK_SLOTS if remembers else 1
+    if own_reward and remembers:
+        size = max(size // 8, 16)
+    seeds = env_seeds(Purpose.TUNING, 0, size)
+    warm_slots = min(_WARM_SLOTS, task.slots // 2)
+    endless = replace(task, slots=_WARM_SLOTS + _QUICK_SLOTS + 1)
+    policy, starts = Static(task.config.initial_k), _COARSE
 
-    def score(point: Point, count: int) -> float:
-        k = np.full((worlds, 1, 4), np.nan)
+    stack = ExitStack()
+
+    @cache
+    def warmed(count: int) -> Any:
+        controller = Controller(Hold(), endless, seeds[:count], {"initial_k": policy.k})
+        stack.callback(controller.close)
+        for _ in range(warm_slots):
+            controller.step()
+        return controller.envs
+
+    def throughput(point: GridPoint, count: int) -> float:
+        k = np.full((size, 1, 4), np.nan)
         k[:count] = _static(point).k
-        return float(planner.throughput_at(k)[:count].mean())
+        return float(Planner(warmed(size)).throughput_at(k)[:count].mean())
 
-    policy, starts = Static(arena.config.initial_k), _COARSE
-    for _ in range(3 if arena.queues or arena.config.scheduler != "rate" else 1):
-        envs.reset(seed=env_seeds(Purpose.TUNING, 0, worlds), options={"initial_k": policy.k})
-        for _ in range(min(_WARM_SLOTS, arena.slots // 2)):
-            envs.step(np.ones((worlds, 4), int))
-        policy = _search(score, worlds, starts, progress).policy
-        starts = [tuple(np.rint(policy.k * _TOP).astype(int).tolist())]
-    envs.close()
+    def reward(point: GridPoint, count: int) -> float:
+        k = np.tile(_static(point).k, (count, 1))
+        with closing(copy.deepcopy(warmed(count))) as envs:
+            Planner(envs).overrule(lambda _: k)
+            return float(np.mean([envs.step(np.ones_like(k))[1] for _ in range(slots)]))
+
+    for _ in range(3 if remembers else 1):
+        warmed.cache_clear()
+        with stack:
+            best = _search(task, reward if own_reward else throughput, size, starts, progress)[0]
+        if [best] == starts:
+            break
+        policy, starts = _static(best), [best]
     return policy
 
 
-def _search(
-    measure: Callable[[Point, int], float], many: int, starts: list[Point], progress: Progress
-) -> Tuned:
-    """`measure` scores a point on so many of its samples, of which there are `many`."""
-    score, few = cache(measure), max(1, many // 8)
+def _quick_network(task: Task, shipped: Static, progress: Progress) -> Static:
+    """A climb from the shipped `static`, on short episodes that begin at each point."""
+    short = replace(task, slots=min(task.slots, _QUICK_SLOTS))
+    seeds = env_seeds(Purpose.TUNING, 0, max(1, _NETWORK_PAIRS // 2 // task.pairs))
 
-    def ranked(points: list[Point], count: int, task: str) -> list[Point]:
+    def score(point: GridPoint, count: int) -> float:
+        policy = _static(point)
+        options = {"initial_k": policy.k}
+        if task.power_control:
+            options["initial_power_db"] = policy.power_db.repeat(2)
+        return float(run_episodes(policy, short, seeds, options=options).reward.mean())
+
+    powers = shipped.power_db / -POWER_STEP_DB * task.power_control
+    start = tuple(np.rint([*shipped.k * _TOP, *powers]).astype(int).tolist())
+    return _static(_search(task, score, 1, [start], progress, thorough=False)[0])
+
+
+def _search(
+    task: Task,
+    scorer: Scorer,
+    many: int,
+    starts: list[GridPoint],
+    progress: Progress,
+    thorough: bool = True,
+) -> tuple[GridPoint, float, int]:
+    """The best point, its score on all `many` samples, and the number of trials."""
+    score, few = cache(scorer), max(1, many // 8)
+    axes, nearby = _moves(task)
+    if task.network and not task.power_control:
+        starts = list(dict.fromkeys((*start[:4], 0, 0) for start in starts))
+
+    def ranked(points: list[GridPoint], count: int, doing: str) -> list[GridPoint]:
         for done, point in enumerate(points):
-            progress(task, done, len(points))
+            progress(f"tuning static: {doing}", done, len(points))
             score(point, count)
         return sorted(points, key=lambda point: -score(point, count))
 
-    def climb(point: Point, count: int, axes: int) -> Point:
+    def climb(point: GridPoint, count: int, moves: Any) -> GridPoint:
         while True:
-            task = f"climbing from k = {_static(point).k.tolist()}"
-            best = ranked([point, *_neighbours(point, axes)], count, task)[0]
+            reached = point + moves
+            inside = ((reached >= 0) & (reached <= _LIMITS[: len(point)])).all(axis=1)
+            neighbours = [tuple(each) for each in reached[inside].tolist()]
+            best = ranked([point, *neighbours], count, f"climbing from {_static(point)}")[0]
             if best == point:
                 return point
             point = best
 
-    peaks = [climb(start, few, 1) for start in ranked(starts, few, "coarse grid")[:_STARTS]]
-    best = climb(climb(ranked(peaks, many, "comparing peaks")[0], many, 1), many, 4)
-    return Tuned(_static(best), score(best, many), score.cache_info().currsize)
+    peaks = [climb(start, few, axes) for start in ranked(starts, few, "coarse grid")[:_STARTS]]
+    best = climb(ranked(peaks, many, "comparing peaks")[0], many, axes)
+    best = climb(best, many, nearby) if thorough else best
+    return best, score(best, many), score.cache_info().currsize
 
 
-def _static(point: Point) -> Static:
-    return Static([steps / _TOP for steps in point])
+def _moves(task: Task) -> tuple[Any, Any]:
+    """The steps along one axis, and all the steps that the last climb tries.
+
+    The network looks the same from both sides of a pair, so its axes move both sides at once.
+    """
+    moves = ALL_MOVES.astype(int)
+    changed = np.count_nonzero(moves, axis=1)
+    if not task.network:
+        return moves[changed == 1], moves[changed > 0]
+    allowed = task.power_control | ~moves[:, 2:].any(axis=1)
+    both = moves[:, [0, 0, 1, 1, 2, 3]]
+    one_side = np.pad(moves[changed == 1], ((0, 0), (0, 2)))
+    axes = both[allowed & (changed == 1)]
+    return axes, np.vstack([axes, both[allowed & (changed == 2)], one_side])
 
 
-def _neighbours(point: Point, axes: int) -> list[Point]:
-    """The points one step away along at most `axes` of the four axes."""
-    return [
-        tuple((point + move).tolist())
-        for move in ALL_MOVES.astype(int)
-        if 0 < np.count_nonzero(move) <= axes
-        and min(point + move) >= 0
-        and max(point + move) <= _TOP
-    ]
+def _static(point: GridPoint) -> Static:
+    power_db = [0.0 - POWER_STEP_DB * steps for steps in point[4:] or (0, 0)]
+    return Static([steps / _TOP for steps in point[:4]], power_db)

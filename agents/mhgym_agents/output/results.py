@@ -1,18 +1,24 @@
 """A comparison's numbers."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
 from typing import Any
 
 from mhgym_agents.output import formats
 
 Interval = tuple[float, float] | None  # 95%; None with a single episode
 
-REFERENCES = ("table1", "static")
+REFERENCES = ("table1", "static")  # that every row is paired with
 
 
 @dataclass(frozen=True)
 class Result:
-    """One policy in one scenario. A ratio is None where its denominator is zero."""
+    """One policy in one scenario.
+
+    Rates are in Mb/s, and in the network they are a mean pair's. An interval is (low, high) at
+    95%, or None with a single episode. A ratio is None where its denominator is zero. A field that
+    an earlier release did not measure is None in its results.
+    """
 
     scenario: str
     policy: str
@@ -31,26 +37,48 @@ class Result:
     bound_share: float | None  # throughput over that bound
     blocked_share: float  # of what was offered, the part not served
     fairness: float  # Jain's index of the users' rates, averaged over the slots
-    sees_more_than_observation: bool
+    sees_more_than_observation: bool | None  # None: unknown, as behind a user's wrappers
     episodes_mbps: list[float]  # each episode's mean; for a pool, averaged over its runs
     runs_mbps: list[list[float]]  # the same for each training seed
-    curves: dict[str, list[Any]]  # throughput_mbps, k and q for each slot, over the episodes
+    curves: dict[str, list[Any]]  # each slot's mean throughput_mbps, k, q and any power_db
     env_id: str = ""
-    starved_share: float | None = None  # of the flows that asked; None in results of version 1
-    two_relay_share: float | None = None  # of the served data; likewise
+    starved_share: float | None = None  # of the flows that asked, those that got nothing
+    two_relay_share: float | None = None  # of the served data
     dropped_share: float | None = None  # of the data that arrived; None without queues
     delay_mean_ms: float | None = None  # of the served data; likewise
     delay_p95_ms: float | None = None
-    sees_v0_observation: bool = False  # though it played a -v1 environment
-    playable: bool = True  # False for a yardstick
+    sees_v0_observation: bool = False  # though it ran on a later version
+    playable: bool = True  # False for a reference that does what no action can
+    changed_settings: dict[str, Any] | None = None  # those that differ from the id's own
+    slots: int | None = None  # in an episode
+    solver: str | None = None  # a built-in one, or the name of a user's function
+    # From -v2 on: the best baseline that is not learned and sees only the observation.
+    best_baseline: str | None = None
+    minus_best_mbps: float | None = None
+    minus_best_interval: Interval = None
+    over_best: float | None = None
+    over_best_interval: Interval = None
+    reward_function: str | None = None  # its name; with None, the reward is the throughput
+    reward: float | None = None  # the mean of a slot
+    reward_interval: Interval = None
+    reward_minus_table1: float | None = None
+    reward_minus_table1_interval: Interval = None
+    reward_minus_static: float | None = None
+    reward_minus_static_interval: Interval = None
+    reward_minus_best: float | None = None
+    reward_minus_best_interval: Interval = None
+    episodes_reward: list[float] = field(default_factory=list)
+    aims_at_throughput: bool = False  # though there is a `reward_function`
+    pair_p5_mbps: float | None = None  # in the network: the 5th percentile of the pairs' means
+    radiated_power_w: float | None = None  # in the network: of a pair's four transmitters
 
     def summary(self) -> dict[str, Any]:
-        """What `mhgym eval --json` prints."""
+        """What `mhgym eval --json` prints: every field but the curves."""
         fields = {name: value for name, value in vars(self).items() if name != "curves"}
         return fields | {"format_version": formats.VERSIONS["results"]}
 
     def flat(self) -> dict[str, Any]:
-        """A CSV row. The columns of version 1 come first, as programs may count them."""
+        """A CSV row. Columns keep their places from release to release, as programs count them."""
         row: dict[str, Any] = {}
         for name, value in vars(self).items():
             if name == "curves":
@@ -58,6 +86,8 @@ class Result:
             elif name.endswith("_interval"):
                 stem = name.removesuffix("_interval")
                 row[f"{stem}_low"], row[f"{stem}_high"] = value or (None, None)
+            elif isinstance(value, dict):
+                row[name] = json.dumps(value) if value else ""
             elif not isinstance(value, list):
                 row[name] = value
         return row
@@ -65,7 +95,7 @@ class Result:
 
 @dataclass
 class Results:
-    """Every policy in every scenario, and how to play them again."""
+    """Every policy in every scenario, and how to run them again."""
 
     results: list[Result]
     seed: int

@@ -1,6 +1,7 @@
 """A comparison as a table of text, for the terminal and the report."""
 
 import io
+import math
 from collections.abc import Callable, Iterator
 
 from rich import box
@@ -9,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mhgym_agents.output.results import Interval, Result, Results
+from mhgym_agents.output.results import REFERENCES, Interval, Result, Results
 from mhgym_agents.output.text import printable
 
 NO_VALUE = "–"
@@ -17,13 +18,14 @@ _NAME_WIDTH = 10
 _WHOLE_NAME = 30  # a longer one is folded before the table is split for its sake
 
 # A mark after a policy's name, when it has it, and the footnote that explains it.
-_MARKS: tuple[tuple[str, Callable[[Result], bool], str], ...] = (
+_MARKS: tuple[tuple[str, Callable[[Result], object], str], ...] = (
     ("*", lambda r: r.sees_more_than_observation and r.playable, "sees more than the observation."),
     (
         "**",
-        lambda r: not r.playable,
-        "is a yardstick, not playable: it sees each slot before it is served and sets k freely.",
+        lambda r: r.sees_more_than_observation and not r.playable,
+        "sees each slot before it is served, and sets k freely, which no agent can.",
     ),
+    ("†", lambda r: r.aims_at_throughput, "aims at throughput, not at this reward."),
     (" (v0)", lambda r: r.sees_v0_observation, "is given the -v0 observation of the same slot."),
 )
 
@@ -35,88 +37,179 @@ def label(result: Result) -> str:
     return printable(result.policy) + pooled + marks
 
 
-def _with_margin(value: float, interval: Interval, sign: str = "") -> str:
-    margin = f" ±{(interval[1] - interval[0]) / 2:.2f}" if interval else ""
-    return f"{value:{sign}.2f}{margin}"
+def _with_margin(
+    value: float | None, interval: Interval, sign: str = "", style: str = ".2f"
+) -> str:
+    margin = f" ±{(interval[1] - interval[0]) / 2:{style}}" if interval else ""
+    return _number(value, sign + style) + margin
 
 
 def _number(value: float | None, style: str) -> str:
     return NO_VALUE if value is None else format(value, style)
 
 
+def _in_network(result: Result) -> bool:
+    return result.radiated_power_w is not None
+
+
+def _other_best(result: Result) -> str | None:
+    """The best baseline, unless it has a column in any case."""
+    return None if result.best_baseline in REFERENCES else result.best_baseline
+
+
+def _reward_cells(r: Result) -> dict[str, str]:
+    if r.reward_function is None or r.reward is None:
+        return {}
+    # Four digits of the references' rewards, so that all rows have the same decimals.
+    scale = max(abs(r.reward - (d or 0)) for d in (r.reward_minus_static, r.reward_minus_table1))
+    style = f".{max(3 - math.floor(math.log10(scale)), 0)}f" if 1e-5 < scale < 1e9 else ".4g"
+    differences = {"static": (r.reward_minus_static, r.reward_minus_static_interval)}
+    if r.best_baseline not in (None, "static"):
+        differences[str(r.best_baseline)] = r.reward_minus_best, r.reward_minus_best_interval
+    return {"reward": _with_margin(r.reward, r.reward_interval, "", style)} | {
+        f"reward vs {name}": _with_margin(*each, "+", style) for name, each in differences.items()
+    }
+
+
+def _throughput_cells(r: Result) -> dict[str, str]:
+    row = {
+        "Mb/s": _with_margin(r.throughput_mbps, r.throughput_interval),
+        "vs table1": _with_margin(r.minus_table1_mbps, r.minus_table1_interval, "+"),
+        "vs static": _with_margin(r.minus_static_mbps, r.minus_static_interval, "+"),
+    }
+    if _other_best(r) and r.reward_function is None:
+        row[f"vs {r.best_baseline}"] = _with_margin(r.minus_best_mbps, r.minus_best_interval, "+")
+    return row if _in_network(r) else row | {"bound": _number(r.bound_share, ".1%")}
+
+
+def _service_cells(r: Result) -> dict[str, str]:
+    row = {"5% pair": _number(r.pair_p5_mbps, ".2f")} if _in_network(r) else {}
+    if r.dropped_share is None:
+        row["blocked"] = _number(r.blocked_share, ".1%")
+    row |= {"Jain": _number(r.fairness, ".2f"), "starved": _number(r.starved_share, ".1%")}
+    if r.dropped_share is not None:
+        row["dropped"] = _number(r.dropped_share, ".1%")
+        row |= {"delay": _number(r.delay_mean_ms, ".1f"), "p95": _number(r.delay_p95_ms, ".0f")}
+    return row | {"W": _number(r.radiated_power_w, ".1f")} if _in_network(r) else row
+
+
+_COLUMN_GROUPS = (_reward_cells, _throughput_cells, _service_cells)
+
+
 def cells(result: Result) -> dict[str, str]:
     """A row, by heading."""
-    row = {
-        "policy": label(result),
-        "Mb/s": _with_margin(result.throughput_mbps, result.throughput_interval),
-        "vs table1": _with_margin(result.minus_table1_mbps, result.minus_table1_interval, "+"),
-        "vs static": _with_margin(result.minus_static_mbps, result.minus_static_interval, "+"),
-        "bound": _number(result.bound_share, ".1%"),
-        "blocked": _number(result.blocked_share, ".1%"),
-        "Jain": _number(result.fairness, ".2f"),
-        "starved": _number(result.starved_share, ".1%"),
-    }
-    if result.dropped_share is not None:
-        del row["blocked"]
-        row["dropped"] = _number(result.dropped_share, ".1%")
-        row["delay"] = _number(result.delay_mean_ms, ".1f")
-        row["p95"] = _number(result.delay_p95_ms, ".0f")
-    return row
+    numbers = {heading: cell for group in _COLUMN_GROUPS for heading, cell in group(result).items()}
+    return {"policy": label(result)} | numbers
 
 
 def title(results: list[Result], slots: int) -> str:
     first, count = results[0], len(results[0].episodes_mbps)
     length = f" of {slots:,} slot{'s' * (slots != 1)}" * (slots != Results.slots)
-    bound = "" if first.bound_mbps is None else f", bound {first.bound_mbps:.2f} Mb/s"
+    bounds = [f", bound {r.bound_mbps:.2f} Mb/s" for r in results if r.bound_mbps is not None]
     return (
         f"{printable(first.env_id)}: {count} episode{'s' * (count != 1)}{length}, "
-        f"{first.offered_mbps:.2f} Mb/s offered{bound}"
+        f"{first.offered_mbps:.2f} Mb/s offered{' to a pair' * _in_network(first)}"
+        f"{''.join(bounds[:1])}"
     )
 
 
-def footnotes(comparison: Results) -> list[str]:
-    results = comparison.results
-    notes = [
-        "± is a 95% interval; the vs columns are paired differences in Mb/s.",
-        "bound: share of the most that any policy could serve. Jain: fairness, 1 at best.",
+def footnotes(comparison: Results, results: list[Result] | None = None) -> list[str]:
+    """What explains the tables, or that of `results` alone."""
+    results = results or comparison.results
+    of_cells = [result for result in results if not _in_network(result)]
+    notes = ["± is a 95% interval; the vs columns are paired differences in Mb/s."]
+    if functions := {result.reward_function for result in results} - {None}:
+        notes.append(f"reward: a slot's mean of {', '.join(sorted(map(str, functions)))}.")
+    notes += [
+        "bound: share of the most that any policy could serve. " * bool(of_cells)
+        + "Jain: fairness, 1 at best.",
         "starved: share of the flows that got nothing.",
     ]
+    if len(of_cells) < len(results):
+        notes.append(
+            "Mb/s and W, the radiated power, are a pair's mean. 5% pair: the 5th percentile of the "
+            "pairs' Mb/s. A policy for one cell runs every pair at full power."
+        )
     if any(result.dropped_share is not None for result in results):
         notes.append("dropped: share of the data. delay, p95: ms that served data waited.")
-    if any(result.bound_mbps is None for result in results):
+    if any(result.bound_mbps is None and not _is_no_relay(result) for result in of_cells):
         notes.append("No bound holds with queues, or where relays may be overbooked.")
     if any(len(result.runs_mbps) > 1 for result in results):
         notes.append("Pooled rows are interquartile means over training seeds.")
     notes += [f"{mark.strip()} {text}" for mark, has, text in _MARKS if any(map(has, results))]
-    return notes + comparison.notes
+    if unknown := dict.fromkeys(r.policy for r in results if r.sees_more_than_observation is None):
+        notes.append(
+            f"Whether {', '.join(unknown)} saw more than the observation is unknown, as the "
+            "environment was within reach."
+        )
+    return notes + list(dict.fromkeys(_baseline_notes(comparison, results))) + comparison.notes
 
 
-def _tables(rows: list[dict[str, str]], console: Console) -> Iterator[Table]:
-    """One table, or two where the console is too narrow for it: throughput, then service."""
-    name, *numbers = widths = {h: max(cell_len(r[h]) for r in [{h: h}, *rows]) for h in rows[0]}
+def _is_no_relay(result: Result) -> bool:
+    return not result.playable and not result.sees_more_than_observation
 
-    def needed(headings: list[str]) -> int:
-        return sum(2 + widths[heading] for heading in headings)
 
-    fits = min(max(widths[name], _NAME_WIDTH), _WHOLE_NAME) + needed(numbers) <= console.width
-    split = numbers.index("bound") + 1
-    for headings in [numbers] if fits else [numbers[:split], numbers[split:]]:
+def _baseline_notes(comparison: Results, results: list[Result]) -> Iterator[str]:
+    """Which margin is the honest one."""
+    several = len({result.scenario for result in results}) > 1
+    for r in results:
+        where = f"On {r.env_id}, " * several
+        if _is_no_relay(r):
+            yield f"{r.policy}: the same users with the relays switched off" + (
+                "; each joins the pair of its strongest remaining pilot."
+                if _in_network(r)
+                else ", to which the bound does not apply."
+            )
+        if r.best_baseline:
+            yield (
+                f"{where}{r.best_baseline} is the best baseline that is not learned and sees only "
+                "the observation: quote margins over it."
+            )
+        if comparison.configs[r.scenario].get("link_block_probability"):
+            yield (
+                f"{where}table1 gets stuck where links are blocked, so a margin over it flatters; "
+                "table1-pooled does not."
+            )
+
+
+def _widths(results: list[Result]) -> dict[str, int]:
+    rows = [cells(result) for result in results]
+    return {h: max(cell_len(row[h]) for row in [{h: h}, *rows]) for h in rows[0]}
+
+
+def split_columns(results: list[Result], width: int) -> list[list[str]]:
+    """The headings of one table, or of several where `width` characters are too few for one."""
+    widths = _widths(results)
+    room = width - min(max(widths["policy"], _NAME_WIDTH), _WHOLE_NAME)
+    parts: list[list[str]] = []
+    for headings in filter(None, (list(group(results[0])) for group in _COLUMN_GROUPS)):
+        if parts and sum(2 + widths[heading] for heading in parts[-1] + headings) <= room:
+            parts[-1] += headings
+        else:
+            parts.append(headings)
+    return parts
+
+
+def _tables(results: list[Result], console: Console) -> Iterator[Table]:
+    rows, widths = [cells(result) for result in results], _widths(results)
+    for headings in split_columns(results, console.width):
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-        table.add_column(name, overflow="fold", min_width=_NAME_WIDTH)
+        table.add_column("policy", overflow="fold", min_width=_NAME_WIDTH)
         for heading in headings:
             table.add_column(heading, justify="right", no_wrap=True)
         for row in rows:
-            table.add_row(*(Text(row[heading]) for heading in (name, *headings)))
+            table.add_row(*(Text(row[heading]) for heading in ("policy", *headings)))
         # A still narrower terminal wraps the lines; it must never cut a number short. A dumb one
         # ignores a width that comes without a height.
-        console.size = max(console.width, _NAME_WIDTH + needed(headings)), console.height
+        needed = _NAME_WIDTH + sum(2 + widths[heading] for heading in headings)
+        console.size = max(console.width, needed), console.height
         yield table
 
 
 def show(comparison: Results, console: Console) -> None:
     for results in comparison.by_scenario().values():
         console.print(Text(title(results, comparison.slots), "bold"), soft_wrap=True)
-        for table in _tables([cells(result) for result in results], console):
+        for table in _tables(results, console):
             console.print(table, "", sep="\n")
     for note in footnotes(comparison):
         console.print(Text(printable(note), "dim"), soft_wrap=True)

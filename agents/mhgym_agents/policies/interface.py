@@ -7,47 +7,123 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym import actions
-from mhgym.layout import OBSERVATION_SIZES
-from mhgym.scenarios import ENVIRONMENTS
-from mhgym_agents.policies.origin import Origin
+from mhgym.layout import NETWORK_OBSERVATION_SIZE, OBSERVATION_SIZES
+from mhgym.scenarios import CURRENT_ID, ENVIRONMENTS
+from mhgym_agents.policies.task import Task
 
 Observations = NDArray[np.float32]
 Moves = NDArray[np.float64]
 
+NETWORK_ID = "MultihopNetwork-v2"
+WIDTHS = (*OBSERVATION_SIZES, NETWORK_OBSERVATION_SIZE)
+V0_WIDTH, CELL_WIDTH, NETWORK_WIDTH = WIDTHS
+
+_USUAL_IDS = dict(zip(WIDTHS, ("MultihopCell-v0", "MultihopCell-v1", NETWORK_ID), strict=True))
+
 
 class Policy(ABC):
-    """Maps observations to moves of k, and offers Stable-Baselines3's `predict`."""
+    """Maps observations to moves, and offers Stable-Baselines3's `predict`.
 
-    action_type: str = "multidiscrete"  # what `predict` returns
-    privileged: bool = False  # whether it sees more than the observation
-    batched: bool = True  # whether one instance can play many episodes side by side
-    training: tuple[str, int] | None = None  # a name for the training settings, and the seed
-    playable: bool = True  # False for a yardstick that does what no action can
-    observation_size: int | None = None  # 22 for -v0, 29 for -v1, or None for either
-    trained_on: Origin | None = None  # where known
-    score_notes: tuple[str, ...] = ()  # what a reader of its score must know
+    A subclass writes `moves`. In the network one policy controls every pair, a row each; if it
+    moves only k, the powers stay at their maximum.
+
+    Attributes:
+        action_type: the kind of action that `predict` returns.
+        privileged: whether it sees more than the observation, or None if that is unknown. A
+            subclass whose `begin` takes the environment is unknown until it sets this.
+        batched: whether one instance can run many episodes side by side.
+        training: a name for the training config, and the seed. Runs of one name are pooled.
+        playable: False for a reference, such as the oracle, that does what no action can.
+        observation_size: 22 for -v0, 29 for the later cells, 41 for the network; None for any.
+        trained_on: the `environment` and the `config` that it was made for, where known.
+        score_notes: what a reader of its score must know.
+        aims_at_throughput: whether a table marks it under another `reward`.
+        actions_include_power: False for a network with `power_control=False`.
+
+    Example:
+        >>> class LowerAll(Policy):
+        ...     def moves(self, observations):
+        ...         return np.full((len(observations), 4), -1.0)
+        >>> LowerAll().predict(np.zeros(29))[0].tolist()
+        [0, 0, 0, 0]
+    """
+
+    action_type: str = "multidiscrete"
+    privileged: bool | None = False
+    batched: bool = True
+    training: tuple[str, int] | None = None
+    playable: bool = True
+    observation_size: int | None = None
+    trained_on: Task | None = None
+    score_notes: tuple[str, ...] = ()
+    aims_at_throughput: bool = False
+    actions_include_power: bool = True
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        unstated = "privileged" not in vars(cls) and not cls.privileged
+        if "begin" in vars(cls) and unstated and not cls.__module__.startswith("mhgym_agents."):
+            cls.privileged = None
 
     @abstractmethod
     def moves(self, observations: Observations) -> Moves:
-        """B observations to (B, 4) moves of (k1, k2, k12, k21), each from -1 to 1 steps."""
+        """Choose the moves.
+
+        Args:
+            observations: (B, n), a row for each environment or, in the network, each pair.
+
+        Returns:
+            (B, 4) moves of (k1, k2, k12, k21), each from -1 to 1 steps of 0.05. In the network
+            it may be (B, 8), with the four transmitters' powers, in steps of 2 dB.
+        """
 
     def begin(self, env: Any, seed: int) -> None:  # noqa: B027 (most policies need nothing)
-        """Called before a batch of episodes, with the environment that will be played."""
+        """Called before a batch of episodes.
+
+        Args:
+            env: the environment that the policy is about to control.
+            seed: for any random numbers of its own.
+        """
+
+    def unsuitable_for(self, task: Task) -> str | None:
+        """Why it cannot run on a task, as words to follow its name; None if it can."""
+        size = self.observation_size
+        if size == V0_WIDTH and task.network:
+            return "is for -v0, whose Q the network does not compute; take a -v1 or -v2 policy"
+        if size is None or size <= task.environment.observation_size:
+            return None
+        way_out = self._made_for()
+        if size == CELL_WIDTH and not self.trained_on:
+            newer = task.built_in_id.replace("-v0", "-v2")
+            way_out = newer if newer in ENVIRONMENTS else CURRENT_ID
+        return (
+            f"takes {size} numbers, as {self._made_for()} gives them, but the observation of "
+            f"{task.env_id} has {task.environment.observation_size}; evaluate it on {way_out}"
+        )
 
     def for_width(self, width: int) -> "Policy":
-        """What plays observations this wide. One version's Q is never fed as the other's."""
-        if self.observation_size in (None, width):
+        """The policy for observations of `width` numbers, which is usually this one.
+
+        Raises:
+            ValueError: if it is for another version. -v0's Q differs from that of the others.
+        """
+        size = self.observation_size
+        if size in (None, width) or (size, width) == (CELL_WIDTH, NETWORK_WIDTH):
             return self
-        own, other = (f"-v{OBSERVATION_SIZES.index(n)}" for n in (self.observation_size, width))
-        made_for = self.trained_on.environment.env_id if self.trained_on else f"MultihopCell{own}"
-        given = made_for.replace(own, other)
-        if given == made_for or given not in ENVIRONMENTS:
-            given = f"MultihopCell{other}"
-        way_out = "; env.unwrapped.observe(0) gives it its own" * (own == "-v0")
+        made_for, given = self._made_for(), _USUAL_IDS[width]
+        sibling = made_for[:-3] + given[-3:]
+        if sibling in ENVIRONMENTS and ENVIRONMENTS[sibling].observation_size == width:
+            given = sibling
+        from_cell = (size, width) == (V0_WIDTH, CELL_WIDTH)
+        way_out = "; env.unwrapped.observe(0) gives it its own" * from_cell
         raise ValueError(
-            f"the policy is for {made_for}, whose observation has {self.observation_size} numbers, "
+            f"the policy is for {made_for}, whose observation has {size} numbers, "
             f"but was given the {width} of {given}{way_out}"
         )
+
+    def _made_for(self) -> str:
+        usual = _USUAL_IDS.get(self.observation_size or CELL_WIDTH, CURRENT_ID)
+        return self.trained_on.env_id if self.trained_on else usual
 
     def predict(
         self,
@@ -56,19 +132,42 @@ class Policy(ABC):
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], Any]:
-        """The action for one observation or a batch, and `state` as given.
+        """Choose an action, as a Stable-Baselines3 model does.
 
-        `deterministic` changes nothing: a learned policy always takes its likeliest action, and
-        `random` is always random.
+        Args:
+            observation: (n,) or (B, n); from the network also (pairs, 41) or (B, pairs, 41).
+            state: returned as given.
+            episode_start: unused by policies that keep no state.
+            deterministic: unused. A learned policy always takes its deterministic action, and
+                `random` is always random.
+
+        Returns:
+            The action of `action_type` for each observation, and `state`.
+
+        Raises:
+            ValueError: if the observation has another shape, or is not finite.
         """
         array = np.asarray(observation, np.float32)
-        if array.ndim not in (1, 2) or array.shape[-1] not in OBSERVATION_SIZES:
-            size = self.observation_size or " or ".join(map(str, OBSERVATION_SIZES))
+        width = array.shape[-1] if array.ndim else 0
+        if width not in WIDTHS or array.ndim > 2 + (width == NETWORK_WIDTH):
+            size = self.observation_size or " or ".join(map(str, WIDTHS))
             raise ValueError(
                 f"observation must have the shape ({size},) or (B, {size}), not {array.shape}"
             )
-        player = self.for_width(array.shape[-1])
+        policy = self.for_width(width)
         if not np.isfinite(array).all():
             raise ValueError("observation must not contain NaN or infinity")
-        chosen = actions.encode(player.moves(np.atleast_2d(array)), self.action_type)
-        return (chosen if array.ndim == 2 else chosen[0]), state
+        moves = policy.moves(array.reshape(-1, width)[:, : policy.observation_size])
+        if width == NETWORK_WIDTH:
+            moves = resized(moves, self.actions_include_power)
+        chosen = actions.encode(moves, self.action_type)
+        if array.ndim == 3:
+            chosen = chosen.reshape(*array.shape[:2], *chosen.shape[1:])
+        return (chosen if array.ndim > 1 else chosen[0]), state
+
+
+def resized(moves: Moves, power_control: bool) -> Moves:
+    """(B, 4) or (B, 8) moves as a network takes them. Powers that have no move are raised."""
+    if not power_control:
+        return moves[:, :4]
+    return moves if moves.shape[1] == 8 else np.hstack([moves, np.ones((len(moves), 4))])

@@ -2,39 +2,68 @@
 
 import importlib
 import os
-import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mhgym.actions import ACTION_TYPES, action_space
 from mhgym.config import Config, make_config
-from mhgym.scenarios import ENVIRONMENTS, EPISODE_SLOTS, Environment, ScenarioSource, find_scenario
-from mhgym.support import PathLike
-from mhgym_agents.policies import rules
-from mhgym_agents.policies.external.bringing import WrapperSpec, bring
-from mhgym_agents.policies.external.direct import OwnPolicy
-from mhgym_agents.policies.external.faces import is_a, layers
-from mhgym_agents.policies.external.sources import names_own_model
-from mhgym_agents.policies.external.stage import Stage
+from mhgym.scenarios import (
+    CURRENT_ID,
+    ENVIRONMENTS,
+    Environment,
+    OldVersionWarning,
+    ScenarioSource,
+    find_scenario,
+    warn_if_old_version,
+)
+from mhgym.support import PathLike, warn_user
+from mhgym_agents.policies import external, pricing, rules
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.mlp import MlpPolicy
-from mhgym_agents.policies.origin import differences
 from mhgym_agents.policies.policy_file import read_policy
 from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.run_folder import RUN_FILE, finished_policy
+from mhgym_agents.policies.task import Task, differences
 
 SHIPPED = Path(__file__).with_name("shipped")
 
 _WEIGHTS = (".pt", ".pth", ".ckpt", ".cleanrl_model", ".safetensors", ".onnx")
+_BY_ID = ("static", "ppo", "generalist")  # the built-in policies that differ from id to id
 
 
-class Equipped(NamedTuple):
-    """A policy as it was named, with the wrappers and the statistics that were given for it."""
+@dataclass(frozen=True, eq=False)
+class PolicySpec:
+    """What the user gave for one policy, before it is loaded."""
 
-    spec: Any
-    wrappers: WrapperSpec | None = None
+    source: Any
+    wrappers: external.WrapperSpec | None = None
     vecnormalize: PathLike | None = None
+
+    @property
+    def built_in(self) -> str | None:
+        """Its name, if it is a built-in policy."""
+        return self.source if isinstance(self.source, str) and self.source in BUILT_IN else None
+
+    @property
+    def is_path(self) -> bool:
+        return isinstance(self.source, str | os.PathLike)
+
+    @property
+    def is_external(self) -> bool:
+        """Whether it is a user's model, and not built in, a run of ours or a `Policy`."""
+        if self.is_path:
+            return not self.built_in and external.names_model(self.source)
+        return not isinstance(self.source, Policy)
+
+    @property
+    def name(self) -> str:
+        if self.is_path:
+            return str(os.fspath(self.source))
+        if isinstance(self.source, Mapping):
+            return "agents"
+        return str(getattr(self.source, "__name__", type(self.source).__name__))
 
 
 def load(
@@ -45,94 +74,121 @@ def load(
     env: Any = None,
     seed: int = 0,
     vecnormalize: PathLike | None = None,
-    wrappers: WrapperSpec | None = None,
+    wrappers: external.WrapperSpec | None = None,
 ) -> Policy:
-    """A policy with Stable-Baselines3's `predict`.
+    """Load a policy, which has Stable-Baselines3's `predict`.
 
     Args:
         name: a built-in policy, a run folder, a policy file, or a model of your own: an object, a
-            Stable-Baselines3 .zip, an RL Zoo folder, or `module:object`. Those files run code:
+            Stable-Baselines3 .zip, an RL Zoo folder, or `module:object`. The last three run code:
             load only what you trust.
-        scenario: the id whose `static` or `ppo` to take. By default it is that of a -v1 `env`, or
-            else "default". For such a short name, `ppo` plays each version with its own agent.
+        scenario: the id whose `static`, `ppo` or `generalist` to take. By default it is that of
+            `env`. With neither, or with a -v0 `env`, it is MultihopCell-v0, and a warning says so.
         action_type: the kind of action that `predict` returns. By default it is that of `env`,
             or else the policy's own.
-        env: the environment that the policy will play. `lookahead` needs it.
+        env: the environment that the policy will control. `lookahead` and `pricing` need it.
         seed: seeds `random`.
         vecnormalize: a .zip's VecNormalize file, if it does not lie beside it.
-        wrappers: a function from the bare environment to the one that your model was trained
-            on, or its `module:function`. The policy applies it, and plays the bare environment.
+        wrappers: a function from the unwrapped environment to the one that your model was
+            trained on, or its `module:function`. The policy applies them itself.
+
+    Returns:
+        A policy for the unwrapped environment.
+
+    Raises:
+        ValueError: if there is no such policy, its file is damaged, it does not fit `env`, or it
+            is `oracle` or `no-relay`, which only `compare` can run.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("mhgym:MultihopCell-v2")
+        >>> policy = load("static", env=env)
+        >>> action, _ = policy.predict(env.reset(seed=0)[0])
+        >>> action.shape
+        (4,)
     """
+    spec = PolicySpec(name, wrappers, vecnormalize)
+    own = _task_of(env)
     if action_type is None and env is not None:
-        space = getattr(env, "single_action_space", env.action_space)
-        action_type = _action_type_of(space)
-    guessed, scenario = scenario is None, _scenario_of(env) if scenario is None else scenario
+        action_type = _action_type_of(env, own)
     action_space(assumed := action_type or "multidiscrete")
-    config = make_config(scenario=scenario, action_type=assumed)
-    stage = Stage(find_scenario(scenario), config, _slots_of(env), guessed, env)
-    policy = find_policy(Equipped(name, wrappers, vecnormalize), stage)
+    unnamed = own.environment if own and own.environment.version else "default"
+    environment = find_scenario(unnamed if scenario is None else scenario)
+    config = make_config(scenario=environment, action_type=assumed)
+    task = Task(environment, config, guessed=scenario is None)
+    if own and (spec.built_in or own.network):  # they need its links, sites and power_control
+        task = replace(task, config=own.config)
+    policy = load_spec(spec, task, env=env)
     for note in policy.score_notes:
-        warnings.warn(note, stacklevel=2)
+        warn_user(note)
     if not policy.playable:
+        reason = BUILT_IN[name].not_loadable if spec.built_in else "does what no action can"
         raise ValueError(
-            f"{name} is a yardstick that no actions can play; compare and eval take it"
+            f"{spec.name} {reason}, so it cannot be loaded as a policy; use it in `compare` or "
+            "`mhgym eval`"
         )
-    if name == "ppo" and isinstance(policy, MlpPolicy) and _has_two_versions(scenario):
-        policy.twin = read_policy(shipped_file("ppo", find_scenario(scenario, 1)))
-    if name in ("static", "ppo"):
-        _warn_if_away(name, policy, env)
+    if spec.built_in in _BY_ID:
+        _warn_of_another_id(name, policy, scenario, environment, own)
+    elif spec.built_in and own and (reason_not := policy.unsuitable_for(own)):
+        raise ValueError(f"{name} {reason_not}")
+    given = "default" if unnamed == "default" and scenario is None else scenario
+    if name == "ppo" and isinstance(policy, MlpPolicy) and _has_two_versions(given):
+        policy.twin = read_policy(shipped_file("ppo", find_scenario(str(given), 1)))
     if action_type is not None:
         if policy.action_type == "continuous" != action_type:
-            raise ValueError(f"{name} takes continuous actions, and cannot take {action_type} ones")
+            raise ValueError(
+                f"{spec.name} takes continuous actions, and cannot take {action_type} ones"
+            )
         policy.action_type = action_type
-    if (env is not None and not isinstance(policy, OwnPolicy)) or isinstance(policy, rules.Random):
+    if own and own.network:
+        policy.actions_include_power = own.power_control
+    needs_env = env is not None and not isinstance(policy, external.ExternalPolicy)
+    if needs_env or isinstance(policy, rules.Random):
         policy.begin(env, seed)
     return policy
 
 
-def _warn_if_away(name: str, policy: Policy, env: Any) -> None:
-    config, origin = _attribute_of(env, "config"), policy.trained_on
-    if isinstance(config, Config) and origin and differences(config, origin.config):
-        warnings.warn(
-            f"{name} was made for {origin}, and env has other settings; name another scenario, "
-            "tune_static for them, or on -v1 take generalist",
-            stacklevel=3,
+def _task_of(env: Any) -> Task | None:
+    environment, config = (external.attribute_of(env, name) for name in ("environment", "config"))
+    known = isinstance(environment, Environment) and isinstance(config, Config)
+    return Task(environment, config) if known else None
+
+
+def _warn_of_another_id(
+    name: str, policy: Policy, named: ScenarioSource | None, found: Environment, own: Task | None
+) -> None:
+    """Warn if a shipped policy may not be the one that the caller meant."""
+    made_for = policy.trained_on
+    assert made_for is not None
+    if named is None and own is None:
+        warn_user(
+            f"neither an id nor env= is given, so this is the {name} of {made_for.env_id}, which "
+            f'is weaker on any other id. Write load("{name}", "{CURRENT_ID}") with the id that '
+            "you run it on, or pass env=.",
+            OldVersionWarning,
+        )
+    elif named is not None:
+        warn_if_old_version(named, found)
+    if name == "generalist" or own is None:
+        return
+    if differences(own.config, made_for.config) or own.network != made_for.network:
+        warn_user(
+            f"{name} was made for {made_for}, and env has other settings; name another "
+            "scenario, call tune_static for them, or take generalist"
         )
 
 
-def _action_type_of(space: Any) -> str:
+def _action_type_of(env: Any, task: Task | None) -> str:
+    if task and task.network:
+        return task.config.action_type
+    space = getattr(env, "single_action_space", env.action_space)
     for action_type in ACTION_TYPES:
         if space == action_space(action_type):
             return action_type
-    raise ValueError(f"env is for another environment: its actions are {space}")
+    raise ValueError(f"env is not an mhgym environment: its actions are {space}")
 
 
-def _scenario_of(env: Any) -> ScenarioSource:
-    environment = _attribute_of(env, "environment")
-    return (
-        environment if isinstance(environment, Environment) and environment.version else "default"
-    )
-
-
-def _attribute_of(env: Any, name: str) -> Any:
-    """Of an environment or of the first in a vector, which may run in another process; or None."""
-    inner = getattr(env, "unwrapped", env)
-    inner = inner.envs[0].unwrapped if hasattr(inner, "envs") else inner
-    if not is_a(inner, "AsyncVectorEnv", "SubprocVecEnv"):
-        return getattr(inner, name, None)
-    ask = inner.call if hasattr(inner, "call") else inner.env_method
-    # Asking for what is not there would end the workers.
-    return ask("get_wrapper_attr", name)[0] if all(ask("has_wrapper_attr", name)) else None
-
-
-def _slots_of(env: Any) -> int:
-    """The length of an environment's episodes, which wrappers that show the time need."""
-    names = ("_max_episode_steps", "max_episode_steps")
-    limits = (vars(layer).get(name) for layer in layers(env) for name in names)
-    return next(filter(None, limits), EPISODE_SLOTS)
-
-
-def _has_two_versions(scenario: ScenarioSource) -> bool:
+def _has_two_versions(scenario: ScenarioSource | None) -> bool:
     return isinstance(scenario, str) and find_scenario(scenario) != find_scenario(scenario, 1)
 
 
@@ -145,59 +201,51 @@ def shipped_file(name: str, environment: Environment) -> Path:
     return SHIPPED / BUILT_IN[name].source.format(key)
 
 
-def _built_in(name: str, environment: Environment) -> Policy:
+def load_spec(spec: PolicySpec, task: Task, name: str | None = None, env: Any = None) -> Policy:
+    """The policy with its own action type; that of the task is assumed where it states none."""
+    name = name or spec.name
+    if spec.is_external:
+        return external.load_model(
+            spec.source, name, task, env=env, wrappers=spec.wrappers, vecnormalize=spec.vecnormalize
+        )
+    if spec.built_in:
+        policy = _built_in(spec.built_in, task)
+    else:
+        policy = _from_path(spec.source) if spec.is_path else spec.source
+    if spec.wrappers is not None:
+        raise ValueError(f"{name} runs on the unwrapped environment, and takes no wrappers")
+    if spec.vecnormalize is not None:
+        warn_user(
+            f"vecnormalize= has no effect on {name}: it is for a Stable-Baselines3 model of your "
+            "own. Leave it out."
+        )
+    return policy
+
+
+def _built_in(name: str, task: Task) -> Policy:
+    if Path(name, RUN_FILE).exists():
+        warn_user(f"{name} is the built-in policy; for your run, write ./{name}")
+    elif Path(f"{name}.zip").is_file():
+        warn_user(f"{name} is the built-in policy; for your model, write {name}.zip")
     module, _, attribute = BUILT_IN[name].source.partition(":")
     if not attribute:
-        return read_policy(shipped_file(name, environment))
-    policy: Policy = getattr(importlib.import_module(f"{__package__}.{module}"), attribute)()
+        return read_policy(shipped_file(name, task.environment))
+    kind = getattr(importlib.import_module(f"{__package__}.{module}"), attribute)
+    if kind is rules.Table1Pooled:
+        return rules.Table1Pooled(task.config.backhaul_mbps, task.config.relay_link_mbps)
+    policy: Policy = kind(**pricing.TUNED[task.config.radio] if kind is pricing.Pricing else {})
     return policy
 
 
-def name_of(spec: Any) -> str:
-    if isinstance(spec, Equipped):
-        return name_of(spec.spec)
-    if isinstance(spec, str | os.PathLike):
-        return os.fspath(spec)
-    return (
-        "agents"
-        if isinstance(spec, Mapping)
-        else str(getattr(spec, "__name__", type(spec).__name__))
-    )
-
-
-def is_users_own(spec: Any) -> bool:
-    """Whether it is a model from elsewhere, and not built in, a run of ours or a `Policy`."""
-    if isinstance(spec, str | os.PathLike):
-        return spec not in BUILT_IN and names_own_model(spec)
-    return not isinstance(spec, Policy)
-
-
-def find_policy(spec: Any, stage: Stage, name: str | None = None) -> Policy:
-    """The policy with its own action type; that of the stage is assumed where it states none."""
-    spec, wrappers, vecnormalize = spec if isinstance(spec, Equipped) else Equipped(spec)
-    name = name or name_of(spec)
-    if is_users_own(spec):
-        return bring(spec, name, stage, wrappers, vecnormalize)
-    policy = spec if isinstance(spec, Policy) else _stored(spec, stage.environment)
-    if wrappers is not None:
-        raise ValueError(f"{name} plays the bare environment, and takes no wrappers")
-    return policy
-
-
-def _stored(name: PathLike, environment: Environment) -> Policy:
-    if name in BUILT_IN:
-        if Path(name, RUN_FILE).exists():
-            notice = f"{name} is the built-in policy; for your run, write ./{name}"
-            warnings.warn(notice, stacklevel=3)
-        elif Path(f"{name}.zip").is_file():
-            notice = f"{name} is the built-in policy; for your model, write {name}.zip"
-            warnings.warn(notice, stacklevel=3)
-        return _built_in(str(name), environment)
+def _from_path(name: PathLike) -> Policy:
     path = Path(name)
     if path.is_dir():
         if not (path / RUN_FILE).exists() and (model := min(path.glob("*.zip"), default=None)):
             raise ValueError(f"{path} is not a run folder: name a model in it, such as {model}")
-        return read_policy(finished_policy(path))
+        policy = read_policy(finished_policy(path))
+        # Unlike a lone policy file, a run that the user names may import its functions.
+        policy.trained_on = policy.trained_on and replace(policy.trained_on, may_import=True)
+        return policy
     if not path.is_file():
         if Path(f"{path}.zip").is_file():
             raise ValueError(f"unknown policy {os.fspath(name)!r} (did you mean {path}.zip?)")
@@ -211,6 +259,7 @@ def _stored(name: PathLike, environment: Environment) -> Policy:
         if path.suffix.lower() not in _WEIGHTS:
             raise
     raise ValueError(
-        f"{path} holds a PyTorch or other network, but not how it is played: load it in a function "
-        "or class from an observation to an action, and name that as module:object"
+        f"{path} holds the weights of a PyTorch or other model, but not the code that runs them: "
+        "load it in a function or class from an observation to an action, and name that as "
+        "module:object"
     )

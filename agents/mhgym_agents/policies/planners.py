@@ -8,19 +8,31 @@ from mhgym.actions import ALL_MOVES
 from mhgym.layout import K_STEP, Floats
 from mhgym.planning import Planner
 from mhgym_agents.policies.interface import Moves, Observations, Policy
+from mhgym_agents.policies.task import Task
 
 _MOVES = ALL_MOVES[np.argsort(np.abs(ALL_MOVES).sum(axis=1), kind="stable")]  # smallest first
 _TOP = round(1 / K_STEP)
 
 
-class Lookahead(Policy):
+class _PlanningPolicy(Policy):
+    privileged = True
+    aims_at_throughput = True
+
+    def unsuitable_for(self, task: Task) -> str | None:
+        if not task.network:
+            return None
+        return (
+            "plans one pair's slot under fixed interference, so it has no meaning in the network, "
+            "where each pair's load disturbs the others; pricing is the informed baseline there"
+        )
+
+
+class Lookahead(_PlanningPolicy):
     """Tries all 81 moves on the last slot and takes the best; among equals, the smallest.
 
     It sees every user's demand and rates, which is more than the observation holds. It does not
-    see the next slot.
+    see the next slot. It needs the environment: `load("lookahead", env=env)`.
     """
-
-    privileged = True
 
     def __init__(self) -> None:
         self._planner: Planner | None = None
@@ -31,7 +43,7 @@ class Lookahead(Policy):
     def moves(self, observations: Observations) -> Moves:
         if self._planner is None or self._planner.size != len(observations):
             raise ValueError(
-                "lookahead sees more than the observation: pass the environment that it plays, "
+                "lookahead sees more than the observation: pass the environment that it controls, "
                 "as in load('lookahead', env=env)"
             )
         k = self._planner.k[:, None]
@@ -41,14 +53,13 @@ class Lookahead(Policy):
         return np.asarray(_MOVES[np.nanargmax(throughput.round(9), axis=1)])
 
 
-class Oracle(Policy):
+class Oracle(_PlanningPolicy):
     """Sees each slot's users before they are served, and sets k with no limit on the move.
 
     It searches the 0.05 grid from the last k: along each axis, then among the 80 neighbours until
     none is better. It is a search and it is greedy in time, so it is no proven bound.
     """
 
-    privileged = True
     playable = False
 
     def begin(self, env: Any, seed: int) -> None:
@@ -62,17 +73,17 @@ def best_k(planner: Planner) -> Floats:
     """(B, 4) the oracle's k for the slot that the planner sees."""
     point = np.rint(planner.k * _TOP)
     served = planner.throughput_at(point[:, None] / _TOP)[:, 0]
-    worlds = np.arange(planner.size)
+    envs = np.arange(planner.size)
 
     def consider(trials: Floats, wanted: Any) -> Any:
-        """Move each world to the best of its wanted (B, T, 4) trials, if that serves more."""
+        """Move each environment to the best of its wanted (B, T, 4) trials, if that serves more."""
         wanted = wanted & ((trials >= 0) & (trials <= _TOP)).all(axis=2)
         throughput = planner.throughput_at(np.where(wanted[..., None], trials / _TOP, np.nan))
         best = np.nan_to_num(throughput, nan=-1.0).round(9).argmax(axis=1)
-        better = throughput[worlds, best] > served + 1e-9
+        better = throughput[envs, best] > served + 1e-9
         point[better], served[better] = (
-            trials[worlds, best][better],
-            throughput[worlds, best][better],
+            trials[envs, best][better],
+            throughput[envs, best][better],
         )
         return better
 

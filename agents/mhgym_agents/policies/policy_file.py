@@ -1,6 +1,7 @@
 """The policy file: a NumPy .npz of plain arrays and a JSON header, with no pickle."""
 
 import json
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -11,8 +12,8 @@ import numpy as np
 from mhgym.support import PathLike, atomic_path
 from mhgym_agents.output import formats
 from mhgym_agents.policies.mlp import MlpPolicy
-from mhgym_agents.policies.origin import read_origin
 from mhgym_agents.policies.rules import Static
+from mhgym_agents.policies.task import Task
 
 _MAX_BYTES = 256 * 2**20  # unpacked; the shipped policies take under a thousandth of it
 
@@ -23,7 +24,7 @@ def write_policy(path: PathLike, policy: MlpPolicy | Static, origin: dict[str, A
     arrays: dict[str, Any]
     if isinstance(policy, Static):
         header["kind"] = "static"
-        arrays = {"k": policy.k}
+        arrays = {"k": policy.k, "power_db": policy.power_db}
     else:
         header |= {
             "kind": "mlp",
@@ -51,15 +52,26 @@ def read_policy(path: Path) -> MlpPolicy | Static:
     header = formats.parse("policy", str(arrays.pop("header")), path)
     try:
         policy = _build(header, {name: array.astype(np.float64) for name, array in arrays.items()})
-        policy.trained_on = read_origin(header.get("origin"))
+        policy.trained_on = Task.from_dict(header.get("origin"))
         if header["training"] is not None:
-            recipe, seed = header["training"]
-            policy.training = (str(recipe), int(seed))
+            name, seed = header["training"]
+            policy.training = (str(name), int(seed))
+            if isinstance(policy, MlpPolicy):
+                policy.stopped_at = _stopped_at(header.get("origin"), path)
     except KeyError as error:
         raise ValueError(f"{path} is damaged: it lacks {error}") from None
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path} is no policy for this environment: {error}") from None
     return policy
+
+
+def _stopped_at(origin: Any, path: Path) -> tuple[int, int] | None:
+    """The steps done and planned, if the file is a checkpoint of an unfinished training."""
+    if not isinstance(origin, dict) or origin.get("finished") or "steps" not in origin:
+        return None
+    folder = re.fullmatch(r"step-(\d{12})", path.resolve().parent.name)  # all that version 1 has
+    done = int(origin.get("trained_steps", folder[1] if folder else origin["steps"]))
+    return (done, int(origin["steps"])) if done < int(origin["steps"]) else None
 
 
 def _read_arrays(path: Path) -> dict[str, Any]:
@@ -77,7 +89,7 @@ def _read_arrays(path: Path) -> dict[str, Any]:
 
 def _build(header: dict[str, Any], arrays: dict[str, Any]) -> MlpPolicy | Static:
     if header["kind"] == "static":
-        return Static(arrays["k"].tolist())
+        return Static(arrays["k"].tolist(), arrays.get("power_db", np.zeros(2)).tolist())
     if header["kind"] != "mlp":
         raise ValueError(f"its kind is {header['kind']!r}")
     return MlpPolicy(

@@ -2,24 +2,43 @@
 
 from typing import NamedTuple
 
+from mhgym_agents.output.results import REFERENCES
+
 
 class BuiltIn(NamedTuple):
     summary: str
     source: str  # `module:Class` in this package, or a shipped file, where {} is the scenario
-    usual: bool = True  # whether a comparison that names no policy shows it
-    since: int = 0  # the first version of the observation that it can play
+    observation_size: int = 22  # the narrowest observation that it takes
+    not_loadable: str = ""  # why no actions can do what it does
 
 
 BUILT_IN = {
+    "no-relay": BuiltIn(
+        "the same users with the relays switched off",
+        "rules:NoRelay",
+        not_loadable="switches the relays off",
+    ),
     "random": BuiltIn("lowers, holds or raises each k by chance", "rules:Random"),
     "table1": BuiltIn("the paper's rule", "rules:Table1"),
+    "table1-pooled": BuiltIn("that rule, with a relay's two routes as one", "rules:Table1Pooled"),
     "hold": BuiltIn("leaves k where it starts", "rules:Hold"),
     "static": BuiltIn("walks to the best constant k", "static-{}.npz"),
+    "threshold": BuiltIn("gives a relay time while its route is nearly full", "rules:Threshold"),
     "ppo": BuiltIn("trained on that id", "ppo-{}.npz"),
     "lookahead": BuiltIn("tries all 81 moves on the last slot's users", "planners:Lookahead"),
-    "generalist": BuiltIn("one agent for any network; -v1 only", "generalist.npz", False, 1),
-    "oracle": BuiltIn("a yardstick that sets k freely in each slot", "planners:Oracle", False),
+    "generalist": BuiltIn("one agent for any settings; not for -v0", "generalist.npz", 29),
+    "oracle": BuiltIn(
+        "sees each slot before it is served, and sets k freely",
+        "planners:Oracle",
+        not_loadable="sets k directly",
+    ),
+    "pricing": BuiltIn("in the network, powers by interference prices", "pricing:Pricing", 41),
 }
 
-# The names that a comparison shows when it is given none.
-POLICIES = tuple(name for name, each in BUILT_IN.items() if each.usual)
+# What a comparison shows when it is given no policy: on -v0 and -v1, on -v2, and in the network.
+POLICIES = ("random", "table1", "hold", "static", "ppo", "lookahead")
+V2_POLICIES = ("no-relay", "random", "table1", "hold", "static", "threshold", "ppo", "lookahead")
+NETWORK_POLICIES = ("no-relay", "table1", "static", "threshold", "generalist", "ppo", "pricing")
+
+# Not learned, and seeing only the observation. From -v2 on, rows are paired with the best of them.
+SIMPLE_BASELINES = (*REFERENCES, "threshold", "table1-pooled", "no-relay")

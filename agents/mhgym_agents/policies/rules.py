@@ -6,8 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.layout import BS1, BS2, K_STEP, LAST_HOP, OBS_K, RELAY1, RELAY2, ROUTES, TRANSMITTERS
-from mhgym_agents.policies.interface import Moves, Observations, Policy
+from mhgym.layout import (
+    BS1,
+    BS2,
+    K_STEP,
+    LAST_HOP,
+    LINKS,
+    MIN_POWER_DB,
+    OBS_K,
+    OBS_LINKS,
+    OBS_POWER,
+    POWER_STEP_DB,
+    RELAY1,
+    RELAY2,
+    ROUTES,
+    TRANSMITTERS,
+    VIA_RELAY1,
+    VIA_RELAY2,
+)
+from mhgym_agents.policies.interface import NETWORK_WIDTH, V0_WIDTH, Moves, Observations, Policy
+from mhgym_agents.policies.task import Task
 
 # The paper's Table 1: the two busiest transmitters, and the move of (k1, k2, k12, k21).
 _TABLE1 = {
@@ -21,12 +39,27 @@ _TABLE1 = {
 
 
 def transmitter_loads(q: NDArray[Any]) -> NDArray[Any]:
-    """(..., 6) Q to (..., 4): a base station's own, and for a relay the fuller of its routes."""
+    """How busy each transmitter is, as the paper's Table 1 reads it.
+
+    Args:
+        q: (..., 6) how full each route is, from 0 to 1.
+
+    Returns:
+        (..., 4) a base station's own Q, and for a relay that of the fuller of its two routes.
+    """
     return np.stack([q[..., np.equal(LAST_HOP, i)].max(axis=-1) for i in range(TRANSMITTERS)], -1)
 
 
 class Table1(Policy):
-    """The paper's rule: the two busiest transmitters pick the move. Ties go to the earlier."""
+    """The paper's rule: the two busiest transmitters pick the move. Ties go to the earlier.
+
+    Example:
+        >>> q = [0.9, 0.2, 1.0, 0.1, 0.0, 0.0]  # BS1 and relay 1 are the busiest
+        >>> Table1().moves(np.array([q + [0.0] * 23])).tolist()
+        [[-1.0, 1.0, -1.0, 1.0]]
+    """
+
+    aims_at_throughput = True
 
     def __init__(self) -> None:
         self._table = np.zeros((TRANSMITTERS, TRANSMITTERS, 4))
@@ -34,9 +67,68 @@ class Table1(Policy):
             self._table[a, b] = self._table[b, a] = move
 
     def moves(self, observations: Observations) -> Moves:
-        busy = transmitter_loads(observations[:, :ROUTES])
-        first, second = np.argsort(-busy, axis=1, kind="stable")[:, :2].T
+        first, second = np.argsort(-self._loads(observations), axis=1, kind="stable")[:, :2].T
         return np.asarray(self._table[first, second])
+
+    def _loads(self, observations: Observations) -> NDArray[Any]:
+        return transmitter_loads(observations[:, :ROUTES])
+
+
+class Table1Pooled(Table1):
+    """The paper's rule, with a relay's Q read as its two routes' load over their two capacities.
+
+    A shut route then counts for nothing, so the rule does not get stuck where links are blocked.
+
+    Args:
+        backhaul_mbps: the rate from a base station to its relay. Only -v0 needs it, as the later
+            observations hold the links' rates.
+        relay_link_mbps: the rate between the relays, likewise.
+    """
+
+    def __init__(self, backhaul_mbps: float = 40.0, relay_link_mbps: float = 8.0) -> None:
+        super().__init__()
+        self._v0_links = np.array([backhaul_mbps, backhaul_mbps, relay_link_mbps])
+
+    def _loads(self, observations: Observations) -> NDArray[Any]:
+        seen, links = observations.astype(np.float64), self._v0_links[None]
+        if seen.shape[1] > V0_WIDTH:
+            squashed = seen[:, OBS_LINKS : OBS_LINKS + LINKS]
+            links = squashed / np.maximum(1 - squashed, 1e-9)  # only their ratios matter
+        k = seen[:, OBS_K : OBS_K + 4]
+        backhaul = k[:, :2] * links[:, :2]  # what each relay receives from its base station
+        sent = np.minimum(k[:, 2:] * links[:, 2:], backhaul)  # and passes on to the other
+        capacities = np.stack([backhaul - sent, sent[:, ::-1]], axis=1)  # C3, C4; C5, C6
+        load = (seen[:, VIA_RELAY1:ROUTES].reshape(-1, 2, 2) * capacities).sum(axis=1)
+        total, loads = capacities.sum(axis=1), transmitter_loads(seen[:, :ROUTES])
+        # A relay with no capacity at all keeps the observation's reading: 1 if a user waits.
+        np.divide(load, total, out=loads[:, RELAY1:], where=total > 1e-6 * links.max(1)[:, None])
+        return loads.round(6)  # so that full transmitters tie
+
+
+class Threshold(Policy):
+    """Gives a relay more time when its route is nearly full, and less when it is half idle.
+
+    k1 follows Q3 and k2 follows Q4. k12 and k21 fall, so nothing goes from relay to relay.
+
+    Args:
+        low: below this Q, k falls.
+        high: above this Q, k rises.
+
+    Example:
+        >>> Threshold().moves(np.array([[0.0, 0.0, 0.9, 0.6] + [0.0] * 25])).tolist()
+        [[1.0, 0.0, -1.0, -1.0]]
+    """
+
+    aims_at_throughput = True
+
+    def __init__(self, low: float = 0.5, high: float = 0.8) -> None:
+        self.low, self.high = low, high
+
+    def moves(self, observations: Observations) -> Moves:
+        q = observations[:, [VIA_RELAY1, VIA_RELAY2]]
+        moves = np.full((len(observations), 4), -1.0)
+        moves[:, :2] = 1.0 * (q > self.high) - (q < self.low)
+        return moves
 
 
 class Hold(Policy):
@@ -46,8 +138,22 @@ class Hold(Policy):
         return np.zeros((len(observations), 4))
 
 
+class NoRelay(Hold):
+    """The same users with the relays switched off: they send nothing, and k is 0."""
+
+    playable = False
+
+    @staticmethod
+    def without_relays(task: Task) -> Task:
+        return task.with_settings(relay_power_w=0.0, initial_k=(0.0, 0.0, 0.0, 0.0))
+
+
 class Random(Policy):
-    """Lowers, holds or raises each k with equal chances."""
+    """Lowers, holds or raises each k with equal chances.
+
+    Args:
+        seed: of its random numbers.
+    """
 
     def __init__(self, seed: int = 0) -> None:
         self.begin(None, seed)
@@ -60,13 +166,34 @@ class Random(Policy):
 
 
 class Static(Policy):
-    """Walks to one k and stays there."""
+    """Walks to one k, and in the network to two constant powers, and stays there.
 
-    def __init__(self, k: Sequence[float]) -> None:
-        self.k = np.array(k, np.float64)
+    Args:
+        k: (k1, k2, k12, k21), each from 0 to 1.
+        power_db: the power of all base stations and that of all relays, in dB from -16 to 0 of
+            their maximum. A cell has no use for it.
+
+    Raises:
+        ValueError: if a number is out of its range.
+    """
+
+    def __init__(self, k: Sequence[float], power_db: Sequence[float] = (0.0, 0.0)) -> None:
+        self.k, self.power_db = np.array(k, np.float64), np.array(power_db, np.float64)
         if self.k.shape != (4,) or not ((self.k >= 0) & (self.k <= 1)).all():
             raise ValueError(f"k must be four numbers from 0 to 1, not {k!r:.60}")
+        in_range = (self.power_db >= MIN_POWER_DB) & (self.power_db <= 0)
+        if self.power_db.shape != (2,) or not in_range.all():
+            raise ValueError(
+                f"power_db must be two numbers from {MIN_POWER_DB:g} to 0, not {power_db!r:.60}"
+            )
+
+    def __str__(self) -> str:
+        powers = ", base stations at {:g} dB and relays at {:g} dB".format(*self.power_db)
+        return f"k = {self.k.tolist()}" + powers * bool(self.power_db.any())
 
     def moves(self, observations: Observations) -> Moves:
         steps = (self.k - observations[:, OBS_K : OBS_K + 4]) / K_STEP
+        if observations.shape[1] == NETWORK_WIDTH:
+            power_db = MIN_POWER_DB * (1 - observations[:, OBS_POWER : OBS_POWER + TRANSMITTERS])
+            steps = np.hstack([steps, (self.power_db.repeat(2) - power_db) / POWER_STEP_DB])
         return np.asarray(np.rint(np.clip(steps, -1, 1)))

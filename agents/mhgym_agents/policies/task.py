@@ -1,16 +1,201 @@
 """Which environment a policy runs in, or was trained on."""
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from os.path import exists, realpath
+from typing import Any
 
-from mhgym.config import Config
-from mhgym.scenarios import EPISODE_SLOTS, Environment
+import mhgym
+from mhgym.config import Config, ConfigSource, NetworkConfig, make_config
+from mhgym.scenarios import (
+    ENVIRONMENTS,
+    EPISODE_SLOTS,
+    RANGES,
+    SCENARIOS,
+    Environment,
+    ScenarioSource,
+    find_scenario,
+)
+from mhgym.support import function_name, is_function_name, positive_integer
+
+MAX_SLOTS = 1_000_000
+
+_FUNCTION_SETTINGS = ("reward", "solver", "path_gain")
+_LEARNING_SETTINGS = ("action_type", "agent_reward")  # they change no policy's score
+_SHOWN = 4  # settings in a note
+_VALUE_WIDTH = 40
 
 
 @dataclass(frozen=True)
 class Task:
-    """An id, its settings, and the length of an episode."""
+    """An id, its settings, and the length of an episode. It unpacks into the first two."""
 
     environment: Environment
     config: Config
     slots: int = EPISODE_SLOTS
     guessed: bool = False  # whether the user named no id, so that a model's own is likelier
+    short_name: str | None = field(default=None, compare=False)  # that a -v0 id was given by
+    # False for settings from a policy file, which must never make us import a module.
+    may_import: bool = field(default=True, compare=False)
+
+    @classmethod
+    def of(
+        cls, scenario: ScenarioSource, config: ConfigSource = None, slots: int = EPISODE_SLOTS
+    ) -> "Task":
+        """A scenario, with `config` laid over its settings."""
+        if positive_integer("slots", slots) > MAX_SLOTS:
+            raise ValueError(f"slots must be at most {MAX_SLOTS:,}, not {slots:,}")
+        environment = find_scenario(scenario)
+        short = environment.version == 0 and scenario != environment.env_id
+        settings = make_config(config, scenario=environment)
+        return cls(
+            environment, settings, int(slots), short_name=environment.name if short else None
+        )
+
+    @classmethod
+    def from_dict(cls, stored: Any) -> "Task | None":
+        """What `as_dict` wrote, or None if it cannot be read. Nothing is imported."""
+        try:
+            data = dict(stored.get("environment") or {"id": stored["scenario"]})
+            # Any other name could be that of a file or a module.
+            if data.get("base", data["id"]) not in (*ENVIRONMENTS, *SCENARIOS):
+                return None
+            if "settings" in data:
+                data["settings"] = _readable(data["settings"])
+            environment = find_scenario(data)
+            config = make_config(_readable(stored["config"]), scenario=environment)
+        except (AttributeError, KeyError, TypeError, ValueError):
+            return None
+        return cls(environment, config, may_import=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The id and all its settings, as plain data."""
+        environment = self.environment.as_dict()
+        if "settings" in environment:  # which may hold tuples, paths or traffic classes
+            own = make_config(scenario=self.environment)
+            environment["settings"] = own.model_dump(mode="json", exclude_unset=True)
+        return {"environment": environment, "config": self.config.model_dump(mode="json")}
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.environment, self.config))
+
+    def __getitem__(self, index: int) -> Any:
+        return (self.environment, self.config)[index]
+
+    def __str__(self) -> str:
+        stated = [f"{name}={_shortened(repr(value))}" for name, value in self.changes.items()]
+        stated[_SHOWN:] = [f"{len(stated) - _SHOWN} more"] * (len(stated) > _SHOWN)
+        return self.env_id + f" with {', '.join(stated)}" * bool(stated)
+
+    @property
+    def env_id(self) -> str:
+        return self.environment.env_id
+
+    @property
+    def name(self) -> str:
+        """What results call it."""
+        return self.short_name or self.env_id
+
+    @property
+    def built_in_id(self) -> str:
+        """The id whose shipped policies run here."""
+        return self.environment.base or self.env_id
+
+    @property
+    def network(self) -> bool:
+        return self.environment.network
+
+    @property
+    def pairs(self) -> int:
+        """The pairs of facing sectors in one environment: 1 for a cell."""
+        return self.config.pairs if isinstance(self.config, NetworkConfig) else 1
+
+    @property
+    def power_control(self) -> bool:
+        return isinstance(self.config, NetworkConfig) and self.config.power_control
+
+    @property
+    def queues(self) -> bool:
+        return self.config.queue_deadline_slots is not None
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The settings that differ from the id's own, as plain data."""
+        changed = differences(self.config, make_config(scenario=self.environment))
+        implied = [RANGES[name] for name in changed if name in RANGES]  # a value stops its draw
+        return {k: value for k, value in changed.items() if value is not None or k not in implied}
+
+    @property
+    def differs_from_shipped(self) -> bool:
+        """Whether the settings differ from those that the shipped policies were made for."""
+        return bool(differences(self.config, make_config(scenario=self.built_in_id)))
+
+    @property
+    def trace_is_gone(self) -> bool:
+        return self.config.trace is not None and not exists(self.config.trace)
+
+    @property
+    def functions(self) -> dict[str, str]:
+        """The settings that hold a user's function, and the name of each function."""
+        values = {name: getattr(self.config, name) for name in _FUNCTION_SETTINGS}
+        own = {
+            k: value for k, value in values.items() if callable(value) or is_function_name(value)
+        }
+        return {name: function_name(value) for name, value in own.items()}
+
+    @property
+    def unusable_functions(self) -> dict[str, str]:
+        """Those of `functions` that a file only names, and that are not to be imported."""
+        return {
+            name: function
+            for name, function in self.functions.items()
+            if not self.may_import or isinstance(getattr(self.config, name), _LostFunction)
+        }
+
+    def with_settings(self, **changes: Any) -> "Task":
+        """A copy for our own use. The user did not ask for the changes, so nothing is warned of."""
+        with warnings.catch_warnings(action="ignore"):
+            config = make_config(self.config.replace(**changes), scenario=self.environment)
+        return replace(self, config=config)
+
+    def batch(self, size: int, **options: Any) -> Any:
+        """A vector environment of `size` cells or networks; `options` are its constructor's."""
+        if unusable := self.unusable_functions:
+            raise ValueError(f"a policy file names {unusable}, and it never imports anything")
+        kind = mhgym.MultihopNetworkVectorEnv if self.network else mhgym.MultihopCellVectorEnv
+        return kind(
+            size, self.config, scenario=self.environment, max_episode_steps=self.slots, **options
+        )
+
+
+def differences(config: Config, other: Config) -> dict[str, Any]:
+    """The settings that `config` has otherwise than `other`, but for those of learning alone."""
+    ours, theirs = (each.model_dump(mode="json") for each in (config, other))
+    if config.trace and other.trace and realpath(config.trace) == realpath(other.trace):
+        theirs["trace"] = config.trace
+    return {
+        name: value
+        for name, value in ours.items()
+        if value != theirs.get(name, value) and name not in _LEARNING_SETTINGS
+    }
+
+
+class _LostFunction:
+    """Stands for a function, such as a lambda, of which a file could store only `<its name>`."""
+
+    def __init__(self, stored: str) -> None:
+        self.__qualname__ = stored
+
+    def __call__(self, *_: Any) -> None:
+        raise ValueError(f"the function {self.__qualname__} was not stored; give it again")
+
+
+def _readable(settings: Mapping[str, Any]) -> dict[str, Any]:
+    lost = [name for name in _FUNCTION_SETTINGS if str(settings.get(name)).startswith("<")]
+    return {**settings} | {name: _LostFunction(settings[name]) for name in lost}
+
+
+def _shortened(text: str) -> str:
+    half = _VALUE_WIDTH // 2
+    return text if len(text) <= _VALUE_WIDTH else f"{text[:half]}…{text[-half:]}"

@@ -15,8 +15,8 @@ from mhgym_agents import compare, load
 from mhgym_agents.baselines import Static
 from mhgym_agents.output.scoreboard import cells, show
 from mhgym_agents.policies.loading import SHIPPED
-from mhgym_agents.policies.origin import Origin
 from mhgym_agents.policies.policy_file import write_policy
+from mhgym_agents.policies.task import Task
 
 V1 = "MultihopCell-v1"
 QUICK = ("--episodes", 1, "--slots", 5, "--json")
@@ -32,7 +32,7 @@ def rows(outcome):
 def trained(tmp_path):
     """A policy file as if trained on Outage-v1 with nine users."""
     environment = ENVIRONMENTS["MultihopCellOutage-v1"]
-    origin = Origin(environment, make_config(scenario=environment, users=9))
+    origin = Task(environment, make_config(scenario=environment, users=9))
     write_policy(tmp_path / "mine.npz", load("ppo", V1), origin.as_dict())
     return tmp_path / "mine.npz"
 
@@ -45,7 +45,7 @@ def test_built_in_policies_alone_play_v1_and_a_short_name_means_v0(cli):
         "outage",
         "MultihopCellOutage-v0",
     ]
-    assert short.err.count("--env MultihopCellOutage-v1") == 1
+    assert short.err.count("--env MultihopCellOutage-v2") == 1
     assert cli("eval", *QUICK, "--policy", "table1", "--env", "MultihopCellOutage-v0").err == ""
     assert compare("hold", episodes=1, slots=1).results[0].env_id == "MultihopCell-v0"
 
@@ -206,7 +206,7 @@ def test_load_warns_when_a_shipped_policy_meets_other_settings():
         with pytest.warns(UserWarning, match=r"ppo was made for MultihopCell-v., and env has"):
             load("ppo", env=env)
     with warnings.catch_warnings(action="error"):
-        load("static", env=gym.make_vec("MultihopCellMixed-v1", 1, action_type="discrete"))
+        load("static", env=gym.make_vec("MultihopCellMixed-v2", 1, action_type="discrete"))
 
 
 def test_a_policy_that_was_trained_on_a_trace(cli, tmp_path):
@@ -215,7 +215,7 @@ def test_a_policy_that_was_trained_on_a_trace(cli, tmp_path):
     )
     (tmp_path / "slow.toml").write_text("trace_seconds_per_slot = 0.25")
     assert "100% of 9" in cli("trace", trace, "--env", "slow.toml").out
-    origin = Origin(ENVIRONMENTS[V1], make_config(trace=trace))
+    origin = Task(ENVIRONMENTS[V1], make_config(trace=trace))
     write_policy("mine.npz", load("ppo", V1), origin.as_dict())
     same = cli("eval", *QUICK, "--policy", "mine.npz", "--trace", "walk.csv").err
     assert "mine.npz was trained" not in same

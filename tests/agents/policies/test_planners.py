@@ -18,14 +18,14 @@ def test_the_oracles_search_is_near_the_best_of_a_whole_grid():
     assert found.mean() >= 0.98 * planner.throughput_at(grid).max(axis=1).mean()
 
 
-def test_the_oracle_is_a_marked_yardstick_between_lookahead_and_the_bound():
+def test_the_oracle_is_a_marked_reference_between_lookahead_and_the_bound():
     comparison = compare(["lookahead", "oracle"], BLOCKAGE, episodes=2, slots=25)
     lookahead, oracle = comparison.results
     assert lookahead.throughput_mbps < oracle.throughput_mbps < oracle.bound_mbps
     assert (lookahead.playable, oracle.playable) == (True, False)
     assert "oracle**" in str(comparison)
     assert np.abs(np.diff(oracle.curves["k"], axis=0)).max() > 0.051
-    with pytest.raises(ValueError, match="yardstick"):
+    with pytest.raises(ValueError, match="oracle sets k directly, so it cannot be loaded"):
         load("oracle")
 
 

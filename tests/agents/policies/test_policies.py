@@ -10,10 +10,10 @@ from mhgym import SCENARIOS
 from mhgym.actions import ALL_MOVES
 from mhgym_agents import load, tune_static
 from mhgym_agents.baselines import Static
-from mhgym_agents.evaluation.arena import Arena
-from mhgym_agents.evaluation.rollout import play
+from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.policies.task import Task
 
 # The paper's Table 1 in its own order of columns: k1, k12, k2, k21. Q is numbered from 1.
 ROWS = [
@@ -95,14 +95,14 @@ def test_the_search_finds_a_planted_optimum(tmp_path):
 
 @pytest.mark.parametrize("scenario", ["default", "thin-backhaul"])
 def test_shipped_static_beats_its_neighbours(scenario):
-    arena, seeds = Arena.of(scenario), env_seeds(Purpose.EVALUATION, 0, 30)
+    task, seeds = Task.of(scenario), env_seeds(Purpose.EVALUATION, 0, 30)
     k = load("static", scenario).k
     nearby = [
         np.clip(k + 0.1 * np.array(move), 0, 1)
         for move in ([0] * 4, [1, 1, 0, 0], [-1, -1, 0, 0], [0, 0, 1, 1])
     ]
     assert (
-        np.argmax([play(Static(each), arena, seeds).throughput_mbps.mean() for each in nearby]) == 0
+        np.argmax([run_episodes(Static(each), task, seeds).throughput_mbps.mean() for each in nearby]) == 0
     )
 
 
@@ -134,7 +134,7 @@ def altered(header=(), **arrays):
         (lambda: b"", "cut off"),
         (lambda: b"hello", "not an mhgym policy"),
         (lambda: altered({"format": "other"}), "not an mhgym policy"),
-        (lambda: altered({"format_version": 2}), "version 2, newer"),
+        (lambda: altered({"format_version": 3}), "version 3, newer"),
         (lambda: altered({"layers": 9}), "lacks"),
         (lambda: altered({"action_type": "discrete"}), "do not fit"),
         (lambda: altered(observation_mean=np.zeros(4)), "shape (4,)"),

@@ -1,0 +1,57 @@
+"""What the reader of a score must be told of the policies and their environment."""
+
+from collections.abc import Iterable, Iterator
+
+from mhgym_agents.evaluation.pooling import PolicyGroup
+from mhgym_agents.policies.external import ExternalPolicy
+from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.planners import Lookahead, Oracle
+from mhgym_agents.policies.rules import Static
+from mhgym_agents.policies.task import Task, differences
+
+
+def policy_notes(task: Task, groups: Iterable[PolicyGroup]) -> list[str]:
+    """First the policies that were made for something else, then the settings, then the rest."""
+    named = [(name, policy) for name, policies in groups for policy in policies]
+    once = {id(policy): (name, policy) for name, policy in reversed(named)}
+    named = [each for each in named if once[id(each[1])][0] == each[0]]
+    notes = [note for name, policy in named for note in _made_elsewhere(name, policy, task)]
+    if task.environment.version > 0 and task.changes:
+        notes.append(f"The episodes are those of {task}.")
+    notes += [note for name, policy in named for note in _remarks(name, policy, task)]
+    return list(dict.fromkeys(notes))
+
+
+def _made_elsewhere(name: str, policy: Policy, task: Task) -> Iterator[str]:
+    origin, constant = policy.trained_on, isinstance(policy, Static)
+    if origin is None:
+        return
+    same_id = origin.env_id == task.env_id
+    # A constant k does not care which version observes the same cell.
+    alike = same_id or (constant and origin.network == task.network)
+    if differences(origin.config, task.config) or not alike:
+        verb, here = (
+            "tuned" if constant else "trained",
+            "these settings" if same_id else task.env_id,
+        )
+        yield f"{name} was {verb} on {origin}, not on {here}."
+    for setting, function in origin.unusable_functions.items():
+        if setting not in task.functions:
+            cause, way_out = "a policy file never imports code", f"--set {setting}={function}"
+            if function.startswith("<"):
+                cause, way_out = "it could not be stored", f"config={{'{setting}': ...}}"
+            yield f"{name}'s {setting} {function} is not used, as {cause}; give it with {way_out}."
+
+
+def _remarks(name: str, policy: Policy, task: Task) -> Iterator[str]:
+    yield from policy.score_notes
+    if task.guessed and isinstance(policy, ExternalPolicy) and policy.trained_on is None:
+        yield (
+            f"{name} does not record its scenario, and is scored on {task.env_id}; name one with "
+            "--env."
+        )
+    if isinstance(policy, Lookahead | Oracle) and "solver" in task.functions:
+        yield (
+            f"{name} plans with the heuristic, and is then served by {task.functions['solver']}, "
+            "so it may not be the best for that solver."
+        )

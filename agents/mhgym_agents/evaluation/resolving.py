@@ -1,0 +1,167 @@
+"""From what the user named to loaded policies and their environments, once and for all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mhgym.config import ConfigSource
+from mhgym.scenarios import EPISODE_SLOTS
+from mhgym.support import PathLike
+from mhgym_agents.evaluation import tasks as choose
+from mhgym_agents.evaluation.notes import policy_notes
+from mhgym_agents.evaluation.pooling import NamedPolicy, PolicyGroup, pool
+from mhgym_agents.evaluation.specs import NamedSpecs, read_specs
+from mhgym_agents.evaluation.tuning import static_for
+from mhgym_agents.output.progress import Progress, silent
+from mhgym_agents.output.results import REFERENCES
+from mhgym_agents.policies import registry
+from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.loading import PolicySpec, load_spec
+from mhgym_agents.policies.task import Task
+
+
+@dataclass(frozen=True)
+class EvaluationPlan:
+    """Everything that is to run on one environment."""
+
+    task: Task
+    groups: list[PolicyGroup]  # the rows
+    baselines: dict[str, Policy]  # that each row is paired with
+    notes: list[str]
+
+
+def resolve(
+    specs: NamedSpecs | None,
+    scenarios: choose.Scenarios | None,
+    *,
+    config: ConfigSource = None,
+    slots: int = EPISODE_SLOTS,
+    static: PathLike = "static",
+    fallback: str = "default",
+    option: str = "scenarios",
+    scored: bool = True,
+    progress: Progress = silent,
+) -> list[EvaluationPlan]:
+    """A plan for each environment.
+
+    Args:
+        specs: from `read_specs`; None for each id's default table.
+        scenarios: None for those that the policies were trained on.
+        fallback: the scenario if there is none of those, and all the policies are built in.
+        option: the keyword or flag that a warning tells the user to write.
+        scored: False if the policies are only to be watched, so that none is paired or pooled.
+
+    The other arguments are `compare`'s.
+    """
+    loader = _Loader(static)
+    if scenarios is None:
+        tasks = loader.infer_tasks(specs or [], config, slots, fallback, option)
+    else:
+        tasks = choose.named_tasks(scenarios, config, slots, option)
+    return loader.plans([(task, specs) for task in tasks], scored, progress)
+
+
+def make_plans(
+    requests: Sequence[tuple[Task, NamedSpecs | None]],
+    static: PathLike = "static",
+    progress: Progress = silent,
+) -> list[EvaluationPlan]:
+    """`resolve`, for tasks that are known and have policies of their own."""
+    return _Loader(static).plans(requests, True, progress)
+
+
+def default_policies(task: Task) -> tuple[str, ...]:
+    """The built-in policies of a comparison that names none."""
+    if task.network:
+        return tuple(n for n in registry.NETWORK_POLICIES if n != "pricing" or task.power_control)
+    version = task.environment.version
+    usual = registry.V2_POLICIES if version >= 2 else registry.POLICIES
+    return (*usual, "generalist") if version > 0 and task.differs_from_shipped else usual
+
+
+class _Loader:
+    """Loads each policy once, and a user's model once for each task.
+
+    Loading a model tries it out, which would use up the random numbers of one that draws them.
+    """
+
+    def __init__(self, static: PathLike) -> None:
+        self._static = PolicySpec(static)
+        self._loaded: dict[PolicySpec, tuple[Task, Policy]] = {}
+
+    def _load(self, row: str, spec: PolicySpec, task: Task) -> Policy:
+        loaded_for, policy = self._loaded.get(spec, (None, None))
+        if policy is None or (loaded_for != task and (spec.is_external or spec.built_in)):
+            # In messages, a file goes by its path, and an object by the name of its row.
+            policy = load_spec(spec, task, None if spec.is_path else row)
+            self._loaded[spec] = task, policy
+        return policy
+
+    def infer_tasks(
+        self, specs: NamedSpecs, config: ConfigSource, slots: int, fallback: str, option: str
+    ) -> list[Task]:
+        """Where the policies run if no scenario is named."""
+        provisional = choose.provisional_task(config, slots)
+        named = [*((row, s) for row, group in specs for s in group), ("static", self._static)]
+        stored = [self._load(row, spec, provisional) for row, spec in named if not spec.built_in]
+        if own := choose.own_tasks((p.trained_on for p in stored if p.trained_on), config, slots):
+            return own
+        widths = [registry.BUILT_IN[s.built_in].observation_size for _, s in named if s.built_in]
+        widths += [policy.observation_size or 0 for policy in stored]
+        return [
+            choose.assumed_task(widths, "default" if stored else fallback, config, slots, option)
+        ]
+
+    def plans(
+        self,
+        requests: Sequence[tuple[Task, NamedSpecs | None]],
+        scored: bool,
+        progress: Progress,
+    ) -> list[EvaluationPlan]:
+        """Everything is loaded and checked before the first long work, which is tuning."""
+        plans = [self._plan(task, specs, scored) for task, specs in requests]
+        return [self._finish(plan, len(plans) > 1, progress) for plan in plans]
+
+    def _plan(self, task: Task, specs: NamedSpecs | None, scored: bool) -> EvaluationPlan:
+        task.batch(1).close()  # a bad trace or function fails here
+        names = registry.SIMPLE_BASELINES if task.environment.version >= 2 else REFERENCES
+        baselines = {
+            name: self._load(name, self._static if name == "static" else PolicySpec(name), task)
+            for name in names
+        }
+
+        def member(row: str, spec: PolicySpec, position: int) -> NamedPolicy:
+            plain = spec.wrappers is None and spec.built_in in baselines
+            policy = baselines[spec.source] if plain else self._load(row, spec, task)
+            _check(row, policy, task)
+            return spec.name if spec.is_path else f"{row} ({position})", policy
+
+        _check(self._static.name, baselines["static"], task)
+        given = [
+            (row, [member(row, spec, position) for position, spec in enumerate(group, 1)])
+            for row, group in specs or read_specs(default_policies(task))
+        ]
+        if scored:
+            groups, notes = pool(given)
+            return EvaluationPlan(task, groups, baselines, notes)
+        groups = [PolicyGroup(row, [policy for _, policy in members]) for row, members in given]
+        return EvaluationPlan(
+            task, groups, {k: baselines[k] for k in names if k in dict(given)}, []
+        )
+
+    def _finish(self, plan: EvaluationPlan, several: bool, progress: Progress) -> EvaluationPlan:
+        """Give changed settings a `static` of their own, and add the notes."""
+        task, groups, baselines, notes = plan.task, plan.groups, plan.baselines, []
+        old = baselines.get("static")
+        if old and self._static.source == "static" and task.differs_from_shipped:
+            new, note = static_for(task, old, progress)
+            notes.append(f"On {task.env_id}, " * several + note)
+            baselines = baselines | {"static": new}
+            groups = [PolicyGroup(n, [new if p is old else p for p in each]) for n, each in groups]
+        static = [PolicyGroup("static", [baselines["static"]])] if old else []
+        notes += policy_notes(task, [*groups, *static]) + plan.notes
+        return replace(plan, groups=groups, baselines=baselines, notes=notes)
+
+
+def _check(name: str, policy: Policy, task: Task) -> None:
+    if reason := policy.unsuitable_for(task):
+        raise ValueError(f"{name} {reason}")

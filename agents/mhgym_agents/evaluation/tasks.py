@@ -1,0 +1,72 @@
+"""Which environments a comparison runs on."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mhgym.config import Config, ConfigSource, NetworkConfig, stated_fields
+from mhgym.scenarios import DEFAULT_ID, EPISODE_SLOTS, ScenarioSource, warn_if_old_version
+from mhgym_agents.policies.interface import CELL_WIDTH, NETWORK_ID, NETWORK_WIDTH
+from mhgym_agents.policies.task import Task
+
+Scenarios = ScenarioSource | Sequence[ScenarioSource]
+
+
+def named_tasks(
+    scenarios: Scenarios,
+    config: ConfigSource = None,
+    slots: int = EPISODE_SLOTS,
+    option: str = "scenarios",
+) -> list[Task]:
+    """A task for each scenario. `option` is the keyword or flag that a warning names."""
+    tasks: dict[str, Task] = {}
+    for scenario in _as_list(scenarios):
+        task = Task.of(scenario, config, slots)
+        warn_if_old_version(scenario, task.environment, option)
+        if tasks.setdefault(task.name, task).config != task.config:
+            raise ValueError(f"two different scenarios have the id {task.env_id}")
+    return list(tasks.values())
+
+
+def _as_list(scenarios: Any) -> list[ScenarioSource]:
+    """One scenario or several. A dict with an id is one, and a registry stands for its keys."""
+    one = isinstance(scenarios, str) or (isinstance(scenarios, Mapping) and "id" in scenarios)
+    return [scenarios] if one or not isinstance(scenarios, Iterable) else list(scenarios)
+
+
+def provisional_task(config: ConfigSource, slots: int) -> Task:
+    """What a user's model is loaded for while its id is still unknown."""
+    network_only = NetworkConfig.model_fields.keys() - Config.model_fields.keys()
+    scenario = NETWORK_ID if network_only & stated_fields(config).keys() else "default"
+    with warnings.catch_warnings(action="ignore"):  # the settings may suit the real id
+        return replace(Task.of(scenario, config, slots), guessed=True)
+
+
+def own_tasks(origins: Iterable[Task], config: ConfigSource, slots: int) -> list[Task]:
+    """What policies were trained on, with `config` laid over it. The first for each id counts."""
+    stated, tasks = stated_fields(config), {}
+    for origin in origins:
+        if origin.environment.version == 0 or origin.env_id in tasks:
+            continue
+        if origin.trace_is_gone and "trace" not in stated:
+            raise ValueError(
+                f"a policy was trained on the trace {origin.config.trace}, which is not there: "
+                "give its place with --trace, or name another scenario with --env"
+            )
+        dropped = ("action_type", *origin.unusable_functions)
+        base = origin.with_settings(**{name: getattr(Config(), name) for name in dropped})
+        task = Task.of(origin.environment, base.config.replace(**stated), slots)
+        tasks[origin.env_id] = replace(task, guessed=True)
+    return list(tasks.values())
+
+
+def assumed_task(
+    widths: Iterable[int | None], fallback: str, config: ConfigSource, slots: int, option: str
+) -> Task:
+    """With no id from anywhere: `fallback`, unless a policy needs a wider observation."""
+    widest = max(filter(None, widths), default=0)
+    scenario = {CELL_WIDTH: DEFAULT_ID, NETWORK_WIDTH: NETWORK_ID}.get(widest, fallback)
+    task = replace(Task.of(scenario, config, slots), guessed=True)
+    warn_if_old_version(None, task.environment, option)
+    return task
