@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mhgym_agents.training.sweeping import sweep
     from mhgym_agents.training.trainer import resume, train
     from mhgym_agents.vec_env import MultihopCellVecEnv as MultihopCellVecEnv
+    from mhgym_agents.vec_env import MultihopNetworkVecEnv as MultihopNetworkVecEnv
 
 __all__ = [
     "POLICIES",
@@ -37,6 +38,7 @@ _HOMES = {
     "train": "training.trainer",
     "tune_static": "evaluation.tuning",
     "MultihopCellVecEnv": "vec_env",
+    "MultihopNetworkVecEnv": "vec_env",
 }
 
 

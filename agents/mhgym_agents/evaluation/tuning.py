@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cache
@@ -17,6 +17,7 @@ from mhgym.planning import Planner
 from mhgym.scenarios import ScenarioSource, warn_if_old_version
 from mhgym.support import PathLike, positive_integer, writable_file
 from mhgym_agents.evaluation.rollout import Controller, run_episodes
+from mhgym_agents.evaluation.search import GridPoint, SearchGrid, search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.policies.interface import Policy
@@ -24,18 +25,12 @@ from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.rules import Hold, Static
 from mhgym_agents.policies.task import Task
 
-# k in steps of 0.05; in the network, then the base stations' and the relays' steps below 0 dB.
-GridPoint = tuple[int, ...]
-Scorer = Callable[[GridPoint, int], float]  # a point's mean reward on so many of the samples
-
 _TOP = round(1 / K_STEP)
-_LIMITS = (_TOP,) * 4 + (round(-MIN_POWER_DB / POWER_STEP_DB),) * 2
 _COARSE = list(itertools.product(*[(2, 6, 10, 14, 18)] * 2, *[(0, 3, 9)] * 2))
 _COARSE_NETWORK = [
     (k, k, across, across, bs, relay)
     for k, across, bs, relay in itertools.product((4, 10, 16), (0, 6), (0, 3), (0, 3, 6))
 ]
-_STARTS = 3
 _CELL_EPISODES = 256
 _NETWORK_PAIRS = 228  # in all the episodes, which makes four of 19 sites
 
@@ -108,8 +103,7 @@ def tune_static(
         throughputs[point, count] = float(ran.throughput_mbps.mean())
         return float(ran.reward.mean())
 
-    starts = _COARSE_NETWORK if task.network else _COARSE
-    best, reward, tried = _search(task, score, episodes, starts, progress)
+    best, reward, tried = search(_grid(task), score, episodes, progress)
     policy = _static(best)
     policy.trained_on = task
     if out is not None:
@@ -177,10 +171,11 @@ def _quick(task: Task, progress: Progress) -> Static:
             Planner(envs).overrule(lambda _: k)
             return float(np.mean([envs.step(np.ones_like(k))[1] for _ in range(slots)]))
 
+    scorer = reward if own_reward else throughput
     for _ in range(3 if remembers else 1):
         warmed.cache_clear()
         with stack:
-            best = _search(task, reward if own_reward else throughput, size, starts, progress)[0]
+            best = search(_grid(task, starts), scorer, size, progress)[0]
         if [best] == starts:
             break
         policy, starts = _static(best), [best]
@@ -201,59 +196,28 @@ def _quick_network(task: Task, shipped: Static, progress: Progress) -> Static:
 
     powers = shipped.power_db / -POWER_STEP_DB * task.power_control
     start = tuple(np.rint([*shipped.k * _TOP, *powers]).astype(int).tolist())
-    return _static(_search(task, score, 1, [start], progress, thorough=False)[0])
+    grid = _grid(task, [start])
+    return _static(search(grid._replace(last_steps=grid.steps), score, 1, progress)[0])
 
 
-def _search(
-    task: Task,
-    scorer: Scorer,
-    many: int,
-    starts: list[GridPoint],
-    progress: Progress,
-    thorough: bool = True,
-) -> tuple[GridPoint, float, int]:
-    """The best point, its score on all `many` samples, and the number of trials."""
-    score, few = cache(scorer), max(1, many // 8)
-    axes, nearby = _moves(task)
-    if task.network and not task.power_control:
-        starts = list(dict.fromkeys((*start[:4], 0, 0) for start in starts))
+def _grid(task: Task, starts: list[GridPoint] | None = None) -> SearchGrid:
+    """A point is k in steps of 0.05 and, in the network, the two powers' steps below 0 dB.
 
-    def ranked(points: list[GridPoint], count: int, doing: str) -> list[GridPoint]:
-        for done, point in enumerate(points):
-            progress(f"tuning static: {doing}", done, len(points))
-            score(point, count)
-        return sorted(points, key=lambda point: -score(point, count))
-
-    def climb(point: GridPoint, count: int, moves: Any) -> GridPoint:
-        while True:
-            reached = point + moves
-            inside = ((reached >= 0) & (reached <= _LIMITS[: len(point)])).all(axis=1)
-            neighbours = [tuple(each) for each in reached[inside].tolist()]
-            best = ranked([point, *neighbours], count, f"climbing from {_static(point)}")[0]
-            if best == point:
-                return point
-            point = best
-
-    peaks = [climb(start, few, axes) for start in ranked(starts, few, "coarse grid")[:_STARTS]]
-    best = climb(ranked(peaks, many, "comparing peaks")[0], many, axes)
-    best = climb(best, many, nearby) if thorough else best
-    return best, score(best, many), score.cache_info().currsize
-
-
-def _moves(task: Task) -> tuple[Any, Any]:
-    """The steps along one axis, and all the steps that the last climb tries.
-
-    The network looks the same from both sides of a pair, so its axes move both sides at once.
+    The network looks alike from both sides of a pair, so only its last climb moves one side alone.
     """
     moves = ALL_MOVES.astype(int)
     changed = np.count_nonzero(moves, axis=1)
     if not task.network:
-        return moves[changed == 1], moves[changed > 0]
-    allowed = task.power_control | ~moves[:, 2:].any(axis=1)
-    both = moves[:, [0, 0, 1, 1, 2, 3]]
+        return SearchGrid([_TOP] * 4, starts or _COARSE, moves[changed == 1], moves[changed > 0])
+    lowest = round(-MIN_POWER_DB / POWER_STEP_DB) * task.power_control
+    both_sides = moves[:, [0, 0, 1, 1, 2, 3]]
     one_side = np.pad(moves[changed == 1], ((0, 0), (0, 2)))
-    axes = both[allowed & (changed == 1)]
-    return axes, np.vstack([axes, both[allowed & (changed == 2)], one_side])
+    return SearchGrid(
+        [_TOP] * 4 + [lowest] * 2,
+        starts or [start for start in _COARSE_NETWORK if max(start[4:]) <= lowest],
+        both_sides[changed == 1],
+        np.vstack([both_sides[(changed == 1) | (changed == 2)], one_side]),
+    )
 
 
 def _static(point: GridPoint) -> Static:
