@@ -57,6 +57,7 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
     if hasattr(compiled, "stats"):  # not with NUMBA_DISABLE_JIT
         numba_cache.prune(compiled.stats.cache_path, _DIGEST)
+        numba_cache.check_what_is_loaded(compiled)
         numba_cache.load_without_compiler(compiled)
     return cast(F, compiled)
 

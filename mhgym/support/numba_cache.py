@@ -1,4 +1,4 @@
-"""Numba's cache on disk: removing what is stale, and loading from it quickly."""
+"""Numba's cache on disk: removing what is stale, and loading from it safely and quickly."""
 
 import importlib
 import re
@@ -22,6 +22,26 @@ def prune(folder: str, digest: str) -> None:
         for path in Path(folder).iterdir():
             if (match := _FILE.fullmatch(path.name)) and match[1] != digest:
                 path.unlink(missing_ok=True)
+
+
+def check_what_is_loaded(compiled: Any) -> None:
+    """Store each kernel with its key, and count a file that holds another key as a miss.
+
+    Numba numbers a function's files with no lock, and trusts its index. So two processes that
+    compile at once can leave one's code where the index promises the other's signature or
+    processor. After a miss Numba compiles, and writes over the wrong file.
+    """
+    files: Any = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    if not (hasattr(files, "save") and hasattr(files, "load")):
+        return
+    save, load = files.save, files.load
+
+    def load_if_it_matches(key: Any) -> Any:
+        stored = load(key)
+        return stored[1] if stored is not None and stored[0] == key else None
+
+    files.save = lambda key, code: save(key, (key, code))
+    files.load = load_if_it_matches
 
 
 def load_without_compiler(compiled: Any) -> None:

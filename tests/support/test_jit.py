@@ -42,6 +42,29 @@ def test_editing_a_callee_leaves_no_stale_caller_and_no_stale_file(tmp_path):
     assert len(list(cache.iterdir())) == 3
 
 
+TWO_SIGNATURES = """
+from mhgym.support.jit import kernel
+
+@kernel
+def describe(flag):
+    return 0 if flag is None else 1
+"""
+ASK_BOTH = """
+from mhgym.two import describe
+print(describe(None), describe(True), len(describe.stats.cache_misses))
+"""
+
+
+def test_a_kernel_cached_under_another_signatures_name_is_a_miss_and_is_replaced(tmp_path):
+    install(tmp_path)
+    (tmp_path / "mhgym" / "two.py").write_text(TWO_SIGNATURES)
+    assert python("-Bc", ASK_BOTH, cwd=tmp_path) == "0 1 2\n"
+    first, second = sorted((tmp_path / "mhgym" / "__pycache__").glob("two.*.nbc"))
+    shutil.copy(first, second)  # what two processes leave when both take one file's number
+    assert python("-Bc", ASK_BOTH, cwd=tmp_path) == "0 1 1\n"
+    assert python("-Bc", ASK_BOTH, cwd=tmp_path) == "0 1 0\n"
+
+
 # A Numba whose private names have gone or changed, while its own use of them still works.
 WITHOUT_PRIVATE_NAMES = """
 import importlib, numba
