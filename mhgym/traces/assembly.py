@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError
+from mhgym.traces.motion import leaps_to_and_fro, number_users
 from mhgym.traces.projection import MAX_DEGREES, Projection
 from mhgym.traces.records import Records, Skipped, skipped_where
 from mhgym.traces.trace import Trace
@@ -16,6 +17,7 @@ from mhgym.traces.trace import Trace
 _MAX_COORDINATE_M = 1e9
 _MAX_TIME_S = 1e12
 _MAX_DEMAND_MBPS = 10_000
+_DEGREES_HINT = "; it must be in decimal degrees"
 
 
 class Tracks(NamedTuple):
@@ -35,9 +37,7 @@ def sort_records(path: Path, records: Records) -> tuple[Tracks, list[Skipped]]:
     demand = np.full(count, np.nan) if records.demand_mbps is None else records.demand_mbps
     segment = np.zeros(count, np.int64) if records.segment is None else records.segment
     _check_ranges(path, records, demand)
-    ids = sorted(set(records.ids))
-    numbers = {name: number for number, name in enumerate(ids)}
-    user = np.fromiter(map(numbers.__getitem__, records.ids), np.int64, count)
+    ids, user = number_users(records.ids)
     kept, skipped = _distinct(path, records, user, demand)
     time_s, position = records.time_s[kept], records.position[kept]
     tracks = Tracks(ids, user[kept], time_s, position, demand[kept], segment[kept])
@@ -55,7 +55,7 @@ def join(parts: Sequence[Tracks]) -> Tracks:
 def assemble(path: Path, tracks: Tracks, kind: Records, max_gap_s: float | None) -> Trace:
     """`kind` is the records of any of the files, for what holds of their format."""
     user, position, start_s = tracks.user, tracks.position, tracks.time_s.min()
-    time_s = np.round(tracks.time_s - start_s, 6 if kind.coarse_clock else 9)
+    time_s = np.round(tracks.time_s - start_s, kind.time_decimals)
     projection = Projection.around(position) if kind.geographic else None
     joined, intervals = user[1:] == user[:-1], np.diff(time_s)
     if max_gap_s is None:
@@ -93,6 +93,7 @@ def _check_ranges(path: Path, records: Records, demand: Floats) -> None:
     ):
         for i in np.flatnonzero(~((values >= low) & (values <= high)))[:1]:
             cause = f"the {name} is {values[i]:g}, outside {low:g} to {high:g}"
+            cause += _DEGREES_HINT if name in ("latitude", "longitude") else ""
             raise FileError(path, records.lines[i], cause, records.unit)
 
 
@@ -105,13 +106,23 @@ def _distinct(
     earlier, later = order[repeats], order[repeats + 1]
     moved = (records.position[earlier] != records.position[later]).any(axis=1)
     changed = np.nan_to_num(demand[earlier], nan=-1) != np.nan_to_num(demand[later], nan=-1)
-    for i in () if records.coarse_clock else np.flatnonzero(moved | changed)[:1]:
+    for i in np.flatnonzero(moved | changed)[:1] if records.conflict_hint else ():
+        if records.coarse_clock and not _doubles_back(records, user, later[moved | changed]):
+            break
         what = "position" if moved[i] else "demand"
         cause = (
             f"user {records.ids[later[i]]!r:.40} has another {what} for the same time "
-            f"on {records.unit} {records.lines[earlier[i]]}{records.hint and '; '}{records.hint}"
+            f"on {records.unit} {records.lines[earlier[i]]}; {records.conflict_hint}"
         )
         raise FileError(path, records.lines[later[i]], cause, records.unit)
-    surplus = np.isin(np.arange(len(order)), later[moved])
-    skipped = skipped_where(path, records.lines, surplus, "the time of an earlier one")
+    surplus = np.isin(np.arange(len(order)), later[moved | changed])
+    reason = "the time of an earlier one"
+    skipped = skipped_where(path, records.lines, surplus, reason, records.unit)
     return np.delete(order, repeats + 1), skipped
+
+
+def _doubles_back(records: Records, user: NDArray[np.int64], suspect: NDArray[np.intp]) -> bool:
+    """Whether these records' users leap to and fro, in a file that runs forward or backward."""
+    rows = np.flatnonzero(np.isin(user, user[suspect]))
+    orders = (rows[np.lexsort((way * rows, records.time_s[rows], user[rows]))] for way in (1, -1))
+    return all(leaps_to_and_fro(user[i], records.position[i], records.geographic) for i in orders)

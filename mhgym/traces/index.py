@@ -12,14 +12,14 @@ from mhgym.config import Config
 from mhgym.support.textfiles import FileError
 from mhgym.traces.folders import trace_files
 from mhgym.traces.occupancy import BLIND_TRIES
-from mhgym.traces.staging import stage
+from mhgym.traces.placed import place
 
-_STAGING_FIELDS = {
+_TRACE_FIELDS = {
     "cell_radius_m",
     *(name for name in Config.model_fields if name.startswith("trace")),
 }
 
-Records = NDArray[Any]
+StructuredArray = NDArray[Any]
 
 WAYPOINT = np.dtype([("time_s", "f8"), ("x_m", "f8"), ("y_m", "f8"), ("demand_mbps", "f8")])
 VISIT = np.dtype(
@@ -34,8 +34,8 @@ class TraceIndex(NamedTuple):
     lists the visits that overlap it.
     """
 
-    waypoints: Records  # (R,) WAYPOINT; a NaN demand is drawn from the traffic classes
-    visits: Records  # (V,) VISIT, period by period
+    waypoints: StructuredArray  # (R,) WAYPOINT; a NaN demand is drawn from the traffic classes
+    visits: StructuredArray  # (V,) VISIT, period by period
     period_starts: NDArray[np.int64]  # (P + 1,) into visits
     duration_s: float
     start_slots: int  # an episode's first slot is drawn from below this
@@ -45,7 +45,7 @@ class TraceIndex(NamedTuple):
 
 def load_index(config: Config) -> tuple[TraceIndex, int, float]:
     """The index, the most users ever present at once, and the cell's radius."""
-    fields = _STAGING_FIELDS | ({"users"} if config.trace_overlay else set())
+    fields = _TRACE_FIELDS | ({"users"} if config.trace_overlay else set())
     settings = config.model_dump(include=fields - {"trace"})
     versions = tuple(map(_version, trace_files(str(config.trace))))
     return _load(_Request(config, (*settings.items(), *versions)))
@@ -64,12 +64,12 @@ def _version(path: Path) -> object:
 
 @lru_cache(maxsize=2)  # a comparison builds many environments on one file, and warns once
 def _load(request: _Request) -> tuple[TraceIndex, int, float]:
-    staging = stage(request.config)
-    trace, placement, occupancy = staging.replayed, staging.placement, staging.occupancy
-    staging.check_inhabited()
-    if cause := staging.obstacle():
+    placed = place(request.config)
+    trace, placement, occupancy = placed.replayed, placed.placement, placed.occupancy
+    placed.check_inhabited()
+    if cause := placed.obstacle():
         raise FileError(trace.path, None, cause)
-    staging.warn_if_sparse()
+    placed.warn_if_sparse()
 
     waypoints = np.zeros(len(trace.time_s), WAYPOINT)
     waypoints["time_s"], waypoints["demand_mbps"] = trace.time_s, trace.demand_mbps
@@ -89,7 +89,9 @@ def _load(request: _Request) -> tuple[TraceIndex, int, float]:
     return index, most, placement.cell_radius_m
 
 
-def _index(visits: Records, duration_s: float, most: int) -> tuple[Records, NDArray[np.int64]]:
+def _index(
+    visits: StructuredArray, duration_s: float, most: int
+) -> tuple[StructuredArray, NDArray[np.int64]]:
     """List the visits period by period. Each boundary repeats at most `most` of them."""
     periods = 4 * len(visits) // most
     first, last = (

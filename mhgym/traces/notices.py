@@ -10,6 +10,8 @@ import numpy as np
 from mhgym.traces.records import Skipped
 from mhgym.traces.trace import Trace
 
+_WILD_STEP_M, _WILD_SPEED_M_S = 10_000, 1_000
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
@@ -46,7 +48,23 @@ def about_ids(ids: Sequence[str], guessed_encoding: bool) -> Iterator[str]:
 def about_unused(entries: Sequence[Path]) -> Iterator[str]:
     if entries:
         names = ", ".join(entry.name for entry in entries[:3]) + ", ..." * (len(entries) > 3)
-        yield f"left out {counted(len(entries), 'item')} with no recorded GPX track: {names}"
+        yield f"left out {counted(len(entries), 'item')} with no recorded track: {names}"
+
+
+def about_jumps(trace: Trace) -> Iterator[str]:
+    """A receiver without a fix may write 0, 0; and metres may stand under the name of degrees."""
+    if trace.projection is None:
+        return
+    ahead = trace.next_records()
+    steps_m = np.linalg.norm(trace.xy_m[ahead] - trace.xy_m, axis=1)
+    spans_s = trace.time_s[ahead] - trace.time_s
+    for i in np.flatnonzero(steps_m > np.maximum(_WILD_STEP_M, _WILD_SPEED_M_S * spans_s))[:1]:
+        user = trace.ids[trace.visit_user[trace.visit_first.searchsorted(i, "right") - 1]]
+        yield (
+            f"user {user!r:.40} moves {steps_m[i] / 1000:,.0f} km in {spans_s[i]:g} s, "
+            f"{trace.time_s[i]:g} s after the first record; remove false fixes, such as 0, 0, "
+            "and check that the positions are degrees"
+        )
 
 
 def about_gaps(trace: Trace) -> Iterator[str]:
@@ -57,6 +75,6 @@ def about_gaps(trace: Trace) -> Iterator[str]:
     if len(fleeting) and (visits != records).any():  # where nobody stays, the replay refuses
         yield (
             f"{counted(len(fleeting), 'user')}, such as {trace.ids[fleeting[0]]!r:.40}, will never "
-            f"stay, for want of two records within {trace.max_gap_s:g} s; "
+            f"stay in the cell, as no two of their records lie within {trace.max_gap_s:g} s; "
             "raise trace_max_gap_s (--trace-max-gap-s)"
         )

@@ -16,7 +16,9 @@ _CANDIDATES = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class CellPlacement:
+    """Where the cell lies in a trace's frame."""
+
     stations_m: Floats  # (2, 2) BS1 and BS2 in the trace's frame
     cell_radius_m: float
 
@@ -37,7 +39,7 @@ class Placement:
         return np.asarray(in_sectors(x_m, y_m, self.cell_radius_m))
 
 
-def place(trace: Trace, config: Config) -> Placement:
+def place_cell(trace: Trace, config: Config) -> CellPlacement:
     """The cell at `config.trace_stations`, or else where most records lie."""
     if config.trace_stations is None:
         return _centred(_busiest_point(trace.xy_m, config.cell_radius_m), config.cell_radius_m)
@@ -53,12 +55,12 @@ def place(trace: Trace, config: Config) -> Placement:
         config.replace(cell_radius_m=spacing_m / SQRT3)
     except ValueError as error:
         raise ValueError(f"trace_stations are {spacing_m:,.1f} m apart, but {error}") from None
-    return Placement(stations, spacing_m / SQRT3)
+    return CellPlacement(stations, spacing_m / SQRT3)
 
 
-def _centred(centre_m: Floats, cell_radius_m: float) -> Placement:
+def _centred(centre_m: Floats, cell_radius_m: float) -> CellPlacement:
     offsets = APOTHEM_RC * cell_radius_m * np.array([[-1.0, 0.0], [1.0, 0.0]])
-    return Placement(centre_m + offsets, cell_radius_m)
+    return CellPlacement(centre_m + offsets, cell_radius_m)
 
 
 def _busiest_point(xy_m: Floats, cell_radius_m: float) -> Floats:

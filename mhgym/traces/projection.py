@@ -57,14 +57,3 @@ def looks_like_degrees(xy: Floats, strays: float = 0.0) -> bool:
     """Whether x and y, as metres, would put all but the strays at each end into a square metre."""
     low, high = np.quantile(xy, [strays, 1 - strays], axis=0, method="nearest")
     return bool(1 < np.abs([low, high]).max() <= 180 and 0 < (high - low).max() < 1)
-
-
-def crawls(ids: list[str], time_s: Floats, xy: Floats) -> bool:
-    """Whether x and y could be degrees, and as metres would move users by under 1 cm a second."""
-    if (np.abs(xy) > (180, 90)).any():
-        return False
-    user = np.fromiter(map({name: i for i, name in enumerate(ids)}.get, ids), np.int64, len(ids))
-    order = np.lexsort((time_s, user))
-    steps, spans_s = np.linalg.norm(np.diff(xy[order], axis=0), axis=1), np.diff(time_s[order])
-    moving = (np.diff(user[order]) == 0) & (steps > 0) & (spans_s > 0)
-    return bool(moving.any() and np.median(steps[moving] / spans_s[moving]) < 0.01)

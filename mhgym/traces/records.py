@@ -39,12 +39,14 @@ class Records(NamedTuple):
     long_gap: tuple[float, float] = (60.0, 10.0)
     active_until_s: float = np.inf  # on the file's clock; see `Trace.active_s`
     segment: NDArray[np.int64] | None = None  # (R,) a user is absent between two segments
-    # Times are good to a microsecond at best, and fixes may share one. The first of them is kept.
-    coarse_clock: bool = False
+    time_decimals: int = 9  # Unix times in floating point are good to 6
     skipped: Sequence[Skipped] = ()
     doubts: Sequence[str] = ()
     unit: str = "line"  # what `lines` counts
-    hint: str = ""  # why a user may be in two places at once
+    # Of a user's two positions at one time the first is kept, unless the file has a hint: then
+    # they are an error that ends with it. A coarse clock excuses them, if no track doubles back.
+    conflict_hint: str = ""
+    coarse_clock: bool = False
 
 
 def check_count(path: Path, line: int | None, count: int) -> None:
@@ -63,6 +65,6 @@ def lost_fixes(
     path: Path, lines: Sequence[int], lost: NDArray[np.bool_], unit: str = "line"
 ) -> list[Skipped]:
     if lost.all():
-        cause = "no record has a position: each is empty, NaN, NA or null"
+        cause = "no record has a position: each is empty, NaN, NA or null, or has no fix"
         raise NoRecordsError(path, lines[0], cause, unit)
     return skipped_where(path, lines, lost, "no position", unit)

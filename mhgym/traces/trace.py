@@ -16,27 +16,47 @@ class Trace:
 
     A visit is a run of one user's records with no long gap. The user moves in straight lines
     between them, and is absent outside its visits.
+
+    Attributes:
+        path: the file or folder that was read.
+        ids: (U,) the users' names.
+        time_s: (R,) seconds since the first record.
+        xy_m: (R, 2) metres, in the trace's own frame.
+        demand_mbps: (R,) Mb/s until the user's next record; NaN where the file gives none.
+        visit_user: (V,) each visit's user, as an index into `ids`.
+        visit_first: (V,) the index of its first record.
+        visit_last: (V,) the index of its last record.
+        max_gap_s: a user is absent between records further apart than this.
+        active_s: the duration, less an ns-2 file's tail in which the last nodes arrive.
+        projection: the `latitude` and `longitude` of the origin, if the file gave degrees.
     """
 
     path: Path
-    ids: tuple[str, ...]  # (U,)
-    time_s: NDArray[np.float64]  # (R,) since the first record
-    xy_m: NDArray[np.float64]  # (R, 2) in the trace's own frame
-    demand_mbps: NDArray[np.float64]  # (R,) holds until the next record; NaN where not given
-    visit_user: NDArray[np.int64]  # (V,) index into ids
-    visit_first: NDArray[np.int64]  # (V,) its first record
-    visit_last: NDArray[np.int64]  # (V,) its last record
+    ids: tuple[str, ...]
+    time_s: NDArray[np.float64]
+    xy_m: NDArray[np.float64]
+    demand_mbps: NDArray[np.float64]
+    visit_user: NDArray[np.int64]
+    visit_first: NDArray[np.int64]
+    visit_last: NDArray[np.int64]
     max_gap_s: float
-    active_s: float  # the duration, less an ns-2 file's tail in which stragglers arrive
-    projection: Projection | None  # where the file gave latitude and longitude
+    active_s: float
+    projection: Projection | None
 
     @property
     def duration_s(self) -> float:
-        """The time of the last record."""
+        """The time of the last record, in seconds."""
         return float(self.time_s.max())
 
     def positions(self, t: float) -> dict[str, tuple[float, float]]:
-        """(x, y) in metres of each user present `t` seconds after the first record."""
+        """Find where everyone is at one time.
+
+        Args:
+            t: seconds since the first record.
+
+        Returns:
+            (x, y) in metres of each user who is present, by id.
+        """
         starts_s, ends_s = self.visit_spans_s()
         found = {}
         for visit in np.flatnonzero((starts_s <= t) & (t <= ends_s)):
@@ -46,7 +66,7 @@ class Trace:
         return found
 
     def visit_spans_s(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """When each visit starts and ends, with a margin for rounding."""
+        """When each visit starts and ends, (V,) seconds each, with a margin for rounding."""
         first_s, last_s = self.time_s[self.visit_first], self.time_s[self.visit_last]
         return first_s - TIME_TOLERANCE_S, last_s + TIME_TOLERANCE_S
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mhgym.geometry import APOTHEM_RC, SQRT3
 from mhgym.layout import TIME_TOLERANCE_S, Floats
-from mhgym.traces.placement import Placement
+from mhgym.traces.placement import CellPlacement
 from mhgym.traces.trace import Trace
 
 
@@ -32,7 +32,7 @@ class Legs(NamedTuple):
         return opens
 
 
-def legs_inside(trace: Trace, placement: Placement) -> Legs:
+def legs_inside(trace: Trace, placement: CellPlacement) -> Legs:
     """Idle users are included. A visit's last record is a leg of no length."""
     (x_m, y_m), ahead = placement.to_cell(trace.xy_m).T, trace.next_records()
     apothem_m = APOTHEM_RC * placement.cell_radius_m
@@ -51,7 +51,7 @@ def legs_inside(trace: Trace, placement: Placement) -> Legs:
     return Legs(record, start_s + enters[record] * span_s, end_s - (1 - leaves[record]) * span_s)
 
 
-def active_legs(trace: Trace, placement: Placement) -> Legs:
+def active_legs(trace: Trace, placement: CellPlacement) -> Legs:
     """The legs of users who have a demand. One ends just before a record that says idle."""
     legs, idle = legs_inside(trace, placement), trace.demand_mbps == 0
     legs = legs.where(~idle[legs.record])

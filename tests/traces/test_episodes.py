@@ -7,7 +7,7 @@ import pytest
 
 from helpers import HOLD, make, random_actions, trajectory
 from mhgym import Config
-from mhgym.traces import EXAMPLE, stage
+from mhgym.traces import EXAMPLE, place
 
 STATIONS = ((0, 0), (1732, 0))
 sparse = pytest.mark.filterwarnings("ignore:.*scores will say little")
@@ -95,10 +95,10 @@ def test_episodes_find_the_few_slots_with_a_user(tmp_path, rows, slots):
 
 def test_the_counts_are_those_of_the_users_positions(walkers):
     config = Config(trace=walkers, trace_seconds_per_slot=1.7, cell_radius_m=300)
-    staging = stage(config)
-    places = (staging.recorded.positions(1.7 * slot).values() for slot in range(300))
-    inside = [staging.placement.holds(np.reshape([*xy], (-1, 2))).sum() for xy in places]
-    counted = staging.occupancy.users.repeat(np.diff(staging.occupancy.edges))
+    placed = place(config)
+    places = (placed.recorded.positions(1.7 * slot).values() for slot in range(300))
+    inside = [placed.placement.holds(np.reshape([*xy], (-1, 2))).sum() for xy in places]
+    counted = placed.occupancy.users.repeat(np.diff(placed.occupancy.edges))
     assert counted[:300].tolist() == inside
     assert max(inside) > 5
 
@@ -109,7 +109,7 @@ def test_the_estimate_of_empty_slots_is_what_episodes_meet(tmp_path, apart_s):
     path = write_trips(tmp_path / "t.csv", range(0, 9 * apart_s, apart_s))
     env = make(trace=path)
     met = np.concatenate([users_by_slot(env, seed) for seed in range(60)])
-    assert stage(Config(trace=path)).occupancy.played.mean() == pytest.approx(met.mean(), abs=0.08)
+    assert place(Config(trace=path)).occupancy.played.mean() == pytest.approx(met.mean(), abs=0.08)
 
 
 def test_a_sparse_trace_warns_once_and_a_busy_one_never(tmp_path):

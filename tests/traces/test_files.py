@@ -138,7 +138,10 @@ BAD = [
     ("time,id,x,y\n0,a,,\n9,a,nan,1\n", "line 2: no record has a position"),
     (CLEAN + "30,,1,1\n", "line 6: id '' is empty"),
     (CLEAN + '30,a,"1,5",1\n', "line 6: .*decimal mark"),
-    (CLEAN + "10,a,1,1\n", "line 6: user 'a' has another position .* line 3"),
+    (
+        "time,id,x,y\n" + "".join(f"{t // 2},bus,{900 * (t % 2)},{t}\n" for t in range(8)),
+        "line 3: user 'bus' has another position .* line 2; several users seem to share the id",
+    ),
     ("time,id,lat,lon\n0,a,95,10\n", "line 2: the latitude is 95"),
     ("time,id,x,y,demand\n0,a,1,1,-2\n", "line 2: the demand"),
     ("time,id,x,y,demand_MBph\n0,a,1,1,2\n", "unit of 'demand_MBph'"),
@@ -165,7 +168,10 @@ BAD = [
         "like degrees",
     ),
     (YEAR_FIRST, "year could come first"),
-    (with_times(125958, 125959, 130000) + "130001;a;1;1\n", "needs colons"),
+    (
+        with_times(125958, 125959, 130000) + "130001;a;1;1\n",
+        "--trace-time-format %H%M%S",
+    ),
     (with_times("00:58", "00:59", "01:00"), "minutes and seconds"),
     (b"PK\x03\x04...", "workbook"),
     (CLEAN + "9" * 200_000, "line 6: the line is longer than the limit"),

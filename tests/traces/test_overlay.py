@@ -5,7 +5,7 @@ import pytest
 
 from helpers import HOLD, make
 from mhgym import Config
-from mhgym.traces import stage
+from mhgym.traces import place
 
 STATIONS = ((0, 0), (1732, 0))
 
@@ -26,8 +26,8 @@ def phone(tmp_path):
 @pytest.mark.parametrize(("users", "lanes"), [(70, 70), (7, 7), (1, 1), (5000, None)])
 def test_every_recorded_second_is_played_once(phone, users, lanes):
     path, lengths_s = phone
-    staging = stage(Config(trace=path, trace_stations=STATIONS, trace_overlay=True, users=users))
-    trace, lanes = staging.replayed, lanes or lengths_s.sum() // 400
+    placed = place(Config(trace=path, trace_stations=STATIONS, trace_overlay=True, users=users))
+    trace, lanes = placed.replayed, lanes or lengths_s.sum() // 400
     assert trace.duration_s == pytest.approx(lengths_s.sum() / lanes)
     reached_m = np.full(160, 400.0)
     for first, last in zip(trace.visit_first, trace.visit_last, strict=True):
@@ -61,11 +61,11 @@ def test_time_outside_the_cell_or_idle_is_left_out(tmp_path):
     rows = "0,a,-100,0,1\n40,a,300,0,0\n50,a,400,0,1\n60,a,500,0,1\n0,b,0,900,1\n60,b,9,900,1\n"
     (tmp_path / "t.csv").write_text("time,id,x,y,demand\n" + rows)
     config = Config(trace=tmp_path / "t.csv", trace_stations=STATIONS, trace_overlay=True)
-    trace = stage(config).replayed
+    trace = place(config).replayed
     assert trace.duration_s == pytest.approx(20, abs=1e-4)
     for t, xs in ((5, [50, 250]), (15, [150, 450])):
         assert [x for x, _ in trace.positions(t).values()] == pytest.approx(xs, abs=1e-3)
-    with pytest.raises(ValueError, match="fill no slot to overlay"):
+    with pytest.raises(ValueError, match="last less than one slot"):
         make(**dict(config) | {"trace_seconds_per_slot": 50.0})
 
 

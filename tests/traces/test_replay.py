@@ -4,7 +4,7 @@ from PIL import Image
 import reference
 from helpers import HOLD, make
 from mhgym import Config
-from mhgym.traces import EXAMPLE, read, stage
+from mhgym.traces import EXAMPLE, place, read
 from mhgym_agents.output import trace_summary
 
 SPACING_M = 1000 * 3**0.5
@@ -106,6 +106,6 @@ def test_the_trace_command(cli, tmp_path):
 @pytest.mark.parametrize(("far_m", "titles"), [(900, ["t.csv"]), (90_000, ["t.csv", "the cell"])])
 def test_a_sprawling_trace_is_also_drawn_close_up(tmp_path, far_m, titles):
     (tmp_path / "t.csv").write_text(f"time,x,y\n0,0,0\n1,9,0\n2,{far_m},0\n")
-    figure = trace_summary.draw(stage(Config(trace=tmp_path / "t.csv")))
+    figure = trace_summary.draw(place(Config(trace=tmp_path / "t.csv")))
     assert [plot.get_title() for plot in figure.axes] == titles
     assert figure.axes[-1].dataLim.width < 2000

@@ -22,7 +22,9 @@ class ListsFormats(Command):
 
 def trace(
     fields: dict[str, Any],
-    file: Annotated[Path, Argument(help="A file, gzipped or not, or a folder of GPX files.")],
+    file: Annotated[
+        Path, Argument(help="A file, gzipped or not, or a folder of GPX or GeoLife files.")
+    ],
     out: Annotated[
         Path | None,
         option("Draw the records and the cell's placement.", "--out", "--plot", metavar="FILE.png"),
@@ -36,19 +38,19 @@ def trace(
     """
     from mhgym.config import make_config
     from mhgym.support import writable_file
-    from mhgym.traces import stage
+    from mhgym.traces import place
     from mhgym_agents.output import plots, trace_summary
 
     if out is not None and out.suffix.lower() != ".png":
         raise ValueError(f"--out must name a .png file, not {out}")
-    staging = stage(make_config(fields, scenario=scenario or "default", trace=file))
-    for name, fact in trace_summary.describe(staging).items():
+    placed = place(make_config(fields, scenario=scenario or "default", trace=file))
+    for name, fact in trace_summary.describe(placed).items():
         print(f"{name + ':':20}{fact}")
     if out is not None:
-        plots.save_png(trace_summary.draw(staging), writable_file(out))
+        plots.save_png(trace_summary.draw(placed), writable_file(out))
         say(f"Wrote {out}")
-    staging.check_inhabited()
-    if cause := staging.obstacle():
+    placed.check_inhabited()
+    if cause := placed.obstacle():
         say(f"warning: {file} cannot be replayed: {cause}")
     else:
-        staging.warn_if_sparse()
+        placed.warn_if_sparse()

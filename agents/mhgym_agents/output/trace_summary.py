@@ -7,15 +7,15 @@ from matplotlib.figure import Figure
 from mhgym import geometry
 from mhgym.layout import TRANSMITTER_NAMES, Floats
 from mhgym.support import palette
-from mhgym.traces import Staging
+from mhgym.traces import PlacedTrace
 from mhgym_agents.output import plots
 
 _MAX_POINTS = 50_000
 _SPRAWL_RC = 8  # a trace this wide gets a second plot, of the cell alone
 
 
-def describe(staging: Staging) -> dict[str, str]:
-    trace, placement, occupancy = staging.recorded, staging.placement, staging.occupancy
+def describe(placed: PlacedTrace) -> dict[str, str]:
+    trace, placement, occupancy = placed.recorded, placed.placement, placed.occupancy
     (x0, y0), (x1, y1) = trace.xy_m.min(axis=0), trace.xy_m.max(axis=0)
     stations = ", ".join(f"({x:z.1f}, {y:z.1f})" for x, y in placement.stations_m)
     demand = trace.demand_mbps[~np.isnan(trace.demand_mbps)]
@@ -33,9 +33,9 @@ def describe(staging: Staging) -> dict[str, str]:
         facts["absences"] = f"{gaps:,} gaps longer than {trace.max_gap_s:g} s"
     if trace.projection is not None:
         facts["origin"] = str(trace.projection)
-    facts["trips"] = f"{staging.trips:,} unbroken stay{'s' * (staging.trips != 1)} in the cell"
-    if staging.replayed is not trace:
-        facts["overlay"] = f"{staging.lanes:,} at once for {staging.replayed.duration_s:,.6g} s"
+    facts["trips"] = f"{placed.trips:,} unbroken stay{'s' * (placed.trips != 1)} in the cell"
+    if placed.replayed is not trace:
+        facts["overlay"] = f"{placed.lanes:,} at once for {placed.replayed.duration_s:,.6g} s"
     facts["occupied slots"] = f"{100 * occupancy.occupied_share:.3g}% of {occupancy.edges[-1]:,}"
     facts["users in a slot"] = (
         f"mean {occupancy.played.mean():,.1f} in episodes, at most {occupancy.users.max():,}"
@@ -43,22 +43,22 @@ def describe(staging: Staging) -> dict[str, str]:
     return facts
 
 
-def draw(staging: Staging) -> Figure:
+def draw(placed: PlacedTrace) -> Figure:
     """The records and the cell; and the cell close up, where it is a speck among them."""
-    placement, xy_m = staging.placement, staging.recorded.xy_m
-    radius_m, title = placement.cell_radius_m, plots.literal(staging.recorded.path.name)
+    placement, xy_m = placed.placement, placed.recorded.xy_m
+    radius_m, title = placement.cell_radius_m, plots.literal(placed.recorded.path.name)
     sprawls = np.ptp(np.vstack([xy_m, placement.stations_m]), axis=0).max() > _SPRAWL_RC * radius_m
     figure, (plot, *close_up) = plots.new_figure(1, 1 + int(sprawls), size=(7 + 4 * sprawls, 5.2))
-    _draw_map(plot, staging, xy_m, title, named=not sprawls)
+    _draw_map(plot, placed, xy_m, title, named=not sprawls)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=3)
     for plot in close_up:
         near = np.abs(xy_m - placement.stations_m.mean(axis=0)).max(axis=1) < 1.2 * radius_m
-        _draw_map(plot, staging, xy_m[near], "the cell", named=True)
+        _draw_map(plot, placed, xy_m[near], "the cell", named=True)
     return figure
 
 
-def _draw_map(plot: Axes, staging: Staging, xy_m: Floats, title: str, *, named: bool) -> None:
-    placement, points = staging.placement, xy_m[:: 1 + len(xy_m) // _MAX_POINTS]
+def _draw_map(plot: Axes, placed: PlacedTrace, xy_m: Floats, title: str, *, named: bool) -> None:
+    placement, points = placed.placement, xy_m[:: 1 + len(xy_m) // _MAX_POINTS]
     inside = placement.holds(points)
     for chosen, name, colour in (
         (inside, "inside", palette.BLUE),
@@ -69,7 +69,7 @@ def _draw_map(plot: Axes, staging: Staging, xy_m: Floats, title: str, *, named: 
     corners = placement.to_trace(geometry.sector_corners_m(placement.cell_radius_m))
     plot.plot(*corners[[1, 0, 3, 1, 2, 3]].T, color="grey", linewidth=1, label="the two sectors")
     sites = placement.to_trace(
-        geometry.transmitters_m(placement.cell_radius_m, staging.config.relay_position_rc)
+        geometry.transmitters_m(placement.cell_radius_m, placed.config.relay_position_rc)
     )
     x_m, y_m = sites.T
     plot.scatter(x_m, y_m, marker="^", s=60 if named else 15, color="black", zorder=3)

@@ -3,18 +3,17 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mhgym.traces.formats import bonnmotion, delimited, gpx, ns2, parquet, sumo
-from mhgym.traces.formats.source import Source
+from mhgym.traces.formats import bonnmotion, delimited, geolife, gpx, ns2, parquet, sumo
+from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.records import Records
 
 
 class Format(NamedTuple):
     summary: str  # what is read
-    recognises: Callable[[Source], bool]
-    read: Callable[[Source], Records]
+    recognises: Callable[[TraceFile], bool]
+    read: Callable[[TraceFile], Records]
 
 
-# By name. The first that recognises a file reads it.
 FORMATS = {
     "Parquet": Format(
         "SUMO's floating-car data, or any table with a CSV's columns",
@@ -31,9 +30,12 @@ FORMATS = {
         sumo.recognises,
         sumo.read,
     ),
+    "GeoLife": Format(
+        ".plt files, alone or as a folder; each file is a user", geolife.recognises, geolife.read
+    ),
     "ns-2": Format("movement files: `set X_`, `set Y_` and `setdest`", ns2.recognises, ns2.read),
     "BonnMotion": Format(
-        ".movements files: a line of `t x y` or `t x y z` waypoints for each node",
+        ".movements files, in two or three dimensions or from the DisasterArea model",
         bonnmotion.recognises,
         bonnmotion.read,
     ),
@@ -43,3 +45,4 @@ FORMATS = {
         delimited.read,
     ),
 }
+"""The formats by name, each with a `summary`. The first that recognises a file reads it."""

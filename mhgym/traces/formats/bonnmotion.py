@@ -1,16 +1,20 @@
-"""The reader of BonnMotion's own .movements: a line of waypoints for each node."""
+"""The reader of BonnMotion's own .movements: a line of waypoints for each node.
+
+Its DisasterArea model writes one number a line instead: `t x y status`, node after node.
+"""
 
 import math
 import re
 from array import array
 from itertools import repeat
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError, WrongKindError
-from mhgym.traces.formats.source import Source
+from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.records import MAX_RECORDS, Records, check_count, lost_fixes
 from mhgym.traces.tables.header import HINT
 from mhgym.traces.tables.numbers import Column, parse_numbers
@@ -19,20 +23,25 @@ _ENDING = ".movements"
 _COMMENT = re.compile(r"^[ \t]*+#.*", re.MULTILINE)
 _VALUE = r"(?:[-+.\de]++|nan?|null)"
 _NUMBERS = re.compile(rf"\s*+(?:{_VALUE}[ \t]++){{2}}(?:{_VALUE}|[\s\x1a])++", re.IGNORECASE)
+_ONE_A_LINE = re.compile(rf"\s*+(?:{_VALUE}[ \t]*+\n\s*+){{4,}}+[-+.\de\x1a]*+", re.IGNORECASE)
+_SWITCHES_ON, _SWITCHES_OFF = 1, 2  # a waypoint's status; 0 changes nothing
 _THREE_D = re.compile(r"^#[ \t]*3D[ \t]*$", re.MULTILINE)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: TraceFile) -> bool:
     """Bare numbers, unless the user has named their columns. The name vouches for later lines."""
-    found = _NUMBERS.match(text := _COMMENT.sub("", source.head))
+    text = _COMMENT.sub("", source.head)
+    found = _NUMBERS.match(text) or _ONE_A_LINE.match(text)
     if found is None or source.options.columns:
         return False
     return found.end() == len(text) or _ENDING in source.path.name
 
 
-def read(source: Source) -> Records:
+def read(source: TraceFile) -> Records:
     """Nodes are numbered from 0. They wait at their first and last waypoints, and never leave."""
     values, node_lines, counts = _read_numbers(source)
+    if (counts[:4] == 1).all():
+        return _read_disaster_area(source.path, values, np.repeat(node_lines, counts))
     starts = np.cumsum(counts) - counts
     if _ENDING not in source.path.name and _is_a_table(values, starts, counts):
         raise WrongKindError(source.path, node_lines[0], f"there is no header; {HINT}")
@@ -70,10 +79,39 @@ def read(source: Source) -> Records:
         geographic=False,
         long_gap=(math.inf, 0.0),
         skipped=skipped,
+        conflict_hint="a node cannot be in two places at once",
     )
 
 
-def _read_numbers(source: Source) -> tuple[Floats, list[int], NDArray[np.int64]]:
+def _read_disaster_area(path: Path, values: Floats, lines: NDArray[np.int64]) -> Records:
+    """A node begins where the time starts again. It is absent while it is switched off."""
+    if len(values) % 4:
+        cause = f"{len(values):,} numbers, one a line, do not make whole waypoints of t x y status"
+        raise FileError(path, int(lines[-1]), f"{cause}: is it cut off?")
+    (time_s, x, y, status), lines = values.reshape(-1, 4).T, lines[::4]
+    begins = np.append(True, np.diff(time_s) < 0)
+    odd = ~np.isin(status, (0, _SWITCHES_ON, _SWITCHES_OFF)) | (begins & (time_s != time_s[0]))
+    for i in np.flatnonzero(odd)[:1]:
+        cause = "one number a line is DisasterArea's t x y status, but this waypoint does not fit"
+        raise FileError(path, int(lines[i]), cause)
+    node, present = np.cumsum(begins) - 1, status != 0
+    for rows in np.split(np.arange(len(node)), np.flatnonzero(begins)[1:]):
+        switches = rows[status[rows] != 0]
+        on_at_first = not len(switches) or status[switches[0]] == _SWITCHES_OFF
+        on = np.append(on_at_first, status[switches] == _SWITCHES_ON)
+        present[rows] |= on[switches.searchsorted(rows, "right")]
+    return Records(
+        lines=lines[present].tolist(),
+        ids=list(map(str, node[present].tolist())),
+        time_s=time_s[present],
+        position=np.column_stack([x, y])[present],
+        geographic=False,
+        long_gap=(math.inf, 0.0),
+        segment=np.cumsum(np.append(False, status[:-1] == _SWITCHES_OFF))[present],
+    )
+
+
+def _read_numbers(source: TraceFile) -> tuple[Floats, list[int], NDArray[np.int64]]:
     """All the numbers; and each node's line, and how many stand on it."""
     cells: list[str] = []
     lines, node_lines, counts = array("q"), [], []

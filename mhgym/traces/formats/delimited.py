@@ -1,19 +1,19 @@
 """The CSV reader."""
 
-from mhgym.traces.formats.source import Source
+from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.records import Records
 from mhgym.traces.tables.header import parse_option
 from mhgym.traces.tables.rows import find_layout, read_columns
 from mhgym.traces.tables.table import Table, to_records
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: TraceFile) -> bool:
     """Any text may be a table under a title."""
     return True
 
 
-def read(source: Source) -> Records:
+def read(source: TraceFile) -> Records:
     file, named = source.short_lines(), parse_option(source.options.columns)
     layout = find_layout(file, named)
     table = Table(layout.header, layout.places, read_columns(file, layout), named, layout.delimiter)
-    return to_records(table, source.options.date_order, source.options.decimal)
+    return to_records(table, source.options)

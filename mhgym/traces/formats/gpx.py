@@ -8,63 +8,85 @@ import re
 import unicodedata
 from array import array
 from collections import Counter
-from datetime import UTC, datetime
 
 import numpy as np
 
-from mhgym.layout import Floats
 from mhgym.support.textfiles import TextFile
 from mhgym.traces.formats.markup import Collector
-from mhgym.traces.formats.source import Source
+from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.records import NoRecordsError, Records, lost_fixes, skipped_where
-from mhgym.traces.tables.fixes import select
-from mhgym.traces.tables.numbers import Column, missing, parse_numbers
+from mhgym.traces.tables.fixes import lost, select
+from mhgym.traces.tables.numbers import missing, parse_numbers
+from mhgym.traces.tables.times import unix_seconds
 
 _ROOT = re.compile(r"(?:\s++|<!--.*?-->|<[?!][^>]*+>|\]>)*+<(?:[\w.-]+:)?gpx[\s/>]", re.DOTALL)
+_NAMESPACE = "topografix.com/GPX/1/"
 
 
 class _Tracks(Collector):
     def __init__(self, file: TextFile) -> None:
-        super().__init__(file, "time", "lat", "lon")
-        self._times, self._lats, self._lons = (column.cells for column in self.columns.values())
+        super().__init__(file, "time", "lat", "lon", "fix")
+        self._times, self._lats, self._lons, self._fixes = (c.cells for c in self.columns.values())
+        self._texts = {"time": self._times, "fix": self._fixes}
         self.names: list[str] = []  # of each track
         self.tracks, self.segments = array("q"), array("q")  # of each record
         self._segment = 0
-        self._open: list[str] = []  # the elements around this one, without their prefixes
+        self._open: list[str] = []  # the elements around this one; "" stands for a foreign one
+        self._prefixes = {""}  # those that stand for GPX's namespace
+        self._namespace = ""
         self._text: list[str] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag, parent = tag.rpartition(":")[2], self._open[-1] if self._open else ""
+        parent = self._open[-1] if self._open else "the document"
+        tag = self._own_name(tag, attributes) if parent not in ("", "extensions") else ""
         self._open.append(tag)
         if tag == "trkpt":
             if self.depth < 3 or self._open[1] != "trk":
                 raise self.error("<trkpt> stands outside any <trk>")
             self._times.append("")
+            self._fixes.append("")
             self._lats.append(attributes["lat"])
             self._lons.append(attributes["lon"])
             self.tracks.append(len(self.names) - 1)
             self.segments.append(self._segment)
             self.lines.append(self.line)
-        elif (tag, parent) == ("time", "trkpt") or (tag, parent, self.depth) == ("name", "trk", 3):
+        elif (parent == "trkpt" and tag in self._texts) or (
+            (parent, tag, self.depth) == ("trk", "name", 3)
+        ):
             self.parser.CharacterDataHandler = self._text.append
         elif tag == "trkseg":
             self._segment += 1
         elif tag == "trk" and self.depth == 2:
             self.names.append("")
 
+    def _own_name(self, tag: str, attributes: dict[str, str]) -> str:
+        """The tag without its prefix, or "" if it belongs to another namespace than GPX's."""
+        prefix, _, name = tag.rpartition(":")
+        declared = attributes.get(f"xmlns:{prefix}" if prefix else "xmlns")
+        if self.depth == 1:
+            self._namespace = declared or ""
+            own = [key for key, value in attributes.items() if _NAMESPACE in value]
+            self._prefixes |= {prefix, *(key[6:] for key in own if key.startswith("xmlns:"))}
+        if declared is None:
+            return name if prefix in self._prefixes else ""
+        if declared not in ("", self._namespace) and _NAMESPACE not in declared:
+            return ""
+        self._prefixes.add(prefix)
+        return name
+
     def end(self, tag: str) -> None:
         tag = self._open.pop()
-        if self.parser.CharacterDataHandler is not None and tag in ("time", "name"):
-            (self._times if tag == "time" else self.names)[-1] = "".join(self._text).strip()
+        if self.parser.CharacterDataHandler is not None and tag in ("time", "fix", "name"):
+            self._texts.get(tag, self.names)[-1] = "".join(self._text).strip()
             self.parser.CharacterDataHandler = None
             self._text.clear()
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: TraceFile) -> bool:
     return _ROOT.match(source.head) is not None
 
 
-def read(source: Source) -> Records:
+def read(source: TraceFile) -> Records:
     found, path = _Tracks(source.text), source.path
     found.collect()
     columns, lines = found.columns, found.lines
@@ -72,9 +94,10 @@ def read(source: Source) -> Records:
     if untimed.all():
         cause = "no track point has a <time>" if lines else "there is no track point, <trkpt>"
         raise NoRecordsError(path, None, f"{cause}; a planned route cannot be replayed")
-    lost = missing(columns["lat"]) | missing(columns["lon"])
-    skipped = lost_fixes(path, lines, lost) + skipped_where(path, lines, untimed & ~lost, "no time")
-    kept = ~(lost | untimed)
+    unplaced = lost(columns)
+    skipped = lost_fixes(path, lines, unplaced)
+    skipped += skipped_where(path, lines, untimed & ~unplaced, "no time")
+    kept = ~(unplaced | untimed)
     if not kept.any():
         raise NoRecordsError(path, None, "no track point has both a position and a <time>")
     columns = select(columns, kept)
@@ -82,11 +105,11 @@ def read(source: Source) -> Records:
     return Records(
         lines=columns["time"].lines,
         ids=[names[track] for track in np.array(found.tracks)[kept].tolist()],
-        time_s=_seconds(columns["time"]),
+        time_s=unix_seconds(columns["time"]),
         position=np.column_stack([parse_numbers(columns[axis], ".") for axis in ("lat", "lon")]),
         geographic=True,
         segment=np.array(found.segments)[kept],
-        coarse_clock=True,
+        time_decimals=6,
         skipped=skipped,
     )
 
@@ -103,15 +126,3 @@ def _distinct_names(names: list[str]) -> list[str]:
             while names[i] in taken:
                 names[i] += "'"
     return names
-
-
-def _seconds(column: Column) -> Floats:
-    """Unix time. GPX keeps UTC, so a time without a zone is in that."""
-    seconds = array("d")
-    for cell in column.cells:
-        try:
-            moment = datetime.fromisoformat(cell)
-        except ValueError:
-            raise column.error(cell, "is not a time such as 2024-01-31T12:00:00Z") from None
-        seconds.append((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
-    return np.array(seconds)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError, TextFile
-from mhgym.traces.formats.source import Source
+from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.records import Records, check_count
 
 _NUMBER = r"([-+.\deE]++)"
@@ -26,11 +26,11 @@ _JUMP_S = 1e-8  # how long a node takes when it is put somewhere else
 _UNTIMED_S = -1.0  # lines without a time run before the clock starts
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: TraceFile) -> bool:
     return _START.search(source.head) is not None
 
 
-def read(source: Source) -> Records:
+def read(source: TraceFile) -> Records:
     """Nodes never leave. The trace ends with its last order, or when the last node arrives."""
     file = source.short_lines()
     script = _read_orders(file)

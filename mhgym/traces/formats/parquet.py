@@ -1,13 +1,15 @@
 """The reader of Parquet tables, such as those of `sumo --fcd-output trace.parquet`."""
 
+from contextlib import suppress
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
 from mhgym.support.extras import require
 from mhgym.support.textfiles import FileError
-from mhgym.traces.formats.source import Source
 from mhgym.traces.formats.sumo import LONG_GAP
+from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.records import Records, check_count
 from mhgym.traces.tables.fixes import select
 from mhgym.traces.tables.header import (
@@ -21,11 +23,11 @@ from mhgym.traces.tables.numbers import Column
 from mhgym.traces.tables.table import Table, to_records
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: TraceFile) -> bool:
     return source.content.startswith(b"PAR1")
 
 
-def read(source: Source) -> Records:
+def read(source: TraceFile) -> Records:
     """Values become text, so that names, units, times and lost fixes follow a CSV's rules."""
     require("parquet", f"reading {source.path}")
     import pyarrow
@@ -37,12 +39,12 @@ def read(source: Source) -> Records:
     except (pyarrow.ArrowException, OSError, UnicodeError) as error:
         cause = f"the Parquet data is cut off or damaged: {' '.join(str(error).split()):.200}"
         raise FileError(source.path, None, cause) from None
-    decimal = source.options.decimal if textual else "."
-    records = to_records(table, source.options.date_order, decimal)
+    options = source.options if textual else source.options._replace(decimal=".")
+    records = to_records(table, options)
     return records._replace(long_gap=LONG_GAP) if is_sumo(table.header) else records
 
 
-def _read_table(source: Source) -> tuple[Table, bool]:
+def _read_table(source: TraceFile) -> tuple[Table, bool]:
     """The table, and whether its positions are stored as text."""
     import pyarrow
     from pyarrow import parquet
@@ -51,6 +53,12 @@ def _read_table(source: Source) -> tuple[Table, bool]:
     header, named = file.schema_arrow.names, parse_option(source.options.columns)
     places, twins = find_columns(header, named), person_twins(header)
     _check_size(source, file.metadata)
+    types = file.schema_arrow.types
+    for role in places.keys() & {"ns", "ew", "fix"} - named.keys():
+        if types[places[role].index].num_fields or header.count(header[places[role].index]) > 1:
+            del places[role]  # only a guess
+    if pyarrow.types.is_duration(types[places["time"].index]):  # `_cells` gives its seconds
+        places["time"] = places["time"]._replace(unit=1.0)
     used = {place.index for place in places.values()}
     names = list(dict.fromkeys(header[i] for i in used | {twins.get(i, i) for i in used}))
     for name in names:
@@ -60,7 +68,7 @@ def _read_table(source: Source) -> tuple[Table, bool]:
     file = parquet.ParquetFile(pyarrow.BufferReader(source.content), read_dictionary=names)
     values = file.read(names, use_threads=False)
     rows, columns = range(1, values.num_rows + 1), {}
-    for role, (index, _) in places.items():
+    for role, (index, *_) in places.items():
         cells = _cells(values[header[index]])
         if index in twins:
             prefix = "person:" * (role == "id")  # a person may share a vehicle's id
@@ -77,7 +85,7 @@ def _read_table(source: Source) -> tuple[Table, bool]:
     return Table(header, places, columns, named), textual
 
 
-def _check_size(source: Source, metadata: Any) -> None:
+def _check_size(source: TraceFile, metadata: Any) -> None:
     groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
     check_count(source.path, None, sum(group.num_rows for group in groups))
     if sum(group.total_byte_size for group in groups) > source.max_bytes:
@@ -91,14 +99,25 @@ def _cells(column: Any) -> list[str]:
 
     cells: list[str] = []
     for chunk in column.chunks:
-        coded = chunk.dictionary_encode()
+        coded = getattr(chunk, "storage", chunk).dictionary_encode()  # a UUID is stored as bytes
         words = coded.dictionary
         if pyarrow.types.is_timestamp(words.type):  # a zone's name needs no look-up this way
             words = words.view(pyarrow.timestamp(words.type.unit))
         elif pyarrow.types.is_duration(words.type):
             words = words.cast(pyarrow.duration("ns")).view(pyarrow.int64())
             words = pyarrow.array(words.to_numpy() / 1e9)
+        elif "binary" in str(words.type):
+            words = pyarrow.array(map(_bytes_as_text, words.to_pylist()), pyarrow.string())
         texts = [*map(str.strip, words.cast(pyarrow.large_string()).fill_null("").to_pylist()), ""]
         indices = coded.indices.cast(pyarrow.int64()).fill_null(len(texts) - 1)
         cells += map(texts.__getitem__, indices.to_pylist())
     return cells
+
+
+def _bytes_as_text(value: bytes | None) -> str:
+    """Text if they spell some, and otherwise a UUID or hexadecimal digits."""
+    value = value or b""
+    with suppress(UnicodeError):
+        if (text := value.decode()).isprintable():
+            return text
+    return str(UUID(bytes=value)) if len(value) == 16 else value.hex()

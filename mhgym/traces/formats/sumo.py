@@ -6,11 +6,12 @@ import numpy as np
 
 from mhgym.support.textfiles import FileError, TextFile, WrongKindError
 from mhgym.traces.formats.markup import Collector
-from mhgym.traces.formats.source import Source
-from mhgym.traces.projection import looks_like_degrees
+from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.records import Records
 from mhgym.traces.tables.fixes import without_lost_fixes
+from mhgym.traces.tables.header import parse_option
 from mhgym.traces.tables.numbers import parse_numbers
+from mhgym.traces.tables.sumo import in_true_unit
 from mhgym.traces.tables.times import holds_counts, moments_to_seconds
 
 LONG_GAP = (0.0, 1.5)  # SUMO lists everyone present at each step, so one missed step is an absence
@@ -53,21 +54,30 @@ class _Steps(Collector):
             self._now = None
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: TraceFile) -> bool:
     return source.head.startswith("<")
 
 
-def read(source: Source) -> Records:
+def read(source: TraceFile) -> Records:
     steps = _Steps(source.text)
     steps.collect()
     if not steps.lines:
         raise FileError(source.path, None, "there is no vehicle or person in any <timestep>")
-    found, skipped = without_lost_fixes(steps.columns, ("x", "y"))
+    found, skipped = without_lost_fixes(steps.columns)
     time = found["time"]
     time_s = parse_numbers(time, ".") if holds_counts(time) else moments_to_seconds(time, None)
     xy = np.column_stack([parse_numbers(found[axis], ".") for axis in "xy"])
-    geographic = steps.geographic or looks_like_degrees(xy)
-    position, ids = xy[:, ::-1] if geographic else xy, found["id"].cells
-    return Records(
-        time.lines, ids, time_s, position, geographic, long_gap=LONG_GAP, skipped=skipped
+    records = Records(
+        lines=time.lines,
+        ids=found["id"].cells,
+        time_s=time_s,
+        position=xy,
+        geographic=False,
+        long_gap=LONG_GAP,
+        skipped=skipped,
+        conflict_hint="SUMO lists each user once a step, so were two runs joined?",
     )
+    named = parse_option(source.options.columns)
+    if "lat" in named:
+        return records._replace(position=xy[:, ::-1], geographic=True)
+    return records if "x" in named else in_true_unit(source.path, records, steps.geographic, 0.0)

@@ -1,4 +1,4 @@
-"""Lost fixes: records whose position is empty, NaN, NA or null."""
+"""Lost fixes: records whose position is empty, NaN, NA or null, or is marked as no fix."""
 
 from itertools import compress
 
@@ -8,15 +8,22 @@ from numpy.typing import NDArray
 from mhgym.traces.records import Skipped, lost_fixes
 from mhgym.traces.tables.numbers import Column, missing
 
+_NO_FIX = frozenset(["none", "no fix", "nofix", "no_fix", "nosoln", "invalid"])
 
-def without_lost_fixes(
-    columns: dict[str, Column], axes: tuple[str, str]
-) -> tuple[dict[str, Column], list[Skipped]]:
-    """The columns less the rows that lack either axis. A file of nothing else is an error."""
-    first = columns[axes[0]]
-    lost = missing(first) | missing(columns[axes[1]])
-    skipped = lost_fixes(first.path, first.lines, lost, first.unit)
-    return select(columns, ~lost), skipped
+
+def lost(columns: dict[str, Column]) -> NDArray[np.bool_]:
+    """Which rows lack a coordinate or its hemisphere, or have a receiver's word for no fix."""
+    needed = [columns[role] for role in ("x", "y", "lat", "lon", "ns", "ew") if role in columns]
+    flags = np.any([missing(column) for column in needed], axis=0)
+    if "fix" in columns:
+        flags |= [cell.strip().lower() in _NO_FIX for cell in columns["fix"].cells]
+    return np.asarray(flags)
+
+
+def without_lost_fixes(columns: dict[str, Column]) -> tuple[dict[str, Column], list[Skipped]]:
+    """The columns less their lost fixes. A file of nothing else is an error."""
+    time, flags = columns["time"], lost(columns)
+    return select(columns, ~flags), lost_fixes(time.path, time.lines, flags, time.unit)
 
 
 def select(columns: dict[str, Column], kept: NDArray[np.bool_]) -> dict[str, Column]:

@@ -1,6 +1,7 @@
 """Which column of a table is which, and in what unit."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
 from mhgym.traces.tables import units
@@ -24,14 +25,25 @@ _OWNERS = (
     "object mobile terminal traj trajectory"
 )
 
+# A word that may stand before or after a name, as in "Lcl Time" or "Latitude GPS".
+_QUALIFIERS = "lcl local utc gmt gps gnss device system phone log record sample fix position"
+_SIDES = "dir direction ref hem hemi hemisphere"
+
+
+def _qualified(names: str, qualifiers: str = _QUALIFIERS) -> str:
+    pairs = product(names.split(), qualifiers.split())
+    return " ".join(f"{name}{word} {word}{name}" for name, word in pairs)
+
+
 # For each role its usual names, without case or punctuation. An earlier group wins: beside
 # track_id, a plain id is the row's number.
 _NAMES = {
     "time": _names(
         "time timestamp datetime timesteptime simtime gpstime unixtime epoch elapsed elapsedtime",
         "t ts timestep seconds secs sec",
+        _qualified("time timestamp datetime"),
     ),
-    "date": _names("date day"),
+    "date": _names("date day", _qualified("date")),
     "id": _names(" ".join(f"{owner}id" for owner in _OWNERS.split()), f"{_OWNERS} id uid", "name"),
     "x": _names(
         "x posx xpos positionx xposition xcoord xcoordinate vehiclex personx localx easting east"
@@ -39,16 +51,33 @@ _NAMES = {
     "y": _names(
         "y posy ypos positiony yposition ycoord ycoordinate vehicley persony localy northing north"
     ),
-    "lat": _names("lat latitude gpslat gpslatitude locationlat"),
-    "lon": _names("lon lng long longitude gpslon gpslng gpslongitude locationlong"),
+    "lat": _names(
+        "lat latitude gpslat gpslatitude locationlat",
+        _qualified("lat latitude", f"{_QUALIFIERS} ns"),
+    ),
+    "lon": _names(
+        "lon lng long longitude gpslon gpslng gpslongitude locationlong",
+        _qualified("lon lng long longitude", f"{_QUALIFIERS} ew"),
+    ),
     "demand": _names("demand datarate bitrate", "rate traffic"),
+    "type": [],  # tells apart users who share an id, and only if it is named
+    "ns": _names(
+        "ns northsouth nsindicator nors " + _qualified("lat latitude gpslatitude", f"ns {_SIDES}")
+    ),
+    "ew": _names(
+        "ew eastwest ewindicator eorw "
+        + _qualified("lon lng long longitude gpslongitude", f"ew {_SIDES}")
+    ),
+    "fix": _names("fix fixtype fixmode fixstatus gpsfix gpsfixstatus", "valid"),
 }
-_OPTIONAL = ("id", "date", "demand")
+_OPTIONAL = ("id", "date", "demand", "type")
+_WITH_DEGREES = ("ns", "ew", "fix")
 
 
 class Place(NamedTuple):
     index: int  # type: ignore[assignment]
     unit: float | None  # what a value is multiplied by; None where the header states no unit
+    tentative: bool = False  # the name alone does not settle its role: the values must fit too
 
 
 class HeaderError(ValueError):
@@ -104,14 +133,29 @@ def person_twins(header: list[str]) -> dict[int, int]:
 def _guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place]:
     parts = {i: units.stem_and_unit(role, name) for i, name in enumerate(header) if i not in taken}
     for group in _NAMES[role]:
-        if found := [Place(i, unit) for i, (stem, unit) in parts.items() if stem in group]:
+        tentative = role in ("time", "date") and group is _NAMES[role][-1]
+        if found := [Place(i, u, tentative) for i, (stem, u) in parts.items() if stem in group]:
             return found
     return []
 
 
+def _receiver_places(
+    header: list[str], found: dict[str, list[Place]], taken: set[int]
+) -> dict[str, Place]:
+    """Hemispheres and the fix's status. Unknown names are tried if they follow the degrees."""
+    free = {
+        role: [place for place in found[role] if place.index not in taken] for role in _WITH_DEGREES
+    }
+    after = {"ns": found["lat"][0].index + 1, "ew": found["lon"][0].index + 1}
+    if all(i < len(header) and i not in taken for i in after.values()):
+        for role, index in after.items():
+            free[role].append(Place(index, None, tentative=True))
+    return {role: places[0] for role, places in free.items() if places}
+
+
 def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
-    """The places of time, and x and y or lat and lon; and of id, date and demand, if present."""
-    unwanted = {role for role, name in named.items() if name.lower() == NONE and role in _OPTIONAL}
+    """The places of time, and x and y or lat and lon; and of the other roles, if present."""
+    unwanted = {role for role in _OPTIONAL + _WITH_DEGREES if named.get(role, "").lower() == NONE}
     unwanted -= set(named) if NONE in map(str.lower, header) else set()
     named = {role: name for role, name in named.items() if role not in unwanted}
     stated = {role: _named_place(role, name, header) for role, name in named.items()}
@@ -120,7 +164,8 @@ def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
     found = {role: _guessed_places(role, header, taken) for role in _NAMES if role not in named}
     found |= {role: [] if place is None else [place] for role, place in stated.items()}
     found |= {role: [] for role in unwanted}
-    score = sum(map(bool, found.values()))
+    score = sum(bool(places) for role, places in found.items() if role not in _WITH_DEGREES)
+    found["time"], found["date"] = _pair_time_and_date(header, found["time"], found["date"])
     if not found["time"] and "time" not in named:
         found["time"], found["date"] = found["date"], []
     in_metres = bool(found["x"] and found["y"]) or not (found["lat"] or found["lon"])
@@ -141,12 +186,28 @@ def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
     if unread and not found["demand"] and "demand" not in unwanted:
         raise HeaderError(f"the unit of {unread[0]!r} is unknown; {UNIT_HINT}", score)
     places = {role: found[role][0] for role in [*needed, *_OPTIONAL] if found[role]}
+    if not in_metres:
+        receiver = _receiver_places(header, found, {place.index for place in places.values()})
+        places |= {role: place for role, place in receiver.items() if role not in unwanted}
     return places | _sumo_places(header)
+
+
+def _pair_time_and_date(
+    header: list[str], times: list[Place], dates: list[Place]
+) -> tuple[list[Place], list[Place]]:
+    """Beside "UTC Date" and "Local Date", the date is that of the time's own clock."""
+    if len(dates) > 1 and dates[0].tentative and times:
+        clock = set(units.words(header[times[0].index]))
+        dates = [date for date in dates if clock & set(units.words(header[date.index]))][:1]
+    if len(times) > 1 and times[0].tentative and dates and not dates[0].tentative:
+        times = times[:1]  # beside one plain date, any clock will do
+    return times, dates
 
 
 def is_sumo(header: list[str]) -> bool:
     """Whether SUMO wrote this header, with or without its tags."""
-    return "timestep_time" in header or header[:6] == ["time", "id", "x", "y", "angle", "type"]
+    names = ["_".join(units.words(name)) for name in header]
+    return "timestep_time" in names or names[:6] == ["time", "id", "x", "y", "angle", "type"]
 
 
 def _sumo_places(header: list[str]) -> dict[str, Place]:

@@ -6,6 +6,7 @@ save, and pandas shifts the columns of a row with a cell too many or too few, in
 
 import csv
 import itertools
+import re
 import unicodedata
 from array import array
 from collections.abc import Iterator
@@ -14,11 +15,13 @@ from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
 
 from mhgym.support.textfiles import FileError, TextFile, WrongKindError
-from mhgym.traces.records import check_count
+from mhgym.traces.records import NoRecordsError, check_count
 from mhgym.traces.tables.header import HINT, HeaderError, Place, find_columns, person_twins
+from mhgym.traces.tables.hemispheres import is_lettered
 from mhgym.traces.tables.numbers import Column, is_number
 
 _DELIMITERS = ";\t|,"  # the comma last, since it may be the others' decimal mark
+_PUNCTUATION = re.compile(r"[;|]|,(?!\d)")
 _BLOCK = 128
 _HEADER_SEARCH_LINES = 200
 _JUNK = "\ufeff\x1a\u200b\u00a0 \t\n"
@@ -56,7 +59,7 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
     one_track: Layout | None = None
     for delimiters in (_DELIMITERS, " "):
         for (number, text), delimiter in itertools.product(texts, delimiters):
-            if not text.strip(_JUNK):
+            if not text.strip(_JUNK) or (delimiter == " " and _has_other_delimiter(lines, number)):
                 continue
             header = [cell.strip(_JUNK) for cell in next(_rows(iter([text]), delimiter))]
             try:
@@ -65,7 +68,8 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
                 if (closeness := (error.roles, len(header) * (delimiter != " "))) > closest:
                     closest, failure = closeness, FileError(file.path, number, str(error))
                 continue
-            if is_number(header[places["x" if "x" in places else "lat"].index]):  # no header
+            coordinate = header[places["x" if "x" in places else "lat"].index]
+            if is_number(coordinate) or is_lettered(coordinate):  # no header
                 header = [f"column {i + 1}" for i in range(len(header))]
                 return one_track or Layout(number - 1, delimiter, header, places)
             if "id" in places:
@@ -77,6 +81,13 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
     if one_track and len(one_track.places) >= closest[0]:
         return one_track
     raise WrongKindError(*failure.args) if closest[0] == 0 else failure
+
+
+def _has_other_delimiter(lines: list[str], number: int) -> bool:
+    """Whether the spaces on this line lie within names, as in "Start Time, Lat, Lon"."""
+    line, below = lines[number - 1].lstrip("\ufeff#"), "".join(lines[number : number + 1])
+    tabbed = line.count("\t") == below.count("\t") > 1 and len(line.split()) != len(below.split())
+    return tabbed or len(_PUNCTUATION.findall(line)) > 1
 
 
 def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
@@ -112,7 +123,7 @@ def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
         cause = "a quote on or after this line is not closed"
         raise FileError(file.path, done + 1, cause) from None
     if not lines:
-        raise FileError(file.path, layout.lines_above, "no records follow the header")
+        raise NoRecordsError(file.path, layout.lines_above, "no records follow the header")
     return found
 
 
@@ -151,6 +162,8 @@ def _unusual_row(file: TextFile, layout: Layout, line: int, row: list[str]) -> l
     optional = layout.places["demand"].index if "demand" in layout.places and not ends_file else -1
     if any(cells[width:]):
         cause = "a decimal comma needs quotes, or semicolons between the columns"
+        if layout.delimiter != ",":
+            cause = f"a cell that holds {layout.delimiter!r} needs quotes"
     elif any(layout.header[i] and i != optional for i in range(len(cells), width)):
         cause = "the row is cut off, or lacks a cell"
     else:

@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym.traces.projection import Projection, crawls, looks_like_degrees
+from mhgym.traces.motion import leaps_to_and_fro
+from mhgym.traces.projection import looks_like_degrees
 from mhgym.traces.records import Records
-from mhgym.traces.tables import times
+from mhgym.traces.tables import hemispheres, sumo, times
 from mhgym.traces.tables.fixes import without_lost_fixes
 from mhgym.traces.tables.header import HINT, ID_HINT, NONE, Place, is_sumo
 from mhgym.traces.tables.numbers import Column, customary_mark, parse_numbers, proven_mark
 
-_LEAP_M = 50.0  # more than a receiver's jitter
-_SUMO_HINT = "if a person shares a vehicle's id, have SUMO write the attributes lane and edge too"
+_STRAYS = 0.1  # the share of wild positions that does not hide a table's unit
+_SHARED_ID_HINT = (
+    "several users seem to share the id; with trace_columns, name a better column "
+    "(--trace-columns id=NAME), or one that tells them apart (type=NAME)"
+)
 
 
 class Options(NamedTuple):
@@ -23,6 +27,7 @@ class Options(NamedTuple):
     columns: str | Mapping[str, str | int] | None
     date_order: str | None
     decimal: str | None
+    time_format: str | None
 
 
 class Table(NamedTuple):
@@ -33,15 +38,20 @@ class Table(NamedTuple):
     delimiter: str = ","
 
 
-def to_records(table: Table, date_order: str | None, decimal: str | None) -> Records:
+def to_records(table: Table, options: Options) -> Records:
     geographic = "lat" in table.columns
     axes = ("lat", "lon") if geographic else ("x", "y")
-    found, skipped = without_lost_fixes(table.columns, axes)
-    if "date" in found:
-        found["time"] = times.join(found["date"], found["time"])
+    found, skipped = without_lost_fixes(_confirmed(table))
+    if geographic:
+        for axis, side in (("lat", "ns"), ("lon", "ew")):
+            found[axis] = hemispheres.signed(axis, found[axis], found.get(side))
+    time_unit = table.places["time"].unit
+    found["time"] = times.combine(
+        found["time"], found.get("date"), options.time_format, time_unit is not None
+    )
     counted = times.holds_counts(found["time"])
     numeric = [*axes, *["time"] * counted, *["demand"] * ("demand" in found)]
-    marks = {role: decimal or proven_mark(found[role]) for role in numeric}
+    marks = {role: options.decimal or proven_mark(found[role]) for role in numeric}
     proven = set(marks.values()) - {None}
 
     def numbers(role: str) -> Floats:
@@ -53,36 +63,60 @@ def to_records(table: Table, date_order: str | None, decimal: str | None) -> Rec
         return values * (table.places[role].unit or 1.0)
 
     if not counted:
-        time_s = times.moments_to_seconds(found["time"], date_order, table.places["time"].unit)
-    elif table.places["time"].unit is None:
+        time_s = times.moments_to_seconds(found["time"], options.date_order, time_unit)
+    elif time_unit is None:
         time_s = times.counts_to_seconds(found["time"], numbers("time"), "date" in found)
     else:
         time_s = numbers("time")
     position, first = np.column_stack([numbers(role) for role in axes]), found[axes[0]]
     ids = _ids(found) if "id" in found else ["0"] * len(time_s)
-    if not geographic and "x" not in table.named and table.places["x"].unit is None:
-        small = looks_like_degrees(position, strays=0.1)
-        if is_sumo(table.header) and (small or crawls(ids, time_s, position)):
-            geographic, position = True, position[:, ::-1]  # from --fcd-output.geo
-        elif small:
-            cause = f"looks like degrees, not metres; {HINT} or 'lat=y,lon=x'"
-            raise first.error(first.cells[0], cause)
     demand = numbers("demand") if "demand" in found else None
     records = Records(
         first.lines, ids, time_s, position, geographic, demand, skipped=skipped, unit=first.unit
     )
-    if is_sumo(table.header) and "edge" not in found:
-        return records._replace(hint=_SUMO_HINT)
-    if "id" in found:
-        return records
-    if "id" in table.named:  # the user vouches for one track, so fixes that share a time are its
-        return records._replace(coarse_clock=True)
-    one_track = f"or give id={NONE} to keep one track's first fix for each time"
-    records = records._replace(hint=f"the file has no id column; {ID_HINT}, {one_track}")
-    if len(table.header) > len(found) and _leaps_to_and_fro(records):
-        doubt = f"it has no id column, so it is one user, who leaps to and fro; {ID_HINT}"
-        return records._replace(doubts=[doubt])
-    return records
+    if not geographic and "x" not in table.named and table.places["x"].unit is None:
+        if is_sumo(table.header):
+            records = sumo.in_true_unit(first.path, records, False, _STRAYS)
+        elif looks_like_degrees(position, _STRAYS):
+            cause = f"looks like degrees, not metres; {HINT} or 'lat=y,lon=x'"
+            raise first.error(first.cells[0], cause)
+    return _checked_for_merged_users(records, table)
+
+
+def _confirmed(table: Table) -> dict[str, Column]:
+    """The columns, less those that were guessed and whose values do not fit their roles."""
+    found, places = dict(table.columns), table.places
+    sides = {role: axis for role, axis in (("ns", "lat"), ("ew", "lon")) if role in found}
+    fits = {role: hemispheres.names_hemispheres(axis, found[role]) for role, axis in sides.items()}
+    for role in sides.keys() - table.named.keys():
+        if not (all(fits.values()) if places[role].tentative else fits[role]):
+            del found[role]
+    if "date" in found and places["date"].tentative and times.needs_no_date(found["time"]):
+        del found["date"]
+    if "date" in found and places["time"].tentative and ":" in found["date"].cells[0]:
+        found["time"] = found.pop("date")  # it has the time of day already
+    return found
+
+
+def _checked_for_merged_users(records: Records, table: Table) -> Records:
+    """Two positions at one time come from a coarse clock, or from users who pass as one."""
+    if "id" not in table.columns:
+        if "id" in table.named:  # id=none: the user vouches for one track
+            return records._replace(time_decimals=6)
+        one_track = f"or give id={NONE} to keep one track's first fix for each time"
+        hint = f"the file has no id column; {ID_HINT}, {one_track}"
+        doubts = []
+        if len(table.header) > len(table.columns) and _doubles_back(records):
+            doubts = [f"it has no id column, so it is one user, who leaps to and fro; {ID_HINT}"]
+        return records._replace(conflict_hint=hint, doubts=doubts)
+    if is_sumo(table.header):
+        return sumo.split_shared_ids(records)._replace(conflict_hint=_SHARED_ID_HINT)
+    return records._replace(conflict_hint=_SHARED_ID_HINT, coarse_clock=True)
+
+
+def _doubles_back(track: Records) -> bool:
+    position = track.position[np.argsort(track.time_s, kind="stable")]
+    return leaps_to_and_fro(np.zeros(len(position), np.int64), position, track.geographic)
 
 
 def _ids(found: dict[str, Column]) -> list[str]:
@@ -92,21 +126,10 @@ def _ids(found: dict[str, Column]) -> list[str]:
             raise ids.error(name, "spans lines: a quote is not closed")
         if not name:
             raise ids.error(name, f"is empty; for one track, give --trace-columns id={NONE}")
-    if "edge" not in found:
-        return ids.cells
-    # SUMO lets a person, who has an edge and no lane, share a vehicle's id.
-    places = zip(found["edge"].cells, found["lane"].cells, strict=True)
-    kinds = ("person" if edge and not lane else "vehicle" for edge, lane in places)
-    first: dict[str, str] = {}
-    return [
-        name if first.setdefault(name, kind) == kind else f"{kind}:{name}"
-        for name, kind in zip(ids.cells, kinds, strict=True)
-    ]
-
-
-def _leaps_to_and_fro(records: Records) -> bool:
-    """Whether the track often turns straight back, as the records of several users in turn do."""
-    xy = records.position[np.argsort(records.time_s, kind="stable")]
-    legs = np.diff(Projection.around(xy).to_metres(xy) if records.geographic else xy, axis=0)
-    reversals = (legs[1:] * legs[:-1]).sum(axis=1) < -(_LEAP_M**2)
-    return bool(reversals.sum() > max(1, len(reversals) / 10))
+    if "type" in found:
+        return sumo.ids_by_kind(ids.cells, [kind.strip() for kind in found["type"].cells])
+    if "edge" in found:  # in SUMO's tables a person has an edge and no lane
+        places = zip(found["edge"].cells, found["lane"].cells, strict=True)
+        kinds = ["person" if edge and not lane else "vehicle" for edge, lane in places]
+        return sumo.ids_by_kind(ids.cells, kinds)
+    return ids.cells

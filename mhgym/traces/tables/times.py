@@ -7,6 +7,7 @@ import re
 from array import array
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError
 from mhgym.traces.tables.numbers import Column, is_number
+
+FORMAT_HINT = "give the pattern with trace_time_format, as in --trace-time-format '%d%m%y %H%M%S'"
 
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -25,6 +28,12 @@ _MOMENT = re.compile(
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
+# A clock time with other marks than colons, as in 2019.12.14_10.16.30, or with none.
+_ODD_CLOCK = re.compile(
+    r"\s*(\d+[-./_]\w+[-./_]\d+|\d{8}|\d{6})[ T_-]+"
+    r"([0-2]?\d(?=\D)|[0-2]\d)([-._:]?)([0-5]\d)\3([0-5]\d)(?!\d)(.*)"
+)
+_HHMMSS = re.compile(r"\s*([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)\s*")
 _SECONDS = re.compile(r":\d\d:([0-5]\d(?:[.,]\d+)?)")
 _DAY = re.compile(r"(?:[a-z]{3,9},? )??(\w+)([-/. ]) ?(\w+)[-/., ]+(\d+)\.?", re.IGNORECASE)
 
@@ -34,16 +43,88 @@ def holds_counts(column: Column) -> bool:
     return is_number(column.cells[0]) and not all(map(_COMPACT.fullmatch, column.cells))
 
 
-def join(dates: Column, clocks: Column) -> Column:
-    """A date column and a time column as one, unless the times need no date."""
+def needs_no_date(column: Column) -> bool:
+    """Whether the column holds plain numbers that cannot be clock times, hhmmss."""
+    clocks = (_HHMMSS.fullmatch(re.sub(r"^\s*\d+", _six_digits, cell)) for cell in column.cells)
+    return holds_counts(column) and not all(clocks)
+
+
+def _six_digits(number: re.Match[str]) -> str:
+    return number[0].strip().zfill(6)
+
+
+def combine(
+    times: Column, dates: Column | None, time_format: str | None, has_unit: bool = False
+) -> Column:
+    """The times with their dates, if they need them, and any clock time with colons."""
+    if time_format is not None:
+        times = _by_format(times, dates, time_format)
+    elif dates is not None and not has_unit and all(map(_HHMMSS.fullmatch, times.cells)):
+        times = times._replace(cells=[_HHMMSS.sub(r"\1:\2:\3", cell) for cell in times.cells])
+    if dates is not None:
+        times = _join(dates, times)
+    if _with_colons(first := times.cells[0]) not in (first, first.replace("T", " ", 1)):
+        return times._replace(cells=list(map(_with_colons, times.cells)))
+    return times
+
+
+def _with_colons(cell: str) -> str:
+    if (found := _ODD_CLOCK.fullmatch(cell)) is None:
+        return cell
+    day, hours, _, minutes, seconds, rest = found.groups()
+    return f"{_with_dashes(day)} {hours}:{minutes}:{seconds}{rest}"
+
+
+def _with_dashes(day: str) -> str:
+    """A date such as 240131 or 20240131 in three parts, whose order is settled later."""
+    day = day.strip().replace("_", "-")
+    if not day.isdecimal():
+        return day
+    if len(day) == 8 and not _COMPACT.fullmatch(f"{day}0000"):  # the year comes last
+        return f"{day[:2]}-{day[2:4]}-{day[4:]}"
+    return f"{day[:-4]}-{day[-4:-2]}-{day[-2:]}" if len(day) in (6, 8) else day
+
+
+def _join(dates: Column, clocks: Column) -> Column:
     first = clocks.cells[0].strip()
     if holds_counts(clocks) and not re.match(r"\d{9}", first):  # too small for Unix time
         for day in list(dict.fromkeys(dates.cells))[1:2]:
-            raise dates.error(day, "starts a second day, but the times are plain numbers")
-    if not re.match(r"\d+:", first):
+            cause = "starts a second day, but the times are plain numbers"
+            fixes = "--trace-columns date=none or, for clock times, --trace-time-format %H%M%S"
+            raise dates.error(day, f"{cause}; if they run on across days, give {fixes}")
+    if not re.match(r"\d+:|\d\d?([-.])\d\d\1\d\d(?:[.,]\d+)?$", first):
         return clocks
+    days = {day: _with_dashes(day) for day in set(dates.cells)}
     cells = zip(dates.cells, clocks.cells, strict=True)
-    return clocks._replace(cells=[f"{day.strip()} {clock.strip()}" for day, clock in cells])
+    return clocks._replace(cells=[f"{days[day]} {clock.strip()}" for day, clock in cells])
+
+
+def _by_format(times: Column, dates: Column | None, time_format: str) -> Column:
+    """The times in ISO 8601. The pattern is for the time column, or for the date and it."""
+    dated = re.search(r"%[djcx]", time_format) is not None
+    # A spreadsheet drops leading zeros, and strptime would read 10203 as 10:20:03.
+    sample = datetime(2000, 10, 10, 10, 10, 10).strftime(time_format.replace("%f", ""))
+    widths = [len(word) * word.isdecimal() for word in re.split(r"[ .,]+", sample)]
+
+    @cache
+    def parse(text: str) -> str | None:
+        parts = re.split(r"([ .,]+)", text)
+        for i, width in zip(range(0, len(parts), 2), widths, strict=False):
+            parts[i] = parts[i].zfill(width) if parts[i].isdecimal() else parts[i]
+        try:
+            moment = datetime.strptime("".join(parts), time_format)
+        except (ValueError, re.error):
+            return None
+        return (moment if dated else moment.timetz()).isoformat()
+
+    texts = list(map(str.strip, times.cells))
+    if dates is not None and dated and parse(texts[0]) is None:
+        texts = [f"{day.strip()} {text}" for day, text in zip(dates.cells, texts, strict=True)]
+    cells = [parse(text) or "" for text in texts]
+    if "" in cells:
+        cause = f"does not fit trace_time_format {time_format!r}"
+        raise times._replace(cells=texts).error(texts[cells.index("")], cause)
+    return times._replace(cells=cells)
 
 
 def _ambiguous(column: Column, doubt: str, fix: str) -> FileError:
@@ -60,10 +141,20 @@ def counts_to_seconds(column: Column, counts: Floats, dated: bool) -> Floats:
         if usual < 0.045 or "date" in column.name.lower():
             raise _ambiguous(column, "seconds or a spreadsheet's days", "d")
     on_clock = (distinct % 100 < 60) & (distinct % 10_000 < 6000) & (distinct < 240_000)
-    if len(steps) and least >= 10_000 and on_clock.all():
+    if on_clock.all() and np.ptp(distinct // 100) > 0:  # within a minute the readings agree
+        padded = any(cell.lstrip()[0] == "0" for cell in column.cells if _HHMMSS.fullmatch(cell))
         skips_to_next_minute = steps.max() > 40 > np.median(steps)
-        if dated or skips_to_next_minute:
-            raise _ambiguous(column, "seconds, or a clock time that needs colons", "s")
+        if (
+            padded
+            or "hhmmss" in column.name.lower()
+            or (least >= 10_000 and (dated or skips_to_next_minute))
+        ):
+            raise column.error(
+                column.cells[0],
+                "may be seconds or a clock time, hhmmss; for a clock give trace_time_format "
+                f"(--trace-time-format {'%H%M%S.%f' if '.' in column.cells[0] else '%H%M%S'}), "
+                f"and for seconds trace_columns (--trace-columns 'time={column.name}[s]')",
+            )
     return counts / next((unit for unit in (1e9, 1e6, 1e3) if least > 1e8 * unit), 1.0)
 
 
@@ -92,6 +183,18 @@ def moments_to_seconds(column: Column, date_order: str | None, unit: float | Non
     ):
         raise column.error(texts[seconds.argmin()], "may lie after midnight; add the dates")
     return np.asarray(np.round(seconds[minutes] + offsets, 6))
+
+
+def unix_seconds(column: Column) -> Floats:
+    """Unix time from ISO 8601. A time without a zone is in UTC."""
+    seconds = array("d")
+    for cell in column.cells:
+        try:
+            moment = datetime.fromisoformat(cell)
+        except ValueError:
+            raise column.error(cell, "is not a time such as 2024-01-31T12:00:00Z") from None
+        seconds.append((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
+    return np.array(seconds)
 
 
 def _by_minute(cells: list[str]) -> tuple[list[str], NDArray[np.int64], Floats]:
@@ -132,7 +235,8 @@ def _split(column: Column, cell: str) -> tuple[str, float, bool]:
     if found is None:
         if _DAY.fullmatch(text):
             return text, 0.0, False
-        raise column.error(cell, "is not a number of seconds, a clock time or a date")
+        hint = f"; {FORMAT_HINT}" if re.search(r"\d\d", text) else ""
+        raise column.error(cell, f"is not a number, a clock time or a date{hint}")
     day, hours, minutes, seconds, half, zone = found.groups()
     if int(hours) > (12 if half else 24 if day else 999):
         raise column.error(cell, "has an hour that does not exist")
@@ -158,7 +262,8 @@ def _day_numbers(column: Column, cells: dict[str, str], date_order: str | None) 
             readings.append({day: number - origin for day, number in valid.items()})
     if not readings:
         order = f" in the order {date_order}" if date_order else " in the order of the other rows"
-        raise column.error(cells[min(failures, key=len)[-1]], f"is not a date{order}")
+        cell = cells[min(failures, key=len)[-1]]
+        raise column.error(cell, f"is not a date{order}; correct it, or {FORMAT_HINT}")
     if readings[0] != readings[-1]:
         day = next(d for d in reversed(cells) if _day_number(d, "dmy") != _day_number(d, "mdy"))
         raise column.error(
@@ -171,7 +276,8 @@ def _day_numbers(column: Column, cells: dict[str, str], date_order: str | None) 
         raise column.error(
             next(reversed(cells.values())),
             "is ambiguous: the year could come first or last; "
-            "set trace_date_order (--trace-date-order) to ymd, dmy or mdy",
+            "set trace_date_order (--trace-date-order) to ymd, dmy or mdy, "
+            f"or {FORMAT_HINT}",
         )
     return readings[0]
 

@@ -35,7 +35,12 @@ _UNITS = {
 }
 
 
+# A pattern, as in "Time (hh:mm:ss)", is no unit. "(mm:ss)" is, or it would be read as hours.
+_PATTERN = re.compile(r"[(\[][ymdhs:/. -]*(?:yy|hh:?mm)[ymdhs:/. -]*[)\]]", re.IGNORECASE)
+
+
 def words(name: str) -> list[str]:
+    name = _PATTERN.sub("", name)
     name = re.sub(r"B(?=/s|ps)", "byte", name)  # kB/s; but KBPS is only shouting
     name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)
     return re.findall(r"[^\W_]+", name.lower().replace("/", "").replace("µ", "u"))
@@ -55,7 +60,7 @@ def stem_and_unit(role: str, name: str) -> tuple[str, float | None]:
 
 
 def has_unknown_unit(role: str, name: str) -> bool:
-    bracketed = re.search(r"[(\[].+[)\]]\s*$", name) is not None
+    bracketed = re.search(r"[(\[].+[)\]]\s*$", _PATTERN.sub("", name)) is not None
     return (
         role in ("time", "x", "y", "demand") and bracketed and stem_and_unit(role, name)[1] is None
     )

@@ -34,3 +34,23 @@ def test_errors(parse, content, message):
 
 def test_a_csv_under_a_title_of_numbers_is_a_csv(parse):
     assert_at(parse("2024 01 31\ntime,id,x,y\n0,a,5,5\n"), 0, {"a": (5, 5)})
+
+
+def one_a_line(*waypoints):
+    return "".join(f"{float(value)}\n" for waypoint in waypoints for value in waypoint)
+
+
+WALKER = [(0, 0, 0, 0), (100, 200, 0, 0)]
+AMBULANCE = [(0, 5, 5, 0), (20, 5, 45, 2), (30, 5, 99, 0), (40, 5, 45, 1), (100, 65, 45, 0)]
+LATE = [(0, 9, 9, 0), (45, 7, 7, 1), (100, 7, 7, 0)]
+
+
+def test_disaster_areas_nodes_are_absent_while_switched_off(parse):
+    trace = parse(one_a_line(*WALKER, *AMBULANCE, *LATE))
+    assert_at(trace, 10, {"0": (20, 0), "1": (5, 25)})
+    assert_at(trace, 35, {"0": (70, 0)})
+    assert_at(trace, 50, {"0": (100, 0), "1": (15, 45), "2": (7, 7)})
+    with pytest.raises(ValueError, match=r"line 7: .* is it cut off"):
+        parse(one_a_line(*WALKER)[:-4])
+    with pytest.raises(ValueError, match=r"line 1: .* does not fit"):
+        parse(one_a_line(range(5, 13)))

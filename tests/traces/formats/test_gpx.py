@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import numpy as np
 import pytest
@@ -72,6 +73,34 @@ def test_untimed_points_and_second_fixes_in_one_second_are_counted(parse):
     with pytest.warns(UserWarning, match=notice):
         trace = parse(gpx(track("a", points)))
     assert moved(trace, "a") == pytest.approx([0, NORTH_M], abs=0.01)
+
+
+def test_a_point_without_a_fix_is_no_position(parse):
+    marked = [point(0), point(5, 0, 0), point(10, lat=0.001)]
+    for i, fix in enumerate(("2d", " none ", "dgps")):
+        marked[i] = marked[i].replace("</trkpt>", f"<fix>{fix}</fix></trkpt>")
+    with pytest.warns(UserWarning, match=r"1 record with no position \(on line 6"):
+        trace = parse(gpx(track("a", marked)))
+    assert trace.positions(5)["a"][1] - trace.positions(0)["a"][1] == pytest.approx(55.287, 1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "foreign",
+    [
+        "<p:time>2030-01-01T00:00:00Z</p:time><p:fix>none</p:fix>",
+        '<time xmlns="urn:other">17</time>',
+        '<p:lap><trkpt lat="9" lon="9"/></p:lap>',
+        '<extensions><trkpt lat="9" lon="9"/></extensions>',
+    ],
+)
+@pytest.mark.parametrize("prefix", ["", "g:"])
+def test_other_namespaces_are_ignored(parse, foreign, prefix):
+    text = re.sub(r"<(/?)(?=\w)", rf"<\1{prefix}", gpx(NORTH))
+    text = text.replace(" xmlns=", f' xmlns:p="urn:p" xmlns{":g" * bool(prefix)}=')
+    text = text.replace(f"</{prefix}trkpt>", f"{foreign}</{prefix}trkpt>")
+    trace = parse(text.replace(f"</{prefix}trk>", f"<p:name>other</p:name></{prefix}trk>"))
+    assert (trace.ids, trace.time_s.tolist()) == (("north",), [0, 10])
 
 
 BAD = [

@@ -1,4 +1,5 @@
 import io
+import uuid
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -66,6 +67,27 @@ def test_any_table_with_a_csvs_columns(parse, times):
     assert_at(parse(parquet(columns)), 5, {"7": (1235, 7)})
 
 
+@pytest.mark.parametrize("name", ["time", "time_ms", "elapsed (h)"])
+@pytest.mark.parametrize("unit", ["s", "ms", "ns"])
+def test_a_duration_has_its_own_unit(parse, name, unit):
+    times = pa.array([timedelta(seconds=s) for s in (100_059, 100_100, 100_101)], pa.duration(unit))
+    trace = parse(parquet({name: times, "x": [0, 5, 6], "y": [0, 0, 0]}))
+    assert trace.time_s.tolist() == [0, 41, 42]
+
+
+@pytest.mark.parametrize("kind", [pa.binary(16), pa.binary(), getattr(pa, "uuid", pa.binary)()])
+def test_uuids_are_ids(parse, kind):
+    names = [uuid.UUID(int=9), uuid.UUID(int=10), uuid.UUID(int=2**128 - 5)]
+    ids = pa.array([name.bytes for name in names], kind)
+    trace = parse(parquet({"t": [0, 0, 0], "id": ids, "x": [0, 5, 9], "y": [0, 0, 0]}))
+    assert trace.ids == tuple(map(str, names))
+
+
+def test_other_columns_beside_the_degrees_do_no_harm(parse):
+    columns = {"t": [0], "lat": [5.0], "tags": [[1]], "lon": [6.0], "raw": [b"\xff"]}
+    assert parse(parquet(columns)).projection.longitude == 6
+
+
 TABLE = {"time": [0, 1], "id": ["a", "a"], "x": [0, 5], "y": [0, 5]}
 BAD = [
     (parquet(TABLE)[:-30], "Parquet data is cut off"),
@@ -73,7 +95,7 @@ BAD = [
     (parquet(TABLE | {"x": [[0], [5]]}), "'x' is not one column of plain values"),
     (parquet(TABLE | {"x": ["0", "far"]}), "row 2: x 'far' is not a number"),
     (parquet(TABLE | {"time": [0, None]}), "row 2: time '' is empty"),
-    (parquet(TABLE | {"time": [0, 0]}), "row 2: user 'a' has another position .* row 1"),
+    (parquet({"t": [0, 0], "x": [0, 5], "y": [0, 5]}), "row 2: .* another position .* row 1"),
     (parquet(TABLE | {"x": [None, None]}), "row 1: no record has a position"),
     (parquet(pa.table(TABLE).slice(0, 0)), "holds no records"),
 ]

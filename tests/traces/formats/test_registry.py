@@ -40,6 +40,10 @@ WRITERS = {
         lambda t, x: f'<timestep time="{t}"><person id="a" x="{x}" y="0"/></timestep>\n',
         "</fcd-export>\n",
     ),
+    "GeoLife": text(
+        "A walk\nWGS 84\nFeet\nUnused\n0,2,255,walk,0,0,2,0\n0\n",
+        lambda t, x: f"0,{x / 111_320},0,-777,0,2009-01-31,08:00:{t:02}\n",
+    ),
     "ns-2": text(
         "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n",
         lambda t, x: f'$ns_ at {max(t - 10, 0)} "$node_(0) setdest {x} 0 11.13"\n',

@@ -11,7 +11,7 @@ MAX_LINE_LENGTH = 2**16
 
 
 @dataclass(frozen=True)
-class Source:
+class TraceFile:
     path: Path
     content: bytes  # unpacked
     encoding: str | None

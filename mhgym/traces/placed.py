@@ -9,7 +9,7 @@ from mhgym.layout import MAX_USERS
 from mhgym.support.textfiles import FileError
 from mhgym.traces.occupancy import Occupancy
 from mhgym.traces.overlay import count_lanes, overlay
-from mhgym.traces.placement import Placement, place
+from mhgym.traces.placement import CellPlacement, place_cell
 from mhgym.traces.reading import read
 from mhgym.traces.trace import Trace
 from mhgym.traces.trips import active_legs, legs_inside
@@ -18,19 +18,34 @@ FEW_USERS = 3  # a slot with fewer is nearly empty
 
 
 @dataclass(frozen=True, eq=False)
-class Staging:
-    """A trace as a config places it in the cell, and how full it makes the cell."""
+class PlacedTrace:
+    """A trace with the cell placed in it, and how full it makes the cell. `place` makes one.
+
+    Attributes:
+        config: the settings that placed it.
+        recorded: the trace as it was read.
+        placement: the base stations' positions in the trace's frame, `stations_m` (2, 2), and
+            `cell_radius_m`. Its `to_cell` and `to_trace` convert (n, 2) metres between the frames.
+        trips: the number of unbroken stays in the cell, as recorded.
+        lanes: the number of users that `trace_overlay` keeps in the cell, or would.
+        replayed: the recorded trace, or its overlay. A snapshot's `user_id` indexes its `ids`.
+        occupancy: how many users the replayed trace puts in the cell in each slot.
+    """
 
     config: Config
     recorded: Trace
-    placement: Placement
-    trips: int  # unbroken stays in the cell, as recorded
-    lanes: int  # the users that `trace_overlay` keeps in the cell, or would
-    replayed: Trace  # the recorded trace, or its overlay; a snapshot's `user_id` indexes its ids
-    occupancy: Occupancy  # of the replayed trace
+    placement: CellPlacement
+    trips: int
+    lanes: int
+    replayed: Trace
+    occupancy: Occupancy
 
     def check_inhabited(self) -> None:
-        """Raise unless somebody is in the sectors, at a record or on the way between two."""
+        """Check that somebody is in the sectors, at a record or on the way between two.
+
+        Raises:
+            ValueError: if nobody is. The message says where the users are.
+        """
         trace = self.recorded
         if self.trips or len(legs_inside(trace, self.placement).record):
             return
@@ -47,32 +62,36 @@ class Staging:
         )
 
     def obstacle(self) -> str | None:
-        """Why no environment can replay this, if none can."""
+        """Check whether an environment can replay the trace.
+
+        Returns:
+            The reason why none can, or None.
+        """
         trace, config = self.replayed, self.config
         if trace.duration_s == 0:
-            return "all its records have the same time, so nobody stays"
+            return "all its records have the same time, so there is no movement to replay"
         if (trace.visit_first == trace.visit_last).all():
             return (
-                f"no user has two records within {trace.max_gap_s:g} s, so nobody stays; "
-                "check the id column, or raise trace_max_gap_s"
+                f"no user has two records within {trace.max_gap_s:g} s, so nobody stays in the "
+                "cell; check the id column, or raise trace_max_gap_s"
             )
         if trace.duration_s < config.trace_seconds_per_slot * (1 - 1e-12):
             return f"it lasts {trace.duration_s:g} s, under one slot; lower trace_seconds_per_slot"
         if config.trace_overlay and not self.lanes:
-            return "its trips together fill no slot to overlay; lower trace_seconds_per_slot"
+            return "its trips together last less than one slot; lower trace_seconds_per_slot"
         if (most := trace.most_present()) > MAX_USERS:
             return f"{most:,} users are present at once; the limit is {MAX_USERS:,}"
         return None
 
     def warn_if_sparse(self) -> None:
-        """Warn if most of the slots that episodes play are empty or nearly so."""
+        """Warn if most of the slots in episodes are empty or nearly so."""
         users = self.occupancy.played
         empty, few = (users == 0).mean(), (users < FEW_USERS).mean()
         if few > 0.5:
             remedies = list(self._remedies(empty)) or ["use a trace with more users"]
             warnings.warn(
                 f"{self.recorded.path}: the cell is {'mostly' if empty > 0.5 else 'nearly'} empty, "
-                f"so scores will say little: {few:.0%} of the slots that episodes play hold fewer "
+                f"so scores will say little: {few:.0%} of the slots in episodes hold fewer "
                 f"than {FEW_USERS} users, and {empty:.0%} hold none. To fill it, "
                 f"{'; or '.join(remedies)}",
                 stacklevel=2,
@@ -98,19 +117,36 @@ class Staging:
             yield "lower trace_seconds_per_slot, so that a trip lasts more slots"
 
 
-def stage(config: Config) -> Staging:
-    """Read `config.trace`, place the cell in it, and overlay its trips if the config says so."""
+def place(config: Config) -> PlacedTrace:
+    """Read a config's trace, place the cell in it, and overlay its trips if the config says so.
+
+    Args:
+        config: its `trace` names the file, and its other `trace_*` fields say how to read it.
+
+    Returns:
+        The trace as an environment with this config replays it.
+
+    Raises:
+        ValueError: if there is no trace, it cannot be read, or `trace_stations` give no valid cell.
+
+    Example:
+        >>> from mhgym import Config
+        >>> from mhgym.traces import EXAMPLE, place
+        >>> place(Config(trace=EXAMPLE)).placement.stations_m.shape
+        (2, 2)
+    """
     if config.trace is None:
         raise ValueError("the config names no trace")
     recorded = replayed = read(
         config.trace,
         columns=config.trace_columns,
         date_order=config.trace_date_order,
+        time_format=config.trace_time_format,
         decimal=config.trace_decimal,
         encoding=config.trace_encoding,
         max_gap_s=config.trace_max_gap_s,
     )
-    placement, step_s = place(recorded, config), config.trace_seconds_per_slot
+    placement, step_s = place_cell(recorded, config), config.trace_seconds_per_slot
     legs = active_legs(recorded, placement)
     trips = int(legs.opens_trip(recorded).sum())
     lanes = count_lanes(recorded, legs, config.users, step_s)
@@ -118,4 +154,7 @@ def stage(config: Config) -> Staging:
         replayed = overlay(recorded, legs, lanes)
         legs = active_legs(replayed, placement)
     occupancy = Occupancy.of(replayed, legs, step_s)
-    return Staging(config, recorded, placement, trips, lanes, replayed, occupancy)
+    return PlacedTrace(config, recorded, placement, trips, lanes, replayed, occupancy)
+
+
+Staging, stage = PlacedTrace, place  # their names in version 1.1
