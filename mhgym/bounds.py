@@ -40,7 +40,27 @@ def slot_bound(snapshot: Snapshot) -> float:
 
     It does not hold with `enforce_relay_airtime=False`, which lets relays break (5) and (6).
     With queues it bounds this slot alone: another policy would have left other demands.
+
+    Args:
+        snapshot: a slot of one cell.
+
+    Returns:
+        The bound in Mb/s.
+
+    Raises:
+        ValueError: for a network's snapshot, or demands and rates whose shapes do not match.
+
+    Example:
+        >>> from mhgym import MultihopCellEnv
+        >>> env = MultihopCellEnv("MultihopCell-v2")
+        >>> _, info = env.reset(seed=0)
+        >>> slot_bound(env.snapshot()) >= info["throughput_mbps"]
+        True
     """
+    if hasattr(snapshot, "sites_m"):
+        raise ValueError(
+            "the bound is for one cell; in a network, the rates themselves depend on the policy"
+        )
     demand, rates = np.asarray(snapshot.demand_mbps), np.asarray(snapshot.rate_mbps)
     if demand.ndim != 1 or rates.shape != (len(demand), TRANSMITTERS):
         raise ValueError("the snapshot needs demand_mbps of shape (N,) and rate_mbps of (N, 4)")
@@ -49,7 +69,7 @@ def slot_bound(snapshot: Snapshot) -> float:
 
 
 def batch_bounds(simulator: Simulator) -> Floats:
-    """(B,) `slot_bound` of every cell's last slot."""
+    """(B,) Mb/s: `slot_bound` of the last slot of every cell in an environment's `simulator`."""
     users, cells = simulator.batch.users, simulator.batch.cells
     return _bounds(users["demand_mbps"], users["rate_mbps"], cells["users"], cells["link_mbps"])
 

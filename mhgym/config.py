@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -52,7 +52,7 @@ DEFAULTS_3GPP = {
 
 
 class TrafficClass(Settings):
-    """A kind of user."""
+    """A kind of user. In `classes`, a dict with these fields does as well."""
 
     rate_mbps: float = number(..., 1e-06, 10_000, "The rate that each user of the class wants.")
     share: float = number(1.0, 1e-06, 1_000_000, "How common it is, relative to the others.")
@@ -137,7 +137,7 @@ class Config(Settings):
     path_loss_exponent: float = number(4.0, 2, 6, "How fast power falls with distance.")
     path_loss_at_1km_db: float = number(128.1, 0, 300, "Path loss at one kilometre.")
     min_distance_m: float = number(35.0, 0.1, 1000, "Shorter distances count as this one.")
-    shadowing_db: float = number(4.0, 0, 20, "σ of the log-normal fading of a flow's four links.")
+    shadowing_db: float = number(4.0, 0, 20, "σ of the log-normal shadowing of a flow's links.")
     fading_correlation: Share | None = field(
         None,
         "a number from 0 to 1, or None",
@@ -159,24 +159,24 @@ class Config(Settings):
         max_length=MAX_CLASSES,
     )
     flow_end_probability: float = number(0.1, 0, 1, "Per slot, that a new user replaces one.")
-    crowds: int = number(1, 1, MAX_CROWDS, "Spots that users gather around.")
+    crowds: int = number(1, 1, MAX_CROWDS, "The number of crowds (hotspots).")
     crowd_share: float = number(0.8, 0, 1, "χ, the share of new users who appear in a crowd.")
-    crowd_spread_m: float = number(50.0, 0, 100_000, "σ of a crowd around its spot.")
-    crowd_jump_probability: float = number(1 / 60, 0, 1, "Per slot, that a spot moves.")
+    crowd_spread_m: float = number(50.0, 0, 100_000, "σ of a crowd around its centre.")
+    crowd_jump_probability: float = number(1 / 60, 0, 1, "Per slot, that a crowd's centre jumps.")
     crowd_at_relay_share: Share | None = field(
         None,
         "a number from 0 to 1, or None",
-        "The chance that a spot lands on a relay, and not anywhere. None: by `crowd_distance_rc`.",
+        "The chance that a crowd forms at a relay, and not anywhere. None: by `crowd_distance_rc`.",
     )
     crowd_distance_rc: tuple[Share, Share] = field(
         (0.15, 0.83),
         "two rising numbers from 0 to 0.866",
-        "A spot lands between these distances from either base station.",
+        "A crowd forms between these distances from either base station.",
     )
     crowd_start_rc: Point | None = field(
         None,
         "a point (x, y) inside the two sectors, or None",
-        "Where the first spot is after a reset, with BS1 at (0, 0) and BS2 along x. None: random.",
+        "The first crowd after a reset, with BS1 at (0, 0) and BS2 along x. None: random.",
     )
 
     queue_deadline_slots: int | None = field(
@@ -298,7 +298,11 @@ class Config(Settings):
 
 
 class NetworkConfig(Config):
-    """The settings of the whole network. `users` and `crowds` are a pair's, on average."""
+    """The settings of the whole network. `users` and `crowds` are a pair's, on average.
+
+    Raises:
+        ValueError: as `Config` does, and for a trace or a setting that each episode draws.
+    """
 
     sites: int = field(
         19, "a hexagonal number: 7, 19, 37, 61, ...", "Wrapped-around sites, of three pairs each."
@@ -370,7 +374,7 @@ def make_config(
     stated = stated_fields(config)
     kind.check_names(stated)
     made = kind(**overlay(environment.settings, stated, fields))
-    if _is_stored(stated):
+    if is_stored(stated):
         stated = {}
     elif isinstance(config, Config):
         stated = {name: stated[name] for name in stated if name not in config._checked.names}
@@ -384,14 +388,14 @@ def as_checked(config: Config) -> Config:
     return config
 
 
-def _is_stored(fields: Mapping[str, Any]) -> bool:
-    """A run stores every field that its release had, which nobody writes by hand."""
+def is_stored(fields: Collection[str]) -> bool:
+    """Whether these are as many fields as a release stores, which nobody writes by hand."""
     return len(fields) >= _FIELDS_OF_FIRST_RELEASE
 
 
 def _check_effect(made: Config, given: Mapping[str, Any], scenario: Environment) -> None:
     names = [name for name in given if name in type(made).model_fields]
-    if names and not _is_stored(given):
+    if names and not is_stored(given):
         own = type(made)(**scenario.settings)
         same = {name for name in scenario.settings if getattr(own, name) == getattr(made, name)}
         warn_of_no_effect(made, [name for name in names if name not in same])

@@ -37,7 +37,7 @@ def _own_part(transmitter: int) -> list[int]:
 
 
 def observed(version: int) -> dict[str, list[int]]:
-    """Where each agent's observation lies in the global state of this version."""
+    """The places of each agent's observation in `state()`, for observation version 0 or 1."""
     return {
         agent: _own_part(i)
         + [OBS_LINKS + i % RELAY1, OBS_LINKS + R34, OBS_BACKLOG + i] * (version > 0)

@@ -42,18 +42,23 @@ def warn_of_no_effect(config: Any, named: Collection[str]) -> None:
         )
     for rules in (_trace, _traffic, _links, _radio, _allocation):
         for names, cause, remedy in rules(config):
-            if unused := [name for name in left if name in names]:
-                verb, them = ("has", "it") if len(unused) == 1 else ("have", "them")
-                warn_user(
-                    f"{' and '.join(unused)} {verb} no effect, because {cause}. "
-                    f"Leave {them} out, or write {remedy}.",
-                    NoEffectWarning,
-                )
-                left = [name for name in left if name not in unused]
+            warn_unused([name for name in left if name in names], cause, remedy)
+            left = [name for name in left if name not in names]
+
+
+def warn_unused(names: Collection[str], cause: str, remedy: str) -> None:
+    """Warn that these settings, if there are any, have no effect."""
+    if names:
+        verb, them = ("has", "it") if len(names) == 1 else ("have", "them")
+        warn_user(
+            f"{' and '.join(names)} {verb} no effect, because {cause}. "
+            f"Leave {them} out, or write {remedy}.",
+            NoEffectWarning,
+        )
 
 
 def _is_off(name: str, value: Any) -> bool:
-    return value is None or value is False or (value == 0 and name.endswith("_probability"))
+    return value is None or (value == 0 and name.endswith(("_probability", "trace_overlay")))
 
 
 def _trace(config: Any) -> Iterator[Rule]:
@@ -104,7 +109,8 @@ def _radio(config: Any) -> Iterator[Rule]:
     else:
         yield ["carrier_ghz"], "the paper's radio has no carrier frequency", 'radio="3gpp"'
     if config.relay_power_w == 0:
-        yield ["relay_coverage_percent"], "the relays reach nobody", "a relay_power_w above 0"
+        cause = "the relays reach nobody"
+        yield ["relay_coverage_percent", "enforce_relay_airtime"], cause, "a relay_power_w above 0"
 
 
 def _allocation(config: Any) -> Iterator[Rule]:

@@ -24,7 +24,7 @@ _OBEYED = (
 )  # fmt: skip
 
 # How an environment draws its users. Placed users take their place.
-_TRAFFIC = (
+TRAFFIC_FIELDS = (
     "users", "classes", "flow_end_probability", "crowds", "crowd_share", "crowd_spread_m",
     "crowd_jump_probability", "crowd_at_relay_share", "crowd_distance_rc", "crowd_start_rc",
 )  # fmt: skip
@@ -49,7 +49,7 @@ def _unheeded(made: Config, config: ConfigSource, fields: dict[str, Any]) -> lis
         name
         for name in Config.model_fields
         if name not in _OBEYED
-        and (name in named or name not in _TRAFFIC)
+        and (name in named or name not in TRAFFIC_FIELDS)
         and getattr(made, name) != getattr(_DEFAULTS, name)
     ]
 

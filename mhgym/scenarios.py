@@ -177,9 +177,22 @@ SCENARIOS = {
 
 
 def find_scenario(name: ScenarioSource, version: int = 0) -> Environment:
-    """The environment for an id, `module:id`, a short name, a TOML file, or `as_dict`'s data.
+    """Look a scenario up.
 
-    A short name that has several versions means `version`.
+    Args:
+        name: an id; `module:id`, which imports the module first; a short name such as "dense"; a
+            TOML file's path; or the data of `Environment.as_dict`.
+        version: the one that a short name means, if it has that version.
+
+    Returns:
+        What the name stands for.
+
+    Raises:
+        ValueError: for an unknown name, or a bad file.
+
+    Example:
+        >>> find_scenario("MultihopCellDense-v2").settings["users"]
+        400
     """
     if isinstance(name, Environment):
         return name

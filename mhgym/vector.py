@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from mhgym.api.base import INFO_KEYS as INFO_KEYS
 from mhgym.api.base import Info, Observation
 from mhgym.api.batched import BatchedEnv, Mask
@@ -66,4 +68,9 @@ class MultihopCellVectorEnv(CellBase, BatchedEnv):
 
     def _rewards(self, info: Info) -> Floats:
         rewards: Floats = info["throughput_mbps"]
-        return rewards if self._reward is None else self._reward.of_each(info)
+        if self._reward is None or not (stepped := self._progress()[0] > 0).any():
+            return rewards
+        if not stepped.all():  # a reset earns nothing, so the function never sees its slot
+            rows = np.where(stepped, np.arange(self.num_envs), stepped.argmax())
+            info = {key: values[rows] for key, values in info.items()}
+        return self._reward.of_each(info)

@@ -49,7 +49,7 @@ def test_a_config_is_frozen():
         ({"crowd_share": float("nan")}, "crowd_share must be a number from 0 to 1"),
         ({"initial_k": (0.3, 0.3, 0.1)}, "initial_k must be four numbers from 0 to 1"),
         ({"initial_k": (0.3, 0.3, 0.1, 2)}, "initial_k must be"),
-        ({"solver": "fast"}, "solver must be 'heuristic', 'refined' or 'exact'"),
+        ({"solver": "fast"}, "solver must be 'heuristic', 'refined', 'exact', a function"),
         ({"classes": []}, "classes must be"),
         ({"classes": [{"rate_mbps": -1}]}, "rate_mbps must be a number from"),
         ({"classes": [{"rate_mbps": 1, "prority": 2}]}, "did you mean 'priority'"),
@@ -57,6 +57,10 @@ def test_a_config_is_frozen():
         ({"crowd_distance_rc": (0.8, 0.2)}, "crowd_distance_rc must be"),
         ({"crowd_start_rc": (0.1, 0.4)}, "crowd_start_rc must be"),
         ({"scenario": "x"}, "default, paper, thin-backhaul, outage, dense"),
+        ({"sites": 7}, "'sites'.*belongs to the network, such as MultihopNetwork-v2"),
+        ({"config": {"agent_reward": "own"}}, "belongs to the network"),
+        ({"config": "MultihopCell-v2"}, "is an id and no config file"),
+        ({"config": {"scenario": "MultihopCell-v2"}}, "scenario is given twice"),
         ({"config": 3}, "config must be"),
         ({"config": "missing.toml"}, "missing.toml: cannot be read"),
         ({"render_mode": "ansi"}, "render_mode must be"),
@@ -81,3 +85,13 @@ def test_a_bad_file_is_named(tmp_path, text, message):
     (tmp_path / "c.toml").write_text(text)
     with pytest.raises(ValueError, match=message):
         make_config(tmp_path / "c.toml")
+
+
+@pytest.mark.parametrize("make_one", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("env_id", ["MultihopCell-v2", "MultihopNetwork-v2"])
+def test_an_unknown_keyword_is_pythons_usual_error_too(env_id, make_one):
+    """TorchRL drops its `frameskip` only on a TypeError with these words."""
+    words = "unexpected keyword argument 'frameskip'.*did you mean"
+    with pytest.raises(TypeError, match=words) as caught:
+        make_one(env_id, frameskip=1)
+    assert isinstance(caught.value, ValueError)

@@ -20,12 +20,12 @@ def both(count=2):
     return gym.make_vec(ID, count), gym.make_vec(ID, count, vectorization_mode="sync")
 
 
-def starting_k(face, options):
-    if face == "single":
+def starting_k(api, options):
+    if api == "single":
         return gym.make(ID).reset(options=options)[1]["k"]
-    if face == "batch":
+    if api == "batch":
         return gym.make_vec(ID, 2).reset(options=options)[1]["k"][1]
-    if face == "several":
+    if api == "several":
         return parallel_env(scenario=ID).reset(options=options)[1]["bs_2"]["k"]
     envs = MultihopCellVecEnv(2, scenario=ID)
     envs.set_options(options)
@@ -33,14 +33,14 @@ def starting_k(face, options):
     return envs.reset_infos[1]["k"]
 
 
-@pytest.mark.parametrize("face", ["single", "batch", "several", "sb3"])
-def test_reset_options(face):
-    assert starting_k(face, {"initial_k": K}).tolist() == K
+@pytest.mark.parametrize("api", ["single", "batch", "several", "sb3"])
+def test_reset_options(api):
+    assert starting_k(api, {"initial_k": K}).tolist() == K
     with pytest.warns(UserWarning, match="unknown option 'users'; it knows 'initial_k'"):
-        assert starting_k(face, {"users": 3}).tolist() == [0.3, 0.3, 0.1, 0.1]
+        assert starting_k(api, {"users": 3}).tolist() == [0.3, 0.3, 0.1, 0.1]
     for bad in ([0.1] * 3, [2, 0, 0, 0], [np.nan] * 4, "high", [[1], [1, 2]]):
         with pytest.raises(ValueError, match="initial_k must be four numbers from 0 to 1"):
-            starting_k(face, {"initial_k": bad})
+            starting_k(api, {"initial_k": bad})
 
 
 def test_initial_k_is_for_one_episode_and_for_the_chosen_envs():
@@ -99,7 +99,7 @@ def test_the_vec_env_reports_each_envs_seed():
     assert envs.get_attr("np_random_seed") == [3, 4]
 
 
-def test_the_other_faces_give_the_v0_observation_too():
+def test_the_other_interfaces_give_the_v0_observation_too():
     new, old = (parallel_env(scenario=name) for name in (ID, "default"))
     own = new.reset(seed=2)[0]
     np.testing.assert_equal([new.observe(), new.observe(0)], [own, old.reset(seed=2)[0]])

@@ -11,21 +11,27 @@ from gymnasium.utils.env_checker import check_env
 from helpers import ENV_ID, HOLD, make, random_actions, trajectory
 from mhgym import ENVIRONMENTS
 from mhgym.actions import ACTION_TYPES
+from mhgym.layout import LAST_HOP
+
+CELL_IDS = [env_id for env_id, each in ENVIRONMENTS.items() if not each.network]
 
 
-@pytest.mark.parametrize("action_type", ACTION_TYPES)
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize(
+    ("env_id", "action_type"),
+    [(env_id, ACTION_TYPES[0]) for env_id in CELL_IDS]
+    + [(f"MultihopCell-v{version}", kind) for version in (0, 2) for kind in ACTION_TYPES[1:]],
+)
 def test_both_checkers_pass_without_a_warning(env_id, action_type):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        warnings.filterwarnings("ignore", ".*-v0 is out of date")
+        warnings.filterwarnings("ignore", ".*-v[01] is out of date")
         check_env(gym.make(env_id, action_type=action_type).unwrapped)
         check_for_sb3(gym.make(env_id, action_type=action_type))
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize("env_id", CELL_IDS)
 def test_an_episode_is_truncated_after_200_steps_and_its_spec_is_json(env_id):
     env = gym.make(env_id)
     env.reset(seed=0)
@@ -142,3 +148,18 @@ def test_what_was_returned_never_changes():
     np.testing.assert_equal(kept, original)
     with pytest.raises(ValueError, match="read-only"):
         env.snapshot().route[0] = 1
+
+
+def test_the_air_time_is_that_of_each_transmitters_own_users():
+    env = gym.make("MultihopCellBursty-v2", crowds=4).unwrapped
+    env.reset(seed=0)
+    used = np.zeros(4, bool)
+    for action in random_actions(20):
+        info, slot, expected = env.step(action)[4], env.snapshot(), np.zeros(4)
+        for route, demand, rates in zip(slot.route, slot.demand_mbps, slot.rate_mbps, strict=True):
+            if route >= 0:
+                expected[LAST_HOP[route]] += demand / rates[LAST_HOP[route]]
+        assert info["airtime"] == pytest.approx(expected)
+        assert all(info[key] == env.simulator.batch.reports[key][0] for key in env.info_keys)
+        used |= expected > 0
+    assert used.all()

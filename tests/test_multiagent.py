@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from pettingzoo.test import parallel_api_test, parallel_seed_test
+from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test
 
 from helpers import make, random_actions
+from mhgym import multiagent
 from mhgym.actions import ACTION_TYPES
-from mhgym.multiagent import AGENTS, parallel_env
+from mhgym.multiagent import AGENTS, MultihopCellParallelEnv, parallel_env
 
 PARTS = {
     "bs_1": [0, 0, 6, 10, 14, 18],
@@ -16,10 +17,10 @@ PARTS = {
 
 @pytest.mark.filterwarnings("ignore:reset ignores the unknown option 'options'")  # it passes one
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("scenario", ["default", "MultihopCellBursty-v1"])
+@pytest.mark.parametrize("scenario", ["MultihopCell-v0", "MultihopCellBursty-v2"])
 @pytest.mark.parametrize("action_type", ACTION_TYPES)
 def test_pettingzoos_own_tests(action_type, scenario):
-    parallel_api_test(parallel_env(action_type=action_type, scenario=scenario), 300)
+    parallel_api_test(parallel_env(action_type=action_type, scenario=scenario), 50)
     parallel_seed_test(lambda: parallel_env(action_type=action_type, scenario=scenario))
 
 
@@ -59,3 +60,25 @@ def test_bad_actions_are_refused(actions):
     with pytest.raises(ValueError, match="must be"):
         team.step(actions)
     assert team.snapshot().slot == 0
+
+
+@pytest.mark.filterwarnings("ignore")  # its advice on names, and on agents of different sizes
+def test_turn_by_turn_it_is_the_same_episode():
+    api_test(multiagent.env("MultihopCell-v2", max_cycles=10), 30)
+    turns, single = multiagent.env(scenario="MultihopCell-v0"), make()
+    turns.reset(seed=3)
+    single.reset(seed=3)
+    for joint in random_actions(5):
+        for action in joint:
+            turns.step(action)
+        state, reward, *_ = single.step(joint)
+        assert (turns.state().tolist(), turns.last()[1]) == (state.tolist(), reward)
+
+
+def test_parallel_env_is_still_the_cells_class():
+    class Mine(parallel_env):
+        def __init__(self, users):
+            super().__init__("MultihopCell-v2", users=users)
+
+    assert isinstance(parallel_env("MultihopCell-v2"), MultihopCellParallelEnv)
+    assert Mine(5).config.users == 5

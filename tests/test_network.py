@@ -169,3 +169,20 @@ def test_system_ii_feeds_each_relay_at_its_own_links_rate():
 def test_what_a_drop_cannot_honour_is_refused_by_name(scenario, field):
     with pytest.raises(ValueError, match=field):
         Network(scenario=scenario)
+
+
+def test_drops_on_v2_and_on_the_urban_radio():
+    def systems(*arguments, **fields):
+        drops = Network(*arguments, **fields).drop(0, 200, 0.5)
+        return np.hstack([drops.system_i(), drops.system_ii(), drops.offered_mbps])
+
+    same = systems("MultihopCell-v1", backhaul_mbps=24)
+    assert np.array_equal(systems("MultihopCell-v2"), same)
+    urban = systems("MultihopCellUrban-v2")
+    assert urban[2] == pytest.approx(4 * same[2])
+    assert (3 * same[:2] < urban[:2]).all()
+    assert (urban[:2] < urban[2]).all()
+    with pytest.warns(UserWarning, match="users has no effect.*users_per_cell"):
+        Network("MultihopCell-v2", users=5)
+    with pytest.raises(ValueError, match="is a whole network, and this takes one cell"):
+        Network("MultihopNetwork-v2")

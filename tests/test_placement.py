@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import reference
-from mhgym import Config
+from mhgym import Config, make_config
 from mhgym.placement import Placement
 
 SPACING_M = 1000 * 3**0.5
@@ -41,6 +41,9 @@ def test_blocked_links_are_drawn_for_each_drop():
         ({"scenario": "outage"}, "relay_failure_probability"),
         ({"scheduler": "proportional-fair"}, "scheduler"),
         ({"users": 5}, "users"),
+        ({"scenario": "MultihopCell-v2", "crowd_at_relay_share": 1}, "crowd_at_relay_share"),
+        ({"reward": "mine:reward"}, "reward"),
+        ({"scenario": "MultihopNetwork-v2"}, "takes one cell"),
         ({"config": {"crowds": 2}}, "crowds"),
     ],
 )
@@ -68,3 +71,25 @@ def test_a_whole_environments_traffic_is_simply_replaced():
 def test_bad_users_are_refused(positions, demand, named):
     with pytest.raises(ValueError, match=named):
         Placement(positions, demand)
+
+
+def power_law(offsets_m, kind):
+    return -128.1 - 40 * np.log10(np.maximum(np.hypot(*offsets_m.T), 35) / 1000)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "fields", "near_m", "peak_mbps"),
+    [
+        ("MultihopCell-v2", {"shadowing_db": 0}, 40, 3.84 * 4.4),
+        ("MultihopCell-v2", {"shadowing_db": 0, "path_gain": power_law}, 40, 3.84 * 4.4),
+        ("MultihopCellUrban-v2", {}, 10, 20 * 4.4),
+    ],
+)
+def test_users_at_a_relay_share_its_backhaul_on_any_radio(env_id, fields, near_m, peak_mbps):
+    config = make_config(scenario=env_id, **fields)
+    spot = [0.75 * config.cell_radius_m, near_m]
+    allocation = Placement(np.tile(spot, (200, 1)), 1.0).allocate(
+        env_id, initial_k=(0.25, 0, 0, 0), **fields
+    )
+    assert (allocation.route == 2).sum() == 0.25 * config.backhaul_mbps
+    assert allocation.rate_mbps[..., 2].max() == pytest.approx(peak_mbps)

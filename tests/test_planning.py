@@ -37,7 +37,7 @@ def test_it_sees_the_last_slot_and_changes_nothing():
     assert np.array_equal(trajectory(asked, actions), trajectory(left, actions))
 
 
-def test_every_face_and_a_k_for_each_world():
+def test_every_interface_and_a_k_for_each_cell():
     native = gym.make_vec("MultihopCellMixed-v1", 2)
     stacked = gym.make_vec("MultihopCellMixed-v1", 2, vectorization_mode="sync")
     several = parallel_env(scenario="mixed")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import python
-from mhgym import ENVIRONMENTS, Config, make_config, register_scenario
+from mhgym import ENVIRONMENTS, Config, NetworkConfig, make_config, register_scenario
 from mhgym.scenarios import find_scenario
 from mhgym.traces import EXAMPLE
 
@@ -20,8 +20,11 @@ FILE = 'id = "Town-v1"\nbase = "MultihopCellBlockage-v1"\nsummary = "small"\nuse
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_every_id_makes_what_the_registry_says(env_id):
     env = gym.make(env_id).unwrapped
-    assert (env.env_id, env.config) == (env_id, Config(**ENVIRONMENTS[env_id].settings))
-    assert env.observation_space.shape == ((29,) if env_id.endswith("-v1") else (22,))
+    kind, shape = Config, (22,) if env_id.endswith("-v0") else (29,)
+    if "Network" in env_id:
+        kind, shape = NetworkConfig, (57, 41)
+    assert (env.env_id, env.config) == (env_id, kind(**ENVIRONMENTS[env_id].settings))
+    assert env.observation_space.shape == shape
     assert find_scenario(json.loads(json.dumps(env.environment.as_dict()))) is env.environment
 
 
@@ -63,7 +66,7 @@ def test_a_plain_config_file_is_a_scenario_named_after_it(tmp_path):
         ({"name": "CartPole-v1"}, "taken"),
         ({"name": "dense"}, "taken"),
         ({"name": "MultihopCell"}, "taken by MultihopCell-v"),
-        ({"name": "MultihopCell-v2"}, "taken by MultihopCell-v"),
+        ({"name": "MultihopCell-v3"}, "taken by MultihopCell-v"),
         ({"name": "../up"}, "must be a name"),
         ({"name": "A-v1", "base": "MultihopCel-v1"}, "did you mean MultihopCell-v1"),
         ({"name": "A-v1", "usrs": 3}, "A-v1: unknown setting 'usrs'"),

@@ -102,7 +102,7 @@ def test_returned_arrays_never_change_and_are_the_callers():
         again[0][:], again[3][:], again[4]["k"][:] = 0, True, 0
 
 
-def test_bad_actions_move_no_world_and_copies_continue():
+def test_bad_actions_move_no_cell_and_copies_continue():
     envs = gym.make_vec(ENV_ID, 4, threads=2)
     envs.reset(seed=0)
     envs.step(actions := random_actions(4))
@@ -153,6 +153,7 @@ def make():
 
 if __name__ == "__main__":
     from stable_baselines3.common.vec_env import SubprocVecEnv
+    import mhgym
     method, actions = sys.argv[1], np.full((2, 4), 2)
     threaded = gym.make_vec("mhgym:MultihopCell-v0", 2, threads=2)
     threaded.reset(seed=5)
@@ -161,7 +162,8 @@ if __name__ == "__main__":
     envs.reset(seed=5)
     assert np.array_equal(envs.step(actions)[0], expected)
     envs.close()
-    envs = SubprocVecEnv([make] * 2, start_method=method)
+    mhgym.register_scenario("Town-v1", base="MultihopCell-v0")  # a worker never runs this line
+    envs = SubprocVecEnv([gym.spec("Town-v1").make] * 2, start_method=method)
     envs.seed(5)
     envs.reset()
     assert np.array_equal(envs.step(actions)[0], expected)

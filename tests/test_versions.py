@@ -1,4 +1,4 @@
-"""-v1 beside -v0, and the new dynamics together on every face."""
+"""-v1 beside -v0, and the new dynamics together on every interface."""
 
 import copy
 import pickle
@@ -64,16 +64,16 @@ def test_which_version_a_name_means():
         env.observe(1)
 
 
-def world(slot, info):
+def surroundings(slot, info):
     return slot.user_id, slot.positions_m, slot.link_mbps, slot.fading, info.get("arrived_mbps")
 
 
-def test_the_world_ignores_the_actions():
+def test_users_and_links_ignore_the_actions():
     moving, still = make(**EVERYTHING), make(**EVERYTHING)
     still.reset(seed=0)
     for seen in slots(moving, 60):
         info = still.step(HOLD)[-1]
-        assert all(map(np.array_equal, world(*seen), world(still.snapshot(), info)))
+        assert all(map(np.array_equal, surroundings(*seen), surroundings(still.snapshot(), info)))
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_switching_one_source_of_chance_off_leaves_the_others_draws(off, part):
     fewer = EVERYTHING | {off: 0 if off.startswith("link") else None}
     changed = set()
     for a, b in zip(slots(make(**EVERYTHING), 40), slots(make(**fewer), 40), strict=True):
-        same = map(np.array_equal, world(*a), world(*b))
+        same = map(np.array_equal, surroundings(*a), surroundings(*b))
         changed |= {index for index, equal in enumerate(same) if not equal}
     assert changed == {part}
 
@@ -94,7 +94,7 @@ def test_switching_one_source_of_chance_off_leaves_the_others_draws(off, part):
     [{}, {"solver": "refined"}, {"solver": "exact", "users": 6}, {"trace": EXAMPLE}],
     ids=["heuristic", "refined", "exact", "trace"],
 )
-def test_everything_at_once_on_every_face(more):
+def test_everything_at_once_on_every_interface(more):
     fields, actions = EVERYTHING | more, random_actions(12, 3)
     envs = batch(fields.pop("scenario"), 3, seed=4, threads=2, **fields)
     rows = np.array([np.column_stack(envs.step(action)[:2]) for action in actions])

@@ -3,12 +3,14 @@
 from typing import Any
 
 import gymnasium
+import numpy as np
 
 from mhgym.actions import Decoder, action_space
 from mhgym.api.base import EnvBase, observation_space
 from mhgym.api.reset_options import read_options
-from mhgym.config import Config
+from mhgym.config import Config, is_stored
 from mhgym.model.simulator import Simulator
+from mhgym.no_effect import warn_unused
 
 
 class CellBase(EnvBase):
@@ -17,7 +19,18 @@ class CellBase(EnvBase):
 
     def _new_simulator(self, config: Config, size: int, threads: int, tally: bool) -> Simulator:
         version = self.environment.observation_version
-        return Simulator(config, size, threads, version=version, tally=tally)
+        simulator = Simulator(config, size, threads, version=version, tally=tally)
+        if config.trace is not None and not is_stored(config.model_fields_set):
+            self._check_classes(config)
+        return simulator
+
+    def _check_classes(self, config: Config) -> None:
+        """Only the trace itself can tell whether it leaves any demand to the classes."""
+        from mhgym.traces.index import load_index
+
+        changed = config.classes != Config(**self.environment.settings).classes
+        if changed and not np.isnan(load_index(config)[0].waypoints["demand_mbps"]).any():
+            warn_unused(["classes"], "the trace gives every demand", "a trace without demands")
 
     def _spaces(self) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
         size = self.environment.observation_size

@@ -72,6 +72,13 @@ class NetworkBase(EnvBase):
         own["pair_throughput_mbps"] = own["throughput_mbps"].copy()
         return own | {key: getattr(simulator, key).copy() for key in _OF_TRANSMITTERS}
 
+    def _agent_info(self) -> Info:
+        """What an agent is told: `_pair_info`, and the mean throughput of its network's pairs."""
+        self.simulator.require_start()
+        info = self._pair_info()
+        mean = info["throughput_mbps"].sum(axis=1, keepdims=True) / self.pairs
+        return info | {"mean_throughput_mbps": np.repeat(mean, self.pairs, axis=1)}
+
     def _info(self) -> Info:
         """The networks' `info`, with a first axis of B. `_rewards` fills `agent_rewards` in."""
         info = self._pair_info()
@@ -83,17 +90,18 @@ class NetworkBase(EnvBase):
 
     def _rewards(self, info: Info) -> Floats:
         """(B,) the networks' rewards. The pairs' go into `info`; a reset's slot earns nothing."""
-        agents = info.pop("agent_rewards")
-        team, own = info["throughput_mbps"], info["pair_throughput_mbps"]
-        kind = self.config.agent_reward
+        agents, kind = info.pop("agent_rewards"), self.config.agent_reward
+        team, own = info["throughput_mbps"].copy(), info["pair_throughput_mbps"].copy()
+        stepped = self.simulator.slot > 0
         if self._reward is not None:
-            team = np.array([self._reward.of_one(each, self.pairs) for each in rows(info)])
-            if kind != "team":
-                own = np.array([self._reward.of_each(p, "pair") for p in rows(self._pair_info())])
-        agents[:] = team[:, None] if kind == "team" else own
+            of_networks, of_pairs = rows(info), rows(self._pair_info())
+            for b in np.flatnonzero(stepped).tolist():
+                team[b] = self._reward.of_one(of_networks[b], self.pairs)
+                if kind != "team":
+                    own[b] = self._reward.of_each(of_pairs[b], "pair")
         if kind == "priced":
-            agents -= info["harm_mbps"].sum(axis=2)
-        agents[self.simulator.slot == 0] = 0.0
+            own -= info["harm_mbps"].sum(axis=2)
+        agents[stepped] = (team[:, None] if kind == "team" else own)[stepped]
         info["agent_rewards"] = agents
         return np.asarray(team)
 

@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym import actions
-from mhgym.config import Config, ConfigSource, make_config
+from mhgym.api.arguments import resolve, unpack
+from mhgym.config import Config, ConfigSource, make_config, stated_fields
 from mhgym.geometry import CELLS, SECTORS
 from mhgym.layout import OBSERVATION_SIZES, RELAY1, TRANSMITTERS, UNSERVED, Floats
 from mhgym.model.simulator import Population, Simulator, draw_key
 from mhgym.model.state import Records
-from mhgym.placement import refuse_fields
+from mhgym.no_effect import warn_unused
+from mhgym.placement import TRAFFIC_FIELDS, refuse_fields
 from mhgym.radio.topology import Topology
 from mhgym.scenarios import RANGES, ScenarioSource, find_scenario
 from mhgym.support.jit import kernel
@@ -28,25 +30,47 @@ Indices = NDArray[np.int64]
 PAIRS = CELLS * SECTORS // 2
 
 # The systems are compared on demands that stay put, and the pairs are parts of one network.
-_REFUSED = ("queue_deadline_slots", "load_range_mbps", *RANGES.values())
+_REFUSED = ("queue_deadline_slots", "load_range_mbps", "reward", *RANGES.values())
+_UNUSED = [name for name in TRAFFIC_FIELDS if name not in ("classes", "crowd_spread_m")]
 
 
 class Network:
     """The cells' layout. Pair 3c + d joins cell c, as BS1, to its neighbour in direction d.
 
-    The arguments are those of `make_config`. Of the traffic, only the classes' rates and
-    `crowd_spread_m` count, as the network draws its own still users. Blockage and fast fading
-    apply. Relays start out working, so only system III lasts long enough to see one fail.
+    It draws its own stationary users, with the paper's crowds, which lie anywhere. So of a
+    scenario's traffic only the classes' rates and `crowd_spread_m` count. On any radio, a user
+    belongs to the pair in whose sectors it stands. Blockage and fast fading apply. Relays start out
+    working, so only system III lasts long enough to see one fail.
+
+    Args:
+        config: settings that override the scenario's, or an id.
+        scenario: a cell's id. With none it is `MultihopCell-v0`, and a warning says so.
+        **fields: config fields, which override both.
+
+    Raises:
+        ValueError: for a network's id, queues, a trace, a `reward`, or settings that are drawn.
+
+    Example:
+        >>> drops = Network("MultihopCell-v2").drop([0, 1], users_per_cell=60, chi=0.5)
+        >>> drops.system_ii().shape
+        (2,)
     """
 
     def __init__(
-        self, config: ConfigSource = None, *, scenario: ScenarioSource = "default", **fields: Any
+        self, config: ConfigSource = None, *, scenario: ScenarioSource | None = None, **fields: Any
     ) -> None:
-        self.environment = find_scenario(scenario)
-        self.config = make_config(config, scenario=self.environment, **fields)
+        config, scenario = unpack(config, scenario=scenario)
+        self.environment, self.config = resolve(config, scenario, fields)
         refuse_fields(name for name in _REFUSED if getattr(self.config, name) is not None)
         if self.config.trace is not None:
             raise ValueError("the 19-cell network draws its own users, and takes no trace")
+        named = {*fields, *(() if isinstance(config, Config) else stated_fields(config))}
+        own = make_config(scenario=self.environment)
+        warn_unused(
+            [n for n in _UNUSED if n in named and getattr(self.config, n) != getattr(own, n)],
+            "the 19-cell network draws its own users",
+            "drop(seeds, users_per_cell=..., chi=...)",
+        )
         self._topology = Topology(CELLS, self.config.cell_radius_m, self.config.relay_position_rc)
         self.sites_m = self._topology.sites_m
 
@@ -62,7 +86,19 @@ class Network:
     def draw_users(
         self, generator: np.random.Generator, users_per_cell: int, chi: float
     ) -> tuple[Floats, Floats]:
-        """Positions and demands. A share `chi` gathers around 19 spots; the rest is uniform."""
+        """Draw the N = 19 × `users_per_cell` users of one drop.
+
+        Args:
+            generator: the source of chance.
+            users_per_cell: their mean number in a cell.
+            chi: the share that gathers in 19 crowds; the rest is uniform.
+
+        Returns:
+            (N, 2) positions in metres, and (N,) demands in Mb/s.
+
+        Raises:
+            ValueError: for a count below 1, or a `chi` outside [0, 1].
+        """
         count = CELLS * positive_integer("users_per_cell", users_per_cell)
         if not 0 <= chi <= 1:
             raise ValueError(f"chi must be a number from 0 to 1, not {chi!r}")
@@ -78,7 +114,17 @@ class Network:
     def drop(
         self, seeds: int | Sequence[int], users_per_cell: int, chi: float, threads: int = 1
     ) -> "Drops":
-        """One drop of still users for each seed, ready for the three systems."""
+        """Draw one drop of stationary users for each seed.
+
+        Args:
+            seeds: one seed, or D of them.
+            users_per_cell: as for `draw_users`.
+            chi: as for `draw_users`.
+            threads: how many threads share the pairs.
+
+        Returns:
+            The drops, ready for the three systems.
+        """
         pairs, positions, demands, keys = [], [], [], []
         for number, seed in enumerate(np.atleast_1d(seeds).tolist()):
             generator = np.random.default_rng(seed)
@@ -108,27 +154,43 @@ class Drops:
 
     @property
     def offered_mbps(self) -> Floats:
-        """What the users of each drop ask for."""
+        """(D,) what the users of each drop ask for."""
         return np.bincount(self._users.cell // PAIRS, self._users.demand_mbps).astype(np.float64)
 
     def system_i(self, *, cheapest_first: bool = True) -> Floats:
-        """No relays; each user takes the base station with the strongest pilot."""
+        """No relays; each user takes the base station with the strongest pilot.
+
+        The argument and the result are those of `system_ii`.
+        """
         return self._by_pilot(self._config.replace(relay_power_w=0.0), cheapest_first)
 
     def system_ii(self, *, cheapest_first: bool = True) -> Floats:
         """Each user takes the strongest pilot of the four; a relay is fed by its own station.
 
-        Users are admitted while (3) to (6) allow: those who take least air time first, or
-        else in the order of their arrival.
+        Args:
+            cheapest_first: users are admitted while (3) to (6) allow: those who take least air
+                time first, or else in the order of their arrival.
+
+        Returns:
+            (D,) Mb/s of all 19 cells.
         """
         return self._by_pilot(self._config, cheapest_first)
 
     def system_iii(self, policy: Any, *, settle: int = 10, slots: int = 4) -> Floats:
         """The knapsack solver, with `policy` moving each pair's k.
 
-        The result is the mean of `slots` slots that follow `settle` others. `policy` has a
-        `predict` for batches of observations, like those of `mhgym_agents.load`. It sees the
-        scenario's observation, unless its `observation_size` or space asks for the other version.
+        Args:
+            policy: has a `predict` for batches of observations, like those of `mhgym_agents.load`.
+                It sees the scenario's observation, unless its `observation_size` or space asks for
+                the other version.
+            settle: the slots that pass before any is counted.
+            slots: the slots that are counted.
+
+        Returns:
+            (D,) Mb/s of all 19 cells, as the mean of those slots.
+
+        Raises:
+            ValueError: for a policy of another observation size, or a bad number of slots.
         """
         if not isinstance(settle, int) or settle < 0:
             raise ValueError(f"settle must be a whole number from 0 up, not {settle!r}")

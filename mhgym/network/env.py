@@ -106,9 +106,8 @@ class MultihopNetworkEnv(NetworkBase, SingleEnv):
         return self.simulator.observations[0].copy()  # type: ignore[no-any-return]
 
     def pair_infos(self) -> list[Info]:
-        """An `info` for each pair, with its own values of the last slot in place of the means."""
-        self.simulator.require_start()
-        return rows({key: values[0] for key, values in self._pair_info().items()})
+        """Each pair's `info`: its own values in the last slot, and `mean_throughput_mbps`."""
+        return rows({key: values[0] for key, values in self._agent_info().items()})
 
     def power_gradient(self) -> Floats:
         """(P, 4) estimated Mb/s that the network gains per neper of each transmitter's power."""
@@ -118,6 +117,6 @@ class MultihopNetworkEnv(NetworkBase, SingleEnv):
         if self._viewer is not None:
             self._viewer.record(self.snapshot())
         info = self._info()
-        reward = float(self._rewards(info)[0]) if self._slot > 0 else 0.0
+        reward = float(self._rewards(info)[0])
         truncated = self._slot >= self._late_slot and self._is_out_of_time()
         return self.observe(), reward, False, truncated, rows(info)[0]

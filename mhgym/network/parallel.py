@@ -68,6 +68,4 @@ class MultihopNetworkParallelEnv(ParallelBase):
     def _split(
         self, observation: Observation, reward: float, info: Info
     ) -> tuple[Sequence[Observation], Sequence[float], Sequence[Info]]:
-        mean = {"mean_throughput_mbps": info["throughput_mbps"]}
-        infos = [own | mean for own in self._env.pair_infos()]
-        return list(observation), info["agent_rewards"].tolist(), infos
+        return list(observation), info["agent_rewards"].tolist(), self._env.pair_infos()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mhgym.api.base import Observation
+from mhgym.api.base import Info, Observation
 from mhgym.api.batched import BatchedEnv, Mask
 from mhgym.layout import Floats
 from mhgym.network.base import NetworkBase
@@ -33,6 +33,10 @@ class MultihopNetworkVectorEnv(NetworkBase, BatchedEnv):
         """The last slot's (B, P, 41) observations."""
         self.simulator.require_start()
         return self.simulator.observations.copy()
+
+    def pair_info(self) -> Info:
+        """What `MultihopNetworkEnv.pair_infos` gives, as arrays of shape (B, P) or (B, P, 4)."""
+        return self._agent_info()
 
     def power_gradient(self) -> Floats:
         """(B, P, 4) estimated Mb/s that a network gains per neper of each transmitter's power."""

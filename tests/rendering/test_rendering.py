@@ -37,8 +37,17 @@ def test_a_link_is_as_thick_as_its_traffic():
 def test_a_blocked_link_has_a_wall_on_its_own_side():
     clear = one_user(-1)
     blocked = dataclasses.replace(clear, backhaul_share=np.array([1, 0.05]))
-    columns = np.flatnonzero((draw_frame(blocked) != draw_frame(clear)).any(axis=(0, 2)))
+    columns = np.flatnonzero((draw_frame(blocked) != draw_frame(clear))[:380].any(axis=(0, 2)))
     assert 360 < columns.min() < columns.max() < 610  # between relay 2 and BS2
+
+
+def test_a_shut_route_is_not_drawn_as_full():
+    def coloured(k21):
+        slot = dataclasses.replace(one_user(-1), k=np.array([0.3, 0.3, 0.1, k21]), q=np.ones(6))
+        return (draw_frame(slot)[452:548, 100:116] == ImageColor.getrgb(palette.GREEN)).all(axis=2)
+
+    assert coloured(0.1).mean() > 0.9
+    assert not coloured(0).any()
 
 
 def test_a_queues_bar_is_as_long_as_its_backlog():
@@ -60,6 +69,7 @@ def test_a_queues_bar_is_as_long_as_its_backlog():
         {"users": 0},
         {"users": 5000},
         {"relay_failure_probability": 1},
+        {"scenario": "MultihopCellUrban-v2"},
         {"scenario": "bursty", "users": 0},
         {"scenario": "mixed", "queue_deadline_slots": 3},
     ],
@@ -118,3 +128,53 @@ def test_play(cli, tmp_path):
     assert cli("play", "--slots", 2).status == 0
     assert cli("play", "--out", "x.mp4").refused(".gif")
     assert cli("play", *["--policy=hold"] * 3).refused("at most two")
+
+
+def network_slot():
+    env = gym.make("MultihopNetwork-v2", sites=7, users=1)
+    env.reset(seed=0)
+    return env.unwrapped.snapshot()
+
+
+def changed_place(before, after):
+    """The (x, y) of the middle of what differs between two snapshots' maps."""
+    rows, columns = np.nonzero((draw_frame(before) != draw_frame(after))[60:645].any(axis=2))
+    return np.array([columns.mean(), rows.mean() + 60])
+
+
+@pytest.mark.parametrize(
+    ("field", "low", "high", "y"), [("airtime", 0, 1, 216), ("power_db", -16, 0, 506)]
+)
+def test_each_transmitter_of_a_network_is_coloured_in_its_own_place(field, low, high, y):
+    slot, pixels_per_m = network_slot(), 270 / (3 * 1000 * 3**0.5)
+    for pair, transmitter in ((0, 0), (1, 1), (17, 1), (8, 2), (20, 3)):
+        values = np.full((21, 4), low)
+        before = dataclasses.replace(slot, **{field: values})
+        values[pair, transmitter] = high
+        station, relay = slot.transmitters_m[pair, transmitter % 2 :: 2]
+        # A sector's centroid is 0.577 Rc from its site, toward its relay.
+        place_m = relay if transmitter >= 2 else station + (relay - station) * 0.577 / 0.75
+        after = dataclasses.replace(slot, **{field: values})
+        expected = place_m * (pixels_per_m, -pixels_per_m) + (770, y)
+        assert changed_place(before, after) == pytest.approx(expected, abs=3)
+
+
+def test_a_networks_user_has_its_routes_colour():
+    slot = network_slot()
+    positions_m, route = slot.positions_m.copy(), np.zeros_like(slot.route)
+    positions_m[0], route[0] = (0, 3**0.5 * 250), 5
+    frame = draw_frame(dataclasses.replace(slot, positions_m=positions_m, route=route))
+    assert tuple(frame[356 - 50, 316]) == ImageColor.getrgb(palette.PURPLE)
+
+
+@pytest.mark.parametrize("fields", [{"users": 0}, {"relay_failure_probability": 1}], ids=str)
+def test_a_network_renders_in_a_window_and_in_a_batch(fields):
+    human = gym.make("MultihopNetwork-v2", sites=7, render_mode="human", **fields)
+    batch = gym.make_vec("MultihopNetwork-v2", 2, sites=7, render_mode="rgb_array", **fields)
+    cell = make(render_mode="human")
+    human.reset(seed=1), batch.reset(seed=0), cell.reset()
+    human.step(np.zeros((21, 8), int)), batch.step(np.zeros((2, 21, 8), int))
+    shown = pygame.surfarray.array3d(pygame.display.get_surface()).swapaxes(0, 1)
+    human.close()
+    assert shown.shape == (704, 960, 3)
+    assert np.array_equal(shown, batch.render()[1])
