@@ -8,6 +8,8 @@ from scipy.special import stdtrit
 from mhgym.layout import Floats
 
 _RESAMPLES = 2000
+_MIN_SKEW_EPISODES = 10  # fewer tell nothing of skewness
+_LARGE_SKEWNESS = 1.5  # 20 normal values show as much less than once in a hundred times
 
 
 class Estimate(NamedTuple):
@@ -73,5 +75,17 @@ def paired_ratio(scores: Floats, reference: Floats) -> Estimate | None:
     return Estimate(ratio, interval and (ratio + interval[0], ratio + interval[1]))
 
 
-def episodes_needed(differences: Floats) -> int:
-    return 0
+def episodes_needed(differences: Floats) -> int | None:
+    """How many episodes a t interval needs, if these (episodes,) are too few for their skewness g.
+
+    They are too few below 25 g² (Cochran's rule). The advice is somewhat higher, since a small
+    sample understates g.
+    """
+    count, spread = len(differences), differences.std()
+    if count < _MIN_SKEW_EPISODES or spread <= 1e-9 * np.abs(differences).max():
+        return None
+    third_moment = np.mean(((differences - differences.mean()) / spread) ** 3)
+    skewness = third_moment * np.sqrt(count * (count - 1)) / (count - 2)  # without bias
+    if abs(skewness) < _LARGE_SKEWNESS or count >= 25 * skewness**2:
+        return None
+    return 50 * int(np.ceil((30 + 25 * skewness**2) / 50))

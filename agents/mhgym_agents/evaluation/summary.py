@@ -31,7 +31,7 @@ def summarise(
     results = [_result(plan.task, *row, references, best, bound) for row in rows]
     notes = [
         *_short_episodes(references["table1"].slots, plan.task),
-        *_skew([own for _, own in rows], references),
+        *_skew(rows, {name: every[name] for name in (*REFERENCES, best) if name}),
     ]
     return results, notes
 
@@ -143,5 +143,20 @@ def _short_episodes(slots: Floats, task: Task) -> Iterator[str]:
         )
 
 
-def _skew(rows: list[list[Episodes]], references: Mapping[str, Episodes]) -> Iterator[str]:
-    yield from ()
+def _skew(
+    rows: list[tuple[PolicyGroup, list[Episodes]]], references: Mapping[str, Episodes]
+) -> Iterator[str]:
+    """One note, for the paired difference that needs most episodes."""
+    found = [
+        (needed, group.name, name)
+        for group, runs in rows
+        for name, other in references.items()
+        for score in ("throughput_mbps", "reward")
+        if (needed := episodes_needed(_stack(runs, score).mean(axis=0) - getattr(other, score)))
+    ]
+    if found:
+        needed, row, reference = max(found, key=lambda each: each[0])
+        yield (
+            f"{row} vs {reference} is the most skewed of the paired differences. Such intervals "
+            f"cover less than 95% with so few episodes; use about {needed:,} episodes."
+        )

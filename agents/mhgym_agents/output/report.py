@@ -2,13 +2,14 @@
 
 import base64
 import json
+import math
 from collections.abc import Iterable
 from html import escape
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from mhgym.layout import K_NAMES, ROUTES
+from mhgym.layout import K_NAMES, ROUTES, TRANSMITTER_NAMES, Floats
 from mhgym_agents.output import formats, plots, scoreboard
 from mhgym_agents.output.results import Result, Results
 
@@ -17,7 +18,9 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 tr { border-bottom: 1px solid #ddd }
 th, td { padding: .3rem .6rem; text-align: right; white-space: nowrap }
-th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere }
+th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere;
+  min-width: 8rem }
+.wide { overflow-x: auto }
 img { max-width: 100%; margin-top: 1rem }
 pre { white-space: pre-wrap }
 """
@@ -27,7 +30,21 @@ _CURVES = {
     "throughput_mbps": (("throughput (Mb/s)",), 1, "Throughput"),
     "k": (K_NAMES, 1, "k"),
     "q": (tuple(f"Q{route + 1}" for route in range(ROUTES)), 2, "Q"),
+    "power_db": (TRANSMITTER_NAMES, 1, "Power in dB"),
 }
+_POINTS = 50  # on a line, at most
+
+
+def _in_blocks(values: Floats) -> tuple[Floats, Floats, int]:
+    """The middle slots and the means of blocks of (slots, n) values, and the length of a block.
+
+    The length is even: table1 swings with a period of two slots, and would fill the whole plot.
+    """
+    length = 1 if len(values) <= _POINTS else 2 * math.ceil(len(values) / _POINTS / 2)
+    blocks = np.column_stack([np.arange(1, len(values) + 1), values])
+    blocks = blocks[: len(blocks) // length * length].reshape(-1, length, blocks.shape[1])
+    means = blocks.mean(axis=1)
+    return means[:, 0], means[:, 1:], length
 
 
 def _figure(results: list[Result], curve: str) -> Figure:
@@ -36,15 +53,16 @@ def _figure(results: list[Result], curve: str) -> Figure:
     size = (9.0, 1.0 + 2.0 * rows + 0.25 * legend_rows)
     figure, axes = plots.new_figure(rows, len(titles) // rows, size, sharex=True, sharey=True)
     for result in results:
-        values = np.array(result.curves[curve]).reshape(-1, len(titles))
+        slots, values, length = _in_blocks(np.reshape(result.curves[curve], (-1, len(titles))))
         for plot, column, title in zip(axes, values.T, titles, strict=True):
-            plot.plot(np.arange(1, len(column) + 1), column, linewidth=1.2)
+            plot.plot(slots, column, linewidth=1.2)
             plot.set_title(title, fontsize=10)
     for plot in axes[-len(titles) // rows :]:
         plot.set_xlabel("slot")
     labels = [plots.literal(f" {scoreboard.label(result)[-44:]}") for result in results]
     figure.legend(axes[0].lines, labels, loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(f"{subject} over time, averaged over the episodes")
+    blocks = f" and over {length} slots" * (length > 1)
+    figure.suptitle(f"{subject} over time, averaged over the episodes{blocks}")
     return figure
 
 
@@ -61,13 +79,14 @@ def _section(results: list[Result], config: dict[str, object], slots: int) -> st
         f'<img alt="{_CURVES[curve][2]} over time" src="data:image/png;base64,'
         f'{base64.b64encode(plots.png(_figure(results, curve))).decode()}">'
         for curve in _CURVES
+        if curve in results[0].curves
     ]
     return "\n".join(
         [
             f"<h2>{escape(scoreboard.title(results, slots))}</h2>",
-            "<table>",
+            '<div class="wide"><table>',
             *rows,
-            "</table>",
+            "</table></div>",
             *images,
             "<details><summary>Settings</summary>",
             f"<pre>{escape(json.dumps(config, indent=1))}</pre></details>",
@@ -84,7 +103,7 @@ def html_report(comparison: Results) -> str:
             f'<meta name="mhgym-results-version" content="{formats.VERSIONS["results"]}">',
             f"<title>mhgym comparison</title><style>{_STYLE}</style></head><body>",
             "<h1>mhgym comparison</h1>",
-            f"<p>Every policy played the same episodes (seed {comparison.seed}).</p><ul>",
+            f"<p>Every policy ran the same episodes (seed {comparison.seed}).</p><ul>",
             *(f"<li>{escape(note)}</li>" for note in scoreboard.footnotes(comparison)),
             "</ul>",
             *(
