@@ -1,5 +1,6 @@
 """A user's reward function, called so that it can neither break the state nor fail in silence."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,7 +49,9 @@ class Reward:
     def _call(
         self, info: Mapping[str, Any], shapes: list[tuple[int, ...]], wanted: str, row: str = ""
     ) -> Floats:
-        copy = {key: np.copy(each) if np.ndim(each) else each for key, each in info.items()}
+        copy = {
+            k: each.copy() if isinstance(each, np.ndarray) else each for k, each in info.items()
+        }
         try:
             result = self._function(copy)
         except Exception as error:
@@ -57,6 +60,8 @@ class Reward:
                 hint = f". info has {', '.join(info)}"
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             raise ValueError(f"the reward {self._name} raised {cause}{hint}") from error
+        if isinstance(result, float) and not row and math.isfinite(result):  # the quick way
+            return np.array(result)
         try:
             rewards = np.asarray(result)
         except (ValueError, TypeError):  # ragged

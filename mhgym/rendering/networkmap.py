@@ -34,7 +34,7 @@ class _Scale(NamedTuple):
 _AIRTIME = _Scale("Access air time", ("#f4f9fc", "#7db8da", "#0b4f8a"), ("0", "0.5", "1"))
 _POWER = _Scale(
     "Power, dB below the maximum",
-    ("#fff9ee", "#f7c274", "#c8561b"),
+    ("#fffcf5", "#fad49a", "#e07a2c"),
     (f"{-MIN_POWER_DB:g}", f"{-MIN_POWER_DB / 2:g}", "0"),
 )
 
