@@ -11,6 +11,11 @@ from mhgym.support.functions import function_name, load_function
 Radio = Any  # a named tuple that `mhgym.radio.links.set_gains` takes
 
 
+def uses_power_law(config: Config) -> bool:
+    """Whether it is the paper's radio."""
+    return config.radio == "paper" and config.path_gain is None
+
+
 def new_radios(config: Config, threads: int) -> list[Radio]:
     """One for each thread: they share all but their scratch space."""
     radio = _new_radio(config)

@@ -15,7 +15,7 @@ from mhgym.model import state, views
 from mhgym.model.allocation import Allocator, knapsacks
 from mhgym.model.allocation import Knapsacks as Knapsacks
 from mhgym.model.parameters import new_batch
-from mhgym.model.propagation import new_radios
+from mhgym.model.propagation import new_radios, uses_power_law
 from mhgym.model.slot import run_slots
 from mhgym.model.state import ADVANCE, CLOSE, FRESH, IDLE, OPEN, SOLVE, Batch
 from mhgym.snapshot import Snapshot
@@ -75,8 +75,7 @@ class Simulator:
         self._pool = ThreadPool(threads)
         self._ranges = split_tasks(0, self.size, threads)
         self._cursors = self._ranges.copy()
-        papers_radio = config.radio == "paper" and config.path_gain is None
-        self._radios = [None] * threads if papers_radio else new_radios(config, threads)
+        self._radios = [None] * threads if uses_power_law(config) else new_radios(config, threads)
         self._allocator = Allocator(config)
         self._started = False
         self._advance: Callable[[], None] | None = None

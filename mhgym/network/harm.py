@@ -18,7 +18,6 @@ from mhgym.layout import LAST_HOP, TRANSMITTERS, UNSERVED
 from mhgym.model.rates import fading_of, interference, received_powers
 from mhgym.model.state import Record, Records
 from mhgym.network.state import NetworkBatch
-from mhgym.radio.links import HEARD_LINKS
 from mhgym.support.jit import inline, phase
 
 # Terms are whole multiples of the peak rate over this. Their sum is then exact, and so the same
@@ -49,10 +48,22 @@ def _elasticity(params: Record, sinr: float, rate_mbps: float) -> float:
     return float(params.mbps_per_bit * sinr / ((1.0 + sinr) * math.log(2.0) * rate_mbps))
 
 
-@phase
-def _charge(harm: Any, received: Any, load: Any, price: float) -> None:
-    for link in range(HEARD_LINKS):
-        harm[link] += np.rint(price * received[link] * load[link])
+@inline
+def _add_charges(pending: Any, received: Any, price: np.float32) -> None:
+    for link in range(len(pending)):
+        pending[link] += price * received[link]
+
+
+@inline
+def _post_charges(net: NetworkBatch, b: int, site: int, thread: int) -> None:
+    """Move what one pair charges the transmitters that a site hears into the thread's exact sum."""
+    pending, harm = net.pending_harm[thread, site], net.heard_harm[thread, b, site]
+    load, scale = net.heard_load[b, site], _RESOLUTION / net.pairs.params[0].peak_rate_mbps
+    for link in range(len(harm)):
+        harm[link] += np.rint(scale * pending[link] * load[link])
+    for link in range(len(pending)):
+        pending[link] = 0.0
+    net.pending_sites[thread, site] = 0
 
 
 @phase
@@ -75,9 +86,12 @@ def price_interference(net: NetworkBatch, b: int, c: int, users: Records, thread
         for i in range(TRANSMITTERS):
             benefit[i] += worth if i == serving else -worth * cell.activity[i] * powers[i] / heard
         site = net.terminals[b, user.flow].site
-        price = worth / heard * _RESOLUTION / params.peak_rate_mbps
-        harm, load = net.heard_harm[thread, b, site], net.heard_load[b, site]
-        _charge(harm, net.received[b, user.flow], load, price)
+        pending, net.pending_sites[thread, site] = net.pending_harm[thread, site], 1
+        _add_charges(pending, net.received[b, user.flow], np.float32(worth / heard))
+    for user in users:
+        site = net.terminals[b, user.flow].site
+        if net.pending_sites[thread, site]:
+            _post_charges(net, b, site, thread)
 
 
 @phase
@@ -90,7 +104,7 @@ def collect_harm(net: NetworkBatch, b: int) -> None:
     for thread in range(len(net.heard_harm)):
         for site in range(len(net.heard)):
             charged = net.heard_harm[thread, b, site]
-            for link in range(HEARD_LINKS):
+            for link in range(len(charged)):
                 harm[net.heard[site, link]] += charged[link]
                 charged[link] = 0.0
     for t in range(TRANSMITTERS * pairs):

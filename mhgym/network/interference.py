@@ -4,19 +4,21 @@ SINR of user u from i = p_i·g_ui / (noise + Σ over t ≠ i of a_t·p_t·g_ut),
 a_t = a0 + (1 − a0)·(t's access air time in the last slot).
 """
 
-from typing import Any
-
 import numpy as np
 
 from mhgym.layout import MIN_POWER_DB, POWER_STEP_DB, TRANSMITTERS
+from mhgym.model.rates import fading_of, rate_links
 from mhgym.model.state import Records
 from mhgym.network.state import NetworkBatch
-from mhgym.radio.links import HEARD_LINKS
 from mhgym.support.decibels import from_db
-from mhgym.support.jit import inline, phase, summing
+from mhgym.support.jit import inline, phase
+from mhgym.support.simd import dot, prefetch
 
 # Powers live on a decimal grid, so that steps up and down cancel exactly.
 _POWER_RESOLUTION = 1e9
+
+# A pair's users lie all over the network's memory, so each is fetched this many turns early.
+_AHEAD = 3
 
 
 @inline
@@ -40,26 +42,20 @@ def update_loads(net: NetworkBatch, b: int) -> None:
             cell.activity[i] = activity * cell.working[i]
             load[TRANSMITTERS * pair + i] = cell.activity[i] * from_db(net.power_db[c, i])
     for site in range(len(net.heard)):
-        for link in range(HEARD_LINKS):
+        for link in range(net.heard.shape[1]):
             net.heard_load[b, site, link] = load[net.heard[site, link]]
-
-
-@summing
-def _other_pairs(received: Any, load: Any) -> float:
-    total = 0.0
-    for link in range(HEARD_LINKS):
-        total += received[link] * load[link]
-    return float(total)
 
 
 @phase
 def receive(net: NetworkBatch, b: int, c: int, users: Records) -> None:
-    """Set what each of cell c's users gets from its own four transmitters, and from all others."""
-    db = net.power_db[c]
+    """Set what each of cell c's users gets from its own pair and all others, and rate its links."""
+    params, cell, db = net.pairs.params[0], net.pairs.cells[c], net.power_db[c]
     powers = from_db(db[0]), from_db(db[1]), from_db(db[2]), from_db(db[3])
-    for user in users:
-        terminal = net.terminals[b, user.flow]
+    for j in range(len(users)):
+        if j + _AHEAD < len(users):
+            prefetch(net.received[b, users[j + _AHEAD].flow])
+        user, terminal = users[j], net.terminals[b, users[j].flow]
         for i in range(TRANSMITTERS):
             user.received[i] = terminal.received[i] * powers[i]
-        others = _other_pairs(net.received[b, user.flow], net.heard_load[b, terminal.site])
-        user.background = 1.0 + others
+        user.background = 1.0 + dot(net.received[b, user.flow], net.heard_load[b, terminal.site])
+        rate_links(params, cell, user, fading_of(params, user, net.pairs.flows[b]))

@@ -4,7 +4,6 @@ from mhgym.layout import MIN_POWER_DB, OBS_ACCESS_AIRTIME, OBS_HARM, OBS_POWER, 
 from mhgym.mmkp.problem import Workspace
 from mhgym.model.observation import measure_airtime, squash
 from mhgym.model.propagation import Radio
-from mhgym.model.rates import rate_users
 from mhgym.model.slot import advance_flows, allocate, close_slot, move_k, open_slot
 from mhgym.model.state import CLOSE, FRESH, IDLE, OPEN, SOLVE
 from mhgym.network.harm import collect_harm, price_interference
@@ -47,7 +46,6 @@ def _run_pair(
         advance_flows(batch, c, users, flows, batch.rings[b])
     if command & SOLVE:
         receive(net, b, c, users)
-        rate_users(batch.params[0], cell, users, flows)
         allocate(batch, c, users, work, refine)
     if command & CLOSE:
         close_slot(batch, c, users, flows, batch.rings[b], work)

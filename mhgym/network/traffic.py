@@ -11,7 +11,6 @@ from mhgym.model.state import Record
 from mhgym.model.traffic import anywhere, draw_class, draw_hotspot, happens, joins_crowd
 from mhgym.network.state import NetworkBatch
 from mhgym.radio.links import (
-    HEARD_LINKS,
     PAIR_LINKS,
     RELAYS,
     draw_links,
@@ -28,6 +27,7 @@ from mhgym.radio.topology import (
 )
 from mhgym.support.jit import inline, phase
 from mhgym.support.randomness import normal_pair, uniform
+from mhgym.support.simd import prefetch
 
 _MAX_RECEIVED = 1e30  # over the noise; single precision must hold it
 
@@ -83,9 +83,10 @@ def _attach(net: NetworkBatch, radio: Radio, b: int, t: int, x_m: float, y_m: fl
     for i in range(TRANSMITTERS):
         terminal.received[i] = min(powers[i] * links.gain[PAIR_LINKS[pilot, i]], _MAX_RECEIVED)
         links.gain[PAIR_LINKS[pilot, i]] = 0.0
-    for link in range(HEARD_LINKS):
-        power = relay_power if link < RELAYS else station_power
-        received[link] = min(power * links.gain[link], _MAX_RECEIVED)
+    for link in range(RELAYS):
+        received[link] = min(relay_power * links.gain[link], _MAX_RECEIVED)
+    for i, sector in enumerate(net.audible):
+        received[RELAYS + i] = min(station_power * links.gain[RELAYS + sector], _MAX_RECEIVED)
 
 
 @phase
@@ -99,6 +100,7 @@ def renew_users(net: NetworkBatch, radio: Radio, b: int, pair: int) -> None:
         if not happens(cell, params.flow_end_probability):
             continue
         t = pair * count + j
+        prefetch(net.received[b, t])
         terminal = net.terminals[b, t]
         terminal.id = cell.flows_started * pairs + pair
         cell.flows_started += 1

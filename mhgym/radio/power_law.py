@@ -3,10 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.radio.links import HEARD_SITES, MASTS, RELAYS, SHADOWING, set_gains
-from mhgym.radio.topology import SECTORS, facing_sector
+from mhgym.radio.topology import SECTORS, Topology, facing_sector
 from mhgym.support.decibels import from_db, to_db
 from mhgym.support.jit import inline
 
@@ -32,6 +33,14 @@ def path_gain(squared_m2: float, exponent: float) -> float:
     if exponent == 4.0:  # the default needs no call of pow, so its loop vectorises
         return 1.0 / (squared_m2 * squared_m2)
     return math.pow(squared_m2, -0.5 * exponent)
+
+
+def facing_sectors() -> NDArray[np.int64]:
+    """The 30 sectors, as 6s + d, that a user can hear: those that face some point of its cell."""
+    topology = Topology(HEARD_SITES)
+    offsets_m = topology.relays_m[0][:, None] - topology.sites_m  # from each site to a ring in it
+    sectors = facing_sector(offsets_m[..., 0], offsets_m[..., 1])
+    return np.unique(SECTORS * np.arange(HEARD_SITES) + sectors)
 
 
 @set_gains.register(PowerLaw)
