@@ -8,9 +8,9 @@ import time
 
 import numba
 import numpy as np
-from speed import same_demand
+from speed import ENV_ID, same_demand
 
-from mhgym import Config
+from mhgym import make_config
 from mhgym.layout import ROUTES
 from mhgym.mmkp import heuristic
 from mhgym.mmkp.problem import Workspace, new_workspace
@@ -29,7 +29,7 @@ def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
     for b in range(len(batch.cells)):
         cell, users = batch.cells[b], batch.users[b]
         cell.slot += 1
-        generate(params, cell, users)
+        generate(params, cell, users, None)
         c = capacities(batch.k[b], cell.link_mbps)
         if phases > 1:
             pose(params, cell, users, c, work)
@@ -46,7 +46,7 @@ def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
 
 def main(users: int) -> None:
     cells = max(1, 256 * 70 // users)
-    simulator = Simulator(Config(**same_demand(users)), cells, version=1)
+    simulator = Simulator(make_config(scenario=ENV_ID, **same_demand(users)), cells, version=1)
     work = new_workspace(users, ROUTES)
     best_s = np.full(len(PHASES), np.inf)
     for _ in range(30):
