@@ -102,7 +102,10 @@ def test_shipped_static_beats_its_neighbours(scenario):
         for move in ([0] * 4, [1, 1, 0, 0], [-1, -1, 0, 0], [0, 0, 1, 1])
     ]
     assert (
-        np.argmax([run_episodes(Static(each), task, seeds).throughput_mbps.mean() for each in nearby]) == 0
+        np.argmax(
+            [run_episodes(Static(each), task, seeds).throughput_mbps.mean() for each in nearby]
+        )
+        == 0
     )
 
 
