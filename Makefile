@@ -1,16 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
+PEERS ?= .venv-peers
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
 # The full install leaves byte-compiling to each module's first import, which must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint kernels bench agents results floors zoo docs tutorial
+.PHONY: demo test lint kernels bench agents results floors peers zoo docs tutorial
 
 # Compare the baselines with the shipped agent. Installs no PyTorch.
 demo: $(VENV)/.core
-	$(BIN)/mhgym eval
+	$(BIN)/mhgym eval --env MultihopCell-v2
 
 test: $(VENV)/.all
 	$(MAKE) --no-print-directory --jobs=2 lint kernels
@@ -43,10 +44,12 @@ tutorial: $(VENV)/.all
 agents: $(VENV)/.all
 	$(BIN)/python tools/make_agents.py
 
-# Train with RL Zoo as docs/own-models.md says, and check our scores against its own environment.
-zoo: $(VENV)/.all
-	$(PIP) rl_zoo3
-	$(BIN)/python -m pytest tests/agents/policies/test_own_zoo.py
+# Slow checks against other projects: docs/libraries.md's snippets, TorchRL on the network, RL Zoo
+# and Sionna. They have a virtual environment of their own, as RLlib pins an older Gymnasium.
+peers: $(PEERS)/.installed
+	$(PEERS)/bin/python -m pytest tests/peers
+
+zoo: peers
 
 # Measure the docs' results tables again, and draw their pictures.
 results: $(VENV)/.core
@@ -74,3 +77,8 @@ $(VENV)/.docs: pyproject.toml | $(BIN)/python
 $(VENV)/.all: pyproject.toml | $(BIN)/python
 	$(PIP) --no-compile torch==2.13.0 -e ".[train,render,multiagent,cluster,parquet,docs,dev]"
 	touch $@ $(VENV)/.core $(VENV)/.docs
+
+$(PEERS)/.installed: pyproject.toml tests/peers/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --no-compile torch==2.13.0 -r tests/peers/requirements.txt -e ".[train,multiagent]"
+	touch $@

@@ -19,6 +19,8 @@ from mhgym.mmkp.problem import FULL, NONE, Workspace, total_value
 
 # HiGHS lets a row exceed its limit by 1e-6. Rows are scaled up so that this is a billionth.
 _ROW_SCALE = 1e3
+_SLACK = 1e-5  # of a capacity; ten times the tolerance of a whole number
+_ROUNDING = 1e-12  # of a total value
 _STDOUT_LOCK = threading.Lock()
 
 Indices = NDArray[np.intp]
@@ -54,17 +56,35 @@ def _stdout_closed() -> Iterator[None]:
 def optimise(work: Workspace, n: int, time_limit_s: float) -> tuple[float, bool]:
     """Replace the heuristic allocation in the workspace with HiGHS's, unless that is worse.
 
-    HiGHS takes 0.9999996 for 1, so its answer may overload a knapsack once it is rounded. That
-    load is then forbidden by a row of whole numbers, which no rounding gets past, and it tries
-    again. Returns an upper bound, and whether the allocation is proven optimal.
+    Where loads lie within its tolerance of a capacity, HiGHS can discard the optimum and still
+    claim a proof, with or without its presolve. So a proof counts only once a second search, with
+    slightly larger capacities, has found nothing better that fits the true ones. The first search
+    decides among equal optima, as released results rest on its choice.
+
+    Returns:
+        An upper bound, and whether the allocation is proven optimal.
     """
     values, shares = work.values[:n], work.shares[:n]
     users, knapsacks = np.nonzero((shares <= FULL) & (values > 0))
     if len(users) == 0:
         return 0.0, True
     items = _Items(users, knapsacks, values[users, knapsacks], shares[users, knapsacks])
-    m = values.shape[1]
-    rows = [_basic_rows(items, n, m)]
+    deadline = time.monotonic() + time_limit_s
+    bound, proven = _search(work, n, items, 0.0, time_limit_s)
+    return (
+        _search(work, n, items, _SLACK, deadline - time.monotonic()) if proven else (bound, False)
+    )
+
+
+def _search(
+    work: Workspace, n: int, items: _Items, slack: float, time_limit_s: float
+) -> tuple[float, bool]:
+    """Search with each capacity larger by the share `slack`, and keep what fits the true ones.
+
+    The slack, or HiGHS taking 0.9999996 for 1, may overload a knapsack. That load is then
+    forbidden by a row of whole numbers, which no rounding gets past, and it tries again.
+    """
+    rows = [_basic_rows(items, n, len(work.loads), slack)]
     deadline, bound = time.monotonic() + time_limit_s, math.inf
     while time_limit_s > 0:
         taken, own_bound, optimal = _branch_and_bound(items, rows, time_limit_s)
@@ -74,7 +94,7 @@ def optimise(work: Workspace, n: int, time_limit_s: float) -> tuple[float, bool]
         covers = _covers(items, taken)
         while overloads := _covers(items, taken):  # what is left may be the last that time allows
             taken[[cover[items.worth[cover].argmin()] for cover in overloads]] = False
-        _keep_if_better(work, n, items, taken)
+        _keep_if_better(work, n, items, taken, _ROUNDING if slack else 0.0)
         if not covers:
             return bound, optimal
         rows += [_forbid(items, cover) for cover in covers]
@@ -82,13 +102,14 @@ def optimise(work: Workspace, n: int, time_limit_s: float) -> tuple[float, bool]
     return bound, False
 
 
-def _basic_rows(items: _Items, n: int, m: int) -> LinearConstraint:
+def _basic_rows(items: _Items, n: int, m: int, slack: float) -> LinearConstraint:
     """No knapsack is over full, and no user is served twice."""
     count = len(items.user)
     columns = np.arange(count)
     loads = sparse.coo_matrix((_ROW_SCALE * items.share, (items.knapsack, columns)), (m, count))
     once = sparse.coo_matrix((np.ones(count), (items.user, columns)), (n, count))
-    return LinearConstraint(sparse.vstack([loads, once]), ub=np.repeat([_ROW_SCALE, 1.0], [m, n]))
+    limits = np.repeat([_ROW_SCALE * (1 + slack), 1.0], [m, n])
+    return LinearConstraint(sparse.vstack([loads, once]), ub=limits)
 
 
 def _branch_and_bound(
@@ -137,9 +158,9 @@ def _forbid(items: _Items, cover: Indices) -> LinearConstraint:
     return LinearConstraint(sparse.coo_matrix(row[None]), ub=len(cover) - 1)
 
 
-def _keep_if_better(work: Workspace, n: int, items: _Items, taken: Mask) -> None:
+def _keep_if_better(work: Workspace, n: int, items: _Items, taken: Mask, margin: float) -> None:
     choice = np.full(n, NONE)
     choice[items.user[taken]] = items.knapsack[taken]
-    if total_value(work.values, choice) > total_value(work.values, work.choice[:n]):
+    if total_value(work.values, choice) > total_value(work.values, work.choice[:n]) * (1 + margin):
         work.choice[:n] = choice
         work.loads[:] = np.bincount(items.knapsack[taken], items.share[taken], len(work.loads))

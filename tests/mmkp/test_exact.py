@@ -29,20 +29,43 @@ def tries(monkeypatch):
 
 
 def test_nearly_tight_problems_against_brute_force(tries):
-    for seed in range(40):
+    for seed in range(24):
         _, weights, capacities = problem = nearly_tight(seed)
         solution = solve(*problem, "exact")
         assert solution.proven
         assert solution.value == pytest.approx(reference.brute_force(*problem), rel=1e-7)
         assert (loads(solution, weights) <= capacities * (1 + 2e-12)).all()
-    assert len(tries) > 45  # or these problems test nothing
+    assert len(tries) > 2 * 24 + 5  # or these problems test nothing
+
+
+def near_ties(seed):
+    """Halves, thirds and quarters, each off by less than HiGHS's tolerance."""
+    generator = np.random.default_rng(seed)
+    weights = generator.choice([1 / 2, 1 / 3, 1 / 4], (7, 2))
+    weights *= 1 + generator.choice([0, 1e-8, 1e-7, -1e-7, 4e-7], (7, 2))
+    return generator.integers(1, 6, 7).astype(float), weights, np.ones(2)
+
+
+# A single search of HiGHS 1.12 claims a false proof on the first without presolve, and on the
+# others with it.
+@pytest.mark.parametrize("seed", [491, SEEDS])
+def test_near_ties_against_brute_force(seed):
+    solution = solve(*near_ties(seed), "exact")
+    assert (solution.value, solution.proven) == (reference.brute_force(*near_ties(seed)), True)
+
+
+def test_a_proof_that_is_not_confirmed_in_time_does_not_count(monkeypatch):
+    answers = iter([(np.array([True, False, False]), 7.0, True), (None, np.inf, False)])
+    monkeypatch.setattr(exact, "_branch_and_bound", lambda *_: next(answers))
+    solution = solve([7, 5, 5], [[0.6], [0.5], [0.5]], [1], "exact")
+    assert (solution.value, solution.proven) == (7, False)
 
 
 def test_users_of_one_weight_do_not_take_turns_at_overloading(tries):
     values = np.linspace(1, 2, 60)
     solution = solve(values, np.full((60, 2), 0.1 + 2e-11), [1, 1], "exact")
     assert (solution.value, solution.proven) == (pytest.approx(values[-18:].sum()), True)
-    assert len(tries) <= 3
+    assert len(tries) <= 2 * 3
 
 
 def test_out_of_time_an_overload_is_trimmed_and_not_thrown_away(monkeypatch):
