@@ -1,5 +1,5 @@
 # Settings for RL Zoo's PPO. docs/own-models.md has the commands.
-MultihopCell-v1:
+MultihopCell-v2:
   policy: MlpPolicy
   n_timesteps: 200000
   n_envs: 16

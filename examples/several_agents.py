@@ -12,7 +12,7 @@ def decide(agent, observation):
     return LOWER if q > 0.9 and k > 0.2 else RAISE if k < 0.35 else HOLD
 
 
-env = parallel_env(scenario="MultihopCell-v1")
+env = parallel_env(scenario="MultihopCell-v2")
 observations, _ = env.reset(seed=0)
 throughput = []
 while env.agents:

@@ -1,7 +1,7 @@
 """A PyTorch module trained by a script of its own, as with CleanRL. It needs the train extra.
 
 Run `python torch_module.py [STEPS]`. From the same folder, its agent.pt then also runs as:
-mhgym eval --env MultihopCell-v1 --policy torch_module:Greedy --wrappers torch_module:wrap
+mhgym eval --env MultihopCell-v2 --policy torch_module:Greedy --wrappers torch_module:wrap
 """
 
 import sys
@@ -12,7 +12,7 @@ from torch import nn
 
 from mhgym_agents import compare
 
-ENV_ID, WEIGHTS, WORLDS, GAMMA = "mhgym:MultihopCell-v1", "agent.pt", 64, 0.9
+ENV_ID, WEIGHTS, ENVS, GAMMA = "mhgym:MultihopCell-v2", "agent.pt", 64, 0.9
 
 
 class Agent(nn.Module):
@@ -29,11 +29,11 @@ class Agent(nn.Module):
 def train(steps):
     """One-step actor-critic. The statistics are saved too: the weights are useless without."""
     torch.manual_seed(0)
-    envs = gym.wrappers.vector.NormalizeObservation(gym.make_vec(ENV_ID, WORLDS))
+    envs = gym.wrappers.vector.NormalizeObservation(gym.make_vec(ENV_ID, ENVS))
     agent = Agent()
     optimiser = torch.optim.Adam(agent.parameters(), 2e-3)
     seen, ended = torch.tensor(envs.reset(seed=0)[0]).float(), False
-    for _ in range(steps // WORLDS):
+    for _ in range(steps // ENVS):
         choices = agent.choices(seen)
         actions = choices.sample()
         following, rewards, _, truncated, _ = envs.step(actions.numpy())
@@ -51,7 +51,7 @@ def train(steps):
 
 
 def wrap(env):
-    """The wrappers of the training, with its statistics held still."""
+    """The wrappers of the training, with its statistics frozen."""
     env, saved = gym.wrappers.NormalizeObservation(env), torch.load(WEIGHTS)
     env.obs_rms.mean, env.obs_rms.var = saved["mean"].numpy(), saved["var"].numpy()
     env.update_running_mean = False
@@ -59,7 +59,7 @@ def wrap(env):
 
 
 class Greedy:
-    """The module as a policy: from one observation to its likeliest action."""
+    """The module as a policy: from one observation to its deterministic action."""
 
     def __init__(self):
         self.agent = Agent()

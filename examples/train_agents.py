@@ -1,7 +1,7 @@
 """Four transmitters that learn in turns, each from its own observation.
 
 Run `python train_agents.py [STEPS]`; it needs the train and multiagent extras. The folder that it
-writes then also runs as: mhgym eval --policy team
+writes then also runs as: mhgym eval --env MultihopCell-v2 --policy team
 """
 
 import sys
@@ -13,12 +13,12 @@ from stable_baselines3 import PPO
 from mhgym.multiagent import AGENTS, parallel_env
 from mhgym_agents import compare
 
-ENV_ID, HOLD = "MultihopCell-v1", 1
+ENV_ID, HOLD = "MultihopCell-v2", 1
 SETTINGS = {"learning_rate": 5e-3, "n_steps": 128, "n_epochs": 3, "gamma": 0.5, "seed": 0}
 
 
-class Seat(gym.Env):
-    """One agent's view. Those who have learned play their models, and the rest hold."""
+class OneAgent(gym.Env):
+    """One agent's view. Those that have learned use their models, and the rest hold."""
 
     def __init__(self, agent, team):
         self.agent, self.team, self.all = agent, team, parallel_env(scenario=ENV_ID)
@@ -45,7 +45,7 @@ steps = int(sys.argv[1]) if len(sys.argv) > 1 else 32_000
 team = {}
 Path("team").mkdir(exist_ok=True)
 for agent in AGENTS:
-    model = PPO("MlpPolicy", Seat(agent, team), **SETTINGS)
+    model = PPO("MlpPolicy", OneAgent(agent, team), **SETTINGS)
     team[agent] = model.learn(steps // len(AGENTS))
     model.save(f"team/{agent}.zip")
 print(compare({"hold": "hold", "team": team}, ENV_ID, episodes=5))

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from mhgym_agents import compare
 from mhgym_agents.evaluation.comparison import episode_seeds
 
-V0, V1 = "MultihopCell-v0", "MultihopCell-v1"
+V0, V1, V2 = (f"MultihopCell-v{version}" for version in range(3))
 SLOTS, SEEDS = 10, episode_seeds(2, 0)
 
 _NET = {"net_arch": [8]}
@@ -42,6 +42,10 @@ ALGORITHMS = {
 
 def bare(env_id=V1, slots=SLOTS, **fields):
     return gym.make(env_id, max_episode_steps=slots, disable_env_checker=True, **fields)
+
+
+def flipped(observation):
+    return 1 - observation
 
 
 def vectorised(env):

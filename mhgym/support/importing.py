@@ -13,12 +13,16 @@ from typing import Any
 def current_folder_importable() -> Iterator[None]:
     """A command, unlike a script, does not find the modules that lie where it is run."""
     folder = str(Path.cwd())
-    sys.path.append(folder)
+    added = folder not in sys.path
+    if added:
+        sys.path.append(folder)
     importlib.invalidate_caches()
     try:
         yield
     finally:
-        sys.path.remove(folder)
+        # The imported code may have added it too, usually in front. That entry stays.
+        if added and (places := [i for i, entry in enumerate(sys.path) if entry == folder]):
+            del sys.path[places[-1]]
 
 
 def import_object(spec: str, purpose: str) -> Any:

@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mhgym_agents.policies import external
+from mhgym_agents.evaluation.independent_runs import why_not_seeds
 from mhgym_agents.policies.interface import Policy
-from mhgym_agents.policies.mlp import MlpPolicy
 
 NamedPolicy = tuple[str, Policy]
 
@@ -53,18 +52,8 @@ def _split(members: list[NamedPolicy], notes: list[str]) -> tuple[list[Policy], 
         return policies, []
     seeds: list[NamedPolicy] = []
     others = []
-    for (name, policy), reason in zip(members, external.why_not_seeds(policies), strict=True):
-        if reason := reason or _why_not_a_seed(policy, seeds):
+    for (name, policy), reason in zip(members, why_not_seeds(members), strict=True):
+        if reason:
             notes.append(f"{name} is not pooled as a training seed: {reason}.")
         (others if reason else seeds).append((name, policy))
     return [policy for _, policy in seeds], others
-
-
-def _why_not_a_seed(policy: Policy, seeds: list[NamedPolicy]) -> str | None:
-    """A run's checkpoints, copies and continuations all keep its seed."""
-    if isinstance(policy, MlpPolicy) and policy.stopped_at:
-        return "it is a checkpoint at {:,} of {:,} steps".format(*policy.stopped_at)
-    for name, other in seeds:
-        if policy is other or (policy.training and policy.training == other.training):
-            return f"its training is not independent of that of {name}"
-    return None

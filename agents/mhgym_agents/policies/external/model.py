@@ -1,120 +1,141 @@
-"""What we know of a user's model, and how to ask it for an action."""
+"""A user's model, how it is called, and how its errors are reported."""
 
+import copy
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from gymnasium import Space
 from numpy.typing import NDArray
 
-Wrappers = Callable[[Any], Any]  # from a bare environment to the one that a model sees
+from mhgym_agents.policies.task import Task
 
-GIVE_WRAPPERS = "--wrappers module:function (in Python, wrappers=)"
-NONE = "none"  # for wrappers or statistics: it has none, whatever it seems
+Wrappers = Callable[[Any], Any]  # from the unwrapped environment to the one that a model sees
+Agent = str | None  # None is the single agent, or the policy that all pairs of a network share
 
+WRAPPERS = "--wrappers module:function (in Python, wrappers=)"
+VECNORMALIZE = "--vecnormalize FILE (in Python, vecnormalize=)"
 KEYWORDS = frozenset({"state", "episode_start", "deterministic", "action_masks"})
 
 
-class Spaces(NamedTuple):
-    observation: Space[Any]
-    action: Space[Any]
-
-
-@dataclass(frozen=True)
-class Model:
-    """An object with `predict`, or a function."""
-
-    name: str
-    target: Any
-    spaces: Spaces | None = None  # if it states them
-    normaliser: Any = None  # a `VecNormalize`, applied to each observation last
-    batched: bool = False  # whether it takes one observation and a batch alike
-    wants_batch: bool = False  # whether it takes only a batch
-    keywords: frozenset[str] = frozenset()  # those of Stable-Baselines3's `predict` that it takes
-    wants_agent: bool = False  # whether the agent's name comes before the observation
-
-    @property
-    def call(self) -> Any:
-        return getattr(self.target, "predict", self.target)
-
-
-class Refusal(ValueError):
-    """An error whose message already names the policy and the cause."""
+class ModelError(ValueError):
+    """An error whose message already names the model and the cause."""
 
 
 @contextmanager
-def blamed(culprit: str) -> Iterator[None]:
-    """Whatever users' code raises becomes one line that says whose it is."""
+def user_code(what: str, advice: str = "") -> Iterator[None]:
+    """Whatever the user's code raises becomes the cause of one line that says where it was."""
     try:
         yield
-    except Refusal:
+    except ModelError:
         raise
     except Exception as error:
-        raise Refusal(f"{culprit} failed: {type(error).__name__}: {error}") from error
+        raise ModelError(f"{what} failed: {type(error).__name__}: {error}{advice}") from error
 
 
-def describe(target: Any, name: str, *, batched: bool = False) -> Model:
-    """What an object says of itself."""
-    model = Model(name, target, batched=batched)
-    if not callable(model.call):
-        raise Refusal(f"{name} is no policy: it has no predict method and is no function")
-    parameters = list(parameters_of(model))
-    stated = [getattr(target, f"{side}_space", None) for side in Spaces._fields]
-    return replace(
-        model,
-        spaces=Spaces(*stated) if all(isinstance(s, Space) for s in stated) else None,  # type: ignore[arg-type]
-        keywords=KEYWORDS.intersection(parameters),
-        wants_agent=len(parameters) > 1 and parameters[0] == "agent",
-    )
+@dataclass
+class UserModel:
+    """An object with `predict`, or a function, and what is known of its training."""
 
+    name: str
+    target: Any
+    parameters: dict[str, inspect.Parameter]
+    spaces: Any  # the observation and action spaces, if it states them
+    keywords: frozenset[str]  # those of Stable-Baselines3's `predict` that it gets
+    batched: bool  # whether one call serves all rows of a batch
+    needs_batch_axis: bool = False  # whether one observation must come as a batch of one
+    normalizer: Any = None  # a `VecNormalize`, applied to each observation last
+    wrappers: Wrappers | None = None
+    wrappers_known: bool = False  # whether these are all that it had
+    get: Any = None  # gives a Stable-Baselines3 model's attributes, as `dict.get` does
+    file: Any = None  # the `ModelFile` that it came from
+    run: Any = None  # its `TrainingRun`
+    training: tuple[str, int] | None = None  # as in `Policy`
+    trained_on: Task | None = None
+    notes: list[str] = field(default_factory=list)
 
-def parameters_of(model: Model) -> dict[str, inspect.Parameter]:
-    try:
-        return dict(inspect.signature(model.call).parameters)
-    except ValueError:  # compiled code need not have a signature
-        return {}
+    @classmethod
+    def of(cls, target: Any, name: str) -> "UserModel":
+        if not callable(call := getattr(target, "predict", target)):
+            raise ModelError(f"{name} is not a policy: it must be callable, or have predict()")
+        try:
+            parameters = dict(inspect.signature(call).parameters)
+        except ValueError:  # compiled code need not have a signature
+            parameters = {}
+        stated = tuple(getattr(target, f"{side}_space", None) for side in ("observation", "action"))
+        spaces = stated if all(is_a(space, "Space") for space in stated) else None
+        batched = is_a(target, "BaseAlgorithm", "BasePolicy")
+        return cls(name, target, parameters, spaces, KEYWORDS.intersection(parameters), batched)
+
+    @property
+    def takes_agent(self) -> bool:
+        """Whether the agent's name comes before the observation."""
+        return len(self.parameters) > 1 and next(iter(self.parameters)) == "agent"
+
+    def own_copy(self) -> Any:
+        """The target with a state of its own, for one more row or agent."""
+        parts = self.target, *getattr(self.target, "__dict__", {}).values()
+        stateless = {id(part): part for part in parts if is_a(part, "BaseAlgorithm", "BasePolicy")}
+        try:
+            return copy.deepcopy(self.target, stateless)
+        except Exception as error:
+            if hasattr(self.target, "reset"):
+                raise ValueError(f"each row or pair needs its own copy of it: {error}") from error
+            return self.target
 
 
 class Actor:
-    """A model at play, with the state that it carries from slot to slot."""
+    """A model on a batch of observations, with the state that each row carries between slots."""
 
-    def __init__(self, model: Model, agent: str | None = None) -> None:
-        self._model = model
-        self._agent = (agent,) if model.wants_agent else ()
-        self._state: Any = None
-        if callable(getattr(model.target, "reset", None)):
-            with blamed(f"the policy {model.name}"):
-                model.target.reset()
+    def __init__(self, model: UserModel, agent: Agent, copied: bool = False) -> None:
+        self._model, self._agent, self._copied = model, agent, copied
+        self._targets: dict[int, Any] = {}
+        self.states: dict[int, Any] = {}
 
-    @property
-    def has_state(self) -> bool:
-        return self._state is not None
-
-    def __call__(self, observation: Any, starts: NDArray[np.bool_], masks: Any = None) -> Any:
-        """The likeliest action. `starts` says, for each episode, whether this slot begins it."""
+    def __call__(self, observations: Any, starts: NDArray[Any], masks: Any = None) -> NDArray[Any]:
+        """The (rows, n) deterministic actions. `starts` says which rows begin an episode."""
         model = self._model
-        offered = {"state": self._state, "episode_start": starts, "deterministic": True}
-        if masks is not None:
-            offered["action_masks"] = masks
+        parts = [slice(None)] if model.batched else [slice(i, i + 1) for i in range(len(starts))]
+        with user_code(f"the policy {model.name}"):
+            if model.normalizer is not None:
+                observations = model.normalizer.normalize_obs(observations)
+            for i in (i for i, part in enumerate(parts) if starts[part].all()):
+                target = model.own_copy() if i or self._copied else model.target
+                self._targets[i], self.states[i] = target, None
+                if callable(getattr(target, "reset", None)):
+                    target.reset()
+            chosen = [self._ask(*call, observations, starts, masks) for call in enumerate(parts)]
+            return np.reshape(chosen, (len(starts), -1))
+
+    def _ask(self, i: int, part: slice, observations: Any, starts: Any, masks: Any) -> Any:
+        model, target = self._model, self._targets[i]
+        index = part if model.batched or model.needs_batch_axis else i
+        offered = {"state": self.states[i], "episode_start": starts[part], "deterministic": True}
+        offered |= {} if masks is None else {"action_masks": masks[index]}
         keywords = {key: value for key, value in offered.items() if key in model.keywords}
-        with blamed(f"the policy {model.name}"):
-            if model.normaliser is not None:
-                observation = model.normaliser.normalize_obs(observation)
-            if model.wants_batch:
-                observation = each_array(observation, lambda array: array[None])
-            action = model.call(*self._agent, observation, **keywords)
-            if isinstance(action, tuple) and len(action) == 2:
-                action, self._state = action
-            return action.detach().cpu().numpy() if hasattr(action, "detach") else action
+        agent = [self._agent or f"pair_{i}"] * model.takes_agent
+        action = getattr(target, "predict", target)(*agent, take(index, observations), **keywords)
+        if isinstance(action, tuple) and len(action) == 2:
+            action, self.states[i] = action
+        return action.detach().cpu().numpy() if hasattr(action, "detach") else action
 
 
-def each_array(observation: Any, change: Callable[[NDArray[Any]], Any]) -> Any:
-    """The observation with its array changed, or each array of its dict or tuple."""
+def take(index: Any, observation: Any) -> Any:
+    """An array indexed, or each array of a dict or tuple."""
     if isinstance(observation, dict):
-        return {key: each_array(part, change) for key, part in observation.items()}
+        return {key: take(index, part) for key, part in observation.items()}
     if isinstance(observation, tuple):
-        return tuple(each_array(part, change) for part in observation)
-    return change(np.asarray(observation))
+        return tuple(take(index, part) for part in observation)
+    return (observation if hasattr(observation, "shape") else np.asarray(observation))[index]
+
+
+def arrays_of(observation: Any) -> list[NDArray[Any]]:
+    parts = tuple(observation.values()) if isinstance(observation, dict) else observation
+    return [a for part in parts for a in arrays_of(part)] if isinstance(parts, tuple) else [parts]
+
+
+def is_a(thing: Any, *names: str) -> bool:
+    """`isinstance` by the name of a class, whose package need not be installed."""
+    return any(kind.__name__ in names for kind in type(thing).__mro__)

@@ -1,5 +1,6 @@
 """Users' wrappers beyond the usual ones: whose they are, and what they may and may not do."""
 
+import copy
 import json
 import sys
 
@@ -24,6 +25,7 @@ from own_models import (
     SLOTS,
     V0,
     V1,
+    V2,
     bare,
     bare_loop,
     own_loop,
@@ -111,6 +113,12 @@ def test_a_wrapper_may_do_anything_to_observations_and_actions(wrap, fields):
     model.save("model.zip")
     expected = own_loop(model, lambda: wrap(bare(**fields)))
     assert score(model) == score("model.zip", wrappers=wrap) == pytest.approx(expected)
+
+
+def test_what_a_model_sees_through_wrappers_is_recorded_as_unknown():
+    plain, peeking = tiny("PPO", bare(), steps=0), tiny("PPO", ShowsUsers(bare()), steps=0)
+    results = scored({"plain": plain, "peeking": peeking}).results
+    assert [result.sees_more_than_observation for result in results] == [False, None]
 
 
 def test_vec_env_wrappers_of_a_native_batch():
@@ -215,6 +223,37 @@ def test_wrappers_that_cannot_be_played_are_refused(wrappers, cause):
         score(tiny("PPO", bare(), steps=0), wrappers=wrappers)
 
 
+class FailsLate(gym.Wrapper):
+    def reset(self, *, seed=None, options=None):
+        if seed:
+            raise KeyError("mine")
+        return super().reset(seed=seed)
+
+
+@pytest.mark.parametrize(
+    ("policy", "wrappers"),
+    [
+        (lambda observation: {}["mine"], None),
+        (lambda observation: [1] * 4, lambda env: {}["mine"]),
+        (lambda observation: [1] * 4, FailsLate),
+        (lambda observation: [2] * 4 if observation[6] < 0.5 else {}["mine"], None),
+    ],
+)
+def test_an_error_in_the_users_code_is_the_cause_of_ours(policy, wrappers):
+    with pytest.raises(ValueError, match="failed: KeyError: 'mine'") as caught:
+        score(policy, wrappers=wrappers)
+    assert isinstance(caught.value.__cause__, KeyError)
+
+
+def test_a_wrapper_may_try_actions_on_a_copy_of_the_environment():
+    class Tries(gym.Wrapper):
+        def step(self, action):
+            copy.deepcopy(self.unwrapped).step([0] * 4)
+            return super().step(action)
+
+    assert score(lambda observation: [1] * 4, wrappers=Tries) == score("hold")
+
+
 def test_a_copy_must_not_read_the_training_environment():
     inner = bare()
     env = gw.TransformObservation(inner, lambda _: inner.unwrapped.observe(), None)
@@ -317,7 +356,7 @@ def test_from_the_command_line(cli, tmp_path, monkeypatch):
     assert status == 0, err
     del sys.modules["pipeline"]
     (tmp_path / "pipeline.py").unlink()
-    assert cli("eval", "--policy", "a=b.zip").refused("needs the module pipeline")
+    assert cli("eval", "--policy", "a=b.zip").refused("module named 'pipeline'", "current folder")
 
 
 def test_load_leaves_the_wrapping_to_a_caller_who_does_it():
@@ -344,8 +383,19 @@ def test_a_model_says_what_it_was_trained_on_if_it_can():
     assert "does not record its scenario" in unknown.notes[0]
     assert "trained on MultihopCellOutage-v1" in scored([model]).notes[0]
     assert scored(["model.zip"]).notes == []
-    with pytest.raises(ValueError, match=f"cannot play {V0}.*{V1}"):
+    with pytest.raises(ValueError, match=f"takes 29 numbers.*{V0} has 22; evaluate it on"):
         score("model.zip", V0)
+
+
+def test_wrappers_on_v2_get_v2():
+    def wrap(env):
+        assert (env.unwrapped.env_id, env.unwrapped.environment.version) == (V2, 2)
+        return Flipped(env)
+
+    model = tiny("PPO", wrap(bare(V2)))
+    model.save("model.zip")
+    expected = own_loop(model, lambda: wrap(bare(V2)))
+    assert score(model, None) == score("model.zip", V2, wrappers=wrap) == pytest.approx(expected)
 
 
 class Masking(VecEnvWrapper):

@@ -110,6 +110,20 @@ def test_functions_of_an_agents_own_observation():
         score(lambda observation: 1)
 
 
+def test_a_shared_object_has_a_state_for_each_agent():
+    class RaisesTwice:
+        observation_space, action_space = agents().observation_space("bs_1"), gym.spaces.Discrete(3)
+
+        def reset(self):
+            self.slot = 0
+
+        def predict(self, observation):
+            self.slot += 1
+            return 2 if self.slot <= 2 else 1
+
+    assert score(RaisesTwice()) == score({agent: RaisesTwice() for agent in AGENTS})
+
+
 class Numbered(BaseParallelWrapper):
     """Tells a shared model which agent it is."""
 

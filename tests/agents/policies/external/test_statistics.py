@@ -1,7 +1,11 @@
 """Finding a model's own VecNormalize statistics, and no others."""
 
+import base64
 import json
+import os
+import pickle
 import random
+import zipfile
 
 import numpy as np
 import pytest
@@ -106,8 +110,65 @@ def test_later_statistics_of_the_same_training_are_used_with_a_note():
     early = sb3.PPO.load("rl_model_2_steps.zip")
     expected = own_loop(early, lambda: behind("vecnormalize.pkl"))
     assert comparison.results[0].episodes_mbps == pytest.approx(expected)
-    (note,) = (note for note in comparison.notes if "on trust" in note)
+    (note,) = (note for note in comparison.notes if "could not check" in note)
     assert "rl_model_2_steps.zip" in note
+    assert "last.zip is normalised by vecnormalize.pkl." in comparison.notes
+
+
+@pytest.mark.parametrize("file", ["model.pkl", "model_vecnormalize.pkl", "model/vecnormalize.pkl"])
+def test_statistics_of_another_training_are_never_used_in_silence(file, tmp_path):
+    (tmp_path / "model").mkdir()
+    trained("PPO", "model.zip", "own.pkl")
+    trained("PPO", "other.zip", file, seed=1)
+    with pytest.raises(ValueError, match=r"was saved with other\.zip.*--vecnormalize"):
+        score("model.zip")
+    assert "saved with other.zip" in scored(["model.zip"], vecnormalize=[file]).notes[0]
+    assert scored(["model.zip"], vecnormalize=["own.pkl"]).notes == []
+    (tmp_path / "other.zip").unlink()
+    assert f"normalised by {file}; could not check" in scored(["model.zip"]).notes[0]
+
+
+class MakesAFolder:
+    def __reduce__(self):
+        return os.mkdir, ("unpickled",)
+
+
+def rewrite(path, change):
+    """Change the attributes in a .zip."""
+    with zipfile.ZipFile(path) as zipped:
+        parts = {name: zipped.read(name) for name in zipped.namelist()}
+    parts["data"] = json.dumps(change(json.loads(parts["data"])))
+    with zipfile.ZipFile(path, "w") as zipped:
+        for name, content in parts.items():
+            zipped.writestr(name, content)
+
+
+def test_only_the_named_model_and_its_companion_are_unpickled(tmp_path):
+    trained("PPO", "mine.zip", "own.pkl")
+    trained("PPO", "other.zip", "vecnormalize.pkl", seed=1)
+    pickled = pickle.dumps(MakesAFolder())
+    marked = {":serialized:": base64.b64encode(pickled).decode()}
+    rewrite("other.zip", lambda data: dict.fromkeys(data, marked))
+    (tmp_path / "other.pkl").write_bytes(pickled)
+    score("mine.zip")
+    assert not (tmp_path / "unpickled").exists()
+    with pytest.raises(ValueError, match=r"other\.zip"):  # the test can fail
+        score("other.zip")
+    assert (tmp_path / "unpickled").exists()
+
+
+def test_a_changed_library_is_met_with_a_request():
+    model = trained("PPO", "model.zip", "vecnormalize.pkl")
+    expected = score(model)
+    rewrite("model.zip", lambda data: {k.replace("_obs", "_seen"): v for k, v in data.items()})
+    with pytest.raises(ValueError, match=r"has changed.*vecnormalize="):
+        score("model.zip")
+    assert score("model.zip", vecnormalize=["vecnormalize.pkl"]) == pytest.approx(expected)
+    inner = model.env.venv.envs[0]
+    inner.inside = vars(inner).pop("env")
+    with pytest.raises(ValueError, match=r"library has changed.*wrappers="):
+        score(model)
+    assert score(model, wrappers="none") == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("algorithm", ["PPO", "DQN"])

@@ -1,6 +1,8 @@
 """Functions, objects with `predict`, and PyTorch modules."""
 
 import json
+import sys
+import threading
 
 import numpy as np
 import pytest
@@ -79,6 +81,60 @@ def test_a_function_of_any_width_plays_either():
     policy = load(lambda observation: np.where(observation[10:14] > 0.2, 2, 0))
     for env_id in (V0, V1):
         assert bare_loop(policy, bare(env_id)) == pytest.approx(score(policy, env_id))
+
+
+@pytest.mark.filterwarnings("ignore::mhgym.scenarios.OldVersionWarning")
+def test_a_function_is_not_scored_on_an_old_id_in_silence():
+    notes = scored([lambda observation: [1] * 4], None).notes
+    assert any("does not record its scenario" in note for note in notes)
+
+
+class Sweeps:
+    """It raises every k for three slots, and then lowers them."""
+
+    def __init__(self):
+        self.seen = []
+
+    def reset(self):
+        self.seen.clear()
+
+    def predict(self, observation):
+        self.seen.append(observation)
+        return [2 if len(self.seen) <= 3 else 0] * 4
+
+
+@pytest.mark.parametrize("wrappers", [None, lambda env: env])
+def test_a_stateful_object_has_a_state_for_each_row(wrappers):
+    policy, observations = load(Sweeps(), V1, wrappers=wrappers), np.zeros((3, 29))
+    restarts = {2: [False, True, False], 4: [True, False, False]}
+    chosen = [policy.predict(observations, None, restarts.get(slot))[0][:, 0] for slot in range(6)]
+    assert np.transpose(chosen).tolist() == [
+        [2, 2, 2, 0, 2, 2],
+        [2, 2, 2, 2, 2, 0],
+        [2, 2, 2, 0, 0, 0],
+    ]
+
+
+def test_a_state_that_cannot_be_copied_is_not_shared():
+    sweeps = Sweeps()
+    sweeps.lock = threading.Lock()
+    assert score(sweeps) == score(Sweeps())
+    with pytest.raises(ValueError, match="needs its own copy"):
+        load(sweeps, V1).predict(np.zeros((2, 29)))
+
+
+@pytest.mark.parametrize("script", [True, False])
+@pytest.mark.parametrize("adds_itself", [True, False])
+def test_loading_by_name_leaves_the_import_path_alone(script, adds_itself, tmp_path, monkeypatch):
+    folder = str(tmp_path)
+    addition = f"import sys; sys.path.insert(0, {folder!r})" * adds_itself
+    (tmp_path / "named.py").write_text(f"{addition}\ndef f(observation): return [1] * 4")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [folder] * script + sys.path)
+    expected = [folder] * adds_itself + sys.path
+    load("named:f", V1)
+    del sys.modules["named"]
+    assert sys.path == expected
 
 
 def test_a_model_named_as_it_was_saved_is_pointed_out(cli, tmp_path):

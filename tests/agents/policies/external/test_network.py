@@ -1,0 +1,219 @@
+"""Users' models in the network, against a plain loop."""
+
+import json
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecFrameStack, VecNormalize
+
+from mhgym.layout import OBS_HARM, OBS_K
+from mhgym_agents import MultihopNetworkVecEnv, compare, load
+from mhgym_agents.policies.loading import SHIPPED
+from own_models import ALGORITHMS, SEEDS, V2, bare, tiny, vectorised
+
+NETWORK, SLOTS = "MultihopNetwork-v2", 6
+SMALL, PAIRS = {"sites": 7, "users": 20}, 21
+STATIC = SHIPPED / f"static-{V2}.npz"  # so that none is tuned for the changed settings
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def networks(count=1, **fields):
+    return MultihopNetworkVecEnv(count, SMALL | fields, scenario=NETWORK, max_episode_steps=SLOTS)
+
+
+def scored(policies, config=(), **options):
+    options |= {"episodes": len(SEEDS), "slots": SLOTS, "static": STATIC}
+    return compare(policies, NETWORK, config=SMALL | dict(config), **options)
+
+
+def score(policy, **options):
+    return scored({"mine": policy}, **options).results[0].episodes_mbps
+
+
+def vec_loop(model, make_env):
+    means = []
+    for seed in SEEDS:
+        env = make_env()
+        env.seed(seed)
+        observations, state, done, served = env.reset(), None, np.ones(PAIRS, bool), []
+        for _ in range(SLOTS):
+            actions, state = model.predict(observations, state, done, deterministic=True)
+            observations, _, done, infos = env.step(actions)
+            served += [info["throughput_mbps"] for info in infos]
+        means.append(np.mean(served))
+    return means
+
+
+def gym_loop(start, **fields):
+    """`start()` gives a function from the (pairs, 41) observation to the action."""
+    env, means = gym.make(NETWORK, **SMALL, **fields), []
+    for seed in SEEDS:
+        observation, act, served = env.reset(seed=seed)[0], start(), []
+        for _ in range(SLOTS):
+            observation, *_, info = env.step(np.array(act(observation)))
+            served.append(info["throughput_mbps"])
+        means.append(np.mean(served))
+    return means
+
+
+class LessTheMean(VecEnvWrapper):
+    """Each pair's observation depends on those of the others."""
+
+    def reset(self):
+        return self._centred(self.venv.reset())
+
+    def step_wait(self):
+        observations, *rest = self.venv.step_wait()
+        return self._centred(observations), *rest
+
+    def _centred(self, observations):
+        rows = observations.reshape(-1, PAIRS, 41)
+        return (0.5 + (rows - rows.mean(axis=1, keepdims=True)) / 2).reshape(-1, 41)
+
+
+def stacked(env):
+    return VecFrameStack(env, 2)
+
+
+@pytest.mark.filterwarnings("ignore:.*is normalised by")
+@pytest.mark.parametrize(
+    ("algorithm", "normalised", "wrap", "fields"),
+    [
+        ("PPO", False, None, {}),
+        ("PPO", True, stacked, {}),
+        ("PPO", False, LessTheMean, {}),
+        ("RecurrentPPO", True, None, {}),
+        ("RecurrentPPO", False, stacked, {"power_control": False}),
+        ("SAC", True, None, {}),
+        ("DQN", False, None, {}),
+    ],
+)
+def test_a_shared_model_scores_as_in_its_owners_loop(algorithm, normalised, wrap, fields):
+    own = fields | {"action_type": ALGORITHMS[algorithm][1]}
+
+    def make(count=1, statistics=lambda env: VecNormalize.load("vecnormalize.pkl", env)):
+        env = networks(count, **own)
+        if normalised:
+            env = statistics(env)
+            env.training = count > 1
+        return wrap(env) if wrap else env
+
+    model = tiny(algorithm, make(2, VecNormalize))
+    model.save("model.zip")
+    if normalised:
+        model.get_vec_normalize_env().save("vecnormalize.pkl")
+    expected = vec_loop(model, make)
+    both = {"object": model, "zip": "model.zip"}
+    for result in scored(both, fields, wrappers={"zip": wrap} if wrap else None).results:
+        assert result.episodes_mbps == pytest.approx(expected, rel=1e-5), result.policy
+    policy = load("model.zip", env=networks(**own), wrappers=wrap)
+    assert vec_loop(policy, lambda: networks(**own)) == pytest.approx(expected, rel=1e-5)
+
+
+def quieter(observation):
+    return [
+        *np.where(observation[OBS_K : OBS_K + 4] < 0.2, 2, 1),
+        *(observation[OBS_HARM:] < 0.05) * 2,
+    ]
+
+
+def test_functions_of_a_pair_and_of_all_pairs():
+    def by_name(agent, observation):
+        return quieter(observation) if agent in ("pair_2", "pair_20") else [0] * 8
+
+    def central(observations):
+        loud = observations[:, OBS_HARM:] > observations[:, OBS_HARM:].mean(axis=0)
+        return np.hstack([np.ones((len(observations), 4), int), 2 * ~loud])
+
+    expected = [
+        gym_loop(lambda: lambda rows: [quieter(row) for row in rows]),
+        gym_loop(lambda: lambda rows: [by_name(f"pair_{i}", row) for i, row in enumerate(rows)]),
+        gym_loop(lambda: central),
+    ]
+    results = scored([quieter, by_name, central]).results
+    assert [result.episodes_mbps for result in results] == pytest.approx(np.array(expected))
+    assert len(np.unique(expected)) == 6
+
+
+class Remembers:
+    def reset(self):
+        self.last = 0
+
+    def predict(self, observation):
+        rose, self.last = observation[10:18] > self.last, observation[10:18]
+        return 2 * rose
+
+
+@pytest.mark.parametrize("wrappers", [None, lambda env: env])
+def test_an_object_has_a_state_for_each_pair(wrappers):
+    def start():
+        objects = [Remembers() for _ in range(PAIRS)]
+        for each in objects:
+            each.reset()
+        return lambda rows: [each.predict(row) for each, row in zip(objects, rows, strict=True)]
+
+    assert score(Remembers(), wrappers=wrappers) == pytest.approx(gym_loop(start))
+
+
+def test_a_cells_model_runs_every_pair_at_full_power():
+    def at_full_power(act):
+        return gym_loop(lambda: lambda rows: act(rows[:, :29]), power_control=False)
+
+    def function(observation):
+        return 2 * (observation[-11:-7] > 0.05)
+
+    model = tiny("PPO", bare(V2))
+    comparison = scored([model, function])
+    expected = [
+        at_full_power(lambda rows: model.predict(rows, deterministic=True)[0]),
+        at_full_power(lambda rows: [function(row) for row in rows]),
+    ]
+    assert [row.episodes_mbps for row in comparison.results] == pytest.approx(np.array(expected))
+    assert sum("keeps its full power" in note for note in comparison.notes) == 2
+
+    class Cut(VecEnvWrapper):
+        def reset(self):
+            return self.venv.reset()[:, :29]
+
+        def step_wait(self):
+            observations, *rest = self.venv.step_wait()
+            return observations[:, :29], *rest
+
+    model = tiny("RecurrentPPO", stacked(vectorised(bare(V2))))
+    space = bare(V2).observation_space
+    expected = vec_loop(model, lambda: stacked(Cut(networks(power_control=False), space)))
+    assert score(model) == pytest.approx(expected)
+
+
+def test_from_the_command_line(cli):
+    model = tiny("PPO", networks())
+    model.save("model.zip")
+    short = ["--episodes=2", f"--slots={SLOTS}", f"--static={STATIC}", "--policy=model.zip"]
+    short += [f"--set={name}={value}" for name, value in SMALL.items()]
+    for named in (["--env", NETWORK], []):
+        status, out, err = cli("eval", "--json", *short, *named)
+        assert status == 0, err
+        (result,) = json.loads(out)["results"]
+        assert result["episodes_mbps"] == pytest.approx(vec_loop(model, networks))
+    assert cli("eval", "--env", V2, "--policy", "model.zip").refused("41", NETWORK)
+
+
+def test_what_cannot_be_scored_is_refused_with_the_reason():
+    model = tiny("PPO", networks(), steps=0)
+    with pytest.raises(ValueError, match=r"its actions are MultiDiscrete\(\[3( 3){7}\]\)"):
+        score(model, config={"power_control": False})
+    with pytest.raises(ValueError, match="wrappers get a VecEnv"):
+        score(model, wrappers=gym.wrappers.TimeAwareObservation)
+    with pytest.raises(ValueError, match=r"another size.*wrappers="):
+        score(tiny("PPO", stacked(networks()), steps=0), config={"sites": 19})
+    whole = gym.make(NETWORK, **SMALL, action_type="continuous")
+    tiny("PPO", whole, steps=0).save("central.zip")
+    with pytest.raises(ValueError, match="one policy that the pairs share"):
+        score("central.zip")
+    with pytest.raises(ValueError, match="the action must be"):
+        score(lambda observation: [1] * 5)
