@@ -125,7 +125,7 @@ def static_for(task: Task, shipped: Policy, progress: Progress = silent) -> tupl
             "settings with `mhgym tune` and pass it as --static."
         )
     quick = task.with_settings(solver="heuristic")
-    policy = _quick_network(quick, shipped, progress) if task.network else _quick(quick, progress)
+    policy = (_quick_network if task.network else _quick)(quick, shipped, progress)
     goal = "this reward" if own_reward else "these settings"
     stand_in = ", with the heuristic in place of your solver" * ("solver" in task.functions)
     return policy, (
@@ -134,7 +134,7 @@ def static_for(task: Task, shipped: Policy, progress: Progress = silent) -> tupl
     )
 
 
-def _quick(task: Task, progress: Progress) -> Static:
+def _quick(task: Task, shipped: Static, progress: Progress) -> Static:
     """The same search, scored on a slot or a few from the middle of some hundreds of episodes.
 
     With queues or the fair scheduler a slot depends on the k before it, so the slots are drawn
@@ -148,7 +148,7 @@ def _quick(task: Task, progress: Progress) -> Static:
     seeds = env_seeds(Purpose.TUNING, 0, size)
     warm_slots = min(_WARM_SLOTS, task.slots // 2)
     endless = replace(task, slots=_WARM_SLOTS + _QUICK_SLOTS + 1)
-    policy, starts = Static(task.config.initial_k), _COARSE
+    policy, starts = Static(task.config.initial_k), _COARSE + [_point(shipped)[:4]] * own_reward
 
     stack = ExitStack()
 
@@ -194,8 +194,7 @@ def _quick_network(task: Task, shipped: Static, progress: Progress) -> Static:
             options["initial_power_db"] = policy.power_db.repeat(2)
         return float(run_episodes(policy, short, seeds, options=options).reward.mean())
 
-    powers = shipped.power_db / -POWER_STEP_DB * task.power_control
-    start = tuple(np.rint([*shipped.k * _TOP, *powers]).astype(int).tolist())
+    start = _point(shipped if task.power_control else Static(shipped.k.tolist()))
     grid = _grid(task, [start])
     return _static(search(grid._replace(last_steps=grid.steps), score, 1, progress)[0])
 
@@ -218,6 +217,10 @@ def _grid(task: Task, starts: list[GridPoint] | None = None) -> SearchGrid:
         both_sides[changed == 1],
         np.vstack([both_sides[(changed == 1) | (changed == 2)], one_side]),
     )
+
+
+def _point(policy: Static) -> GridPoint:
+    return tuple(round(steps) for steps in (*policy.k * _TOP, *policy.power_db / -POWER_STEP_DB))
 
 
 def _static(point: GridPoint) -> Static:

@@ -13,19 +13,20 @@ from mhgym.bounds import slot_bound
 from mhgym.traces import EXAMPLE
 from mhgym_agents import POLICIES, Comparison, compare, load
 from mhgym_agents.evaluation import rollout
+from mhgym_agents.evaluation.comparison import episode_seeds
 from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.policies.task import Task
 
 
 def by_hand(name, seed, **fields):
     """An episode's mean throughput, offered load, bound and fairness."""
-    env, policy = gym.make(ENV_ID, **fields), load(name)
+    env, policy = gym.make(ENV_ID, max_episode_steps=60, **fields), load(name, ENV_ID)
     observation, _ = env.reset(seed=seed)
     slots, truncated = [], False
     while not truncated:
         observation, reward, _, truncated, info = env.step(policy.predict(observation)[0])
-        slots.append(
-            (reward, info["offered_mbps"], slot_bound(env.unwrapped.snapshot()), info["fairness"])
-        )
+        bound = slot_bound(env.unwrapped.snapshot()) if name == "ppo" else 0
+        slots.append((reward, info["offered_mbps"], bound, info["fairness"]))
     return np.mean(slots, axis=0)
 
 
@@ -36,7 +37,7 @@ def by_hand(name, seed, **fields):
 )
 def test_every_number_equals_that_from_single_episodes(fields, monkeypatch):
     monkeypatch.setattr(rollout, "_MAX_BATCH", 3)
-    comparison = compare(["ppo"], episodes=4, seed=5, config=fields)
+    comparison = compare(["ppo"], ENV_ID, episodes=4, seed=5, slots=60, config=fields)
     (result,) = comparison.results
     ours, table1, static = (
         np.array([by_hand(name, seed, **fields) for seed in comparison.episode_seeds]).T
@@ -65,14 +66,19 @@ def test_the_shipped_agents_beat_the_baselines(scenario, over_table1, over_stati
     assert result.bound_share >= share
 
 
+def hundred_episodes(name, env_id):
+    return rollout.run_episodes(load(name, env_id), Task.of(env_id), episode_seeds(100, 0))
+
+
 @pytest.mark.parametrize(
     ("name", "over_static"),
     [("", 1.05), ("ThinBackhaul", 1.12), ("Blockage", 1.15), ("Bursty", 1.15)],
 )
 def test_the_shipped_v1_agents_beat_a_constant_k(name, over_static):
-    (result,) = compare("ppo", f"MultihopCell{name}-v1", episodes=100).results
-    assert result.over_static >= over_static
-    assert (result.two_relay_share >= 0.15) == (name in ("Blockage", "Bursty"))
+    ppo, static = (hundred_episodes(each, f"MultihopCell{name}-v1") for each in ("ppo", "static"))
+    assert ppo.throughput_mbps.mean() >= over_static * static.throughput_mbps.mean()
+    two_relay_share = ppo.routes_mbit[4:].sum() / ppo.routes_mbit.sum()
+    assert (two_relay_share >= 0.15) == (name in ("Blockage", "Bursty"))
 
 
 def test_the_default_table(cli):

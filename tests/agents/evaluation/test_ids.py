@@ -1,4 +1,4 @@
-"""Which environment is played, what each policy sees there, and what the reader is told."""
+"""Which environment is evaluated, what each policy sees there, and what the reader is told."""
 
 import io
 import json
@@ -99,7 +99,7 @@ def test_a_built_in_policy_loaded_without_an_id_plays_either_width(name, env_id)
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_every_id_has_its_own_static_and_ppo(env_id):
     for name in ("static", "ppo"):
-        origin = load(name, env=gym.make(env_id)) if "-v1" in env_id else load(name, env_id)
+        origin = load(name, env_id) if "-v0" in env_id else load(name, env=gym.make(env_id))
         assert str(origin.trained_on) == env_id
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mhgym_agents.evaluation.statistics import estimate, paired_ratio
+from mhgym_agents import compare
+from mhgym_agents.evaluation.statistics import episodes_needed, estimate, paired_ratio
 
 
 def test_one_seed_gives_students_interval():
@@ -38,3 +39,27 @@ def test_intervals_cover_the_truth_95_times_in_100(seeds, seed_spread):
             for e, truth in zip(estimates, (12, 2, 1.2), strict=True)
         ]
     assert hits / trials == pytest.approx([0.95] * 3, abs=0.035)
+
+
+def test_the_advised_episodes_mend_the_coverage_of_skewed_differences():
+    generator = np.random.default_rng(0)
+
+    def draw(*shape):  # mostly nothing, and now and then a large gain; the mean is 0.2
+        return generator.exponential(1, shape) * (generator.random(shape) < 0.2)
+
+    def coverage(episodes):
+        low, high = stats.ttest_1samp(draw(2000, episodes), 0, axis=1).confidence_interval()
+        return np.mean((low < 0.2) & (high > 0.2))
+
+    advice = [needed for sample in draw(200, 20) if (needed := episodes_needed(sample))]
+    assert len(advice) > 180
+    assert coverage(20) < 0.86
+    assert coverage(int(np.median(advice))) > 0.925
+    assert sum(bool(episodes_needed(row)) for row in generator.normal(size=(500, 20))) < 10
+    assert episodes_needed(np.full(20, 0.1)) is episodes_needed(draw(2000)) is None
+
+
+def test_skewed_differences_are_noted():
+    (note,) = compare("static", "MultihopCellPaper-v1", episodes=20).notes
+    assert note.startswith("static vs table1 is the most skewed")
+    assert note.endswith("use about 200 episodes.")

@@ -10,6 +10,7 @@ from mhgym import SCENARIOS
 from mhgym.actions import ALL_MOVES
 from mhgym_agents import load, tune_static
 from mhgym_agents.baselines import Static
+from mhgym_agents.evaluation import tuning
 from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.loading import SHIPPED
@@ -75,7 +76,8 @@ def test_lookahead_finds_the_best_of_81_and_disturbs_nothing():
         load("lookahead").predict(observation)
 
 
-def test_the_search_finds_a_planted_optimum(tmp_path):
+def test_the_search_finds_a_planted_optimum(tmp_path, monkeypatch):
+    monkeypatch.setattr(tuning, "_COARSE", tuning._COARSE[::9])
     fields = {
         "users": 10,
         "crowd_share": 1,

@@ -1,0 +1,21 @@
+import sys
+
+import pytest
+
+from mhgym_agents.baselines import Static
+from mhgym_agents.policies.policy_file import write_policy
+
+
+@pytest.fixture
+def untuned(tmp_path):
+    """A file to give as `static`, so that changed settings cost no tuning."""
+    write_policy(tmp_path / "k.npz", Static([0.6, 0.6, 0, 0], [0, -4]), {})
+    return tmp_path / "k.npz"
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Writes `study.py` into the current folder, and forgets its import afterwards."""
+    monkeypatch.chdir(tmp_path)
+    yield (tmp_path / "study.py").write_text
+    sys.modules.pop("study", None)
