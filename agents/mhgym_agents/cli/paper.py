@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from mhgym_agents.cli.options import option
-from mhgym_agents.cli.terminal import mention_v0, say, working
+from mhgym_agents.cli.terminal import say, working
 
 
 def paper(
@@ -37,7 +37,7 @@ def paper(
     writes a plot and CSVs; claims.csv and claims.md hold the verdicts. All of them take some
     minutes. Example: mhgym paper figure4 --out results
     """
-    from mhgym.scenarios import DEFAULT_ID, find_scenario
+    from mhgym.scenarios import DEFAULT_ID, find_scenario, warn_if_old_version
     from mhgym_agents.paper import examine
     from mhgym_agents.paper.claims import side_by_side, totals
 
@@ -52,5 +52,5 @@ def paper(
             remarks = "".join(f" [{remark}]" for remark in each.remarks)
             print(f"  {each.model:10}  {each.verdict}  {each.measured}{remarks}")
     print("", *totals(verdicts), sep="\n")
-    mention_v0([environment], [scenario])
+    warn_if_old_version(scenario or DEFAULT_ID, environment, "--env")
     say(f"Wrote the plots and tables to {out}")

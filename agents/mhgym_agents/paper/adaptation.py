@@ -10,7 +10,7 @@ from mhgym.scenarios import find_scenario
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.paper import study
-from mhgym_agents.paper.models import Model
+from mhgym_agents.paper.models import PaperModel
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 from mhgym_agents.policies.rules import Table1, transmitter_loads
 
@@ -19,14 +19,14 @@ Q_NAMES = [f"Q{route + 1}" for route in range(ROUTES)]
 _SLOTS = range(len(PAPER_GAINS))
 
 
-class _Course(NamedTuple):
+class _Trajectory(NamedTuple):
     k: Floats  # (slots, drops, 4)
     q: Floats  # (slots, drops, 6)
     mbps: Floats  # (slots, drops)
     without_mbps: Floats  # (drops,) with no relays
 
 
-def _adapt(budget: Budget, model: Model, *, idle_relays: bool = False) -> _Course:
+def _adapt(budget: Budget, model: PaperModel, *, idle_relays: bool = False) -> _Trajectory:
     config = model.config
     crowd = {"crowds": 1, "crowd_start_rc": (config.relay_position_rc, 0.0)}
     config = config.replace(**(find_scenario("paper").settings | crowd))
@@ -42,7 +42,7 @@ def _adapt(budget: Budget, model: Model, *, idle_relays: bool = False) -> _Cours
         slots.append((info["k"], observations[:, :ROUTES], info["throughput_mbps"]))
         observations, *_, info = envs.step(Table1().predict(observations)[0])
     k, q, mbps = (np.array(column, np.float64) for column in zip(*slots, strict=True))
-    return _Course(k, q, mbps, without_mbps)
+    return _Trajectory(k, q, mbps, without_mbps)
 
 
 def _judged(
@@ -52,12 +52,15 @@ def _judged(
     return Finding(text, measured, test(mean), np.mean([test(drop) for drop in drops]))
 
 
-def figure7(budget: Budget, model: Model, *, idle_relays: bool = False) -> Outcome:
-    course = _adapt(budget, model, idle_relays=idle_relays)
-    k, gain = course.k.mean(axis=1), course.mbps.mean(axis=1) / course.without_mbps.mean()
-    change, changes = k[-1] - k[0], course.k[-1] - course.k[0]
+def figure7(budget: Budget, model: PaperModel, *, idle_relays: bool = False) -> Outcome:
+    trajectory = _adapt(budget, model, idle_relays=idle_relays)
+    k, gain = (
+        trajectory.k.mean(axis=1),
+        trajectory.mbps.mean(axis=1) / trajectory.without_mbps.mean(),
+    )
+    change, changes = k[-1] - k[0], trajectory.k[-1] - trajectory.k[0]
     with np.errstate(divide="ignore", invalid="ignore"):
-        gains = (course.mbps / course.without_mbps).T
+        gains = (trajectory.mbps / trajectory.without_mbps).T
     rows = [
         {"slot": slot, **dict(zip(K_NAMES, k[slot].tolist(), strict=True)), "gain": gain[slot]}
         for slot in _SLOTS
@@ -82,7 +85,7 @@ def figure7(budget: Budget, model: Model, *, idle_relays: bool = False) -> Outco
             f"gain {listed(gain)}",
             lambda each: (np.diff(each.round(9)) > 0).all(),
             gain,
-            course.mbps.T,
+            trajectory.mbps.T,
         ),
         _judged(
             f"The gain goes {listed(PAPER_GAINS)} (test: each within 0.1)",
@@ -95,7 +98,7 @@ def figure7(budget: Budget, model: Model, *, idle_relays: bool = False) -> Outco
     return Outcome(rows, findings)
 
 
-def figure8(budget: Budget, model: Model, *, by_route: bool = False) -> Outcome:
+def figure8(budget: Budget, model: PaperModel, *, by_route: bool = False) -> Outcome:
     q = _adapt(budget, model).q
     loads = transmitter_loads(q)
     spreads = np.ptp(q if by_route else loads, axis=2).T

@@ -12,6 +12,8 @@ from mhgym_agents.paper.models import OURS, ours
 
 
 class Claim(NamedTuple):
+    """A claim of the paper, what we measured, and whether it holds."""
+
     experiment: str
     text: str
     measured: str
@@ -82,7 +84,18 @@ def write_claims(folder: Path, verdicts: Sequence[Verdict]) -> None:
 
 
 def read_claims(folder: PathLike) -> list[Verdict]:
-    """The verdicts that this or an earlier release wrote into `folder`."""
+    """Read the verdicts that this or an earlier release wrote.
+
+    Args:
+        folder: an `out` folder of `examine` or `mhgym paper`.
+
+    Returns:
+        The rows of its claims.csv.
+
+    Raises:
+        ValueError: if the file is damaged, or from a newer release.
+        OSError: if it cannot be read.
+    """
     path = Path(folder) / "claims.csv"
     rows = list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
     try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mhgym.layout import Floats
 from mhgym_agents.paper import study
-from mhgym_agents.paper.models import Model
+from mhgym_agents.paper.models import PaperModel
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 
 _PERCENTS = np.arange(0, 101, 10)
@@ -20,18 +20,18 @@ def _saturation(curve: Floats) -> int:
     return int(_PERCENTS[np.argmax(curve >= 0.99 * curve.max())])
 
 
-def figure9(budget: Budget, model: Model, *, whole_cell: bool = False) -> Outcome:
+def figure9(budget: Budget, model: PaperModel, *, whole_cell: bool = False) -> Outcome:
     curves, rows = {}, []
     for case, (users, inner) in budget.track(list(CASES.items())):
         generator = budget.generator(9)
-        shape = (budget.drops, study.in_played_sector(users, whole_cell))
-        crowd = study.Crowd(model, generator, study.in_first_sector(generator, shape, inner))
-        without = crowd.throughput(**study.no_relays())
+        shape = (budget.drops, study.in_simulated_sector(users, whole_cell))
+        placed = study.PlacedUsers(model, generator, study.in_first_sector(generator, shape, inner))
+        without = placed.throughput(**study.no_relays())
         curves[case] = np.zeros((len(_K1), len(_PERCENTS)))
         for (i, k1), (j, percent) in itertools.product(
             enumerate(_K1), enumerate(_PERCENTS.tolist())
         ):
-            mbps = crowd.throughput(initial_k=(k1, 0.3, 0, 0), relay_coverage_percent=percent)
+            mbps = placed.throughput(initial_k=(k1, 0.3, 0, 0), relay_coverage_percent=percent)
             curves[case][i, j] = mbps
             rows.append(
                 {

@@ -4,7 +4,7 @@ import numpy as np
 
 from mhgym.layout import Floats
 from mhgym_agents.paper import study
-from mhgym_agents.paper.models import Model
+from mhgym_agents.paper.models import PaperModel
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 
 _COUNTS = np.arange(2, 43, 4)
@@ -14,9 +14,9 @@ _PRINTED_BEST = (0.2, 0.4)
 
 
 def figure6(
-    budget: Budget, model: Model, *, whole_cell: bool = False, reversed_link: bool = False
+    budget: Budget, model: PaperModel, *, whole_cell: bool = False, reversed_link: bool = False
 ) -> Outcome:
-    others = study.in_played_sector(40, whole_cell)
+    others = study.in_simulated_sector(40, whole_cell)
     settings = [(0.3, 0.3, k, 0) if reversed_link else (0.3, 0.3, 0, k) for k in _CHOICES.tolist()]
 
     def served(count: int, drawn: int) -> Floats:
@@ -24,8 +24,8 @@ def figure6(
         generator = budget.generator(6)
         spread = study.in_first_sector(generator, (budget.drops, others))
         added = study.in_subcell(generator, (budget.drops, drawn), model.config.relay_position_rc)
-        crowd = study.Crowd(model, generator, spread, study.mirrored(added[:, :count]))
-        return np.array([crowd.served(initial_k=k) for k in settings])
+        placed = study.PlacedUsers(model, generator, spread, study.mirrored(added[:, :count]))
+        return np.array([placed.served(initial_k=k) for k in settings])
 
     means, singles = [], []
     for count in budget.track(_COUNTS.tolist()):

@@ -8,7 +8,7 @@ import numpy as np
 from mhgym.geometry import APOTHEM_RC
 from mhgym.layout import ACROSS_TO_RELAY2, DIRECT1, K_NAMES, VIA_RELAY1, Floats
 from mhgym_agents.paper import study
-from mhgym_agents.paper.models import Model
+from mhgym_agents.paper.models import PaperModel
 from mhgym_agents.paper.study import Budget, Finding, Outcome, Rows, listed
 
 K = tuple[float, float, float, float]
@@ -20,7 +20,7 @@ _FROM_BS1 = (DIRECT1, VIA_RELAY1, ACROSS_TO_RELAY2)
 
 def _gains(
     budget: Budget,
-    model: Model,
+    model: PaperModel,
     settings: Sequence[K],
     *,
     to_the_edge: bool = False,
@@ -33,7 +33,7 @@ def _gains(
     for distance in budget.track(DISTANCES_RC.tolist()):
         generator = budget.generator(4)  # the same users, moved along the axis
         subcell = study.in_subcell(generator, (budget.drops, 60), distance)
-        crowd = study.Crowd(
+        placed = study.PlacedUsers(
             model,
             generator,
             subcell * (APOTHEM_RC if to_the_edge else 1.0),
@@ -41,8 +41,8 @@ def _gains(
             study.mirrored(study.in_first_sector(generator, (budget.drops, 5))),
             **counted,
         )
-        without = crowd.throughput(**study.no_relays(idle_relays))
-        gains.append(np.divide([crowd.throughput(initial_k=k) for k in settings], without))
+        without = placed.throughput(**study.no_relays(idle_relays))
+        gains.append(np.divide([placed.throughput(initial_k=k) for k in settings], without))
     return np.array(gains).T
 
 
@@ -63,7 +63,7 @@ def _rows(settings: Sequence[K], gains: Floats) -> Rows:
     ]
 
 
-def figure4(budget: Budget, model: Model, **setup: Any) -> Outcome:
+def figure4(budget: Budget, model: PaperModel, **setup: Any) -> Outcome:
     settings = [
         (k1, k2, 0.0, 0.0)
         for k1, k2 in ((0.2, 0.3), (0.3, 0.3), (0.4, 0.3), (0.5, 0.3), (0.3, 0.1), (0.3, 0.5))
@@ -101,7 +101,7 @@ def figure4(budget: Budget, model: Model, **setup: Any) -> Outcome:
     return Outcome(_rows(settings, gains), findings)
 
 
-def figure5(budget: Budget, model: Model, **setup: Any) -> Outcome:
+def figure5(budget: Budget, model: PaperModel, **setup: Any) -> Outcome:
     settings = [(0.3, 0.3, 0.0, k21) for k21 in (0.0, 0.1, 0.2, 0.4)]
     gains = _gains(budget, model, settings, **setup)
     means, extra = gains.mean(axis=1), gains[2] - gains[0]

@@ -33,7 +33,7 @@ _PLACED_RATE_MBPS = 0.384
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class PaperModel:
     name: str
     environment: Environment  # the base of its settings, and which Q Table 1 reads
     fitted: dict[str, int]  # how many of an experiment's first claims its settings were chosen for
@@ -55,19 +55,28 @@ class Model:
         """What each user wants in figures 4, 5, 6 and 9, which have no classes."""
         return self.load * (self.rate_mbps or _PLACED_RATE_MBPS)
 
-    def changed(self, *, rate_mbps: float | None = None, load: float = 1, **fields: Any) -> "Model":
+    def changed(
+        self, *, rate_mbps: float | None = None, load: float = 1, **fields: Any
+    ) -> "PaperModel":
         rate = rate_mbps or self.rate_mbps
         return replace(self, fields=self.fields | fields, rate_mbps=rate, load=self.load * load)
 
 
-def ours(scenario: ScenarioSource = DEFAULT_ID) -> Model:
+def ours(scenario: ScenarioSource = DEFAULT_ID) -> PaperModel:
     """An environment's settings. The defaults were chosen for figure 4's first three claims."""
     environment = find_scenario(scenario)
+    if environment.network:
+        raise ValueError(
+            f"the paper's experiments take the settings of a cell, such as {DEFAULT_ID}, "
+            f"and {environment.env_id} is a network"
+        )
     refuse_fields(unheeded_fields(None, environment, {}))
-    return Model(OURS, environment, {"figure4": 3})
+    return PaperModel(OURS, environment, {"figure4": 3})
 
 
-def as_printed(**open_settings: Any) -> Model:
+def as_printed(**open_settings: Any) -> PaperModel:
     """The paper's weights, Q, powers and threshold, and `FITTED` unless others are given."""
-    model = Model(AS_PRINTED, find_scenario(DEFAULT_ID), {"figure4": 5, "figure5": 4}, _PRINTED)
+    model = PaperModel(
+        AS_PRINTED, find_scenario(DEFAULT_ID), {"figure4": 5, "figure5": 4}, _PRINTED
+    )
     return model.changed(**(FITTED | open_settings))

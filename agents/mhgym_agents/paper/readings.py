@@ -41,9 +41,9 @@ READINGS = (
     Reading(
         ("figure6", "figure9"),
         "whole cell",
-        "A cell's users fill all six sectors, so a sixth of them are played.",
-        "All stand in the played sector: section 6 confines itself to the two facing sectors, and "
-        "6.1 calls them cells.",
+        "A cell's users fill all six sectors, so a sixth of them are simulated.",
+        "All stand in the simulated sector: section 6 confines itself to the two facing sectors, "
+        "and 6.1 calls them cells.",
         {"whole_cell": True},
     ),
     Reading(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from mhgym.scenarios import DEFAULT_ID, ScenarioSource
+from mhgym.scenarios import DEFAULT_ID, ScenarioSource, find_scenario, warn_if_old_version
 from mhgym.support import PathLike, writable_folder
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.output import plots
@@ -13,7 +13,7 @@ from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.tables import write_csv
 from mhgym_agents.paper import adaptation, coverage, figures, link_share, location, solvers, systems
 from mhgym_agents.paper.claims import Claim, Verdict, write_claims
-from mhgym_agents.paper.models import OURS, Model, as_printed, ours
+from mhgym_agents.paper.models import OURS, PaperModel, as_printed, ours
 from mhgym_agents.paper.readings import READINGS
 from mhgym_agents.paper.study import DROPS, QUICK_DROPS, Budget, Finding, Outcome, Rows
 from mhgym_agents.paper.trials import TRIALS
@@ -48,12 +48,37 @@ def examine(
     scenario: ScenarioSource = DEFAULT_ID,
     progress: Progress = silent,
 ) -> list[Verdict]:
-    """Run the named experiments, or all, under `ours` (which is `scenario`) and `as-printed`.
+    """Run the paper's experiments under the models `ours` and `as-printed`.
 
-    Each writes NAME.png, NAME.csv for `ours` and NAME-as-printed.csv into `out`. The verdicts go
-    into claims.csv and claims.md. Unless the run is quick, variations.csv holds those of the other
-    readings and the trials.
+    Each experiment writes NAME.png, NAME.csv for `ours`, and NAME-as-printed.csv. The verdicts go
+    into claims.csv and claims.md, and those of the other readings and the trials into
+    variations.csv.
+
+    Args:
+        out: the folder to write into.
+        names: keys of `EXPERIMENTS`, such as "figure4" or "table2"; none means all.
+        quick: use 20 drops in place of 1,000, and no other readings or trials. That checks the
+            code, and is no result.
+        seed: picks the drops.
+        scenario: the cell whose settings are the model `ours`.
+        progress: called with what is being done, how much of it is done, and the total.
+
+    Returns:
+        A verdict for each claim and model, those of `ours` first.
+
+    Raises:
+        ValueError: if a name is unknown, or the scenario has something that a single slot of
+            stationary users lacks, such as queues, outages or a trace.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     verdict = examine(folder, ["figure8"], quick=True)[0]
+        >>> verdict.experiment, verdict.model
+        ('figure8', 'ours')
     """
+    warn_if_old_version(scenario, find_scenario(scenario))
+    names = [names] if isinstance(names, str) else names
     check_seed(seed)
     for name in names:
         if name not in EXPERIMENTS:
@@ -82,7 +107,19 @@ def examine(
 
 
 def reproduce(out: PathLike, names: Sequence[str] = (), **options: Any) -> list[Claim]:
-    """`examine`, returning only the claims under `ours`."""
+    """Run `examine`, and keep only the claims under `ours`.
+
+    Args:
+        out: the folder to write into.
+        names: the experiments; none means all.
+        **options: the keywords of `examine`.
+
+    Returns:
+        Each claim, with what was measured and whether it holds.
+
+    Raises:
+        ValueError: as `examine` does.
+    """
     return [Claim(*each[:4]) for each in examine(out, names, **options) if each.model == OURS]
 
 
@@ -90,7 +127,7 @@ def _report(progress: Progress, name: str, share: float) -> None:
     progress(name, share, 1)
 
 
-def _variations(name: str, budget: Budget, model: Model) -> Iterator[_Variation]:
+def _variations(name: str, budget: Budget, model: PaperModel) -> Iterator[_Variation]:
     run = EXPERIMENTS[name]
     for reading in READINGS:
         if name in reading.experiments:
@@ -106,7 +143,7 @@ def _variations(name: str, budget: Budget, model: Model) -> Iterator[_Variation]
 
 
 def _verdicts(
-    name: str, model: Model, findings: list[Finding], variations: list[_Variation], quick: bool
+    name: str, model: PaperModel, findings: list[Finding], variations: list[_Variation], quick: bool
 ) -> list[Verdict]:
     return [
         Verdict(
@@ -128,7 +165,7 @@ def _verdicts(
     ]
 
 
-def _variation_rows(name: str, model: Model, variations: list[_Variation]) -> Rows:
+def _variation_rows(name: str, model: PaperModel, variations: list[_Variation]) -> Rows:
     return [
         {"experiment": name, "model": model.name, "kind": kind, "variation": variation}
         | {"text": finding.text, "measured": finding.measured, "verdict": finding.verdict}

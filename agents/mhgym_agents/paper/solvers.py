@@ -12,7 +12,7 @@ from mhgym.layout import ROUTES, Floats
 from mhgym.planning import Knapsacks, Planner
 from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.paper.models import Model, ours
+from mhgym_agents.paper.models import PaperModel, ours
 from mhgym_agents.paper.study import Budget, Finding, Outcome, Rows
 from mhgym_agents.policies.rules import Random
 
@@ -28,7 +28,9 @@ _DROPS_PER_PROBLEM = 33  # so 30 problems a size in a full run, and never fewer 
 _UNIFORM_PROBLEMS, _UNIFORM_TIME_LIMIT_S = 4, 0.5  # HiGHS seldom finishes these
 
 
-def sample_slots(users: int, count: int, seed: int, model: Model | None = None) -> list[Knapsacks]:
+def sample_slots(
+    users: int, count: int, seed: int, model: PaperModel | None = None
+) -> list[Knapsacks]:
     """Knapsack problems of a model's environment, each after ten random actions."""
     model = model or ours()
     envs = MultihopCellVectorEnv(count, model.config, scenario=model.environment, users=users)
@@ -88,7 +90,7 @@ def _percent(values: ArrayLike, bounds: Floats) -> Floats:
 
 
 @lru_cache(maxsize=1)  # the readings of one run share it
-def _measure(budget: Budget, model: Model) -> Rows:
+def _measure(budget: Budget, model: PaperModel) -> Rows:
     count = max(2, budget.drops // _DROPS_PER_PROBLEM)
     limit_s = _QUICK_TIME_LIMIT_S if budget.quick else _TIME_LIMIT_S
     return [
@@ -99,18 +101,20 @@ def _measure(budget: Budget, model: Model) -> Rows:
 
 @lru_cache(maxsize=1)  # it is the same for both models
 def _measure_uniform(seed: int) -> Rows:
-    """Values and weights from 0 to 1, and room for half of the users' lightest items."""
+    """Values and weights from 0 to 1, and capacity for half of the users' lightest items."""
     draw, rows = np.random.default_rng([seed, 2]).random, []
     for users in TABLE2:
-        room = np.full(ROUTES, users / 2 / ROUTES / (ROUTES + 1))
-        problems = [(draw(users), draw((users, ROUTES)), room) for _ in range(_UNIFORM_PROBLEMS)]
+        capacities = np.full(ROUTES, users / 2 / ROUTES / (ROUTES + 1))
+        problems = [
+            (draw(users), draw((users, ROUTES)), capacities) for _ in range(_UNIFORM_PROBLEMS)
+        ]
         rows.append(_row(users, problems, _UNIFORM_TIME_LIMIT_S))
     return rows
 
 
 def table2(
     budget: Budget,
-    model: Model,
+    model: PaperModel,
     *,
     uniform: bool = False,
     final_prices: bool = False,

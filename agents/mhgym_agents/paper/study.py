@@ -1,4 +1,4 @@
-"""What the experiments share: their budget, their result, and drops of still users."""
+"""What the experiments share: their budget, their result, and drops of stationary users."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from mhgym.geometry import APOTHEM_RC, SECTOR_AXES, SECTORS, SQRT3
 from mhgym.layout import ROUTES, Floats
 from mhgym.placement import Placement
 from mhgym.support import usable_cores
-from mhgym_agents.paper.models import Model
+from mhgym_agents.paper.models import PaperModel
 
 Rows = list[dict[str, Any]]
 
@@ -72,8 +72,8 @@ def in_first_sector(
     return np.stack([x_rc, x_rc / SQRT3 * generator.uniform(-1, 1, shape)], axis=-1)
 
 
-def in_played_sector(users: int, whole_cell: bool) -> int:
-    """How many of a cell's users are played: all, or those of one sector in six."""
+def in_simulated_sector(users: int, whole_cell: bool) -> int:
+    """How many of a cell's users are simulated: all, or those of one sector in six."""
     return round(users / SECTORS) if whole_cell else users
 
 
@@ -91,12 +91,12 @@ def in_subcell(
     return np.stack([distance_rc + x * cos - y * sin, x * sin + y * cos], axis=-1)
 
 
-class Crowd:
-    """Groups of (drops, n, 2) still users under one model. Only `users` on `routes` count."""
+class PlacedUsers:
+    """Groups of (drops, n, 2) stationary users under one model. Only `users` on `routes` count."""
 
     def __init__(
         self,
-        model: Model,
+        model: PaperModel,
         generator: np.random.Generator,
         *groups_rc: Floats,
         users: slice = slice(None),

@@ -9,7 +9,7 @@ from mhgym.geometry import CELLS
 from mhgym.layout import Floats
 from mhgym.network import Drops, Network
 from mhgym.support import usable_cores
-from mhgym_agents.paper.models import OURS, Model
+from mhgym_agents.paper.models import OURS, PaperModel
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.loading import load
@@ -37,7 +37,7 @@ def _systems(drops: Drops, rule: Policy, ppo: Policy | None) -> dict[str, Floats
 
 
 @lru_cache(maxsize=1)  # the readings of one run share it
-def _measure(budget: Budget, model: Model, hold_k: bool) -> dict[str, Floats]:
+def _measure(budget: Budget, model: PaperModel, hold_k: bool) -> dict[str, Floats]:
     """(χ, loads) Mb/s a cell, for each system."""
     network = Network(model.config, scenario=model.environment)
     ppo = load("ppo", "MultihopCell-v0") if model.name == OURS else None
@@ -56,7 +56,7 @@ def _measure(budget: Budget, model: Model, hold_k: bool) -> dict[str, Floats]:
 
 def figure10(
     budget: Budget,
-    model: Model,
+    model: PaperModel,
     *,
     cheapest_first: bool = False,
     early: bool = False,

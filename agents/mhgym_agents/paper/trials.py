@@ -13,7 +13,7 @@ from mhgym_agents.paper.models import AS_PRINTED, OURS
 class Trial(NamedTuple):
     experiments: tuple[str, ...]
     name: str
-    changes: Mapping[str, Any] = MappingProxyType({})  # for `Model.changed`
+    changes: Mapping[str, Any] = MappingProxyType({})  # for `PaperModel.changed`
     setup: Mapping[str, Any] = MappingProxyType({})  # the experiment's own keywords
     models: tuple[str, ...] = (OURS, AS_PRINTED)
 

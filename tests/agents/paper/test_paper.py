@@ -23,6 +23,11 @@ def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+def untimed(table):
+    """Without Table 2's times, which differ between any two runs."""
+    return [{k: v for k, v in row.items() if not re.search("_ms$|_time_", k)} for row in table]
+
+
 @pytest.fixture
 def few_sizes(monkeypatch):
     """Table 2 up to 100 users; beyond them HiGHS is most of a quick run."""
@@ -39,7 +44,7 @@ def test_the_quick_run_writes_everything(cli, tmp_path, few_sizes):
         assert Image.open(tmp_path / "p" / f"{name}.png").width > 500
         tables = [rows(tmp_path / "p" / f"{name}{end}.csv") for end in ("", "-as-printed")]
         assert len(tables[0]) == len(tables[1]) >= (3 if name == "table2" else 5)
-        assert tables[0] != tables[1]
+        assert untimed(tables[0]) != untimed(tables[1])
     row, slots = rows(tmp_path / "p" / "table2.csv")[2], sample_slots(100, 2, seed=0)
     for method in ("heuristic", "refined"):
         shares = [solve(*slot, method).value / solve(*slot, "exact").value for slot in slots]
@@ -128,7 +133,17 @@ def test_every_reading_and_trial_changes_what_is_measured(variation, few_sizes, 
     changes = getattr(variation, "changes", {})
     usual = experiment(budget, model)
     varied = experiment(budget, model.changed(**changes) if changes else model, **variation.setup)
-    assert usual != varied
+    before, after = (
+        (untimed(table), [each for each in findings if not re.search(r"\btime\b", each.text)])
+        for table, findings in (usual, varied)
+    )
+    assert before != after
+
+
+def test_table_2_repeats_but_for_its_times(few_sizes):
+    first, second = (EXPERIMENTS["table2"](Budget(6, 0), ours()).rows for _ in range(2))
+    assert first is not second
+    assert untimed(first) == untimed(second)
 
 
 def test_version_1_opens_and_a_newer_or_damaged_file_is_refused(tmp_path):
@@ -151,6 +166,7 @@ def test_env_sets_our_model_and_leaves_the_other(cli, tmp_path):
     for name, same in (("figure7.csv", False), ("figure7-as-printed.csv", True)):
         assert (rows(tmp_path / "a" / name) == rows(tmp_path / "b" / name)) == same
     assert cli("paper", "--env", "bursty", "--out", "c").refused("queue_deadline_slots")
+    assert cli("paper", "--env", "MultihopNetwork-v2", "--out", "c").refused("is a network")
     assert not (tmp_path / "c").exists()
 
 
