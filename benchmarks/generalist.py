@@ -1,6 +1,6 @@
-"""The generalist against `lookahead`, at fixed settings across MultihopCellMixed-v1's ranges.
+"""The generalist against `lookahead`, at fixed settings across MultihopCellMixed-v2's ranges.
 
-Run `python benchmarks/generalist.py [POLICY]`. It plays all 64 corners of the six drawn settings,
+Run `python benchmarks/generalist.py [POLICY]`. It runs all 64 corners of the six drawn settings,
 which training all but never meets, and 24 settings drawn inside, on evaluation's episodes. Outages
 and blockage are off, on alone and on together in equal shares. Fewer users mean more noise and
 less work, so they get more episodes.
@@ -14,12 +14,12 @@ import numpy as np
 
 from mhgym import make_config
 from mhgym_agents import load
-from mhgym_agents.evaluation.arena import Arena
 from mhgym_agents.evaluation.comparison import episode_seeds
-from mhgym_agents.evaluation.rollout import play
+from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.statistics import paired_ratio
+from mhgym_agents.policies.task import Task
 
-MIXED = "MultihopCellMixed-v1"
+MIXED = "MultihopCellMixed-v2"
 INSIDE = 24
 USER_EPISODES, FEWEST_EPISODES = 600, 3
 MARK = 0.97
@@ -63,9 +63,11 @@ def ratio(policy: str, setting: dict[str, Any], seed: int) -> float:
     fields["load_range_mbps"] = (fields.pop("load"),) * 2
     fields["outage_episode_share"] = fields.pop("outages")
     fields["blockage_episode_share"] = fields.pop("blockage")
-    arena = Arena.of(MIXED, fields)
+    task = Task.of(MIXED, fields)
     seeds = episode_seeds(max(FEWEST_EPISODES, USER_EPISODES // setting["users"]), seed)
-    own, lookahead = (play(load(p), arena, seeds).throughput_mbps for p in (policy, "lookahead"))
+    own, lookahead = (
+        run_episodes(load(p, MIXED), task, seeds).throughput_mbps for p in (policy, "lookahead")
+    )
     value, (low, high) = paired_ratio(own[None], lookahead)
     row = "".join(f"{entry:>{len(name) + 2}}" for name, entry in setting.items())
     print(f"{row}  {value:.3f} ±{(high - low) / 2:.3f}", flush=True)

@@ -1,9 +1,8 @@
-"""How soon `mhgym train` reaches 99.5% of the shipped agent, on -v1 against -v0.
+"""How soon `mhgym train` reaches 99.5% of a cell's shipped agent.
 
-Run `python benchmarks/training.py [SEEDS]`. Both ids have the same rewards, and -v0 has the first
-release's recipe. For each, the steps go up or down from the default by factors of the square root
-of 2, to the fewest at which the median seed reaches the mark. A time is the whole command's, in
-processor seconds, Python's start included.
+Run `python benchmarks/training.py [ID [SEEDS]]`. The steps go up or down from the default by
+factors of the square root of 2, to the fewest at which the median seed reaches the mark. A time is
+the whole command's, in processor seconds, Python's start included.
 """
 
 import resource
@@ -14,11 +13,10 @@ import tempfile
 from functools import cache
 from typing import NamedTuple
 
-from mhgym.scenarios import find_scenario
+from mhgym.scenarios import CURRENT_ID, find_scenario
 from mhgym_agents import compare
 from mhgym_agents.training.defaults import DEFAULTS
 
-IDS = ("MultihopCell-v0", "MultihopCell-v1")
 MARK = 0.995
 EPISODES = 100
 RUNGS = 6  # either way
@@ -79,12 +77,10 @@ def quickest(env_id: str, seeds: int) -> Rung:
     return rung(env_id, height, seeds)
 
 
-def main(seeds: int = 3) -> None:
-    old, new = (quickest(env_id, seeds) for env_id in IDS)
-    print(f"time to reach {MARK:.1%}, -v1 over -v0: {new.seconds / old.seconds:.2f}")
-    old, new = (rung(env_id, 0, seeds) for env_id in IDS)
-    print(f"time with the default steps, -v1 over -v0: {new.seconds / old.seconds:.2f}")
+def main(env_id: str = CURRENT_ID, seeds: str = "3") -> None:
+    found = quickest(env_id, int(seeds))
+    print(f"{MARK:.1%} takes {found.steps:,} steps and {found.seconds:.0f} s")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

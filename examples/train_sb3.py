@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from mhgym_agents import MultihopCellVecEnv, compare
 
-ENV_ID = "MultihopCell-v1"
+ENV_ID = "MultihopCell-v2"
 
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
 envs = VecNormalize(VecMonitor(MultihopCellVecEnv(64, scenario=ENV_ID)), gamma=0.9)

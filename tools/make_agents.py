@@ -24,6 +24,7 @@ HYPERPARAMETERS = {
     "n_epochs": 2,
     "ent_coef": 0.08,
 }
+NETWORK_HYPERPARAMETERS = {"net_arch": [128, 128], "learning_rate": 0.004}
 # The steps, and what else differs. Mixed's agent is the generalist.
 RUNS = {
     "MultihopCell-v2": (1_500_000, {"gamma": 0.6}),
@@ -33,19 +34,25 @@ RUNS = {
     "MultihopCellThinBackhaul-v2": (1_500_000, {}),
     "MultihopCellOutage-v2": (1_500_000, {"gamma": 0.6}),
     "MultihopCellDense-v2": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
+    "MultihopCellUrban-v2": (1_500_000, {"gamma": 0.6}),
+    "MultihopNetwork-v2": (5_000_000, {}),
+    "MultihopNetworkUrban-v2": (3_000_000, {}),
 }
+# Where `tune_static`'s default is not taken.
+STATIC_EPISODES = {"MultihopCellUrban-v2": 96}
 
 
 def make_ppo(env_id: str) -> str:
     steps, own = RUNS[env_id]
+    shared = NETWORK_HYPERPARAMETERS if ENVIRONMENTS[env_id].network else HYPERPARAMETERS
     with tempfile.TemporaryDirectory() as run:
-        train(run, "ppo", env_id, steps=steps, seed=SEED, hyperparameters=HYPERPARAMETERS | own)
+        train(run, "ppo", env_id, steps=steps, seed=SEED, hyperparameters=shared | own)
         return str(shutil.copy(f"{run}/policy.npz", shipped_file("ppo", ENVIRONMENTS[env_id])))
 
 
 def make_static(env_id: str) -> str:
     file = shipped_file("static", ENVIRONMENTS[env_id])
-    return f"{file}: k = {tune_static(env_id, out=file).policy.k}"
+    return f"{file}: {tune_static(env_id, episodes=STATIC_EPISODES.get(env_id), out=file).policy}"
 
 
 MAKERS = {"ppo": make_ppo, "static": make_static}

@@ -1,4 +1,4 @@
-"""Search with Optuna for an algorithm's -v1 hyperparameters.
+"""Search with Optuna for an algorithm's hyperparameters on the default cell.
 
 Run `python tools/tune_hyperparameters.py ALGO [TRIALS]`. A trial trains for the algorithm's default
 steps with a seed of its own, and is scored on tuning episodes, which evaluation never draws. The
@@ -13,13 +13,14 @@ import numpy as np
 import optuna
 import torch
 
-from mhgym.scenarios import DEFAULT_ID
-from mhgym.vector import MultihopCellVectorEnv
+from mhgym.scenarios import CURRENT_ID
+from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.policies.task import Task
 from mhgym_agents.training.models import export, new_model
-from mhgym_agents.training.recipe import make_recipe
+from mhgym_agents.training.training_config import make_training_config
 
-EPISODES, SLOTS = 64, 200
+EPISODES = 64
 FIRST_SEED = 100  # above those of a sweep
 LEADERS, FURTHER_SEEDS = 3, (1001, 1002)
 HIGHEST_RATE = {"a2c": 0.02, "dqn": 0.02, "sac": 0.006}  # near 0.015, some of SAC's runs collapse
@@ -73,16 +74,10 @@ STARTS = {
 
 def score(algo: str, hyperparameters: dict[str, Any], seed: int) -> float:
     """Mb/s on the tuning episodes, of an agent that is trained without a run folder."""
-    recipe = make_recipe(algo, DEFAULT_ID, None, None, seed, hyperparameters)
-    model = new_model(recipe, recipe.env_config()).learn(recipe.steps)
-    policy = export(model, recipe)
-    envs = MultihopCellVectorEnv(EPISODES, recipe.env_config(), scenario=DEFAULT_ID)
-    observations, _ = envs.reset(seed=env_seeds(Purpose.TUNING, 0, EPISODES))
-    total = 0.0
-    for _ in range(SLOTS):
-        observations, rewards, *_ = envs.step(policy.predict(observations)[0])
-        total += rewards.mean()
-    return total / SLOTS
+    training = make_training_config(algo, CURRENT_ID, None, None, seed, hyperparameters)
+    model = new_model(training, training.env_config()).learn(training.steps)
+    seeds = env_seeds(Purpose.TUNING, 0, EPISODES)
+    return float(run_episodes(export(model, training), Task.of(CURRENT_ID), seeds).reward.mean())
 
 
 def main(algo: str, trials: int) -> None:

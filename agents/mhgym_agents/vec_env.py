@@ -1,4 +1,4 @@
-"""The native Stable-Baselines3 `VecEnv`."""
+"""Stable-Baselines3's `VecEnv` for the cell and for the network, stepped by one compiled call."""
 
 import warnings
 from collections.abc import Sequence
@@ -8,84 +8,142 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from mhgym.config import Config, ConfigSource
+import mhgym
+from mhgym.actions import action_space
+from mhgym.config import ConfigSource
+from mhgym.layout import TRANSMITTERS
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import require
-from mhgym.vector import MultihopCellVectorEnv
 
-require("train", "MultihopCellVecEnv")
+require("train", "a VecEnv for Stable-Baselines3")
 
 from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
 
 
-class MultihopCellVecEnv(VecEnv):
-    """`num_envs` environments for Stable-Baselines3, stepped by one compiled call.
+class NativeVecEnv(VecEnv):
+    """What the two classes below share: a native batch, with a row for each pair of sectors.
 
-    It takes the arguments of `mhgym.MultihopCellVectorEnv`. Wrap it in `VecMonitor` to log
-    returns. All its environments share one config.
+    Attributes:
+        environment: what the id stands for.
+        config: the settings, which all environments share.
+        pairs: the rows of one environment; 1 for the cell.
     """
 
-    def __init__(
-        self,
-        num_envs: int = 1,
-        config: ConfigSource = None,
-        *,
-        max_episode_steps: int | None = EPISODE_SLOTS,
-        **options: Any,
-    ) -> None:
-        self._envs = MultihopCellVectorEnv(
-            num_envs,
-            config,
-            max_episode_steps=max_episode_steps,
-            autoreset_mode=AutoresetMode.DISABLED,
-            **options,
-        )
-        self.environment, self.config = self._envs.environment, self._envs.config
+    def __init__(self, network: bool, num_envs: int, config: ConfigSource, **options: Any) -> None:
+        kind: Any = mhgym.MultihopNetworkVectorEnv if network else mhgym.MultihopCellVectorEnv
+        options = {"max_episode_steps": EPISODE_SLOTS} | options
+        self._envs = envs = kind(num_envs, config, autoreset_mode=AutoresetMode.DISABLED, **options)
+        self.environment, self.config = envs.environment, envs.config
+        self.pairs: int = self.config.pairs if network else 1
+        self._network = network
         self._actions: Any = None
-        self._keys = (*self._envs.info_keys, "k")
-        super().__init__(
-            num_envs, self._envs.single_observation_space, self._envs.single_action_space
-        )
+        spaces = envs.single_observation_space, envs.single_action_space
+        if network:
+            moves = TRANSMITTERS * (2 if self.config.power_control else 1)
+            spaces = (
+                gymnasium.spaces.Box(spaces[0].low[0], spaces[0].high[0]),
+                action_space(self.config.action_type, moves),
+            )
+        super().__init__(envs.num_envs * self.pairs, *spaces)
 
     @property
     def simulator(self) -> Any:
         return self._envs.simulator
 
     def observe(self, version: int | None = None) -> Any:
-        """The last slot's observations; with `version=0`, as -v0 would give them."""
-        return self._envs.observe(version)
+        """The last slot's observations.
+
+        Args:
+            version: in the cell, 0 for the 22 numbers that -v0 would give.
+
+        Returns:
+            A (rows, observation size) array.
+        """
+        return self._rows(self._envs.observe() if version is None else self._envs.observe(version))
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Seed environment i with `seed + i` at the next `reset`.
+
+        Args:
+            seed: the first environment's; None draws one.
+
+        Returns:
+            Each row's seed. The pairs of a network share theirs.
+        """
+        own = super().seed(None if seed is None else int(seed))
+        self._seeds = [own[row // self.pairs] for row in range(self.num_envs)]
+        return self._seeds
 
     def reset(self) -> Any:
-        observations, infos = self._envs.reset(seed=self._seeds, options=self._merged_options())
-        self.reset_infos = _split(infos, self._keys)
+        """Start every environment, with the seeds of `seed` and the options of `set_options`.
+
+        Returns:
+            The (rows, observation size) observations.
+        """
+        seeds, options = self._seeds[:: self.pairs], self._merged_options()
+        observations, infos = self._envs.reset(seed=seeds, options=options)
+        self.reset_infos = self._row_infos(infos)
         self._reset_seeds()
         self._reset_options()
-        return observations
+        return self._rows(observations)
 
     def _merged_options(self) -> dict[str, Any]:
-        """What `set_options` gave each environment, as the options of the batch."""
+        """What `set_options` gave each row, as the options of the batch."""
         merged = {name: value for own in self._options for name, value in (own or {}).items()}
-        if "initial_k" in merged:
-            chosen = [(own or {}).get("initial_k") for own in self._options]
-            merged["initial_k"] = [self._envs.config.initial_k if k is None else k for k in chosen]
+        usual = {"initial_k": self.config.initial_k, "initial_power_db": (0.0,) * TRANSMITTERS}
+        for name in usual.keys() & merged.keys():
+            given = [(own or {}).get(name) for own in self._options]
+            rows = [usual[name] if value is None else value for value in given]
+            if self._network:  # a row that was given a value for each pair takes its own
+                rows = [
+                    value[i % self.pairs] if np.shape(value)[:-1] == (self.pairs,) else value
+                    for i, value in enumerate(rows)
+                ]
+                rows = [rows[i : i + self.pairs] for i in range(0, len(rows), self.pairs)]
+            merged[name] = rows
         return merged
 
     def step_async(self, actions: Any) -> None:
+        if self._network:
+            shape = (self.num_envs, *(self.action_space.shape or ()))
+            if np.shape(actions) != shape:
+                raise ValueError(
+                    f"actions must have the shape {shape}, a row for each pair, "
+                    f"not {np.shape(actions)}"
+                )
+            actions = np.reshape(actions, (-1, self.pairs, *shape[1:]))
         self._actions = actions
 
     def step_wait(self) -> Any:
-        observations, rewards, _, ended, batched = self._envs.step(self._actions)
-        infos = _split(
-            batched | {"TimeLimit.truncated": ended}, (*self._keys, "TimeLimit.truncated")
-        )
+        batched, rewards, _, ended, batch_info = self._envs.step(self._actions)
+        observations, dones = self._rows(batched), ended.repeat(self.pairs)
+        infos = self._row_infos(batch_info, {"TimeLimit.truncated": dones})
         if ended.any():
             last = observations
-            observations, batched = self._envs.reset(options={"reset_mask": ended})
-            fresh = _split(batched, self._keys)
-            for i in np.flatnonzero(ended):
+            batched, reset_info = self._envs.reset(options={"reset_mask": ended})
+            observations, fresh = self._rows(batched), self._row_infos(reset_info)
+            for i in np.flatnonzero(dones):
                 infos[i]["terminal_observation"] = last[i]
                 self.reset_infos[i] = fresh[i]
-        return observations, rewards.astype(np.float32), ended, infos
+        return observations, self._row_rewards(rewards, batch_info), dones, infos
+
+    def _rows(self, batched: Any) -> Any:
+        return batched.reshape(self.num_envs, *batched.shape[2:]) if self._network else batched
+
+    def _row_rewards(self, rewards: Any, infos: dict[str, Any]) -> Any:
+        return self._rows(infos["agent_rewards"] if self._network else rewards).astype(np.float32)
+
+    def _row_infos(
+        self, infos: dict[str, Any], more: dict[str, Any] | None = None
+    ) -> list[dict[str, Any]]:
+        if self._network:
+            infos = {key: self._rows(own) for key, own in self._envs.pair_info().items()}
+        columns = {
+            key: rows.tolist() if rows.ndim == 1 else list(rows)
+            for key, rows in (infos | (more or {})).items()
+            if not key.startswith("_")
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def close(self) -> None:
         self._envs.close()
@@ -101,12 +159,12 @@ class MultihopCellVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
         chosen = {range(self.num_envs)[i] for i in self._get_indices(indices)}
         if attr_name == "np_random":
-            own = self._envs.get_attr(attr_name)
-            self._envs.np_random = [value if i in chosen else own[i] for i in range(len(own))]
+            own, owners = self._envs.get_attr(attr_name), {row // self.pairs for row in chosen}
+            self._envs.np_random = [value if i in owners else own[i] for i in range(len(own))]
         elif len(chosen) != self.num_envs:
             raise ValueError("the environments of a native batch share their attributes")
         else:
-            if attr_name in Config.model_fields:
+            if attr_name in type(self.config).model_fields:
                 notice = f"setting {attr_name} changes nothing: it is fixed when the batch is made"
                 warnings.warn(notice, stacklevel=2)
             setattr(self._envs, attr_name, value)
@@ -115,7 +173,7 @@ class MultihopCellVecEnv(VecEnv):
         self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
     ) -> list[Any]:
         results = self._envs.call(method_name, *args, **kwargs)
-        return [results[i] for i in self._get_indices(indices)]
+        return [results[i // self.pairs] for i in self._get_indices(indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
@@ -123,6 +181,80 @@ class MultihopCellVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
 
-def _split(infos: dict[str, Any], keys: Sequence[str]) -> list[dict[str, Any]]:
-    columns = [list(infos[key]) if key == "k" else infos[key].tolist() for key in keys]
-    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+class MultihopCellVecEnv(NativeVecEnv):
+    """`num_envs` cells for Stable-Baselines3. Wrap it in `VecMonitor` to log returns.
+
+    It gives the numbers of a `DummyVecEnv` of `gym.make`'s environments, much faster. An episode
+    that times out starts again at once, and its info holds `terminal_observation` and
+    `TimeLimit.truncated`.
+
+    Args:
+        num_envs: the number of environments.
+        config: a `Config`, a dict or a TOML file, laid over the scenario's settings.
+        max_episode_steps: the slots of an episode; None for no limit.
+        **options: the other arguments of `mhgym.MultihopCellVectorEnv`: `scenario` (the id),
+            `threads`, and any config field.
+
+    Raises:
+        ValueError: if the id is unknown or a network's, or a setting is invalid.
+
+    Example:
+        >>> envs = MultihopCellVecEnv(4, scenario="MultihopCell-v2")
+        >>> envs.reset().shape
+        (4, 29)
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        config: ConfigSource = None,
+        *,
+        max_episode_steps: int | None = EPISODE_SLOTS,
+        **options: Any,
+    ) -> None:
+        super().__init__(False, num_envs, config, max_episode_steps=max_episode_steps, **options)
+
+
+class MultihopNetworkVecEnv(NativeVecEnv):
+    """Networks for one Stable-Baselines3 policy that all pairs share: a row for each pair.
+
+    Row `i * pairs + p` is pair p of network i, so the attribute `num_envs` is the number of
+    networks times `pairs`. A row has the pair's 41 observations, its 8 moves (4 without power
+    control), the reward that `agent_reward` names, and the info of its PettingZoo agent. A
+    network's rows time out together and start again at once, with `terminal_observation` and
+    `TimeLimit.truncated` in their infos.
+
+    Args:
+        num_envs: the number of networks.
+        config: a `NetworkConfig`, a dict or a TOML file, laid over the scenario's settings.
+        max_episode_steps: the slots of an episode; None for no limit.
+        **options: the other arguments of `mhgym.MultihopNetworkVectorEnv`: `scenario` (the id),
+            `threads`, and any config field. A shared policy learns best from
+            `agent_reward="priced"`.
+
+    Raises:
+        ValueError: if the id is unknown or a cell's, or a setting is invalid.
+
+    Example:
+        >>> envs = MultihopNetworkVecEnv(2, scenario="MultihopNetwork-v2", sites=7)
+        >>> envs.reset().shape, envs.action_space.shape
+        ((42, 41), (8,))
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        config: ConfigSource = None,
+        *,
+        max_episode_steps: int | None = EPISODE_SLOTS,
+        **options: Any,
+    ) -> None:
+        super().__init__(True, num_envs, config, max_episode_steps=max_episode_steps, **options)
+
+    def power_gradient(self) -> Any:
+        """What `pricing` reads.
+
+        Returns:
+            (rows, 4) estimated Mb/s that a network gains per neper of each transmitter's power.
+        """
+        return self._rows(self._envs.power_gradient())

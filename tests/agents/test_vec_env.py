@@ -8,7 +8,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormali
 
 from helpers import ENV_ID, random_actions
 from mhgym.actions import ACTION_TYPES
-from mhgym_agents import POLICIES, MultihopCellVecEnv, load
+from mhgym.multiagent import parallel_env
+from mhgym_agents import POLICIES, MultihopCellVecEnv, MultihopNetworkVecEnv, load
 
 
 def test_it_equals_dummy_vec_env():
@@ -58,3 +59,49 @@ def test_evaluate_policy_takes_ours_under_every_action_type(name):
         scores.add(evaluate_policy(load(name, env=envs), envs, 2)[0])
     assert len(scores) == 1
     assert scores.pop() > 20
+
+
+NETWORK = {"scenario": "MultihopNetwork-v2", "sites": 7, "users": 10, "agent_reward": "priced"}
+
+
+@pytest.mark.parametrize("action_type", ACTION_TYPES)
+def test_a_networks_rows_are_its_pettingzoo_agents(action_type):
+    envs = MultihopNetworkVecEnv(2, max_episode_steps=2, action_type=action_type, **NETWORK)
+    assert envs.seed(7) == [7] * 21 + [8] * 21
+    envs.action_space.seed(0)
+    moves = [np.array([envs.action_space.sample() for _ in range(42)]) for _ in range(3)]
+    first, steps = envs.reset(), [envs.step(actions) for actions in moves]
+    for seed, rows in ((7, slice(21)), (8, slice(21, 42))):
+        env = parallel_env(max_cycles=2, action_type=action_type, **NETWORK)
+        assert env.action_space("pair_0") == envs.action_space
+        assert env.observation_space("pair_0") == envs.observation_space
+        np.testing.assert_equal(first[rows], [*env.reset(seed=seed)[0].values()])
+        for actions, (observations, rewards, dones, infos) in zip(moves, steps, strict=True):
+            outcome = env.step(dict(zip(env.agents, actions[rows], strict=True)))
+            seen, earned, _, truncated, own = ([*part.values()] for part in outcome)
+            for info, last, ended in zip(own, seen, truncated, strict=True):
+                info |= {"TimeLimit.truncated": ended}
+                info |= {"terminal_observation": last} if ended else {}
+            if truncated[0]:
+                seen = [*env.reset()[0].values()]
+            np.testing.assert_equal((observations[rows], dones[rows]), (seen, truncated))
+            np.testing.assert_equal(infos[rows], own)
+            assert rewards[rows] == pytest.approx(earned, rel=1e-6)
+    assert [dones.all() for _, _, dones, _ in steps] == [False, True, False]
+
+
+def test_a_networks_rows_take_their_own_options_and_attributes():
+    envs = MultihopNetworkVecEnv(np.int64(2), **NETWORK)
+    envs.set_options([{}] * 41 + [{"initial_power_db": (-2, -4, -6, -8), "initial_k": [1] * 4}])
+    envs.reset()
+    assert [info["power_db"].sum() for info in envs.reset_infos] == [0] * 41 + [-20]
+    assert envs.reset_infos[-1]["k"].tolist() == [1] * 4
+    by_pair = np.tile(-2.0 * (np.arange(21) % 9)[:, None], 4)
+    envs.set_options({"initial_power_db": by_pair})
+    envs.reset()
+    np.testing.assert_equal([i["power_db"] for i in envs.reset_infos], np.vstack([by_pair] * 2))
+    snapshots = envs.env_method("snapshot", indices=[0, 20, 21])
+    assert snapshots[0] is snapshots[1] is not snapshots[2]
+    assert load("pricing", env=envs).predict(envs.observe())[0].shape == (42, 8)
+    with pytest.raises(ValueError, match=r"shape \(42, 8\), a row for each pair"):
+        envs.step(np.ones((2, 8), int))

@@ -1,6 +1,7 @@
 """`mhgym train`, `mhgym sweep` and `mhgym tune`."""
 
 import shlex
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 from mhgym_agents.cli import options
 from mhgym_agents.cli.evaluating import print_comparison
 from mhgym_agents.cli.options import assignments, option
-from mhgym_agents.cli.terminal import mention_v0, say, working
+from mhgym_agents.cli.terminal import say, working
 from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.text import printable
 
@@ -20,18 +21,14 @@ _ALGORITHMS = "ppo, a2c, dqn or sac"
 
 @contextmanager
 def _working_on(scenarios: Sequence[str]) -> Iterator[Progress]:
-    """`working`, which speaks of -v0 once the work begins, so that a refusal stays one line."""
-    from mhgym.scenarios import find_scenario
+    """`working`, with a warning of old versions that names the flag and not Python's keyword."""
+    from mhgym.scenarios import OldVersionWarning, find_scenario, warn_if_old_version
 
-    unmentioned = list(scenarios)
-    with working() as progress:
-
-        def report(task: str, done: float, total: float) -> None:
-            mention_v0(map(find_scenario, unmentioned), unmentioned)
-            unmentioned.clear()
-            progress(task, done, total)
-
-        yield report
+    for scenario in scenarios:
+        warn_if_old_version(scenario, find_scenario(scenario), "--env")
+    with working() as progress, warnings.catch_warnings():
+        warnings.simplefilter("ignore", OldVersionWarning)
+        yield progress
 
 
 def train(
@@ -43,7 +40,7 @@ def train(
     scenarios: options.Scenarios = None,
     steps: options.Steps = None,
     seed: Annotated[
-        int | None, option("Seeds the network and the traffic.  [default: 0]", metavar="S")
+        int | None, option("Seeds the weights and the traffic.  [default: 0]", metavar="S")
     ] = None,
     hyper: options.Hyperparameters = None,
     resume: Annotated[
@@ -55,14 +52,14 @@ def train(
 ) -> None:
     """Train an agent with Stable-Baselines3.
 
-    Ctrl-C saves a checkpoint. Example: mhgym train --env MultihopCell-v1 --out runs/mine
+    Ctrl-C saves a checkpoint. Example: mhgym train --env MultihopCell-v2 --out runs/mine
     """
     import mhgym_agents
     from mhgym.scenarios import find_scenario
     from mhgym_agents.policies.registry import BUILT_IN
     from mhgym_agents.policies.run_folder import RUN_FILE
-    from mhgym_agents.training.recipe import label
     from mhgym_agents.training.run import Run
+    from mhgym_agents.training.training_config import label
 
     if len(scenarios or ()) > 1:
         raise ValueError("a run trains on one scenario; use mhgym sweep for several")
@@ -74,10 +71,10 @@ def train(
     folder = out or Path("runs", f"{label(environment)}-{algo or 'ppo'}-{seed or 0}")
     quoted = shlex.quote(f"./{folder}" if str(folder) in BUILT_IN else str(folder))
     try:
-        with _working_on([] if resume else [scenario]) as progress:
+        with _working_on([] if resume and out and not scenarios else [scenario]) as progress:
             if resume:
                 named = environment if scenarios else None
-                Run.open(folder).recipe.check_agrees(algo, named, fields, seed, hyperparameters)
+                Run.open(folder).training.check_agrees(algo, named, fields, seed, hyperparameters)
                 mhgym_agents.resume(folder, steps=steps, progress=progress)
             else:
                 mhgym_agents.train(
@@ -95,10 +92,11 @@ def train(
         if (folder / RUN_FILE).exists():
             say(f"Interrupted. Continue with: mhgym train --resume --out {quoted}")
         raise typer.Exit(130) from None
-    recipe = Run.open(folder).recipe
-    command = f"mhgym eval --policy table1 --policy static --policy {quoted}"
-    if recipe.version == 0:  # a -v1 run is played on its own id and settings unasked
-        command += f" --env {shlex.quote(scenario if scenarios else recipe.scenario)}"
+    training = Run.open(folder).training
+    rule = "threshold" if training.version >= 2 else "table1"
+    command = f"mhgym eval --policy {rule} --policy static --policy {quoted}"
+    if training.version == 0:  # a later run is evaluated on its own id and settings unasked
+        command += f" --env {shlex.quote(scenario if scenarios else training.scenario)}"
         command += " (and the same config options)" * bool(fields)
     print(f"The run is in {printable(str(folder))}. Compare it with:")
     print(printable(f"  {command}"))
@@ -133,9 +131,9 @@ def sweep(
 ) -> None:
     """Train many agents and compare them, pooled over seeds.
 
-    It trains scenarios x algorithms x seeds, and when it is run again skips finished runs and
-    resumes the others.
-    Example: mhgym sweep --env MultihopCell-v1 --algo ppo --algo dqn --out runs/study
+    It trains scenarios x algorithms x seeds, and draws their learning curves. Run again, it skips
+    finished runs and resumes the others.
+    Example: mhgym sweep --env MultihopCell-v2 --algo ppo --algo dqn --out runs/study
     """
     import mhgym_agents
 
@@ -171,7 +169,10 @@ def tune(
     fields: dict[str, Any],
     out: Annotated[Path, option("The policy file to write.", metavar="FILE")] = Path("static.npz"),
     scenario: options.Scenario = None,
-    episodes: Annotated[int, option("Episodes that score each k at the end.", metavar="N")] = 256,
+    episodes: Annotated[
+        int | None,
+        option("Episodes that score each k at the end.  [default: 256; a network: 4]", metavar="N"),
+    ] = None,
     seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
     overwrite: Annotated[
         bool, option("Replace a file that is already there.", "--overwrite")
@@ -179,7 +180,8 @@ def tune(
 ) -> None:
     """Find the best constant k: the static baseline for your config.
 
-    Example: mhgym tune --env MultihopCell-v1 --set users=100 --out k.npz
+    In the network it also finds two constant powers.
+    Example: mhgym tune --env MultihopCell-v2 --set users=100 --out k.npz
     """
     from mhgym_agents import tune_static
 
@@ -191,7 +193,8 @@ def tune(
             scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress
         )
     print(
-        f"k = {tuned.policy.k.tolist()} served {tuned.throughput_mbps:.2f} Mb/s, "
-        f"the best of {tuned.tried} trials."
+        f"{tuned.policy} served {tuned.throughput_mbps:.2f} Mb/s"
+        + f" for a reward of {tuned.reward:.4g}" * (tuned.reward != tuned.throughput_mbps)
+        + f", the best of {tuned.tried} trials."
     )
     say(f"Wrote {out}; pass it to mhgym eval as --static")

@@ -103,13 +103,15 @@ class PlacedUsers:
         routes: Sequence[int] = range(ROUTES),
     ) -> None:
         self._config, self._users, self._routes = model.config, users, routes
+        self._environment = model.environment
         self.rate_mbps = model.placed_rate_mbps
         positions_m = self._config.cell_radius_m * np.concatenate(groups_rc, axis=1)
         self._placement = Placement(positions_m, self.rate_mbps, generator)
 
     def served(self, **fields: Any) -> Floats:
         """(drops,) how many users are served under these settings."""
-        route = self._placement.allocate(self._config, threads=usable_cores(), **fields).route
+        options = {"scenario": self._environment, "threads": usable_cores(), **fields}
+        route = self._placement.allocate(self._config, **options).route
         return np.asarray(np.isin(route[:, self._users], self._routes).sum(axis=1), np.float64)
 
     def throughput(self, **fields: Any) -> float:

@@ -1,4 +1,4 @@
-"""The worlds that a run learns from, and the advantages that they make possible."""
+"""The environments that a run learns from, and advantages under common random numbers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,48 +6,89 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from mhgym_agents.vec_env import MultihopCellVecEnv
+from mhgym.config import ConfigSource
+from mhgym.layout import MIN_POWER_DB, POWER_STEP_DB, TRANSMITTERS
+from mhgym.scenarios import Environment
+from mhgym_agents.vec_env import NativeVecEnv
+
+_POWER_LEVELS_DB = np.arange(MIN_POWER_DB, POWER_STEP_DB / 2, POWER_STEP_DB)
 
 
-class TrainingBatch(MultihopCellVecEnv):
-    """Tells only what Stable-Baselines3 reads, and plays each episode in `twins` worlds at once."""
+class TrainingBatch(NativeVecEnv):
+    """Cells or networks, whose infos hold only what Stable-Baselines3 reads.
 
-    def __init__(self, num_envs: int, twins: int, **options: Any) -> None:
-        super().__init__(num_envs, **options)
-        self._twins = twins
-
-    def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        self._seeds = [own for own in super().seed(seed) for _ in range(self._twins)]
-        del self._seeds[self.num_envs :]
-        return self._seeds
-
-    def step_wait(self) -> Any:
-        observations, rewards, _, ended, _ = self._envs.step(self._actions)
-        infos: list[dict[str, Any]] = [{}] * self.num_envs  # only an ended world's is written to
-        if ended.any():
-            for i in np.flatnonzero(ended):
-                infos[i] = {"terminal_observation": observations[i], "TimeLimit.truncated": True}
-            observations, _ = self._envs.reset(options={"reset_mask": ended})
-        return observations, rewards.astype(np.float32), ended, infos
-
-
-class TwinBuffer(RolloutBuffer):
-    """Takes from each advantage the mean advantage of the world's twins.
-
-    Users, links and fading ignore the actions, so twins have the same luck, and it cancels. A twin
-    draws its own actions, so this baseline adds no bias to the policy gradient.
+    Args:
+        twins: how many environments share each episode's traffic (common random numbers).
+        random_powers: whether a network's episodes start from random powers, not full ones.
     """
 
-    def __init__(self, model: Any, twins: int) -> None:
+    def __init__(
+        self,
+        environment: Environment,
+        num_envs: int,
+        config: ConfigSource = None,
+        *,
+        twins: int = 1,
+        random_powers: bool = False,
+        **options: Any,
+    ) -> None:
+        super().__init__(environment.network, num_envs, config, scenario=environment, **options)
+        self._group = np.arange(num_envs) // twins
+        self._random_powers = random_powers
+        self._generator = np.random.default_rng()
+        self.throughput_mbps = self.reward = 0.0  # the last step's means over the environments
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        own = super().seed(seed)[:: self.pairs]
+        self._seeds = [own[group] for group in self._group for _ in range(self.pairs)]
+        self._generator = np.random.default_rng(own[0])
+        return self._seeds
+
+    def reset(self) -> Any:
+        seeds = self._seeds[:: self.pairs]
+        self._reset_seeds()
+        return self._rows(self._envs.reset(seed=seeds, options=self._start())[0])
+
+    def step_wait(self) -> Any:
+        batched, rewards, _, ended, batch_info = self._envs.step(self._actions)
+        self.throughput_mbps = float(batch_info["throughput_mbps"].mean())
+        self.reward = float(rewards.mean())
+        observations, dones = self._rows(batched), ended.repeat(self.pairs)
+        infos: list[dict[str, Any]] = [{}] * self.num_envs  # only an ended row's is written to
+        if ended.any():
+            for i in np.flatnonzero(dones):
+                infos[i] = {"terminal_observation": observations[i], "TimeLimit.truncated": True}
+            options = {"reset_mask": ended, **self._start()}
+            observations = self._rows(self._envs.reset(options=options)[0])
+        return observations, self._row_rewards(rewards, batch_info), dones, infos
+
+    def _start(self) -> dict[str, Any]:
+        if not self._random_powers:
+            return {}
+        shape = (self._group[-1] + 1, self.pairs, TRANSMITTERS)
+        return {"initial_power_db": self._generator.choice(_POWER_LEVELS_DB, shape)[self._group]}
+
+
+class CommonRandomNumbersBuffer(RolloutBuffer):
+    """Subtracts from each advantage the mean of the others that met the same traffic.
+
+    Users, links and fading ignore the actions, so their noise is the same in a group of `twins`
+    environments, and cancels. Each environment draws its own actions, so this baseline adds no
+    bias to the policy gradient. In the network, a pair is compared with the same pair of the rest.
+    """
+
+    def __init__(self, model: Any, twins: int, pairs: int = 1) -> None:
         spaces = model.observation_space, model.action_space
         super().__init__(
             model.n_steps, *spaces, model.device, model.gae_lambda, model.gamma, model.n_envs
         )
-        self._family = np.arange(self.n_envs) // twins
-        self._firsts = np.arange(0, self.n_envs, twins)
-        self._others = np.maximum(np.bincount(self._family)[self._family] - 1, 1)
+        self._shape = (self.buffer_size, self.n_envs // pairs, pairs)
+        self._group = np.arange(self._shape[1]) // twins
+        self._firsts = np.arange(0, self._shape[1], twins)
+        self._others = np.maximum(np.bincount(self._group)[self._group] - 1, 1)[:, None]
 
     def compute_returns_and_advantage(self, last_values: Any, dones: Any) -> None:
         super().compute_returns_and_advantage(last_values, dones)
-        totals = np.add.reduceat(self.advantages, self._firsts, axis=1)[:, self._family]
-        self.advantages -= (totals - self.advantages) / self._others
+        advantages = self.advantages.reshape(self._shape)  # a view
+        totals = np.add.reduceat(advantages, self._firsts, axis=1)[:, self._group]
+        advantages -= (totals - advantages) / self._others

@@ -1,4 +1,4 @@
-"""Each algorithm's steps and hyperparameters, for each version of the ids."""
+"""Each algorithm's steps and hyperparameters, for the -v0 cells, later cells, and the network."""
 
 from typing import Any, NamedTuple
 
@@ -8,8 +8,17 @@ class Defaults(NamedTuple):
     hyperparameters: dict[str, Any]
 
 
-# `n_envs`, `net_arch`, `activation`, `anneal`, `mirror` and `twins` are ours. The rest go to
-# Stable-Baselines3's constructor under their own names.
+# The hyperparameters that are not passed to Stable-Baselines3's constructor under their names.
+OWN_HYPERPARAMETERS = (
+    "n_envs",
+    "net_arch",
+    "activation",
+    "anneal",
+    "mirror",
+    "twins",
+    "random_powers",
+)
+
 _SHARED = {
     "n_envs": 64,
     "net_arch": [64, 64],
@@ -105,5 +114,28 @@ _V1 = {
     "sac": _tuned("sac", 100_000, n_envs=64, learning_rate=0.0055, tau=0.06, ent_coef="auto_0.094"),
 }
 
+
+def _shared_by_pairs(algo: str, steps: int, **changes: Any) -> Defaults:
+    return Defaults(steps, _V1[algo].hyperparameters | {"random_powers": True} | changes)
+
+
+# A step is one pair's, and `n_envs` counts networks. Only PPO's were tuned here.
+NETWORK_DEFAULTS = {
+    "ppo": _shared_by_pairs(
+        "ppo",
+        2_000_000,
+        n_envs=8,
+        n_steps=8,
+        batch_size=912,  # a quarter of a rollout of 19 sites
+        n_epochs=2,
+        learning_rate=0.006,
+        gamma=0.7,
+        ent_coef=0.04,
+    ),
+    "a2c": _shared_by_pairs("a2c", 2_000_000, n_envs=4, twins=2),
+    "dqn": _shared_by_pairs("dqn", 300_000, n_envs=1),
+    "sac": _shared_by_pairs("sac", 300_000, n_envs=1),
+}
+
 ALGORITHMS = tuple(_V0)
-DEFAULTS = (_V0, _V1, _V1)  # by the environment's version
+DEFAULTS = (_V0, _V1, _V1)  # the cell's, by the id's version

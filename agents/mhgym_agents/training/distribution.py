@@ -1,4 +1,4 @@
-"""A faster form of Stable-Baselines3's distribution over the four moves."""
+"""A faster form of Stable-Baselines3's distribution over the moves."""
 
 from typing import Self
 

@@ -6,27 +6,52 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from mhgym.config import Config, NetworkConfig
+from mhgym.mmkp import METHODS
+from mhgym.scenarios import CURRENT_ID, Environment
 from mhgym_agents.policies.mlp import ACTIVATIONS
-from mhgym_agents.training.defaults import ALGORITHMS, DEFAULTS, Defaults
+from mhgym_agents.training.defaults import ALGORITHMS, DEFAULTS, NETWORK_DEFAULTS, Defaults
 
 _SHARES = ("gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_final_eps")
 
 
-def defaults_of(algo: str, version: int) -> Defaults:
+def defaults_of(algo: str, environment: Environment, config: Config) -> Defaults:
+    """The steps and hyperparameters that a run takes unless told otherwise."""
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algorithm {algo!r}; the algorithms are {', '.join(ALGORITHMS)}")
-    return DEFAULTS[version][algo]
+    steps, usual = (NETWORK_DEFAULTS if environment.network else DEFAULTS[environment.version])[
+        algo
+    ]
+    chosen = dict(usual)
+    # A user's reward or solver may treat the two cells differently. A path gain cannot: it is
+    # given in each transmitter's own frame.
+    if "mirror" in chosen and (config.reward is not None or config.solver not in METHODS):
+        chosen["mirror"] = False
+    if isinstance(config, NetworkConfig):
+        if not config.power_control:
+            del chosen["random_powers"]
+        if algo == "ppo":  # so that a rollout always splits into whole minibatches
+            chosen["batch_size"] = chosen["batch_size"] * config.pairs // NetworkConfig().pairs
+    return Defaults(steps, chosen)
 
 
-def choose(algo: str, version: int, stated: Mapping[str, Any]) -> dict[str, Any]:
+def _plain(value: Any) -> Any:
+    """For JSON: NumPy's numbers and arrays as Python's, and anything else as text."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)
+
+
+def choose(algo: str, defaults: dict[str, Any], stated: Mapping[str, Any]) -> dict[str, Any]:
     """Every hyperparameter of the algorithm, as JSON would give it back."""
-    defaults = defaults_of(algo, version).hyperparameters
-    chosen: dict[str, Any] = json.loads(json.dumps(defaults | dict(stated), default=repr))
+    chosen: dict[str, Any] = json.loads(json.dumps(defaults | dict(stated), default=_plain))
     for name, value in chosen.items():
         if name in defaults:
             _check(name, value, defaults[name])
         elif name in DEFAULTS[-1][algo].hyperparameters:
-            raise ValueError(f"the hyperparameter {name} needs a -v1 id, such as MultihopCell-v1")
+            raise ValueError(f"the hyperparameter {name} is not for -v0 ids; use {CURRENT_ID}")
+        elif name in NETWORK_DEFAULTS[algo].hyperparameters:
+            raise ValueError(f"the hyperparameter {name} needs a network with power control")
         else:
             nearest = difflib.get_close_matches(name, defaults, 1, cutoff=0)[0]
             raise ValueError(

@@ -20,11 +20,13 @@ from pathlib import Path
 
 from mhgym.support import write_atomically
 from mhgym.traces import trace_files
-from mhgym_agents.training.recipe import Recipe
 from mhgym_agents.training.run import REPLAY_FILE, Run, checkpoints
+from mhgym_agents.training.training_config import TrainingConfig
 from mhgym_agents.training.transfer import Files, pack, unpack
+from mhgym_agents.training.user_code import UserCode
 
-_RECIPE_FILE, _OUTCOME_FILE, _RUN_FOLDER, _TRACE_FOLDER = "job.pkl", "outcome", "run", "trace"
+_JOB_FILE, _OUTCOME_FILE = "job.pkl", "outcome"
+_RUN_FOLDER, _TRACE_FOLDER, _CODE_FOLDER = "run", "trace", "code"
 _POLL_S = 0.05
 _REPORT_GAP_S = 10.0
 
@@ -33,10 +35,11 @@ _this_thread = threading.local()
 
 @dataclass(frozen=True)
 class Job:
-    recipe: Recipe
+    training: TrainingConfig
     trace: Files  # from `pack_trace`
     version: str  # of mhgym where the sweep was started
     begun: Files = field(default_factory=dict)  # an unfinished run to continue
+    code: UserCode | None = None
 
 
 def pack_trace(trace: str | None) -> Files:
@@ -55,7 +58,7 @@ def run_job(job: Job, report: Callable[[Files], None]) -> Files:
         scratch = Path(name).resolve()
         unpack(scratch / _TRACE_FOLDER, job.trace)
         unpack(scratch / _RUN_FOLDER, job.begun)
-        (scratch / _RECIPE_FILE).write_bytes(pickle.dumps(job.recipe))
+        (scratch / _JOB_FILE).write_bytes(pickle.dumps((job.training, job.code)))
         if not hasattr(_this_thread, "child") or _this_thread.child.ended():
             _this_thread.child = _Child()
         try:
@@ -63,6 +66,8 @@ def run_job(job: Job, report: Callable[[Files], None]) -> Files:
         except BaseException:
             _this_thread.__dict__.pop("child").close()
             raise
+        if job.code is not None:  # its modules stay imported, and the next job's may differ
+            _this_thread.__dict__.pop("child").close()
         if failure:
             raise RuntimeError(failure)
         for replay in scratch.glob(f"{_RUN_FOLDER}/*/*/{REPLAY_FILE}"):  # tens of megabytes a run
@@ -132,12 +137,14 @@ def _listen(folders: "queue.SimpleQueue[Path]") -> None:
 
 
 def _train_in(scratch: Path) -> None:
-    from mhgym_agents.training.trainer import continue_run, train_recipe
+    from mhgym_agents.training.trainer import continue_run, start_run
 
-    recipe: Recipe = pickle.loads((scratch / _RECIPE_FILE).read_bytes())
-    run, trace = scratch / _RUN_FOLDER, recipe.config["trace"]
+    training, code = pickle.loads((scratch / _JOB_FILE).read_bytes())
+    if code is not None:
+        code.install(scratch / _CODE_FOLDER)
+    run, trace = scratch / _RUN_FOLDER, training.config["trace"]
     copy = None if trace is None else scratch / _TRACE_FOLDER / Path(trace).name
     if run.exists():
         continue_run(Run.open(run), trace=copy)
     else:
-        train_recipe(recipe, run, trace=copy)
+        start_run(training, run, trace=copy)

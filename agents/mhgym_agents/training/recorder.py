@@ -1,61 +1,84 @@
 """What is written while a model learns: its learning curve, checkpoints and final files."""
 
-import csv
 import shutil
 import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
-from mhgym.scenarios import EPISODE_SLOTS
-from mhgym_agents.output import plots
+from mhgym_agents.evaluation.rollout import run_episodes
+from mhgym_agents.output import curves, plots
 from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.tables import write_csv
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.run_folder import POLICY_FILE
+from mhgym_agents.policies.task import Task
+from mhgym_agents.training.curve import read_curve, read_scores, validation_label, validation_seeds
 from mhgym_agents.training.models import export, save_model
 from mhgym_agents.training.run import CHECKPOINTS, CURVE_FILE, CURVE_PLOT, REPLAY_FILE, Run
 
+_POINTS_PER_RUN = 20
 _CHECKPOINTS_PER_RUN = 10
 _MAX_CHECKPOINT_GAP_S = 120.0
 _CHECKPOINTS_KEPT = 3
 
 
 class Recorder(BaseCallback):
-    """A curve's point is the mean throughput, exploration included, of one episode's length."""
+    """Validates at every twentieth of the run, and saves at every tenth.
+
+    Validation runs the exported policy in environments of its own, and draws no random number that
+    training would, so it does not change what is learned.
+    """
 
     def __init__(self, run: Run, model: Any, checkpoint: Path | None, progress: Progress) -> None:
         super().__init__()
         self.model = model
         self._run, self._progress = run, progress
+        self._batch = model.env.unwrapped
+        self._task = Task(self._batch.environment, self._batch.config)
         self._curve = [] if checkpoint is None else read_curve(checkpoint / CURVE_FILE)
-        self._window: list[float] = []
+        self._explored: list[tuple[float, float]] = []  # throughput and reward since the last point
+        self._seeds = validation_seeds(self._task)
+        # A short run has fewer points, so that it never validates for more steps than it trains.
+        cost = len(self._seeds) * self._task.slots * self._task.pairs
+        self._point_gap = max(run.training.steps / _POINTS_PER_RUN, cost)
         self._saved_steps, self._saved_at = model.num_timesteps, time.monotonic()
 
     def _on_step(self) -> bool:
-        normaliser: Any = self.training_env
-        self._window.append(float(normaliser.old_reward.mean()))
-        if len(self._window) == EPISODE_SLOTS:
-            self._close_window()
+        self._explored.append((self._batch.throughput_mbps, self._batch.reward))
         return True
 
     def _on_rollout_start(self) -> None:
         """The last update is complete here, and nothing collected waits to be learned from."""
-        steps, total = self.model.num_timesteps, self._run.recipe.steps
-        latest = f", {self._curve[-1]['throughput_mbps']:.2f} Mb/s" if self._curve else ""
-        self._progress(f"training {self._run.recipe.algo}{latest}", steps, total)
+        steps, total = self.model.num_timesteps, self._run.training.steps
+        validated = self._curve[-1]["steps"] if self._curve else 0
+        if steps // self._point_gap > validated // self._point_gap:
+            self._add_point()
+        latest = self._curve[-1].get("validation_mbps") if self._curve else None
+        score = "" if latest is None else f", {latest:.2f} Mb/s in validation"
+        self._progress(f"training {self._run.training.algo}{score}", steps, total)
         overdue = time.monotonic() - self._saved_at > _MAX_CHECKPOINT_GAP_S
         if overdue or steps - self._saved_steps >= total / _CHECKPOINTS_PER_RUN:
             self.checkpoint()
 
-    def _close_window(self) -> None:
-        if self._window:
-            throughput = sum(self._window) / len(self._window)
-            self._curve.append({"steps": self.model.num_timesteps, "throughput_mbps": throughput})
-            self.logger.record("rollout/throughput_mbps", throughput)
-            self._window = []
+    def _add_point(self) -> None:
+        if not self._explored:
+            return
+        episodes = run_episodes(export(self.model, self._run.training), self._task, self._seeds)
+        throughput, reward = np.mean(self._explored, axis=0).tolist()
+        point = {"steps": self.model.num_timesteps, "throughput_mbps": throughput}
+        point["validation_mbps"] = float(episodes.throughput_mbps.mean())
+        self.logger.record("rollout/throughput_mbps", throughput)
+        self.logger.record("validation/throughput_mbps", point["validation_mbps"])
+        if self._task.config.reward is not None:
+            point |= {"reward": reward, "validation_reward": float(episodes.reward.mean())}
+            self.logger.record("validation/reward", point["validation_reward"])
+        self.logger.dump(self.model.num_timesteps)
+        self._curve.append(point)
+        self._explored = []
 
     def checkpoint(self) -> None:
         model: Any = self.model
@@ -78,8 +101,7 @@ class Recorder(BaseCallback):
         self._saved_steps, self._saved_at = model.num_timesteps, time.monotonic()
 
     def finish(self) -> None:
-        self._close_window()
-        self.logger.dump(self.model.num_timesteps)
+        self._add_point()
         self.checkpoint()
         self._write_agent(self._run.folder)
         self._plot()
@@ -87,32 +109,17 @@ class Recorder(BaseCallback):
         self._run.save()
 
     def _write_agent(self, folder: Path) -> None:
-        recipe = self._run.recipe
-        save_model(self.model, recipe, folder)
-        origin = asdict(recipe) | {"versions": self._run.versions}
-        write_policy(folder / POLICY_FILE, export(self.model, recipe), origin)
+        training = self._run.training
+        save_model(self.model, training, folder)
+        origin = asdict(training) | {"versions": self._run.versions}
+        steps = self.model.num_timesteps
+        origin |= {"trained_steps": steps, "finished": steps >= training.steps}
+        write_policy(folder / POLICY_FILE, export(self.model, training), origin)
         write_csv("curve", folder / CURVE_FILE, self._curve)
 
     def _plot(self) -> None:
-        recipe = self._run.recipe
-        figure, (plot,) = plots.new_figure()
-        plot.plot(
-            *([point[key] for point in self._curve] for key in ("steps", "throughput_mbps")),
-            marker=".",
-        )
-        plot.xaxis.set_major_formatter("{x:,.0f}")
-        plot.locator_params(axis="x", nbins=6)
-        plot.set(
-            title=f"{recipe.algo} on {recipe.env_id}, seed {recipe.seed}",
-            xlabel="environment steps",
-            ylabel="throughput while exploring (Mb/s)",
-        )
-        plots.save_png(figure, self._run.folder / CURVE_PLOT)
-
-
-def read_curve(path: Path) -> list[dict[str, float]]:
-    with path.open(newline="") as file:
-        return [
-            {"steps": int(row["steps"]), "throughput_mbps": float(row["throughput_mbps"])}
-            for row in csv.DictReader(file)
-        ]
+        training, task = self._run.training, self._task
+        if scores := read_scores(self._run.folder / CURVE_FILE, task):
+            title = f"{task.env_id}, seed {training.seed}"
+            panel = curves.CurvePanel(title, validation_label(task), {training.algo: [scores]}, {})
+            plots.save_png(curves.draw([panel]), self._run.folder / CURVE_PLOT)

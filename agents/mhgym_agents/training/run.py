@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.scenarios import SCENARIOS, find_scenario
-from mhgym.support import PathLike, writable_folder
+from mhgym.support import PathLike, warn_user, writable_folder
 from mhgym_agents.output import formats
 from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE, read_run_file
-from mhgym_agents.training.recipe import Recipe
+from mhgym_agents.training.training_config import TrainingConfig
+from mhgym_agents.training.user_code import source_digests
 
 MODEL_FILE = "model.zip"
-NORMALISER_FILE = "vecnormalize.pkl"
+NORMALIZER_FILE = "vecnormalize.pkl"
 REPLAY_FILE = "replay.pkl"  # in the last checkpoint alone
 CURVE_FILE = "curve.csv"
 CURVE_PLOT = "curve.png"
@@ -21,7 +22,7 @@ TENSORBOARD = "tensorboard"
 _ENTRIES = (
     POLICY_FILE,
     MODEL_FILE,
-    NORMALISER_FILE,
+    NORMALIZER_FILE,
     CURVE_FILE,
     CURVE_PLOT,
     CHECKPOINTS,
@@ -33,20 +34,34 @@ _ENTRIES = (
 @dataclass
 class Run:
     folder: Path
-    recipe: Recipe
+    training: TrainingConfig
     versions: dict[str, str] = field(default_factory=dict)
     finished: bool = False
+    sources: dict[str, str] = field(default_factory=dict)  # SHA-256 of the user's modules
 
     @classmethod
     def open(cls, folder: PathLike) -> "Run":
         document = read_run_file(folder)
         try:
-            recipe = document.pop("recipe")
-            if "environment" not in recipe:
-                recipe["environment"] = _v0_environment(recipe["scenario"])
-            return cls(Path(folder), Recipe(**recipe), **document)
+            training = document.pop("recipe")
+            if "environment" not in training:
+                training["environment"] = _v0_environment(training["scenario"])
+            return cls(Path(folder), TrainingConfig(**training), **document)
         except (KeyError, TypeError) as error:
             raise ValueError(f"{Path(folder, RUN_FILE)} is damaged: {error}") from None
+
+    @property
+    def recipe(self) -> TrainingConfig:
+        return self.training
+
+    def warn_of_edited_sources(self) -> None:
+        """A function's name stays when its code changes, and with it what the run learns."""
+        now = source_digests(self.training.config)
+        if edited := [name for name, digest in self.sources.items() if now.get(name) != digest]:
+            warn_user(
+                f"the module {' and '.join(edited)} has been edited since the run {self.folder} "
+                "began; if its function now gives other values, train again in another folder"
+            )
 
     def start(self) -> None:
         """Clear what an earlier run left in the folder, and nothing else."""
@@ -59,9 +74,10 @@ class Run:
 
     def save(self) -> None:
         content = {
-            "recipe": asdict(self.recipe),
+            "recipe": asdict(self.training),
             "versions": self.versions,
             "finished": self.finished,
+            "sources": self.sources,
         }
         formats.write_json("run", self.folder / RUN_FILE, content)
 
@@ -70,7 +86,7 @@ class Run:
 
     def last_state(self) -> Path | None:
         """Where to resume from. A run whose checkpoints are gone may still hold its final model."""
-        final = self.folder if (self.folder / NORMALISER_FILE).exists() else None
+        final = self.folder if (self.folder / NORMALIZER_FILE).exists() else None
         return max(self.checkpoints(), default=final)
 
 

@@ -5,29 +5,29 @@ import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
-from mhgym_agents.training.recipe import Recipe
+from mhgym_agents.training.training_config import TrainingConfig
 
 
-def learning_rate(recipe: Recipe) -> float | Callable[[float], float]:
+def learning_rate(training: TrainingConfig) -> float | Callable[[float], float]:
     """A rate, or a function of the share of the run that remains.
 
     Stable-Baselines3 counts an update's steps before it learns from them, so nothing remains at
     the last update. The rate therefore stops falling at one update's share of the run.
     """
-    options = recipe.hyperparameters
+    options = training.hyperparameters
     peak: float = options["learning_rate"]
     if not options["anneal"]:
         return peak
     slots = options["n_steps" if "n_steps" in options else "train_freq"]
-    floor = min(1.0, slots * options["n_envs"] / recipe.steps)
+    floor = min(1.0, slots * options["n_envs"] / training.steps)
     return lambda remaining: peak * max(remaining, floor)
 
 
-def kept_exploration(recipe: Recipe, model_file: Path) -> dict[str, float]:
+def kept_exploration(training: TrainingConfig, model_file: Path) -> dict[str, float]:
     """The option under which a saved DQN's epsilon goes on as it was, though its run has grown."""
-    if recipe.algo != "dqn":
+    if training.algo != "dqn":
         return {}
     with zipfile.ZipFile(model_file) as archive:
         saved = json.loads(archive.read("data"))
-    planned = saved["_total_timesteps"] or recipe.steps
-    return {"exploration_fraction": saved["exploration_fraction"] * planned / recipe.steps}
+    planned = saved["_total_timesteps"] or training.steps
+    return {"exploration_fraction": saved["exploration_fraction"] * planned / training.steps}

@@ -1,42 +1,59 @@
 """`sweep`: scenarios × algorithms × seeds, and their pooled comparison."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support import PathLike, positive_integer, usable_cores, writable_folder
-from mhgym_agents.evaluation.arena import Arena
-from mhgym_agents.evaluation.comparison import choose_arenas, compare_each, episode_seeds
+from mhgym_agents.evaluation.comparison import episode_seeds, run_plans
+from mhgym_agents.evaluation.resolving import EvaluationPlan, default_policies, make_plans
 from mhgym_agents.evaluation.results import Comparison
+from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.seeds import check_seed
+from mhgym_agents.evaluation.specs import read_specs
+from mhgym_agents.evaluation.tasks import Scenarios, named_tasks
+from mhgym_agents.output import curves
 from mhgym_agents.output.progress import Progress, silent
-from mhgym_agents.output.results import REFERENCES
 from mhgym_agents.policies.loading import load
 from mhgym_agents.policies.run_folder import RUN_FILE
+from mhgym_agents.policies.task import Task
 from mhgym_agents.training import executors
+from mhgym_agents.training.curve import read_scores, validation_label, validation_seeds
 from mhgym_agents.training.hyperparameters import defaults_of
 from mhgym_agents.training.job import Job, pack_trace
-from mhgym_agents.training.recipe import Recipe, label, make_recipe
-from mhgym_agents.training.run import Run
+from mhgym_agents.training.run import CURVE_FILE, Run
+from mhgym_agents.training.training_config import TrainingConfig, label, make_training_config
 from mhgym_agents.training.transfer import Files, pack, store
+from mhgym_agents.training.user_code import UserCode
+
+# Those of these that are in an id's default table stand beside the runs.
+_BASELINES = ("no-relay", "table1", "static", "threshold", "pricing")
 
 
 @dataclass
 class Sweep:
+    """What a sweep did.
+
+    Attributes:
+        trained: the run folders that this call finished.
+        skipped: those that were finished before.
+        failed: those that failed, each with the cause.
+        comparison: the baselines and each algorithm's pooled seeds; None if no run finished.
+    """
+
     trained: list[Path] = field(default_factory=list)
-    skipped: list[Path] = field(default_factory=list)  # finished before this call
-    failed: dict[Path, str] = field(default_factory=dict)  # and why
-    comparison: Comparison | None = None  # None if no run finished
+    skipped: list[Path] = field(default_factory=list)
+    failed: dict[Path, str] = field(default_factory=dict)
+    comparison: Comparison | None = None
 
 
 def sweep(
     out: PathLike,
-    scenarios: ScenarioSource | Sequence[ScenarioSource] = ("default",),
+    scenarios: Scenarios = ("default",),
     algos: Sequence[str] = ("ppo",),
     seeds: Sequence[int] = range(5),
     *,
@@ -49,17 +66,43 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Sweep:
-    """Train every combination into `out/ID/ALGO/seed-N`, and save their comparison in `out`.
+    """Train every combination of id, algorithm and seed, and compare them with the baselines.
 
-    Runs go to `workers` local processes (by default one a core), or to the Dask `scheduler`.
     Finished runs are skipped, unfinished ones go on from their last checkpoint, and a failed one
-    does not stop the others. A hyperparameter applies to those algorithms that have it.
+    does not stop the others.
+
+    Args:
+        out: gets the runs as `ID/ALGO/seed-N`, the comparison's files, and the learning curves as
+            curves.png, curves.pdf and curves.csv.
+        scenarios: one id or several. The default means MultihopCell-v0, and warns.
+        algos: any of "ppo", "a2c", "dqn" and "sac".
+        seeds: the training seeds.
+        config: laid over each scenario's settings, as in `train`.
+        steps: of each run; None takes each algorithm's default.
+        hyperparameters: each applies to those runs that have it.
+        episodes: evaluation episodes of the comparison.
+        static: a policy file from `tune_static`, to stand for `static`.
+        workers: local processes; None means one for each core.
+        scheduler: the address of a Dask scheduler, to train there instead.
+        progress: called with what is being done, how much of it is done, and the total.
+
+    Returns:
+        Which runs were trained, skipped or failed, and their comparison.
+
+    Raises:
+        ValueError: if an argument is invalid, a folder holds a run with other settings, or the
+            scheduler cannot be reached.
+        ImportError: without the `train` extra, or for a scheduler the `cluster` extra.
     """
-    episode_seeds(episodes, 0)
-    load(static)
+    if not isinstance(seeds, Iterable):
+        raise ValueError(f"seeds must list the training seeds, such as range(5), not {seeds!r}")
+    algos = [algos] if isinstance(algos, str) else algos
+    evaluation_seeds = episode_seeds(episodes, 0)
     count = usable_cores() if workers is None else positive_integer("workers", workers)
-    arenas = {label(a.environment): a for a in choose_arenas((), scenarios, config, EPISODE_SLOTS)}
-    plan = _plan(Path(out), list(arenas.values()), algos, seeds, steps, hyperparameters or {})
+    tasks = {label(task.environment): task for task in named_tasks(scenarios, config)}
+    for task in tasks.values():
+        load(static, task.environment)  # a bad file fails before the training
+    plan = _plan(Path(out), list(tasks.values()), algos, seeds, steps, hyperparameters or {})
     outcome = Sweep(skipped=[folder for folder in plan if _is_finished(folder, plan[folder])])
     pending = [folder for folder in plan if folder not in outcome.skipped]
     jobs = _jobs({folder: plan[folder] for folder in pending})
@@ -78,75 +121,96 @@ def sweep(
             except Exception as error:
                 outcome.failed[pending[position]] = str(error) or type(error).__name__
             progress(f"training, {len(outcome.failed)} failed", done, len(jobs))
-    finished = {folder: plan[folder] for folder in plan if folder not in outcome.failed}
+    finished: dict[str, dict[str, list[Path]]] = {}  # by scenario and algorithm
+    for folder, training in plan.items():
+        if folder not in outcome.failed:
+            finished.setdefault(training.scenario, {}).setdefault(training.algo, []).append(folder)
     if finished:
-        played = dict.fromkeys(recipe.scenario for recipe in finished.values())
-        contests = [(arenas[name], _entrants(finished, name)) for name in played]
-        outcome.comparison = compare_each(
-            contests, episodes=episodes, static=static, progress=progress
-        )
+        requests = [
+            (tasks[name], read_specs({each: each for each in _baselines(tasks[name])} | runs))
+            for name, runs in finished.items()
+        ]
+        evaluations = make_plans(requests, static, progress)
+        outcome.comparison = run_plans(evaluations, evaluation_seeds, progress=progress)
         outcome.comparison.notes += [
             f"{folder} failed and is left out." for folder in outcome.failed
         ]
         outcome.comparison.save(out)
+        panels = list(map(_curve_panel, evaluations, finished.values()))
+        if drawable := [panel for panel in panels if panel.runs]:
+            curves.save(drawable, Path(out))
     return outcome
 
 
 def _plan(
     out: Path,
-    arenas: Sequence[Arena],
+    tasks: Sequence[Task],
     algos: Sequence[str],
     seeds: Sequence[int],
     steps: int | None,
     hyperparameters: Mapping[str, Any],
-) -> dict[Path, Recipe]:
-    combinations = list(itertools.product(arenas, algos))
+) -> dict[Path, TrainingConfig]:
+    combinations = list(itertools.product(tasks, algos))
     names = [
-        set(defaults_of(algo, a.environment.version).hyperparameters) for a, algo in combinations
+        set(defaults_of(algo, task.environment, task.config).hyperparameters)
+        for task, algo in combinations
     ]
     seeds = [check_seed(seed) for seed in seeds]
     plan = {}
-    for (arena, algo), known in zip(combinations, names, strict=True):
+    for (task, algo), known in zip(combinations, names, strict=True):
         others = set().union(*names) - known
         own = {name: value for name, value in hyperparameters.items() if name not in others}
-        recipe = make_recipe(algo, arena.environment, arena.config, steps, 0, own)  # hashes a trace
-        arena.batch(1)  # a bad trace fails here
+        training = make_training_config(algo, task.environment, task.config, steps, 0, own)
+        task.batch(1).close()  # a bad trace or function fails here
         for seed in seeds:
-            plan[out / recipe.scenario / algo / f"seed-{seed}"] = replace(recipe, seed=seed)
+            plan[out / training.scenario / algo / f"seed-{seed}"] = replace(training, seed=seed)
     if not plan:
         raise ValueError("a sweep needs at least one scenario, one algorithm and one seed")
     return plan
 
 
-def _is_finished(folder: Path, recipe: Recipe) -> bool:
+def _is_finished(folder: Path, training: TrainingConfig) -> bool:
     if not folder.is_dir() or not any(folder.iterdir()):
         return False
     run = Run.open(folder)
-    if run.recipe.identity() != recipe.identity():
+    if run.training.identity() != training.identity():
         raise ValueError(
             f"{folder} holds a run with other settings or another trace; sweep into another folder"
         )
+    run.warn_of_edited_sources()
     return run.finished
 
 
-def _jobs(plan: Mapping[Path, Recipe]) -> list[Job]:
+def _jobs(plan: Mapping[Path, TrainingConfig]) -> list[Job]:
     traces = {trace: pack_trace(trace) for trace in {r.config["trace"] for r in plan.values()}}
     version = metadata.version("mhgym")
     return [
         Job(
-            recipe,
-            traces[recipe.config["trace"]],
+            training,
+            traces[training.config["trace"]],
             version,
             pack(folder) if (folder / RUN_FILE).exists() else {},
+            UserCode.of(training.config),
         )
-        for folder, recipe in plan.items()
+        for folder, training in plan.items()
     ]
 
 
-def _entrants(runs: Mapping[Path, Recipe], scenario: str) -> dict[str, list[Any]]:
-    """The baselines, and for each algorithm the runs that are pooled."""
-    entrants: dict[str, list[Any]] = {name: [name] for name in REFERENCES}
-    for folder, recipe in runs.items():
-        if recipe.scenario == scenario:
-            entrants.setdefault(recipe.algo, []).append(folder)
-    return entrants
+def _baselines(task: Task) -> list[str]:
+    return [name for name in default_policies(task) if name in _BASELINES]
+
+
+def _curve_panel(evaluation: EvaluationPlan, runs: Mapping[str, list[Path]]) -> curves.CurvePanel:
+    """Runs from before there was validation have no curve, and are left out."""
+    task, seeds = evaluation.task, validation_seeds(evaluation.task)
+    scores = {
+        algo: [own for folder in folders if (own := read_scores(folder / CURVE_FILE, task))]
+        for algo, folders in runs.items()
+    }
+    scores = {algo: each for algo, each in scores.items() if each}
+    baselines = {
+        name: float(run_episodes(policies[0], task, seeds).reward.mean())
+        for name, policies in evaluation.groups
+        if scores and name not in runs
+    }
+    return curves.CurvePanel(task.env_id, validation_label(task), scores, baselines)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
+from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource, find_scenario, warn_if_old_version
 from mhgym.support import PathLike, positive_integer, require, writable_folder
-from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
-from mhgym_agents.training.recipe import Recipe, make_recipe, trace_digest
 from mhgym_agents.training.run import TENSORBOARD, Run, check_vacant
+from mhgym_agents.training.training_config import TrainingConfig, make_training_config, trace_digest
+from mhgym_agents.training.user_code import source_digests
 
 
 def train(
@@ -28,65 +28,110 @@ def train(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Path:
-    """Train an agent into the run folder `out`, and return that folder.
+    """Train an agent with Stable-Baselines3, and write its run folder.
 
-    `algo` is "ppo", "a2c", "dqn" or "sac"; `steps` and `hyperparameters` override its defaults.
-    `scenario` is an id; the default and the five short names mean -v0, which has defaults of its
-    own. A run that is already in `out` is replaced only with `overwrite`.
+    In the network all pairs share one policy. It learns from `agent_reward="priced"` unless the
+    config states another, or has a `reward` of your own.
+
+    Args:
+        out: the run folder.
+        algo: "ppo", "a2c", "dqn" or "sac".
+        scenario: an id, such as "MultihopCell-v2", or a scenario of your own. The default means
+            MultihopCell-v0, and warns.
+        config: a `Config`, a dict or a TOML file, laid over the scenario's settings. A function
+            among them must be importable as `module:function`, since only its name is stored.
+        steps: environment steps; in the network, each pair's step counts as one. None takes the
+            algorithm's default.
+        seed: seeds the weights, the exploration and the traffic.
+        hyperparameters: overrides of the algorithm's defaults.
+        overwrite: whether to replace a run that is already in `out`.
+        progress: called with what is being done, the steps so far, and the steps in all.
+
+    Returns:
+        The run folder, which `load`, `compare` and `resume` take.
+
+    Raises:
+        ValueError: if an argument is invalid, or `out` holds a run and `overwrite` is false.
+        ImportError: without the `train` extra.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     run = train(folder, "ppo", "MultihopCell-v2", steps=2048)
+        ...     (run / "policy.npz").is_file()
+        True
     """
-    recipe = make_recipe(algo, scenario, config, steps, seed, hyperparameters)
-    return train_recipe(recipe, out, overwrite=overwrite, progress=progress)
+    warn_if_old_version(scenario, find_scenario(scenario))
+    training = make_training_config(algo, scenario, config, steps, seed, hyperparameters)
+    return start_run(training, out, overwrite=overwrite, progress=progress)
 
 
-def train_recipe(
-    recipe: Recipe,
+def start_run(
+    training: TrainingConfig,
     out: PathLike,
     *,
     overwrite: bool = False,
     trace: Path | None = None,
     progress: Progress = silent,
 ) -> Path:
-    """`trace` is a local copy of the trace that the recipe names."""
+    """`trace` is a local copy of the trace that the config names."""
     require("train", "training")
-    config = recipe.env_config(trace)
-    MultihopCellVectorEnv(recipe.hyperparameters["n_envs"], config)  # a bad trace fails here
-    folder = check_vacant(out, overwrite)
+    config = training.env_config(trace)
+    if Path(out).exists():
+        check_vacant(out, overwrite)  # before PyTorch takes seconds to load
     from mhgym_agents.training.models import new_model
 
-    model = new_model(recipe, config)  # it may refuse, so this comes before anything is cleared
+    # Bad settings, traces and functions fail here, before anything is created or cleared.
+    model = new_model(training, config)
+    folder = check_vacant(out, overwrite)
     versions = formats.package_versions("stable-baselines3", "torch")
-    run = Run(folder, recipe, versions | {"python": platform.python_version()})
+    run = Run(folder, training, versions | {"python": platform.python_version()})
+    run.sources = source_digests(training.config)
     run.start()
     _learn(run, model, None, progress)
     return folder
 
 
 def resume(out: PathLike, *, steps: int | None = None, progress: Progress = silent) -> Path:
-    """Continue a run from its last checkpoint, to its own number of steps or to more `steps`.
+    """Continue a run from its last checkpoint, or extend a finished one.
 
-    This unpickles the checkpoint, so resume only runs that you trust.
+    This unpickles the checkpoint and imports the functions that the run names, so resume only runs
+    that you trust.
+
+    Args:
+        out: the run folder.
+        steps: a new total, at least the run's own.
+        progress: as in `train`.
+
+    Returns:
+        The run folder.
+
+    Raises:
+        ValueError: if `out` holds no run, `steps` is too small, or the run's trace has changed.
     """
     run = Run.open(out)
-    if steps is not None and steps != run.recipe.steps:
-        if positive_integer("steps", steps) < run.recipe.steps:
-            raise ValueError(f"the run is set to {run.recipe.steps:,} steps, and can only grow")
-        run = replace(run, recipe=replace(run.recipe, steps=steps), finished=False)
+    steps = run.training.steps if steps is None else positive_integer("steps", steps)
+    if steps < run.training.steps:
+        raise ValueError(f"the run is set to {run.training.steps:,} steps, and can only grow")
+    if steps > run.training.steps:
+        run = replace(run, training=replace(run.training, steps=steps), finished=False)
     return run.folder if run.finished else continue_run(run, progress=progress)
 
 
 def continue_run(run: Run, *, trace: Path | None = None, progress: Progress = silent) -> Path:
     require("train", "training")
-    config = run.recipe.env_config(trace)
-    if trace_digest(config) != run.recipe.trace_sha256:
-        raise ValueError(f"the run's trace {run.recipe.config['trace']} has changed or is gone")
+    config = run.training.env_config(trace)
+    if trace_digest(config) != run.training.trace_sha256:
+        raise ValueError(f"the run's trace {run.training.config['trace']} has changed or is gone")
+    run.warn_of_edited_sources()
     writable_folder(run.folder)
     from mhgym_agents.training.models import new_model, restore_model
 
     checkpoint = run.last_state()
     if checkpoint is None:
-        model = new_model(run.recipe, config)
+        model = new_model(run.training, config)
     else:
-        model = restore_model(run.recipe, config, checkpoint)
+        model = restore_model(run.training, config, checkpoint)
     run.save()
     _learn(run, model, checkpoint, progress)
     return run.folder
@@ -105,7 +150,7 @@ def _learn(run: Run, model: Any, checkpoint: Path | None, progress: Progress) ->
     on_policy = hasattr(model, "rollout_buffer")
     interval = max(1, EPISODE_SLOTS // model.n_steps) if on_policy else model.n_envs
     try:
-        remaining = max(0, run.recipe.steps - model.num_timesteps)
+        remaining = max(0, run.training.steps - model.num_timesteps)
         with one_thread():
             model.learn(remaining, recorder, log_interval=interval, reset_num_timesteps=False)
             recorder.finish()

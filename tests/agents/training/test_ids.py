@@ -2,29 +2,33 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
 
 from helpers import ROOT
 from mhgym import ENVIRONMENTS, register_scenario
-from mhgym_agents import compare, load, resume, sweep, train
+from mhgym.scenarios import OldVersionWarning
+from mhgym_agents import MultihopCellVecEnv, compare, load, resume, sweep, train
 from mhgym_agents.policies.loading import shipped_file
 from mhgym_agents.training.defaults import ALGORITHMS, DEFAULTS
-from mhgym_agents.training.recipe import make_recipe
 from mhgym_agents.training.run import Run
+from mhgym_agents.training.training_config import make_training_config
 
 TINY = {"steps": 32, "hyperparameters": {"n_envs": 2, "net_arch": [4], "batch_size": 32}}
 TINY_FLAGS = ["--steps", 32, "--hyper=n_envs=2", "--hyper=net_arch=[4]", "--hyper=batch_size=32"]
-CURRENT = [each for each in ENVIRONMENTS.values() if each.version == 1]
+SHIPPED = [each for each in ENVIRONMENTS.values() if each.version > 0]
 
 
 def test_a_run_names_its_id_and_settings_and_is_played_on_them(cli, tmp_path):
-    status, out, err = cli("train", "--env", "blockage", "--set", "users=9", *TINY_FLAGS)
+    status, out, err = cli(
+        "train", "--env", "MultihopCellBlockage-v1", "--set", "users=9", *TINY_FLAGS
+    )
     assert (status, "-v0" in err) == (0, False)
     run = tmp_path / "runs" / "MultihopCellBlockage-v1-ppo-0"
-    recipe = json.loads((run / "run.json").read_text())["recipe"]
-    assert recipe["environment"] == {"id": "MultihopCellBlockage-v1"}
+    training = json.loads((run / "run.json").read_text())["recipe"]
+    assert training["environment"] == {"id": "MultihopCellBlockage-v1"}
     assert str(load(run).trained_on) == "MultihopCellBlockage-v1 with users=9"
     advised = out.splitlines()[-1].split()[1:]
     results = json.loads(cli(*advised, "--json", "--episodes", 1).out)["results"]
@@ -45,9 +49,36 @@ def test_a_run_names_its_id_and_settings_and_is_played_on_them(cli, tmp_path):
 )
 def test_short_names_mean_v0_with_its_own_defaults(cli, tmp_path, named, folder, notices):
     err = cli("train", *named, *TINY_FLAGS).err
-    assert [line.endswith("-v1") for line in err.splitlines() if "note" in line] == [True] * notices
-    recipe = Run.open(tmp_path / "runs" / f"{folder}-ppo-0").recipe
-    assert (recipe.version, recipe.hyperparameters["learning_rate"]) == (0, 0.002)
+    warned = [line for line in err.splitlines() if "warning" in line]
+    assert [bool(re.search(r"Write --env \w+-v2", line)) for line in warned] == [True] * notices
+    training = Run.open(tmp_path / "runs" / f"{folder}-ppo-0").training
+    assert (training.version, training.hyperparameters["learning_rate"]) == (0, 0.002)
+
+
+@pytest.mark.parametrize(
+    ("call", "keyword"),
+    [
+        (lambda out, **named: train(out, **TINY, **named), "scenario"),
+        (lambda out, **named: sweep(out, seeds=[0], episodes=1, **TINY, **named), "scenarios"),
+        (lambda out, **named: MultihopCellVecEnv(1, **named), "scenario"),
+    ],
+)
+def test_an_omitted_id_warns_once_at_the_users_line(tmp_path, warm, recwarn, call, keyword):
+    call(tmp_path, **{keyword: "MultihopCell-v0"})
+    assert not [each for each in recwarn if each.category is OldVersionWarning]
+    with pytest.warns(OldVersionWarning, match=f'Write {keyword}="MultihopCell-v2"') as caught:
+        call(tmp_path if keyword == "scenarios" else tmp_path / "other")
+    assert [each.filename for each in caught if each.category is OldVersionWarning] == [__file__]
+
+
+def test_numpys_numbers_serve_as_pythons(tmp_path):
+    options = {"n_envs": np.int64(2), "net_arch": np.array([4]), "batch_size": np.int32(32)}
+    options |= {"gamma": np.float32(0.5), "mirror": np.False_}
+    ids = {"scenario": "MultihopCell-v2", "seed": np.int64(1), "steps": np.int64(32)}
+    resume(train(tmp_path, hyperparameters=options, **ids), steps=np.int64(64))
+    training = Run.open(tmp_path).training
+    expected = TINY["hyperparameters"] | {"gamma": 0.5, "mirror": False}
+    assert (training.steps, expected.items() <= training.hyperparameters.items()) == (64, True)
 
 
 def test_tune_takes_an_id_and_mentions_v0(cli, short_search):
@@ -57,15 +88,17 @@ def test_tune_takes_an_id_and_mentions_v0(cli, short_search):
     assert load("static.npz").trained_on.environment.env_id == "MultihopCellOutage-v1"
 
 
-def test_the_v0_recipes_are_the_released_ones():
+def test_the_v0_training_configs_are_the_released_ones():
     """The names are hashes of all that decides a run, as release 1.0.0 gave them."""
-    names = [make_recipe(algo, "default", None, None, 0, None).name() for algo in ALGORITHMS]
+    names = [
+        make_training_config(algo, "default", None, None, 0, None).name() for algo in ALGORITHMS
+    ]
     assert names == ["ppo 4d0092", "a2c 8749b1", "dqn 608c93", "sac 3f9edf"]
 
 
-def test_recipes_that_train_otherwise_have_other_names():
+def test_training_configs_that_train_otherwise_have_other_names():
     names = {
-        make_recipe("ppo", scenario, config, None, 0, None).name()
+        make_training_config("ppo", scenario, config, None, 0, None).name()
         for scenario in ("default", "MultihopCell-v1")
         for config in (None, {"fading_correlation": 0.5}, {"users": 9})
     }
@@ -106,10 +139,12 @@ def test_a_sweeps_workers_get_ones_own_id_and_both_versions_pool_apart(tmp_path,
 
 
 def test_v0_names_the_way_to_the_newer_hyperparameters(cli):
-    assert cli("train", "--hyper", "mirror=true").refused("mirror needs a -v1 id")
+    assert cli("train", "--hyper", "mirror=true").refused(
+        "mirror is not for -v0", "MultihopCell-v2"
+    )
 
 
-@pytest.mark.parametrize("environment", CURRENT, ids=lambda each: each.env_id)
+@pytest.mark.parametrize("environment", SHIPPED, ids=lambda each: each.env_id)
 def test_each_shipped_agent_is_small_and_was_trained_on_its_id(environment):
     file = shipped_file("ppo", environment)
     assert file.stat().st_size < 1_000_000
@@ -131,7 +166,7 @@ def default_rows():
     """A cell holds -v1's value, and -v0's in brackets where that differs."""
     old, new = (
         {algo: {"--steps": steps} | values for algo, (steps, values) in table.items()}
-        for table in DEFAULTS
+        for table in DEFAULTS[:2]
     )
 
     def cell(algo, name):

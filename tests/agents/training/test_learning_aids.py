@@ -1,4 +1,4 @@
-"""The mirror, the twins and the stacked distribution."""
+"""The mirror, common random numbers and the stacked distribution."""
 
 import pickle
 
@@ -8,12 +8,13 @@ import torch
 from stable_baselines3.common.distributions import MultiCategoricalDistribution
 
 from helpers import random_actions
+from mhgym import ENVIRONMENTS
 from mhgym_agents import MultihopCellVecEnv, load, resume, train
 from mhgym_agents.training.batch import TrainingBatch
 from mhgym_agents.training.distribution import StackedCategorical
-from mhgym_agents.training.mirror import OBSERVATION
+from mhgym_agents.training.mirror import observation_order
 from mhgym_agents.training.models import new_model
-from mhgym_agents.training.recipe import make_recipe
+from mhgym_agents.training.training_config import make_training_config
 
 BURSTY = "MultihopCellBursty-v1"
 # By hand, from docs/environment.md: Q, k, three loads, the links and the backlogs.
@@ -22,7 +23,7 @@ IMAGE += [23, 22, 24, 26, 25, 28, 27]
 
 
 def test_the_mirror_swaps_the_cells():
-    assert OBSERVATION.tolist() == IMAGE
+    assert observation_order(29).tolist() == IMAGE
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_a_mirrored_agent_stays_symmetric_also_after_resuming(tmp_path, algo, ac
 
 
 def test_twins_meet_the_same_episodes_whatever_they_do():
-    envs = TrainingBatch(5, 2, scenario="MultihopCellMixed-v1", max_episode_steps=3)
+    envs = TrainingBatch(ENVIRONMENTS["MultihopCellMixed-v1"], 5, twins=2, max_episode_steps=3)
     envs.seed(7)
     envs.reset()
     for actions in random_actions(8, 5):
@@ -63,7 +64,10 @@ def test_twins_meet_the_same_episodes_whatever_they_do():
 
 
 def test_without_twins_the_batch_steps_as_the_public_one():
-    both = TrainingBatch(3, 1, max_episode_steps=3), MultihopCellVecEnv(3, max_episode_steps=3)
+    both = (
+        TrainingBatch(ENVIRONMENTS[BURSTY], 3, max_episode_steps=3),
+        MultihopCellVecEnv(3, scenario=BURSTY, max_episode_steps=3),
+    )
     for envs in both:
         envs.seed(7)
         envs.reset()
@@ -78,8 +82,8 @@ def test_without_twins_the_batch_steps_as_the_public_one():
 
 def test_an_advantage_is_taken_against_the_other_twins_alone():
     options = {"n_envs": 4, "twins": 3, "n_steps": 1, "gamma": 0.0}
-    recipe = make_recipe("a2c", "MultihopCell-v1", None, None, 0, options)
-    buffer = new_model(recipe, recipe.env_config()).rollout_buffer
+    training = make_training_config("a2c", "MultihopCell-v1", None, None, 0, options)
+    buffer = new_model(training, training.env_config()).rollout_buffer
     buffer.rewards[0] = [1.0, 2.0, 6.0, 5.0]
     buffer.compute_returns_and_advantage(torch.zeros(4), np.zeros(4, bool))
     assert buffer.advantages.tolist() == [[1 - 4, 2 - 3.5, 6 - 1.5, 5]]

@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT
 from mhgym_agents import compare, load, resume, sweep, train
 from mhgym_agents.policies.policy_file import read_policy
-from mhgym_agents.training.recorder import read_curve
+from mhgym_agents.training.curve import read_curve
 from mhgym_agents.training.run import Run
 
 RELEASED = ROOT / "tests" / "data" / "released_runs"
@@ -34,8 +34,8 @@ def run(tmp_path):
 
 @needs_numpy_2
 def test_a_released_run_opens_scores_as_it_did_and_grows(run):
-    recipe = Run.open(run).recipe
-    assert (recipe.env_id, recipe.version) == ("MultihopCellThinBackhaul-v0", 0)
+    training = Run.open(run).training
+    assert (training.env_id, training.version) == ("MultihopCellThinBackhaul-v0", 0)
     assert str(load(run).trained_on) == "MultihopCellThinBackhaul-v0 with users=20"
     expected = json.loads((RELEASED / "expected.json").read_text())["episodes_mbps"]
     for policy in (run, run / "model.zip"):
@@ -44,7 +44,8 @@ def test_a_released_run_opens_scores_as_it_did_and_grows(run):
     before = read_curve(run / "curve.csv")
     resume(run, steps=512)
     assert read_curve(run / "curve.csv")[:-1] == before
-    assert (Run.open(run).finished, Run.open(run).recipe.steps) == (True, 512)
+    assert "validation_mbps" in read_curve(run / "curve.csv")[-1]
+    assert (Run.open(run).finished, Run.open(run).training.steps) == (True, 512)
     assert load(run).predict(np.zeros(22))[0].shape == (4,)
 
 
@@ -66,7 +67,9 @@ def test_a_new_run_repeats_a_released_one(run, tmp_path):
     again = train(tmp_path / "again", "ppo", "thin-backhaul", **OPTIONS)
     assert load(again).training == load(run).training
     # The released run took the last of its four updates at a rate of zero.
-    assert read_curve(again / "curve.csv")[0] == pytest.approx(read_curve(run / "curve.csv")[0])
+    assert read_curve(run / "curve.csv")[0] == pytest.approx(
+        {key: read_curve(again / "curve.csv")[0][key] for key in ("steps", "throughput_mbps")}
+    )
     third = Run.open(again).checkpoints()[-2] / "policy.npz"
     for ours, released in zip(
         *(read_policy(p).layers for p in (third, run / "policy.npz")), strict=True

@@ -13,10 +13,10 @@ import mhgym
 from mhgym.traces import EXAMPLE
 from mhgym_agents import sweep
 from mhgym_agents.training import executors, sweeping
+from mhgym_agents.training.curve import read_curve
 from mhgym_agents.training.job import Job, pack_trace, run_job
-from mhgym_agents.training.recipe import make_recipe
-from mhgym_agents.training.recorder import read_curve
 from mhgym_agents.training.run import Run
+from mhgym_agents.training.training_config import make_training_config
 
 SMALL = {"steps": 256, "episodes": 2, "hyperparameters": {"n_envs": 4, "batch_size": 64}}
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
@@ -120,11 +120,13 @@ def test_a_failed_run_is_reported_and_a_rerun_skips_the_finished(cli, tmp_path, 
 
 
 def test_a_job_carries_its_trace(warm):
-    recipe = make_recipe("a2c", "default", {"trace": "/nowhere/walk.csv"}, 64, 0, {"n_envs": 2})
-    job = Job(recipe, {"walk.csv": EXAMPLE.read_bytes()}, mhgym.__version__)
+    training = make_training_config(
+        "a2c", "default", {"trace": "/nowhere/walk.csv"}, 64, 0, {"n_envs": 2}
+    )
+    job = Job(training, {"walk.csv": EXAMPLE.read_bytes()}, mhgym.__version__)
     assert "policy.npz" in run_job(job, len)
     with pytest.raises(RuntimeError, match="the sweep has 0"):
-        run_job(Job(recipe, {}, "0"), len)
+        run_job(Job(training, {}, "0"), len)
 
 
 def test_a_folder_of_tracks_travels_whole_and_its_changes_are_seen(tmp_path):
@@ -134,7 +136,7 @@ def test_a_folder_of_tracks_travels_whole_and_its_changes_are_seen(tmp_path):
     assert pack_trace(str(rides)) == {"rides/a.gpx": b"a.gpx", "rides/b.gpx": b"b.gpx"}
 
     def digest():
-        return make_recipe("ppo", "default", {"trace": rides}, None, 0, None).trace_sha256
+        return make_training_config("ppo", "default", {"trace": rides}, None, 0, None).trace_sha256
 
     before = digest()
     (rides / "notes.txt").write_text("no track")

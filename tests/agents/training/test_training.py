@@ -17,9 +17,11 @@ from helpers import ENV_ID, random_actions
 from mhgym import MultihopCellVectorEnv
 from mhgym_agents import MultihopCellVecEnv, compare, load, resume, train, tune_static
 from mhgym_agents.cli import main
+from mhgym_agents.policies.task import Task
+from mhgym_agents.training.curve import validation_seeds
 from mhgym_agents.training.models import new_model
-from mhgym_agents.training.recipe import make_recipe
 from mhgym_agents.training.run import Run
+from mhgym_agents.training.training_config import make_training_config
 
 SMALL = {"n_envs": 4, "n_steps": 32, "batch_size": 64}
 SMALL_FLAGS = [f"--hyper={name}={value}" for name, value in SMALL.items()]
@@ -47,9 +49,8 @@ def test_ppo_learns_to_beat_table1(tmp_path):
     assert result.over_table1 > 1.15
 
 
-def test_on_v1_a_fifth_of_the_steps_beats_the_best_constant_k(tmp_path):
-    run = train(tmp_path, scenario="MultihopCell-v1", steps=20_000)
-    # Other seeds and versions of PyTorch give 1.028 to 1.048.
+def test_a_fifth_of_the_default_steps_beats_the_best_constant_k(tmp_path):
+    run = train(tmp_path, scenario="MultihopCell-v2", steps=20_000)
     assert compare(run, episodes=10).results[0].over_static > 1.02
 
 
@@ -85,11 +86,11 @@ def test_the_export_acts_as_its_model_also_after_resuming(tmp_path, algo, action
     train(tmp_path, algo, config={"action_type": action_type}, steps=500, hyperparameters=options)
     resume(tmp_path, steps=1000)
     model = getattr(sb3, algo.upper()).load(tmp_path / "model.zip")
-    normaliser = VecNormalize.load(
+    normalizer = VecNormalize.load(
         tmp_path / "vecnormalize.pkl", MultihopCellVecEnv(1, action_type=action_type)
     )
     seen = observations()
-    expected, _ = model.predict(normaliser.normalize_obs(seen), deterministic=True)
+    expected, _ = model.predict(normalizer.normalize_obs(seen), deterministic=True)
     assert len(np.unique(expected)) > 2
     assert 1000 <= model.num_timesteps < 1200
     for path in (tmp_path, tmp_path / "model.zip"):
@@ -154,11 +155,17 @@ def test_a_run_does_not_resume_on_a_changed_trace(tmp_path):
         resume(tmp_path / "r", steps=500)
 
 
-def test_training_tuning_and_evaluation_meet_no_common_seeds(tmp_path, monkeypatch, short_search):
-    reset, used = MultihopCellVectorEnv.reset, []
+def test_training_validation_tuning_and_evaluation_meet_no_common_seeds(
+    tmp_path, monkeypatch, short_search
+):
+    reset, used, validating = MultihopCellVectorEnv.reset, [], set()
 
     def spy(self, *, seed=None, options=None):
-        used[-1].update(own for own in seed or () if own is not None)
+        if given := {own for own in seed or () if own is not None}:
+            if given == set(validation_seeds(Task.of("default"))):
+                validating.update(given)
+            else:
+                used[-1].update(given)
         return reset(self, seed=seed, options=options)
 
     monkeypatch.setattr(MultihopCellVectorEnv, "reset", spy)
@@ -169,13 +176,14 @@ def test_training_tuning_and_evaluation_meet_no_common_seeds(tmp_path, monkeypat
     ):
         used.append(set())
         work()
+    used.append(validating)
     assert all(used)
     assert len(set.union(*used)) == sum(map(len, used))
 
 
 def test_neighbouring_seeds_train_on_different_traffic():
-    recipes = [make_recipe("ppo", "default", None, None, seed, SMALL) for seed in (0, 1)]
-    first = np.vstack([new_model(r, r.env_config()).env.venv.reset() for r in recipes])
+    trainings = [make_training_config("ppo", "default", None, None, seed, SMALL) for seed in (0, 1)]
+    first = np.vstack([new_model(r, r.env_config()).env.venv.reset() for r in trainings])
     assert len(np.unique(first, axis=0)) == 8
 
 

@@ -2,23 +2,23 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from mhgym.config import Config, ConfigSource, make_config
+from mhgym.config import Config, ConfigSource, make_config, stated_fields
 from mhgym.scenarios import Environment, ScenarioSource, find_scenario
-from mhgym.support import positive_integer
+from mhgym.support import positive_integer, warn_user
 from mhgym.traces import trace_files
 from mhgym_agents.evaluation.seeds import check_seed
-from mhgym_agents.policies.origin import Origin, differences
+from mhgym_agents.policies.task import Task, differences
 from mhgym_agents.training.hyperparameters import choose, defaults_of
+from mhgym_agents.training.user_code import check_storable
 
 _ACTION_TYPES = {"dqn": "discrete", "sac": "continuous"}
 
-# The config fields of the first run format. Any other counts toward a recipe's name only where it
+# The config fields of the first run format. Any other counts toward a run's name only where it
 # differs from its default, so that a name outlives the arrival of new fields.
 _FIRST_FIELDS = """
     action_type initial_k solver exact_time_limit_s enforce_relay_airtime cell_radius_m
@@ -33,7 +33,9 @@ _FIRST_FIELDS = """
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrainingConfig:
+    """What run.json holds under "recipe"."""
+
     algo: str
     scenario: str  # see `label`
     environment: dict[str, Any]  # what `find_scenario` takes, in any process
@@ -52,12 +54,12 @@ class Recipe:
         return find_scenario(self.environment).version
 
     def env_config(self, trace: Path | None = None) -> Config:
-        """`trace` is a copy of the recipe's trace, to be read in its place."""
-        config = Config(**self.config)
+        """The environment's config. `trace` is a copy of its trace, to be read in its place."""
+        config = make_config(self.config, scenario=find_scenario(self.environment))
         return config if trace is None else config.replace(trace=trace)
 
     def identity(self) -> dict[str, Any]:
-        """Equal for two recipes that train alike, whichever release wrote them."""
+        """Equal for two runs that train alike, whichever release wrote them."""
         default = Config().model_dump(mode="json")
         config = {k: v for k, v in self.config.items() if k in _FIRST_FIELDS or v != default.get(k)}
         content = asdict(self) | {"config": config}
@@ -65,7 +67,7 @@ class Recipe:
         return content | ({"version": self.version} if self.version else {})
 
     def name(self) -> str:
-        """The same for all recipes that differ only in their seed."""
+        """The same for all runs that differ only in their seed."""
         content = json.dumps(self.identity() | {"seed": None}, sort_keys=True)
         return f"{self.algo} {hashlib.sha256(content.encode()).hexdigest()[:6]}"
 
@@ -77,7 +79,7 @@ class Recipe:
         seed: int | None,
         hyperparameters: Mapping[str, Any],
     ) -> None:
-        """Raise if settings that were repeated when resuming differ from this recipe's."""
+        """Raise if settings that were repeated when resuming differ from the run's."""
         own = self.env_config()
         repeated = _anchored(own.replace(**fields))
         stated = {"algo": algo, "scenario": environment and label(environment), "seed": seed}
@@ -85,7 +87,10 @@ class Recipe:
             name for name, value in stated.items() if value not in (None, getattr(self, name))
         ]
         if environment is not None and not changed:  # a user's own id may have been edited
-            then, now = (make_config(scenario=each) for each in (self.environment, environment))
+            then, now = (
+                make_config(scenario=find_scenario(each))
+                for each in (self.environment, environment)
+            )
             changed += [name for name in differences(now, then) if name not in fields]
         changed += [name for name in fields if getattr(repeated, name) != getattr(own, name)]
         changed += [
@@ -109,33 +114,36 @@ def _anchored(config: Config) -> Config:
     return config if config.trace is None else config.replace(trace=Path(config.trace).resolve())
 
 
-def make_recipe(
+def make_training_config(
     algo: str,
     scenario: ScenarioSource,
     config: ConfigSource,
     steps: int | None,
     seed: int,
     hyperparameters: Mapping[str, Any] | None,
-) -> Recipe:
+) -> TrainingConfig:
     """Fill in the defaults, and check all that can be checked without Stable-Baselines3."""
     environment = find_scenario(scenario)
-    usual_steps = defaults_of(algo, environment.version).steps
     settings = _anchored(make_config(config, scenario=environment))
+    check_storable(settings)
+    if environment.network and "agent_reward" not in stated_fields(settings):
+        # Harm is in Mb/s, so it cannot be set against a reward of the user's own.
+        settings = settings.replace(agent_reward="priced" if settings.reward is None else "team")
+    defaults = defaults_of(algo, environment, settings)
     needed = _ACTION_TYPES.get(algo, settings.action_type)
     if settings.action_type not in (needed, "multidiscrete"):
         raise ValueError(f"{algo} needs action_type {needed!r}, not {settings.action_type!r}")
-    chosen = choose(algo, environment.version, hyperparameters or {})
-    steps = positive_integer("steps", usual_steps if steps is None else steps)
+    chosen = choose(algo, defaults.hyperparameters, hyperparameters or {})
+    steps = positive_integer("steps", defaults.steps if steps is None else steps)
     if steps <= chosen.get("learning_starts", 0):
-        warnings.warn(
+        warn_user(
             f"{algo} starts to learn after {chosen['learning_starts']:,} steps (learning_starts), "
-            f"so a run of {steps:,} may end with its initial weights",
-            stacklevel=3,
+            f"so a run of {steps:,} may end with its initial weights"
         )
-    return Recipe(
+    return TrainingConfig(
         algo=algo,
         scenario=label(environment),
-        **Origin(environment, settings.replace(action_type=needed)).as_dict(),
+        **Task(environment, settings.replace(action_type=needed)).as_dict(),
         steps=steps,
         seed=check_seed(seed),
         hyperparameters=chosen,

@@ -1,0 +1,49 @@
+"""A run's learning curve: its file, and the fixed episodes on which it is measured."""
+
+import csv
+import math
+from pathlib import Path
+
+from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.policies.task import Task
+
+# A row of curve.csv. `throughput_mbps` is the mean while exploring since the row before, and
+# `validation_mbps` the deterministic policy's on the validation episodes. With a user's reward,
+# `reward` and `validation_reward` are its means per slot. Rows of format 1 have only the first.
+Curve = list[dict[str, float]]
+
+_VALIDATION_CELLS = 8
+
+
+def validation_seeds(task: Task) -> list[int]:
+    """The same for every run on an environment; training, tuning and evaluation never draw them.
+
+    A cell has eight episodes. One episode of a network already holds more pairs than that.
+    """
+    return env_seeds(Purpose.VALIDATION, 0, math.ceil(_VALIDATION_CELLS / task.pairs))
+
+
+def validation_label(task: Task) -> str:
+    """What `read_scores` gives, as the label of an axis."""
+    if task.config.reward is not None:
+        return "validation reward per slot"
+    return f"validation throughput (Mb/s{' per pair' * task.network})"
+
+
+def read_scores(path: Path, task: Task) -> dict[float, float]:
+    """From steps to the mean reward in validation: the throughput, or the user's reward."""
+    column = "validation_mbps" if task.config.reward is None else "validation_reward"
+    return {row["steps"]: row[column] for row in read_curve(path) if column in row}
+
+
+def read_curve(path: Path) -> Curve:
+    """The rows of a curve.csv of any version, without their empty cells."""
+    with path.open(newline="") as file:
+        return [
+            {
+                name: int(cell) if name == "steps" else float(cell)
+                for name, cell in row.items()
+                if cell and name != "format_version"
+            }
+            for row in csv.DictReader(file)
+        ]
