@@ -78,7 +78,7 @@ def encode(moves: NDArray[Any], action_type: str) -> NDArray[Any]:
         return moves.astype(np.float32)
     digits = np.rint(moves).astype(np.int64) + 1
     if code == _MULTIDISCRETE:
-        return digits
+        return np.asarray(digits)
     return np.asarray(digits @ 3 ** np.arange(digits.shape[-1])[::-1])
 
 

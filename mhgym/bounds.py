@@ -69,7 +69,14 @@ def slot_bound(snapshot: Snapshot) -> float:
 
 
 def batch_bounds(simulator: Simulator) -> Floats:
-    """(B,) Mb/s: `slot_bound` of the last slot of every cell in an environment's `simulator`."""
+    """`slot_bound` of the last slot of every cell in a batch.
+
+    Args:
+        simulator: an environment's `simulator`.
+
+    Returns:
+        (B,) Mb/s.
+    """
     users, cells = simulator.batch.users, simulator.batch.cells
     return _bounds(users["demand_mbps"], users["rate_mbps"], cells["users"], cells["link_mbps"])
 
@@ -124,11 +131,11 @@ def _best_plan(
     bs1, bs2 = max(prices[BS1], 0.0), max(prices[BS2], 0.0)
     relay1, relay2 = max(prices[RELAY1], 0.0), max(prices[RELAY2], 0.0)
     backhaul1, backhaul2, link = forwarding[R13], forwarding[R24], forwarding[R34]
-    fed1, fed2 = (bs1 + _FLOOR) * backhaul1, (bs2 + _FLOOR) * backhaul2
-    # A relay is fed whichever way is cheaper, and that is the same for all its users.
-    feed1, across1 = _cheaper_feed(fed1, fed2, relay2, link)
-    feed2, across2 = _cheaper_feed(fed2, fed1, relay1, link)
-    price, feed = (bs1, bs2, relay1, relay2), (0.0, 0.0, feed1, feed2)
+    direct1, direct2 = (bs1 + _FLOOR) * backhaul1, (bs2 + _FLOOR) * backhaul2
+    # A relay takes whichever backhaul is cheaper, and that is the same for all its users.
+    backhaul_price1, across1 = _cheaper_backhaul_price(direct1, direct2, relay2, link)
+    backhaul_price2, across2 = _cheaper_backhaul_price(direct2, direct1, relay1, link)
+    price, backhaul_price = (bs1, bs2, relay1, relay2), (0.0, 0.0, backhaul_price1, backhaul_price2)
     for row in range(len(plan)):
         plan[row] = 0.0
     dual = bs1 + bs2 + relay1 + relay2
@@ -136,7 +143,7 @@ def _best_plan(
     for j in range(users):
         best, best_cost = -1, 1.0
         for i in range(TRANSMITTERS):
-            cost = (price[i] + _FLOOR) * access[j, i] + feed[i]
+            cost = (price[i] + _FLOOR) * access[j, i] + backhaul_price[i]
             best = i if cost < best_cost else best
             best_cost = min(cost, best_cost)
         if best >= 0:
@@ -154,11 +161,11 @@ def _best_plan(
 
 
 @inline
-def _cheaper_feed(
-    direct: float, other_fed: float, other_relay: float, link: float
+def _cheaper_backhaul_price(
+    direct: float, other_direct: float, other_relay: float, link: float
 ) -> tuple[float, bool]:
     """The price of bringing 1 Mb/s to a relay, and whether it comes through the other relay."""
-    across = other_fed + (other_relay + _FLOOR) * link
+    across = other_direct + (other_relay + _FLOOR) * link
     return min(direct, across), across < direct
 
 

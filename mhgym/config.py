@@ -285,7 +285,17 @@ class Config(Settings):
         return np.asarray(generator.choice(rates, count, p=shares / shares.sum()))
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with these fields changed."""
+        """A copy with other settings.
+
+        Args:
+            **changes: config fields and their new values.
+
+        Returns:
+            The copy. This config stays as it is.
+
+        Raises:
+            ValueError: if a name or a value is not valid.
+        """
         copy = type(self)(**overlay(stated_fields(self), changes))
         copy._checked = _Checked(self._checked.names - changes.keys())
         return copy

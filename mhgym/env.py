@@ -127,7 +127,14 @@ class MultihopCellEnv(CellBase, SingleEnv):
         return self.simulator.snapshot()
 
     def observe(self, version: int | None = None) -> Observation:
-        """The last slot's (29,) observation; with `version=0`, the (22,) of -v0."""
+        """The last slot's observation.
+
+        Args:
+            version: 0 for the observation of the -v0 ids; None for its own.
+
+        Returns:
+            (29,) numbers in [0, 1], or (22,) for -v0.
+        """
         self.simulator.require_start()
         return views.observations(self.simulator.batch, version).ravel()
 

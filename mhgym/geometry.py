@@ -1,6 +1,6 @@
 """Where things stand.
 
-BS1 is at the origin and BS2 at (√3 Rc, 0). Each played sector is the triangle between its base
+BS1 is at the origin and BS2 at (√3 Rc, 0). Each simulated sector is the triangle between its base
 station and the edge that the two hexagons share, so together they are a rhombus.
 """
 
@@ -21,31 +21,70 @@ CELLS = 19
 
 @inline
 def in_sectors(x_m: Any, y_m: Any, cell_radius_m: float) -> Any:
-    """Whether a point, or each of an array of points, lies in the two played sectors."""
+    """Whether points lie in the two simulated sectors.
+
+    Args:
+        x_m: one number, or an array.
+        y_m: likewise.
+        cell_radius_m: Rc, from a site to its hexagon's corner.
+
+    Returns:
+        A boolean for each point.
+    """
     apothem_m = APOTHEM_RC * cell_radius_m
     return abs(x_m - apothem_m) + SQRT3 * abs(y_m) <= apothem_m * (1 + 1e-12)
 
 
 def sector_corners_m(cell_radius_m: float) -> NDArray[np.float64]:
-    """(4, 2): BS1, the shared edge's lower end, BS2, and the edge's upper end."""
+    """The corners of the rhombus that the two sectors form.
+
+    Args:
+        cell_radius_m: Rc, from a site to its hexagon's corner.
+
+    Returns:
+        (4, 2) metres: BS1, the shared edge's lower end, BS2, and the edge's upper end.
+    """
     return np.asarray(
         cell_radius_m * np.array([[0, 0], [APOTHEM_RC, -0.5], [SQRT3, 0], [APOTHEM_RC, 0.5]])
     )
 
 
 def transmitters_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np.float64]:
-    """(4, 2): BS1, BS2, relay 1 and relay 2."""
+    """Where the cell's four transmitters stand.
+
+    Args:
+        cell_radius_m: Rc, from a site to its hexagon's corner.
+        relay_position_rc: from a base station to its relay, in Rc.
+
+    Returns:
+        (4, 2) metres: BS1, BS2, relay 1 and relay 2.
+    """
     x_rc = [0.0, SQRT3, relay_position_rc, SQRT3 - relay_position_rc]
     return np.column_stack([cell_radius_m * np.array(x_rc), np.zeros(4)])
 
 
 def sites_m(cell_radius_m: float) -> NDArray[np.float64]:
-    """(19, 2): a site and the two tiers around it, nearest first."""
+    """A site and the two tiers around it.
+
+    Args:
+        cell_radius_m: Rc, from a site to its hexagon's corner.
+
+    Returns:
+        (19, 2) metres, nearest first.
+    """
     return Topology(CELLS, cell_radius_m).sites_m
 
 
 def relays_m(cell_radius_m: float, relay_position_rc: float) -> NDArray[np.float64]:
-    """(19, 6, 2): a relay in each sector of each of `sites_m`."""
+    """A relay in each sector of each of `sites_m`.
+
+    Args:
+        cell_radius_m: Rc, from a site to its hexagon's corner.
+        relay_position_rc: from a base station to its relay, in Rc.
+
+    Returns:
+        (19, 6, 2) metres.
+    """
     return Topology(CELLS, cell_radius_m, relay_position_rc).relays_m
 
 
@@ -56,20 +95,36 @@ def interferers_m(
 
     With wrap-around every cell is the centre of its own 19, so a user in BS2's cell sees this
     same picture turned by half a circle.
+
+    Args:
+        cell_radius_m: Rc, from a site to its hexagon's corner.
+        relay_position_rc: from a base station to its relay, in Rc.
+
+    Returns:
+        The sites, (17, 2), and the relays, (112, 2), in metres.
     """
     sites = sites_m(cell_radius_m)
     relays = relays_m(cell_radius_m, relay_position_rc).reshape(-1, 2)
-    played = transmitters_m(cell_radius_m, relay_position_rc)
+    own = transmitters_m(cell_radius_m, relay_position_rc)
 
     def others(points: NDArray[np.float64]) -> NDArray[np.float64]:
-        apart_m = np.linalg.norm(points[:, None] - played, axis=2).min(axis=1)
+        apart_m = np.linalg.norm(points[:, None] - own, axis=2).min(axis=1)
         return np.asarray(points[apart_m > 1e-6 * cell_radius_m])
 
     return others(sites), others(relays)
 
 
 def coverage_radius_m(cell_radius_m: float, relay_position_rc: float, percent: float) -> float:
-    """The radius around a relay that holds `percent` of its sector's area."""
+    """The radius around a relay that holds a share of its sector's area.
+
+    Args:
+        cell_radius_m: Rc, from a site to its hexagon's corner.
+        relay_position_rc: from a base station to its relay, in Rc.
+        percent: that share, from 0 to 100.
+
+    Returns:
+        The radius in metres.
+    """
     if percent == 0:
         return 0.0
     if percent == 100:

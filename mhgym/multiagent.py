@@ -37,7 +37,14 @@ def _own_part(transmitter: int) -> list[int]:
 
 
 def observed(version: int) -> dict[str, list[int]]:
-    """The places of each agent's observation in `state()`, for observation version 0 or 1."""
+    """Which part of the full observation each agent sees.
+
+    Args:
+        version: the observation's: 0 for -v0, and 1 for the later ids.
+
+    Returns:
+        For each agent, its places in `state()`.
+    """
     return {
         agent: _own_part(i)
         + [OBS_LINKS + i % RELAY1, OBS_LINKS + R34, OBS_BACKLOG + i] * (version > 0)
@@ -72,7 +79,14 @@ class MultihopCellParallelEnv(ParallelBase):
         self._set_up(single, "multihop_cell", AGENTS, max_cycles)
 
     def observe(self, version: int | None = None) -> dict[str, Observation]:
-        """Each agent's last observation; with `version=0`, as -v0 would give it."""
+        """The last slot's observations.
+
+        Args:
+            version: 0 for the observation of the -v0 ids; None for its own.
+
+        Returns:
+            Each agent's numbers, in [0, 1].
+        """
         state = self._env.observe(version)
         parts = self._observed if version is None else observed(version)
         return {agent: state[part] for agent, part in parts.items()}

@@ -39,6 +39,14 @@ def unheeded_fields(
 
     A scenario or a `Config` describes a whole environment, so its traffic is simply replaced.
     Traffic that is asked for by name is listed.
+
+    Args:
+        config: as for `make_config`.
+        scenario: likewise.
+        fields: its keywords.
+
+    Returns:
+        The fields' names.
     """
     return _unheeded(make_config(config, scenario=scenario, **fields), config, fields)
 
@@ -55,7 +63,14 @@ def _unheeded(made: Config, config: ConfigSource, fields: dict[str, Any]) -> lis
 
 
 def refuse_fields(names: Iterable[str]) -> None:
-    """Raise `ValueError` if any config fields are named, as ones that a drop cannot use."""
+    """Refuse config fields that a drop cannot use.
+
+    Args:
+        names: from `unheeded_fields`.
+
+    Raises:
+        ValueError: if there are any.
+    """
     if listed := ", ".join(names):
         raise ValueError(
             f"a drop of stationary users cannot honour {listed}; "

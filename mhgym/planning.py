@@ -84,7 +84,10 @@ class Planner:
         return np.hstack([batch_bounds(simulator) for simulator in self._simulators])
 
     def knapsacks(self, index: int = 0) -> Knapsacks:
-        """The last slot of cell `index`, as `mmkp.solve` takes it.
+        """The last slot, as `mmkp.solve` takes it.
+
+        Args:
+            index: which cell of a batch.
 
         Returns:
             For N users, the (N, 6) values, the (N, 6) weights and the (6,) capacities.

@@ -315,7 +315,15 @@ RANGES = {
 
 
 def overlay(settings: Mapping[str, Any], *changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings with each of `changes` laid over them. To give a value is to stop drawing it."""
+    """Lay changes over settings. To give a value is to stop drawing it.
+
+    Args:
+        settings: config fields.
+        *changes: more of them, of which the later win.
+
+    Returns:
+        The merged fields, not yet validated.
+    """
     merged = dict(settings)
     for layer in changes:
         fixed = {RANGES[name]: None for name in layer if merged.get(RANGES.get(name, ""))}

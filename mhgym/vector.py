@@ -33,16 +33,37 @@ class MultihopCellVectorEnv(CellBase, BatchedEnv):
         return views.q(self.simulator.batch).copy()
 
     def snapshot(self, index: int = 0) -> Snapshot:
-        """A frozen copy of the last slot of environment `index`."""
+        """Look inside the last slot.
+
+        Args:
+            index: which environment.
+
+        Returns:
+            A frozen copy of its users, routes and links.
+        """
         return self.simulator.snapshot(index)
 
     def observe(self, version: int | None = None) -> Observation:
-        """The last slot's (B, 29) observations; with `version=0`, the (B, 22) of -v0."""
+        """The last slot's observations.
+
+        Args:
+            version: 0 for the observation of the -v0 ids; None for its own.
+
+        Returns:
+            (B, 29) numbers in [0, 1], or (B, 22) for -v0.
+        """
         self.simulator.require_start()
         return views.observations(self.simulator.batch, version)
 
     def episode_settings(self, index: int = 0) -> dict[str, Any]:
-        """The config fields that an episode can draw, as environment `index` has them."""
+        """What the running episode drew.
+
+        Args:
+            index: which environment.
+
+        Returns:
+            The value of each config field that an episode can draw.
+        """
         self.simulator.require_start()
         return views.episode_settings(self.simulator.batch, self.config, index)
 

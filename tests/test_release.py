@@ -20,7 +20,7 @@ from mhgym_agents.training.run import Run
 
 DATA = Path(__file__).with_name("data")
 VERSIONING_RULE = """
-{} no longer plays its recorded trajectory. People have published results on this id, so its
+{} no longer follows its recorded trajectory. People have published results on this id, so its
 dynamics, observation and reward are fixed. Register the new behaviour under the next -vN id, keep
 this one as it was, and record only the new id with tools/pin_release.py. The one exception is the
 correction of a wrong result, which the commit must explain.
@@ -34,7 +34,8 @@ def test_released_ids_keep_their_behaviour(env_id):
     env.reset(seed=pinned["seed"])
     rewards, observations = [], {}
     for step, digits in enumerate(pinned["actions"].split()):
-        observations[str(step)], reward, *_ = env.step([int(digit) for digit in digits])
+        seen, reward, *_ = env.step(np.reshape([*map(int, digits)], env.action_space.shape))
+        observations[str(step)] = np.atleast_2d(seen).mean(axis=0)  # over a network's pairs
         rewards.append(reward)
     rule = VERSIONING_RULE.format(env_id)
     assert rewards == pytest.approx(pinned["rewards"], abs=1e-6), rule
@@ -66,18 +67,18 @@ def test_a_stored_run_opens_whole(folder):
     recorded, run = json.loads((folder / "run.json").read_text()), Run.open(folder)
     assert (
         recorded["recipe"]["config"].items()
-        <= run.recipe.env_config().model_dump(mode="json").items()
+        <= run.training.env_config().model_dump(mode="json").items()
     )
-    assert load(folder).training == (run.recipe.name(), run.recipe.seed)
+    assert load(folder).training == (run.training.name(), run.training.seed)
     assert resume(folder) == folder
 
 
 @pytest.mark.parametrize("folder", samples("curve"), ids=lambda folder: folder.name)
 def test_a_stored_curve_opens(folder):
-    from mhgym_agents.training.recorder import read_curve
+    from mhgym_agents.training.curve import read_curve
 
     lines = (folder / "curve.csv").read_text().splitlines()[1:]
-    assert [f"{p['steps']},{p['throughput_mbps']}" for p in read_curve(folder / "curve.csv")] == [
+    assert [",".join(map(str, row.values())) for row in read_curve(folder / "curve.csv")] == [
         line.rpartition(",")[0] for line in lines
     ]
 
@@ -208,7 +209,7 @@ def test_released_registries_and_pickled_configs_keep_their_content():
 
 def test_version_and_help(cli):
     assert cli("--version")[:2] == (0, f"mhgym {mhgym.__version__}\n")
-    for command in ("eval", "train", "sweep", "tune", "paper", "play", "trace"):
+    for command in ("eval", "train", "sweep", "tune", "paper", "play", "trace", "calibrate"):
         assert f"  {command} " in cli("--help").out
         assert f"Example: mhgym {command}" in " ".join(cli(command, "--help").out.split())
     status, out, err = cli("eval", "--episodes", "many")
@@ -219,7 +220,7 @@ def test_help_names_all_that_there_is(cli):
     from mhgym_agents.policies.registry import BUILT_IN
     from mhgym_agents.training.defaults import ALGORITHMS
 
-    current = [env_id for env_id in mhgym.ENVIRONMENTS if env_id.endswith("-v1")]
+    current = [env_id for env_id in mhgym.ENVIRONMENTS if env_id.endswith("-v2")]
     for command, names in (
         ("eval", [*BUILT_IN, *mhgym.SCENARIOS, *current]),
         ("train", ALGORITHMS),

@@ -7,59 +7,69 @@ import json
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 import mhgym
+from mhgym.scenarios import CURRENT_ID, NETWORK_ID
 from mhgym_agents import compare, load, train
 from mhgym_agents.output import formats
 from mhgym_agents.paper import reproduce
 from mhgym_agents.policies.loading import SHIPPED
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
-SEED, STEPS = 2, 120
+SEED, STEPS, NETWORK_STEPS = 2, 120, 16
 
 
-def play(env_id: str, seed: int, **fields: float) -> dict[str, object]:
+def record(env_id: str, seed: int, **fields: float) -> dict[str, Any]:
+    """Of a network's observations it keeps the mean over the pairs."""
     env = gym.make(env_id, **fields)
-    actions = np.random.default_rng(seed).integers(3, size=(STEPS, 4))
+    count, every = (NETWORK_STEPS, 4) if mhgym.ENVIRONMENTS[env_id].network else (STEPS, 10)
+    actions = np.random.default_rng(seed).integers(3, size=(count, *env.action_space.shape))
     env.reset(seed=seed)
     steps = [env.step(action) for action in actions]
+    seen = {t: np.atleast_2d(steps[t][0]).mean(axis=0, dtype=float) for t in range(0, count, every)}
     return {
         "seed": seed,
-        "actions": " ".join("".join(map(str, action)) for action in actions),
+        "actions": " ".join("".join(map(str, action.ravel())) for action in actions),
         "rewards": [round(float(step[1]), 9) for step in steps],
-        "observations": {
-            t: steps[t][0].astype(float).round(7).tolist() for t in range(0, STEPS, 10)
-        },
+        "observations": {t: each.round(7).tolist() for t, each in seen.items()},
     }
 
 
-def trajectory(env_id: str) -> dict[str, object]:
-    """The first in which rounding breaks no tie, so that every processor plays it alike."""
+def alike(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    seen = [list(each["observations"].values()) for each in (one, other)]
+    return one["rewards"] == other["rewards"] and np.allclose(*seen, rtol=0, atol=2e-6)
+
+
+def trajectory(env_id: str) -> dict[str, Any]:
+    """The first in which rounding breaks no tie, so that it is the same on every processor."""
     power_w = mhgym.make_config(scenario=env_id).bs_power_w
-    nudged = [power_w * (1 + n * 2**-52) for n in range(1, 60)]
-    for seed in range(SEED, SEED + 20):
-        played = play(env_id, seed)
-        if all(play(env_id, seed, bs_power_w=each) == played for each in nudged):
-            return played
+    rounding = 2**-28 if mhgym.ENVIRONMENTS[env_id].network else 2**-52  # its gains are float32
+    nudged = [power_w * (1 + n * rounding) for n in range(1, 60)]
+    for seed in range(SEED, SEED + 40):
+        recorded = record(env_id, seed)
+        if all(alike(record(env_id, seed, bs_power_w=each), recorded) for each in nudged):
+            return recorded
     raise RuntimeError(f"every trajectory of {env_id} that was tried depends on rounding")
 
 
 def write_samples(scratch: Path) -> dict[str, list[Path]]:
     small = {"n_envs": 2, "net_arch": [8]}
-    run = train(scratch / "run", "a2c", steps=900, hyperparameters=small)
+    run = train(scratch / "run", "a2c", CURRENT_ID, steps=3600, hyperparameters=small)
     policies = [scratch / "static.npz"]
-    shutil.copy(SHIPPED / "static-default.npz", policies[0])
-    for algo in ("ppo", "dqn", "sac"):
-        trained = train(scratch / algo, algo, steps=64, hyperparameters=small | {"batch_size": 16})
+    shutil.copy(SHIPPED / f"static-{NETWORK_ID}.npz", policies[0])
+    for algo, env_id in (("ppo", NETWORK_ID), ("dqn", CURRENT_ID), ("sac", CURRENT_ID)):
+        options = {"steps": 64, "hyperparameters": small | {"batch_size": 16}}
+        trained = train(scratch / algo, algo, env_id, **options)
         policies.append((trained / "policy.npz").rename(scratch / f"{algo}.npz"))
-    observations = np.random.default_rng(0).random((8, 22)).round(3)
+    observations = np.random.default_rng(0).random((8, 41)).round(3)
     actions = {path.name: load(path).predict(observations)[0].tolist() for path in policies}
     expected = scratch / "expected.json"
     expected.write_text(json.dumps({"observations": observations.tolist(), "actions": actions}))
-    compare("table1", "MultihopCellBursty-v1", episodes=2, slots=20).save(scratch)
+    compare("table1", ["MultihopCellBursty-v2", NETWORK_ID], episodes=2, slots=20).save(scratch)
     reproduce(scratch, ["figure7"], quick=True)
     return {
         "policy": [*policies, expected],

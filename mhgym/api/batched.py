@@ -21,7 +21,7 @@ from mhgym.support.resources import episode_limit
 Mask = NDArray[np.bool_]
 
 
-class BatchedEnv(EnvBase, VectorEnv):  # type: ignore[misc]
+class BatchedEnv(EnvBase, VectorEnv):
     """Seeding, autoreset, time limits and rendering, for B environments in one simulator."""
 
     def __init__(
@@ -175,7 +175,15 @@ class BatchedEnv(EnvBase, VectorEnv):  # type: ignore[misc]
         return arrays.observations.copy(), rewards, ~everyone, truncated, infos
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """For each environment, what a single one's method would return, or its attribute.
+        """Call a single environment's method, or read its attribute, for each environment.
+
+        Args:
+            name: the method or attribute.
+            *args: for the method.
+            **kwargs: likewise.
+
+        Returns:
+            One result for each environment.
 
         Raises:
             AttributeError: for an unknown name, or a method that would change the environment.
@@ -204,11 +212,22 @@ class BatchedEnv(EnvBase, VectorEnv):  # type: ignore[misc]
         return (value,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """The same as `call(name)`, as in Gymnasium's own vector environments."""
+        """The same as `call(name)`, as in Gymnasium's own vector environments.
+
+        Args:
+            name: the attribute.
+
+        Returns:
+            Its value for each environment.
+        """
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Give each environment an attribute: one value, or a list or tuple with one for each.
+        """Give each environment an attribute.
+
+        Args:
+            name: the attribute.
+            values: one value, or a list or tuple with one for each environment.
 
         Raises:
             ValueError: for a setting, which is fixed when the batch is made.

@@ -62,11 +62,25 @@ class ParallelBase(ParallelEnv):  # type: ignore[misc]
         return self._env.simulator
 
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
-        """The space of this agent's observations."""
+        """The space of one agent's observations.
+
+        Args:
+            agent: one of `possible_agents`.
+
+        Returns:
+            The same object at every call.
+        """
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> gymnasium.Space[Any]:
-        """The space of this agent's actions."""
+        """The space of one agent's actions.
+
+        Args:
+            agent: one of `possible_agents`.
+
+        Returns:
+            The same object at every call.
+        """
         return self.action_spaces[agent]
 
     def reset(

@@ -1,7 +1,7 @@
 """A user's reward function, called so that it can neither break the state nor fail in silence."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class Reward:
         return rewards
 
     def _call(
-        self, info: Mapping[str, Any], shapes: list[tuple[int, ...]], wanted: str, row: str = ""
+        self, info: Mapping[str, Any], shapes: Sequence[tuple[int, ...]], wanted: str, row: str = ""
     ) -> Floats:
         copy = {
             k: each.copy() if isinstance(each, np.ndarray) else each for k, each in info.items()

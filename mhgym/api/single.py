@@ -18,7 +18,7 @@ Outcome = tuple[Observation, float, bool, bool, Info]
 _ENDLESS_SLOTS = 50 * EPISODE_SLOTS
 
 
-class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):  # type: ignore[misc]
+class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
     """Seeding, time limits and rendering. A subclass gives `step` and `_outcome`."""
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": RENDER_FPS}  # noqa: RUF012

@@ -1,6 +1,6 @@
 """A tight upper bound on the optimum. The environment's step never computes it.
 
-Algorithm 1 prices the knapsacks' room, and no such prices give a bound below the optimum for
+Algorithm 1 prices the knapsacks' capacity, and no such prices give a bound below the optimum for
 divisible users. So this prices the users instead: each may enter any number of knapsacks for a
 fee, and the knapsacks are filled one by one with whole users. Any fees give a bound, and
 subgradient steps look for good ones.

@@ -1,8 +1,8 @@
 """An exchange search that improves a feasible allocation.
 
 A user enters a knapsack; if there is no room, one occupant moves elsewhere or out, or several
-less valuable ones leave. An exchange stands if it adds value, or keeps the value and frees room
-where room is dear, which lets a later exchange add value.
+less valuable ones leave. An exchange stands if it adds value, or keeps the value and frees
+capacity where that is dear, which lets a later exchange add value.
 """
 
 from typing import Any
@@ -15,7 +15,7 @@ _ROUNDS = 4
 _BLOCK = 512  # users exchange only within blocks of this many, so the time grows linearly
 _GOLDEN = 0.6180339887498949
 
-# Value first; then profit, which is value less the price of the room taken.
+# Value first; then profit, which is value less the price of the capacity taken.
 Gain = tuple[float, float]
 
 
@@ -34,7 +34,7 @@ def improve(work: Workspace, n: int, capacities: Any) -> None:
 
 @inline
 def _reprice(work: Workspace, n: int, m: int, turn: int) -> bool:
-    """Price each knapsack at the most that anyone would gain from its room; False if nobody can.
+    """Price each knapsack at the most that anyone would gain from it; False if nobody can.
 
     Later turns skew the prices, so that the search crosses allocations of equal value.
     """

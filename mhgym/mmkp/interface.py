@@ -34,6 +34,16 @@ def solve(
         costs: (N, M). Among a user's equally valuable items that fit, Algorithm 1 ends on the
             cheapest. By default they are the weights as shares of the capacities.
         time_limit_s: after this, "exact" returns the best allocation so far, not `proven`.
+
+    Returns:
+        Each user's knapsack, the total value, and a bound on the optimum.
+
+    Raises:
+        ValueError: for an unknown method, a wrong shape, NaN, or a negative weight or capacity.
+
+    Example:
+        >>> solve([3, 2, 2], [[2, np.inf], [1, 2], [1, 1]], [2, 2], "exact").value
+        7.0
     """
     if not isinstance(method, str) or method not in SOLVERS:
         raise ValueError(f"unknown method {method!r}; the methods are {', '.join(SOLVERS)}")

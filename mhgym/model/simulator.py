@@ -120,7 +120,7 @@ class Simulator:
         self._restart(keys, mask, ADVANCE, initial_k=initial_k)
 
     def step(self) -> None:
-        """Apply `batch.moves` and play one slot in every cell."""
+        """Apply `batch.moves` and simulate one slot in every cell."""
         if self._advance is None or self.choose_k is not None:
             self._run(self.batch)
             self._bind()
@@ -229,7 +229,8 @@ class Simulator:
 
     def _run_one(self, batch: Batch, b: int) -> Workspace:
         """Run one cell, and return the workspace that holds its knapsacks."""
-        run_slots(*self._shares(batch)[0][:-2], split_tasks(b, b + 1), 0)
+        arguments = (*self._shares(batch)[0][:-2], split_tasks(b, b + 1), 0)
+        run_slots(*arguments)
         return self._workspaces[0]
 
 

@@ -80,7 +80,14 @@ class Network:
         return self._topology.relays_m
 
     def locate(self, positions_m: Floats) -> tuple[Indices, Floats]:
-        """For (n, 2) points anywhere, wrapped around: their pair, and their place in its frame."""
+        """Find the pair in whose sectors each point lies.
+
+        Args:
+            positions_m: (n, 2) points anywhere; they are wrapped around.
+
+        Returns:
+            Each point's pair, (n,), and its place in that pair's frame, (n, 2) metres.
+        """
         return self._topology.locate(positions_m)
 
     def draw_users(
@@ -160,12 +167,16 @@ class Drops:
     def system_i(self, *, cheapest_first: bool = True) -> Floats:
         """No relays; each user takes the base station with the strongest pilot.
 
-        The argument and the result are those of `system_ii`.
+        Args:
+            cheapest_first: as in `system_ii`.
+
+        Returns:
+            (D,) Mb/s.
         """
         return self._by_pilot(self._config.replace(relay_power_w=0.0), cheapest_first)
 
     def system_ii(self, *, cheapest_first: bool = True) -> Floats:
-        """Each user takes the strongest pilot of the four; a relay is fed by its own station.
+        """Each user takes the strongest pilot of the four; a relay's backhaul is from its station.
 
         Args:
             cheapest_first: users are admitted while (3) to (6) allow: those who take least air
@@ -217,11 +228,13 @@ class Drops:
         users, cells = self.simulator.batch.users, self.simulator.batch.cells
         backhaul_mbps = np.take_along_axis(cells["link_mbps"], users["home"] % RELAY1, axis=1)
         own = np.take_along_axis(users["airtime"], users["home"][..., None], axis=2)[..., 0]
-        feed = users["demand_mbps"] * (users["home"] >= RELAY1) / np.maximum(backhaul_mbps, 1e-30)
-        cost = (own + feed) / np.maximum(users["demand_mbps"], 1e-30)
+        forwarding = (
+            users["demand_mbps"] * (users["home"] >= RELAY1) / np.maximum(backhaul_mbps, 1e-30)
+        )
+        cost = (own + forwarding) / np.maximum(users["demand_mbps"], 1e-30)
         order = np.argsort(cost if cheapest_first else np.zeros_like(cost), kind="stable")
         throughput = np.zeros(len(users))
-        _admit(users, cells["users"].copy(), order, feed, np.zeros(TRANSMITTERS), throughput)
+        _admit(users, cells["users"].copy(), order, forwarding, np.zeros(TRANSMITTERS), throughput)
         return np.asarray(throughput.reshape(-1, PAIRS).sum(axis=1))
 
 
@@ -237,7 +250,12 @@ def _observation_version(policy: Any, default: int) -> int:
 
 @kernel
 def _admit(
-    users: Records, counts: Indices, order: Indices, feed: Floats, busy: Floats, throughput: Floats
+    users: Records,
+    counts: Indices,
+    order: Indices,
+    forwarding: Floats,
+    busy: Floats,
+    throughput: Floats,
 ) -> None:
     """Serve each user in turn from its home transmitter, if it and its base station have time."""
     for b in range(len(users)):
@@ -249,8 +267,8 @@ def _admit(
             user = users[b, j]
             home, station = user.home, user.home % RELAY1
             user.route = UNSERVED
-            if busy[home] + user.airtime[home] <= 1.0 and busy[station] + feed[b, j] <= 1.0:
+            if busy[home] + user.airtime[home] <= 1.0 and busy[station] + forwarding[b, j] <= 1.0:
                 busy[home] += user.airtime[home]
-                busy[station] += feed[b, j]
+                busy[station] += forwarding[b, j]
                 user.route = home  # routes 0 to 3 end at transmitters 0 to 3
                 throughput[b] += user.demand_mbps

@@ -26,7 +26,14 @@ class MultihopNetworkVectorEnv(NetworkBase, BatchedEnv):
     """
 
     def snapshot(self, index: int = 0) -> NetworkSnapshot:
-        """A frozen copy of the last slot of environment `index`."""
+        """Look inside the last slot.
+
+        Args:
+            index: which network.
+
+        Returns:
+            A frozen copy of its users, routes, powers and air times.
+        """
         return self.simulator.snapshot(index)
 
     def observe(self) -> Observation:

@@ -142,11 +142,26 @@ class Topology:
         return np.unique(np.hstack([edges, edges[::-1]]), axis=1)
 
     def site_of(self, steps: Indices) -> Indices:
-        """The site at each of (..., 2) lattice points anywhere, wrapped around."""
+        """The site at lattice points anywhere, wrapped around.
+
+        Args:
+            steps: (..., 2) whole steps along 0° and 60°.
+
+        Returns:
+            (...) indices into `sites_m`.
+        """
         return np.asarray(self.site_of_residue[residue(steps[..., 0], steps[..., 1], self.tiers)])
 
     def pair_of(self, steps: Indices, sector: Indices) -> tuple[Indices, Indices]:
-        """For sectors at (..., 2) lattice points: their pair, and 0 for its BS1 or 1 for BS2."""
+        """The pair that each sector belongs to.
+
+        Args:
+            steps: (..., 2) the lattice points of the sectors' sites.
+            sector: (...) from 0 to 5.
+
+        Returns:
+            The pairs, and 0 where the sector is BS1 or 1 where it is BS2.
+        """
         side = sector // PAIRS_PER_SITE
         first_site = self.site_of(steps + side[..., None] * SECTOR_STEPS[sector])
         pair = PAIRS_PER_SITE * first_site + sector % PAIRS_PER_SITE

@@ -28,7 +28,11 @@ class Viewer:
         self._history: deque[tuple[float, float]] = deque(maxlen=EPISODE_SLOTS + 1)
 
     def record(self, snapshot: Any) -> None:
-        """Take the next slot, of a cell or a network. Slot 0 clears the history."""
+        """Take the next slot. Slot 0 clears the history.
+
+        Args:
+            snapshot: a cell's or a network's.
+        """
         if snapshot.slot == 0:
             self._history.clear()
         self._snapshot = snapshot

@@ -30,7 +30,10 @@ class Window:
         return Window, (self._fps,)
 
     def show(self, frame: NDArray[np.uint8]) -> None:
-        """Draw an (H, W, 3) RGB frame, and wait for as long as the frame rate asks.
+        """Draw a frame, and wait for as long as the frame rate asks.
+
+        Args:
+            frame: (H, W, 3) RGB.
 
         Raises:
             OSError: if no window can be opened.

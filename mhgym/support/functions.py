@@ -28,7 +28,7 @@ def function_name(function: Function | str) -> str:
     module = getattr(function, "__module__", "")
     name = getattr(function, "__qualname__", type(function).__name__)
     found = reduce(lambda a, b: getattr(a, b, None), name.split("."), sys.modules.get(module))
-    if found is function and module != "__main__":  # type: ignore[comparison-overlap]
+    if found is function and module != "__main__":
         return f"{module}:{name}"
     return f"<{name.rpartition('.')[2].strip('<>')}>"
 

@@ -10,7 +10,7 @@ import importlib
 from collections.abc import Callable
 from functools import partial, wraps
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic, overload, register_jitable
@@ -87,7 +87,15 @@ def summing(function: F) -> F:
     return cast(F, register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function))
 
 
-def by_class(function: Callable[..., Any]) -> Any:
+class ByClass(Protocol):
+    """A function with a version for each class of its first argument."""
+
+    def __call__(self, first: Any, /, *others: Any) -> Any: ...
+
+    def register(self, kind: type) -> Callable[[F], F]: ...
+
+
+def by_class(function: Callable[..., Any]) -> ByClass:
     """Like `functools.singledispatch`, for kernels: the class of a named tuple picks the version.
 
     `function` gives only the signature, and `@function.register(Class)` adds a version, which is
@@ -104,7 +112,7 @@ def by_class(function: Callable[..., Any]) -> Any:
         return versions[first.instance_class]
 
     call.register = lambda kind: partial(versions.setdefault, kind)  # type: ignore[attr-defined]
-    return call
+    return cast(ByClass, call)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

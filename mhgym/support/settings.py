@@ -81,14 +81,21 @@ class Settings(BaseModel):
         """Settings that an earlier release pickled get the defaults of the fields since added."""
         defaults = {name: each.default for name, each in type(self).model_fields.items()}
         private = {name: each.default for name, each in self.__private_attributes__.items()}
-        private = state.get("__pydantic_private__") or private or None
+        kept = state.get("__pydantic_private__") or private or None
         super().__setstate__(
-            state | {"__dict__": defaults | state["__dict__"], "__pydantic_private__": private}
+            state | {"__dict__": defaults | state["__dict__"], "__pydantic_private__": kept}
         )
 
     @classmethod
     def allowed(cls, name: str) -> str:
-        """The values that a field takes, in words."""
+        """The values that a field takes.
+
+        Args:
+            name: the field's.
+
+        Returns:
+            Words such as "0 to 1".
+        """
         extra: Any = cls.model_fields[name].json_schema_extra
         return str(extra["allowed"])
 

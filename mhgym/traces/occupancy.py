@@ -60,7 +60,7 @@ class Occupancy:
         return _spread(first, stop, _MAX_OPENINGS)
 
     @cached_property
-    def played(self) -> Slots:
+    def in_episodes(self) -> Slots:
         """The users in each slot of an even sample of episodes, which start as the replay's do."""
         first, stop = self._stretches()
         stop = np.minimum(stop, self.start_slots)

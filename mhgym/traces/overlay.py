@@ -1,7 +1,7 @@
 """Laying separate trips over one another in time, so that a sparse log makes a busy cell.
 
-The trips are put end to end, and that line is cut into equal lanes which play at once. So the
-cell holds one user for each lane at all times, and every recorded second is played exactly once.
+The trips are put end to end, and that line is cut into equal lanes which run at once. So the
+cell holds one user for each lane at all times, and every recorded second is replayed exactly once.
 """
 
 from collections import Counter

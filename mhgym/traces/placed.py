@@ -85,7 +85,7 @@ class PlacedTrace:
 
     def warn_if_sparse(self) -> None:
         """Warn if most of the slots in episodes are empty or nearly so."""
-        users = self.occupancy.played
+        users = self.occupancy.in_episodes
         empty, few = (users == 0).mean(), (users < FEW_USERS).mean()
         if few > 0.5:
             remedies = list(self._remedies(empty)) or ["use a trace with more users"]
@@ -103,7 +103,7 @@ class PlacedTrace:
             yield "give its users a demand above 0"
         elif overlaid and self.lanes >= self.config.users:
             yield f"raise users (--set users=N), which is {self.config.users}"
-        elif not overlaid and self.lanes > max(self.occupancy.played.mean(), 1):
+        elif not overlaid and self.lanes > max(self.occupancy.in_episodes.mean(), 1):
             yield (
                 "lay its trips over one another in time with trace_overlay (--trace-overlay), "
                 f"which keeps {self.lanes:,} users in the cell"

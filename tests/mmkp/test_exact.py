@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -46,12 +48,27 @@ def near_ties(seed):
     return generator.integers(1, 6, 7).astype(float), weights, np.ones(2)
 
 
-# A single search of HiGHS 1.12 claims a false proof on the first without presolve, and on the
-# others with it.
-@pytest.mark.parametrize("seed", [491, SEEDS])
+@pytest.mark.parametrize("seed", range(488, 494))  # without presolve, HiGHS 1.12 errs on 491
 def test_near_ties_against_brute_force(seed):
     solution = solve(*near_ties(seed), "exact")
     assert (solution.value, solution.proven) == (reference.brute_force(*near_ties(seed)), True)
+
+
+def test_a_problem_on_which_highs_claims_a_false_proof(public_data):
+    file = public_data.parent / "cases" / "false_proof.json"
+    if not file.is_file():
+        pytest.skip("the problem is not here")
+    solution = solve(**json.loads(file.read_text()), method="exact")
+    assert (solution.value, solution.proven) == (21, True)
+
+
+def test_the_second_search_overturns_a_false_proof(monkeypatch):
+    false_proofs, search = [(np.array([True, False, False]), 7.0, True)], exact._branch_and_bound
+    monkeypatch.setattr(
+        exact, "_branch_and_bound", lambda *a: false_proofs.pop() if false_proofs else search(*a)
+    )
+    solution = solve([7, 5, 5], [[0.6], [0.5], [0.5]], [1], "exact")
+    assert (solution.value, solution.proven) == (10, True)
 
 
 def test_a_proof_that_is_not_confirmed_in_time_does_not_count(monkeypatch):

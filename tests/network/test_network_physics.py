@@ -51,7 +51,7 @@ class Plane:
         self.watts = self.watts * 10 ** (self.slot.power_db / 10)
 
     def links(self, j):
-        """User j's place, the (19,) sites and (19, 6) relays it hears, and their (2, 19, 6) owners."""
+        """User j's place, the (19,) sites and (19, 6) relays it hears, and (2, 19, 6) owners."""
         point = self.slot.positions_m[j] @ [1, 1j]
         sites = self.sites[abs(self.sites - point).argmin()] + self.around
         relays = sites[:, None] + 0.75 * self.config.cell_radius_m * TURNS
@@ -67,7 +67,7 @@ class Plane:
         return np.array([gain(relays), np.where(facing, gain(sites)[:, None], -np.inf)])
 
     def rates(self, j, gains_db, activity=None):
-        """(4,) Mb/s. The pair is that of the strongest pilot, which the snapshot must agree with."""
+        """(4,) Mb/s. The snapshot must agree that the pair is that of the strongest pilot."""
         _, sites, _, owner = self.links(j)
         gains, config = 10 ** (np.asarray(gains_db) / 10), self.config
         pilots = gains * np.array([config.relay_power_w, config.bs_power_w])[:, None, None]

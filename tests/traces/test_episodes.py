@@ -109,7 +109,9 @@ def test_the_estimate_of_empty_slots_is_what_episodes_meet(tmp_path, apart_s):
     path = write_trips(tmp_path / "t.csv", range(0, 9 * apart_s, apart_s))
     env = make(trace=path)
     met = np.concatenate([users_by_slot(env, seed) for seed in range(60)])
-    assert place(Config(trace=path)).occupancy.played.mean() == pytest.approx(met.mean(), abs=0.08)
+    assert place(Config(trace=path)).occupancy.in_episodes.mean() == pytest.approx(
+        met.mean(), abs=0.08
+    )
 
 
 def test_a_sparse_trace_warns_once_and_a_busy_one_never(tmp_path):

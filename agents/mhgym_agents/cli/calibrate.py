@@ -26,6 +26,7 @@ def calibrate(
 
     It runs the large-scale calibration of TR 38.901 on the environment's own functions, prints the
     error at each published percentile, and plots our curves over the published points.
+    Example: mhgym calibrate uma --out uma.png
     """
     from mhgym import radio
     from mhgym.support import writable_file

@@ -4,15 +4,11 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING
 
 from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.text import printable
-
-if TYPE_CHECKING:
-    from mhgym.scenarios import Environment
 
 _LOG_INTERVAL_S = 5.0
 _BAD_INPUT = (ValueError, OSError, ImportError, MemoryError)
@@ -47,7 +43,7 @@ def showing_warnings() -> Iterator[None]:
             seen.add(line)
             (_held.append if category.__name__ == "OldVersionWarning" else say)(line)
 
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show
     try:
         yield
     except SystemExit as stop:
@@ -80,14 +76,6 @@ def _raised_elsewhere(error: BaseException) -> bool:
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
     package = frames[-1].f_globals.get("__name__", "").partition(".")[0] if frames else "mhgym"
     return package not in (*_OUR_PACKAGES, *sys.stdlib_module_names)
-
-
-def mention_v0(environments: Iterable["Environment"], named: Iterable[str | None] | None) -> None:
-    """Say where a short name, or none, has meant a -v0 id. `named` is what the user wrote."""
-    old = [e.env_id for e in environments if not (e.version or e.base or e.env_id in (named or ()))]
-    if old:
-        newer = " ".join(f"--env {env_id.replace('-v0', '-v1')}" for env_id in old)
-        say(f"note: this is {' and '.join(old)}, whose Q handicaps table1; the current: {newer}")
 
 
 @contextmanager

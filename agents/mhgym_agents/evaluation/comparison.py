@@ -106,16 +106,3 @@ def _run(plan: EvaluationPlan, seeds: list[int], progress: Progress) -> dict[int
         progress(f"evaluating on {plan.task.env_id}", done, len(policies))
 
     return {key: run_episodes(each, plan.task, seeds, advance) for key, each in policies.items()}
-
-
-def choose_arenas(_, scenarios, config, slots):  # type: ignore  # temporary
-    from mhgym_agents.evaluation.tasks import named_tasks
-
-    return named_tasks(scenarios, config, slots)
-
-
-def compare_each(contests, *, episodes=20, seed=0, static="static", progress=silent):  # type: ignore
-    from mhgym_agents.evaluation.resolving import make_plans
-
-    plans = make_plans([(task, read_specs(each)) for task, each in contests], static, progress)
-    return run_plans(plans, episode_seeds(episodes, seed), seed, progress)

@@ -51,7 +51,7 @@ def _split(members: list[NamedPolicy], notes: list[str]) -> tuple[list[Policy], 
     if len(members) == 1:
         return policies, []
     seeds: list[NamedPolicy] = []
-    others = []
+    others: list[NamedPolicy] = []
     for (name, policy), reason in zip(members, why_not_seeds(members), strict=True):
         if reason:
             notes.append(f"{name} is not pooled as a training seed: {reason}.")

@@ -97,7 +97,7 @@ def threads_for(task: Task, size: int) -> int:
 
 class _Slot(NamedTuple):
     controller: Controller
-    index: int
+    number: int
     infos: dict[str, Any]  # with the rewards
     episodes: NDArray[np.intp]  # those that took this step
     running: NDArray[np.bool_]  # the environments that hold them
@@ -159,8 +159,9 @@ def run_episodes(
         if advance is not None:
             advance(len(episodes) / len(seeds) / task.slots)
     ran = counts > 0
+    means: dict[str, Any] = {name: (total.T / lengths).T for name, total in sums.items()}
     return Episodes(
-        **{name: (total.T / lengths).T for name, total in sums.items()},
+        **means,
         **dict(zip(("flows", "starved", "routes_mbit", "waits_mbit"), totals, strict=True)),
         slots=lengths,
         curves={name: (total[ran].T / counts[ran]).T for name, total in over_time.items()},

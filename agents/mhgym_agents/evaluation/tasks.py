@@ -6,8 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from mhgym.config import Config, ConfigSource, NetworkConfig, stated_fields
-from mhgym.scenarios import DEFAULT_ID, EPISODE_SLOTS, ScenarioSource, warn_if_old_version
-from mhgym_agents.policies.interface import CELL_WIDTH, NETWORK_ID, NETWORK_WIDTH
+from mhgym.scenarios import (
+    DEFAULT_ID,
+    EPISODE_SLOTS,
+    NETWORK_ID,
+    ScenarioSource,
+    warn_if_old_version,
+)
+from mhgym_agents.policies.interface import CELL_WIDTH, NETWORK_WIDTH
 from mhgym_agents.policies.task import Task
 
 Scenarios = ScenarioSource | Sequence[ScenarioSource]

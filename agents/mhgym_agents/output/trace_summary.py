@@ -38,7 +38,7 @@ def describe(placed: PlacedTrace) -> dict[str, str]:
         facts["overlay"] = f"{placed.lanes:,} at once for {placed.replayed.duration_s:,.6g} s"
     facts["occupied slots"] = f"{100 * occupancy.occupied_share:.3g}% of {occupancy.edges[-1]:,}"
     facts["users in a slot"] = (
-        f"mean {occupancy.played.mean():,.1f} in episodes, at most {occupancy.users.max():,}"
+        f"mean {occupancy.in_episodes.mean():,.1f} in episodes, at most {occupancy.users.max():,}"
     )
     return facts
 

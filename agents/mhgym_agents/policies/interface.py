@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from mhgym import actions
 from mhgym.layout import NETWORK_OBSERVATION_SIZE, OBSERVATION_SIZES
-from mhgym.scenarios import CURRENT_ID, ENVIRONMENTS
+from mhgym.scenarios import CURRENT_ID, ENVIRONMENTS, NETWORK_ID
 from mhgym_agents.policies.task import Task
 
 Observations = NDArray[np.float32]
 Moves = NDArray[np.float64]
 
-NETWORK_ID = "MultihopNetwork-v2"
 WIDTHS = (*OBSERVATION_SIZES, NETWORK_OBSERVATION_SIZE)
 V0_WIDTH, CELL_WIDTH, NETWORK_WIDTH = WIDTHS
 
@@ -86,7 +85,14 @@ class Policy(ABC):
         """
 
     def unsuitable_for(self, task: Task) -> str | None:
-        """Why it cannot run on a task, as words to follow its name; None if it can."""
+        """Why it cannot run in an environment.
+
+        Args:
+            task: the id and its settings.
+
+        Returns:
+            Words to follow the policy's name in an error, or None if it can run there.
+        """
         size = self.observation_size
         if size == V0_WIDTH and task.network:
             return "is for -v0, whose Q the network does not compute; take a -v1 or -v2 policy"
@@ -102,7 +108,13 @@ class Policy(ABC):
         )
 
     def for_width(self, width: int) -> "Policy":
-        """The policy for observations of `width` numbers, which is usually this one.
+        """The policy for observations of a given size, which is usually this one.
+
+        Args:
+            width: 22, 29 or 41.
+
+        Returns:
+            The policy.
 
         Raises:
             ValueError: if it is for another version. -v0's Q differs from that of the others.

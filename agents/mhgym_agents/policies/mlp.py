@@ -74,5 +74,6 @@ class MlpPolicy(Policy):
         if self.trained_action_type == "multidiscrete":
             return np.asarray(x.reshape(-1, self._size, 3).argmax(axis=2) - 1.0)
         if self.trained_action_type == "discrete":
-            return np.column_stack(np.unravel_index(x.argmax(axis=1), (3,) * self._size)) - 1.0
+            digits = np.unravel_index(x.argmax(axis=1), (3,) * self._size)
+            return np.asarray(np.column_stack(digits) - 1.0)
         return np.asarray(np.tanh(x) if self.squash else np.clip(x, -1.0, 1.0))

@@ -70,7 +70,7 @@ def _stopped_at(origin: Any, path: Path) -> tuple[int, int] | None:
     if not isinstance(origin, dict) or origin.get("finished") or "steps" not in origin:
         return None
     folder = re.fullmatch(r"step-(\d{12})", path.resolve().parent.name)  # all that version 1 has
-    done = int(origin.get("trained_steps", folder[1] if folder else origin["steps"]))
+    done = int(origin.get("trained_steps") or (folder[1] if folder else origin["steps"]))
     return (done, int(origin["steps"])) if done < int(origin["steps"]) else None
 
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym_agents.policies.interface import NETWORK_ID, NETWORK_WIDTH, Moves, Observations
+from mhgym.scenarios import NETWORK_ID
+from mhgym_agents.policies.interface import NETWORK_WIDTH, Moves, Observations
 from mhgym_agents.policies.rules import Threshold
 from mhgym_agents.policies.task import Task
 

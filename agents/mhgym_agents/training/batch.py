@@ -40,7 +40,7 @@ class TrainingBatch(NativeVecEnv):
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         own = super().seed(seed)[:: self.pairs]
-        self._seeds = [own[group] for group in self._group for _ in range(self.pairs)]
+        self._seeds = [own[group] for group in self._group.tolist() for _ in range(self.pairs)]
         self._generator = np.random.default_rng(own[0])
         return self._seeds
 

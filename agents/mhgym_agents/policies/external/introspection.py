@@ -239,10 +239,10 @@ def _repeated(venv: Any, rows: int) -> Any:
             return *take(source, tuple(arrays)), [dict(infos[i]) for i in source]
 
         def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-            return venv.get_attr(attr_name, source[list(self._get_indices(indices))])
+            return list(venv.get_attr(attr_name, source[list(self._get_indices(indices))]))
 
-        def env_method(self, name: str, *args: Any, indices: Any = None, **kw: Any) -> list[Any]:
-            results = venv.env_method(name, *args, **kw)
+        def env_method(self, method_name: str, *args: Any, indices: Any = None, **kw: Any) -> Any:
+            results = venv.env_method(method_name, *args, **kw)
             return [results[source[i]] for i in self._get_indices(indices)]
 
     repeated = Repeated(venv)

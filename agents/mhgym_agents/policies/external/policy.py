@@ -98,7 +98,7 @@ class ExternalPolicy(Policy):
             parts = observed(OBSERVATION_SIZES.index(observations.shape[1]))
         chosen = {a: actor(observations[:, parts[a]], starts) for a, actor in self._actors.items()}
         with user_code(f"the policy {self.__name__}"):
-            return self._interface.decode(chosen.get(None, chosen))
+            return np.asarray(self._interface.decode(chosen.get(None, chosen)))
 
     def _wrapped_moves(self, observations: Observations, starts: NDArray[np.bool_]) -> Moves:
         if self._scored is not None and self._scored.closed:  # that evaluation is over

@@ -10,8 +10,8 @@ from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
 from mhgym.actions import ACTION_TYPES
 from mhgym.layout import AGENTS
-from mhgym.scenarios import CURRENT_ID, EPISODE_SLOTS
-from mhgym_agents.policies.interface import CELL_WIDTH, NETWORK_ID, NETWORK_WIDTH, V0_WIDTH
+from mhgym.scenarios import CURRENT_ID, EPISODE_SLOTS, NETWORK_ID
+from mhgym_agents.policies.interface import CELL_WIDTH, NETWORK_WIDTH, V0_WIDTH
 from mhgym_agents.policies.task import Task
 
 from .environments import Interface, WrappedEnv
@@ -46,9 +46,11 @@ def find_interface(setup: Setup) -> Setup:
         lengths += [EPISODE_SLOTS, int(bound)] if 1 < bound < 2**31 else [EPISODE_SLOTS]
     failures = []
     for shape, slots in itertools.product(_shapes(setup, model), dict.fromkeys(lengths)):
+        width, per_agent, moves = shape
         for action_type in dict.fromkeys(types):
-            same = shape[1] and action_type == "discrete"  # for one k, the discrete types are one
-            interface, own = Interface(*shape, "multidiscrete" if same else action_type), task
+            same = per_agent and action_type == "discrete"  # for one k, the discrete types are one
+            kind, own = "multidiscrete" if same else action_type, task
+            interface = Interface(width, per_agent, moves, kind)
             if interface.network != task.network:
                 own = Task.of(NETWORK_ID if interface.network else CURRENT_ID, slots=task.slots)
             outcome = _try(setup._replace(task=own), interface, slots)
@@ -114,7 +116,8 @@ def _take_random_steps(env: WrappedEnv, agents: list[Agent]) -> None:
         masks, mask = env.masks(), None
         if masks is not None and isinstance(space, Discrete | MultiDiscrete):
             mask = masks[0].astype(np.int8).ravel()
-            mask = tuple(np.split(mask, space.nvec.cumsum()[:-1])) if space.shape else mask
+            if isinstance(space, MultiDiscrete):
+                mask = tuple(np.split(mask, space.nvec.cumsum()[:-1]))
         if env.step({agent: each.sample(mask) for agent, each in spaces.items()})[1]:
             break
     if not env.steps:
