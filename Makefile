@@ -14,7 +14,7 @@ demo: $(VENV)/.core
 	$(BIN)/mhgym eval --env MultihopCell-v2
 
 test: $(VENV)/.all
-	$(MAKE) --no-print-directory --jobs=2 lint kernels
+	$(MAKE) --no-print-directory --jobs=2 kernels lint
 	$(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
 
 lint: $(VENV)/.all
@@ -24,11 +24,14 @@ lint: $(VENV)/.all
 	$(BIN)/mypy
 
 # Compile while the linters run, or each test process would do it for itself.
-kernels: $(VENV)/.all
-	$(BIN)/python tools/compile_kernels.py
+kernels: cell-kernels network-kernels
+
+%-kernels: $(VENV)/.all
+	$(BIN)/python tools/compile_kernels.py $*
 
 bench: $(VENV)/.all
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/network_speed.py
 
 # Build the manual into site/, and fail on a broken link. Installs no PyTorch.
 docs: $(VENV)/.docs

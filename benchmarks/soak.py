@@ -1,7 +1,8 @@
 """Ten million steps over random valid configs and random actions. Run `python benchmarks/soak.py`.
 
 Every step of every cell is checked for NaN, the paper's (3) to (6), its reward and, with
-queues, for a leak. A tenth of the steps run in a second process with Numba's bounds checks on.
+queues, for a leak. A fifth of the configs are networks, in which a pair's step counts as one and
+is checked likewise. A tenth of the steps run in a second process with Numba's bounds checks on.
 """
 
 import os
@@ -15,11 +16,18 @@ from speed import peak_mb
 
 import mhgym
 from mhgym.layout import SLOT_S
+from mhgym.no_effect import NoEffectWarning
 from mhgym.planning import Planner
 from mhgym.traces import EXAMPLE
 
 CELLS, SLOTS = 64, 100
+NETWORKS = {7: 3, 19: 1}  # by their sites: about as many pairs as there are cells
 MAX_GROWTH_MB = 20
+
+
+def sectored_gain(offsets_m: Any, kind: str) -> Any:
+    behind = (kind == "bs") & (offsets_m[:, 0] < 0)
+    return np.where(behind, -np.inf, -30 - 35 * np.log10(np.hypot(*offsets_m.T)))
 
 
 def random_fields(generator: np.random.Generator) -> dict[str, Any]:
@@ -56,8 +64,11 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
         fields["fading_correlation"] = generator.choice([0, 0.9, 1, generator.random()])
     if generator.random() < 0.4:
         fields["queue_deadline_slots"] = generator.choice([1, 2, 10, 100])
+    if generator.random() < 0.5:
+        fields["crowd_at_relay_share"] = generator.choice([0, 0.5, 1])
     return fields | {
-        "version": int(generator.integers(2)),
+        **generator.choice([{}, {}, {}, {"radio": "3gpp"}, {"path_gain": sectored_gain}]),
+        "scenario": f"MultihopCell-v{generator.integers(3)}",
         "scheduler": generator.choice(["rate", "rate", "proportional-fair"]),
         "users": generator.choice([0, 1, 2, 10, 40, 70, 70, 200]),
         "classes": classes,
@@ -71,22 +82,52 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
     }
 
 
-def check(envs: Any, observations: Any, rewards: Any) -> None:
-    batch, cells = envs.simulator.batch, envs.num_envs
-    users, links = batch.users, np.maximum(batch.cells["link_mbps"].T, 1e-200)
-    live = np.arange(users.shape[1]) < batch.cells["users"][:, None]
-    cell, user = np.nonzero(live & (users["route"] >= 0))
-    route, demand = users["route"][cell, user], users["demand_mbps"][cell, user]
+def as_network(fields: dict[str, Any], generator: np.random.Generator) -> dict[str, Any]:
+    refused = ("range", "trace", "episode_share")
+    return {k: value for k, value in fields.items() if not any(part in k for part in refused)} | {
+        "scenario": "MultihopNetwork-v2",
+        "sites": generator.choice(list(NETWORKS)),
+        "idle_activity": generator.choice([0, 0.1, 1, generator.random()]),
+        "power_control": generator.random() < 0.8,
+        "agent_reward": generator.choice(["team", "own", "priced"]),
+    }
+
+
+def busy_shares(cell: Any, route: Any, demand: Any, rates: Any, links: Any) -> tuple[Any, Any]:
+    """Check (3) to (6) for the served users. Return each cell's (4,) access air times and Mb/s."""
+    cells, links = len(links), np.maximum(links.T, 1e-200)
     last_hop = np.array([0, 1, 2, 3, 2, 3])[route]
-    access = demand / users["rate_mbps"][cell, user, last_hop]
-    busy = np.bincount(4 * cell + last_hop, access, 4 * cells).reshape(cells, 4).T.astype(float)
+    needed = demand / rates[np.arange(len(route)), last_hop]
+    access = np.bincount(4 * cell + last_hop, needed, 4 * cells).reshape(cells, 4).astype(float)
     flow = np.bincount(6 * cell + route, demand, 6 * cells).reshape(cells, 6).T
+    busy = access.T.copy()
     busy[:2] += [flow[2] + flow[5], flow[3] + flow[4]] / links[:2]
     busy[2:] += [flow[5], flow[4]] / links[2]
     assert (busy <= 1 + 1e-9).all(), "a transmitter is overbooked"
-    assert ((observations >= 0) & (observations <= 1)).all(), "an observation is out of its space"
-    stepped = batch.cells["slot"] > 0
-    assert np.allclose(rewards, flow.sum(axis=0) * stepped), "a reward is not the served demand"
+    return access, flow.sum(axis=0)
+
+
+def check_networks(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
+    for b in range(envs.num_envs):
+        slot = envs.snapshot(b)
+        assert len(set(slot.user_id)) == envs.config.pairs * envs.config.users, "a user is lost"
+        served = slot.route >= 0
+        users = (slot.pair, slot.route, slot.demand_mbps, slot.rate_mbps)
+        access, mbps = busy_shares(*(each[served] for each in users), slot.link_mbps)
+        assert np.allclose(infos["airtime"][b], access), "an air time is not its users' sum"
+        assert np.isclose(rewards[b], mbps.mean() * (slot.slot > 0)), "a reward is not the demand"
+    assert (infos["harm_mbps"] >= 0).all(), "a harm is negative or NaN"
+    assert np.isfinite(infos["agent_rewards"]).all(), "an agent's reward is not finite"
+
+
+def check_cells(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
+    cells, users = envs.simulator.batch.cells, envs.simulator.batch.users
+    live = np.arange(users.shape[1]) < cells["users"][:, None]
+    cell, user = np.nonzero(live & (users["route"] >= 0))
+    served = (users[name][cell, user] for name in ("route", "demand_mbps", "rate_mbps"))
+    access, mbps = busy_shares(cell, *served, cells["link_mbps"])
+    assert np.allclose(infos["airtime"], access), "an air time is not its users' sum"
+    assert np.allclose(rewards, mbps * (cells["slot"] > 0)), "a reward is not the served demand"
 
 
 def check_queues(envs: Any, before_mbit: Any, infos: dict[str, Any]) -> None:
@@ -107,34 +148,43 @@ def check_queues(envs: Any, before_mbit: Any, infos: dict[str, Any]) -> None:
     assert (abs(held - backlog) <= tolerance).all(), "the queues do not hold the backlog"
 
 
-def play(envs: Any, generator: np.random.Generator, slots: int) -> None:
+def run(envs: Any, generator: np.random.Generator, slots: int) -> None:
     _, infos = envs.reset(seed=int(generator.integers(2**40)))
-    shape = envs.action_space.shape
+    shape, network = envs.action_space.shape, envs.environment.network
     for _ in range(slots):
         if envs.config.action_type == "continuous":
             actions = generator.uniform(-1, 1, shape)
         else:
-            actions = generator.integers(81 if len(shape) == 1 else 3, size=shape)
+            actions = generator.integers(envs.action_space.nvec)
         before = infos.get("backlog_mbit")
         observations, rewards, _, _, infos = envs.step(actions)
-        check(envs, observations, rewards)
-        if before is not None:
-            check_queues(envs, before, infos)
-    assert (rewards <= Planner(envs).bound() * (1 + 1e-9) + 1e-12).all(), "the bound is passed"
+        assert ((observations >= 0) & (observations <= 1)).all(), "an observation is out of range"
+        if network:
+            check_networks(envs, rewards, infos)
+        else:
+            check_cells(envs, rewards, infos)
+            if before is not None:
+                check_queues(envs, before, infos)
+    if not network:
+        assert (rewards <= Planner(envs).bound() * (1 + 1e-9) + 1e-12).all(), "the bound is passed"
 
 
 def soak(steps: int, seed: int) -> None:
     warnings.filterwarnings("ignore", ".*the cell is .* empty")  # random cells often are
+    warnings.filterwarnings("ignore", category=NoEffectWarning)
     generator = np.random.default_rng(seed)
     count, peaks = -(-steps // (2 * CELLS * SLOTS)), []
     configs = [random_fields(generator) for _ in range(count)]
-    # Each config plays again with other episodes, so that a higher peak is no mere larger config.
+    configs[::5] = [as_network(fields, generator) for fields in configs[::5]]
+    # Each config runs again with other episodes, so that a higher peak is no mere larger config.
     for number, fields in 2 * list(enumerate(configs)):
         try:
-            envs = mhgym.MultihopCellVectorEnv(
-                CELLS, max_episode_steps=70, threads=1 + number % 2, **fields
+            kind = (
+                mhgym.MultihopNetworkVectorEnv if "sites" in fields else mhgym.MultihopCellVectorEnv
             )
-            play(envs, generator, SLOTS)
+            size = NETWORKS.get(fields.get("sites"), CELLS)
+            envs = kind(size, max_episode_steps=70, threads=1 + number % 2, **fields)
+            run(envs, generator, SLOTS)
             envs.close()
         except Exception as error:
             error.add_note(f"config {number}: {fields}")
@@ -143,7 +193,7 @@ def soak(steps: int, seed: int) -> None:
     halfway, end = peaks[count - 1], peaks[-1]
     checks = "on" if os.environ.get("NUMBA_BOUNDSCHECK") == "1" else "off"
     print(
-        f"{2 * count * CELLS * SLOTS:,} steps, {count:,} configs, bounds checks {checks}: "
+        f"about {2 * count * CELLS * SLOTS:,} steps, {count:,} configs, bounds checks {checks}: "
         f"no fault; peak memory {halfway:.0f} MB halfway, {end:.0f} MB at the end"
     )
     assert end - halfway < MAX_GROWTH_MB, "memory grew"

@@ -21,14 +21,14 @@ import numpy as np
 
 import mhgym
 
-ENV_ID = "MultihopCell-v1"
-OTHERS = ("Blockage", "Bursty", "Mixed")
+ENV_ID = "MultihopCell-v2"
+OTHERS = ("Blockage", "Bursty", "Mixed", "Urban")
 ROUNDS = 25
 FIRST_STEP = """
 import time
 start = time.perf_counter()
 import gymnasium, mhgym
-env = gymnasium.make("MultihopCell-v1")
+env = gymnasium.make("MultihopCell-v2")
 env.reset(seed=0)
 env.step([1, 1, 1, 1])
 print(time.perf_counter() - start)
@@ -36,13 +36,13 @@ print(time.perf_counter() - start)
 
 
 def stepper(env: Any, steps: int) -> Callable[[], float]:
-    """A function that plays a round, and returns the seconds for one step of one env."""
+    """A function that runs a round, and returns the seconds for one step of one env."""
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(steps)]
     single = not hasattr(env, "num_envs")
     env.reset(seed=0)
 
-    def play() -> float:
+    def run() -> float:
         start = time.perf_counter()
         for action in actions:
             _, _, terminated, truncated, _ = env.step(action)
@@ -50,8 +50,8 @@ def stepper(env: Any, steps: int) -> Callable[[], float]:
                 env.reset()
         return (time.perf_counter() - start) / steps / (1 if single else env.num_envs)
 
-    play()
-    return play
+    run()
+    return run
 
 
 def same_demand(users: int) -> dict[str, Any]:
@@ -62,11 +62,11 @@ def same_demand(users: int) -> dict[str, Any]:
     return {"users": users, "classes": classes}
 
 
-def unshared() -> Callable[[], float]:
-    """Two batches of 128 on two threads that never wait for each other: the machine's ceiling."""
-    halves = [stepper(gym.make_vec(ENV_ID, 128), 40) for _ in range(2)]
+def unshared(make: Callable[[], Callable[[], float]]) -> Callable[[], float]:
+    """Two steppers on two threads that never wait for each other: the machine's ceiling."""
+    halves = [make(), make()]
     pool = ThreadPoolExecutor(2)
-    return lambda: 1 / sum(1 / seconds for seconds in pool.map(lambda play: play(), halves))
+    return lambda: 1 / sum(1 / seconds for seconds in pool.map(lambda run: run(), halves))
 
 
 def painter() -> Callable[[], float]:
@@ -96,12 +96,29 @@ def memory(env_id: str) -> None:
         print(peak_mb())
 
 
+def race(contestants: dict[str, Callable[[], float]]) -> dict[str, Any]:
+    """Print each one's median time, and return its seconds in every round."""
+    rounds = np.array([[run() for run in contestants.values()] for _ in range(ROUNDS)])
+    seconds = dict(zip(contestants, rounds.T, strict=True))
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name, times in seconds.items():
+        print(f"{name:42}{np.median(times) * 1e6:10.1f} µs a step")
+    print()
+    return seconds
+
+
+def print_ratios(seconds: dict[str, Any], *ratios: tuple[str, str, str]) -> None:
+    for label, slow, fast in ratios:
+        if slow in seconds:
+            print(f"{label:42}{np.median(seconds[slow] / seconds[fast]):10.2f} ×")
+
+
 def main() -> None:
     # First, while this process is small: a child's peak starts from its parent's.
     first_step_s(os.environ.get("NUMBA_CACHE_DIR", ""))
     peaks = {
         env_id: subprocess.check_output([sys.executable, __file__, "memory", env_id]).split()
-        for env_id in (ENV_ID, "MultihopCellBursty-v1")
+        for env_id in (ENV_ID, "MultihopCellBursty-v2")
     }
     with tempfile.TemporaryDirectory() as cache:
         cold = first_step_s(cache)
@@ -112,27 +129,22 @@ def main() -> None:
         "256 envs, 1 thread": stepper(gym.make_vec(ENV_ID, 256), 20),
         "256 envs, 2 threads": stepper(gym.make_vec(ENV_ID, 256, threads=2), 40),
         "128 envs, 1 thread": stepper(gym.make_vec(ENV_ID, 128), 40),
-        "two such batches at once": unshared(),
+        "two such batches at once": unshared(lambda: stepper(gym.make_vec(ENV_ID, 128), 40)),
         "700 users": stepper(gym.make(ENV_ID, **same_demand(700)), 200),
         "7,000 users": stepper(gym.make(ENV_ID, **same_demand(7000)), 200),
         "with a rendered frame": painter(),
     }
     for name in OTHERS:
-        contestants[name] = stepper(gym.make(f"MultihopCell{name}-v1"), 1000)
-        contestants[f"{name}, 256 envs"] = stepper(gym.make_vec(f"MultihopCell{name}-v1", 256), 10)
+        contestants[name] = stepper(gym.make(f"MultihopCell{name}-v2"), 1000)
+        contestants[f"{name}, 256 envs"] = stepper(gym.make_vec(f"MultihopCell{name}-v2", 256), 10)
     for users in (700, 7000):
-        bursty = gym.make("MultihopCellBursty-v1", **same_demand(users))
+        bursty = gym.make("MultihopCellBursty-v2", **same_demand(users))
         contestants[f"Bursty, {users:,} users"] = stepper(bursty, 100)
     if find_spec("mobile_env"):
         contestants["mobile-env"] = stepper(gym.make("mobile_env:mobile-medium-central-v0"), 20)
-    rounds = np.array([[play() for play in contestants.values()] for _ in range(ROUNDS)])
-    seconds = dict(zip(contestants, rounds.T, strict=True))
-
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    for name, times in seconds.items():
-        print(f"{name:42}{np.median(times) * 1e6:10.1f} µs a step")
-    print()
-    for label, slow, fast in (
+    seconds = race(contestants)
+    print_ratios(
+        seconds,
         ("one gym.make step over CartPole's", "single", "CartPole-v1"),
         ("a step in a 256-env batch over CartPole's", "256 envs, 2 threads", "CartPole-v1"),
         ("speed of two threads over one", "256 envs, 1 thread", "256 envs, 2 threads"),
@@ -146,9 +158,7 @@ def main() -> None:
         ),
         ("speed over mobile-env, single", "mobile-env", "single"),
         ("speed over mobile-env, batched", "mobile-env", "256 envs, 2 threads"),
-    ):
-        if slow in seconds:
-            print(f"{label:42}{np.median(seconds[slow] / seconds[fast]):10.2f} ×")
+    )
     print(
         "(mobile-env is another simulation"
         + (")" if "mobile-env" in seconds else ", and is not installed)")

@@ -4,9 +4,9 @@ import gymnasium as gym
 
 import mhgym_agents
 
-env = gym.make("mhgym:MultihopCell-v1", render_mode="rgb_array", max_episode_steps=40)
+env = gym.make("mhgym:MultihopCell-v2", render_mode="rgb_array", max_episode_steps=40)
 env = gym.wrappers.RecordVideo(env, "videos")
-policy = mhgym_agents.load("ppo")
+policy = mhgym_agents.load("ppo", env=env)
 observation, _ = env.reset(seed=0)
 truncated = False
 while not truncated:

@@ -11,5 +11,5 @@ print(f"{len(trace.positions(60.0))} of {len(trace.ids)} users are present after
 
 config = {"trace": path, "trace_seconds_per_slot": 2.0}
 print(
-    mhgym_agents.compare(["table1", "static", "ppo"], "MultihopCell-v1", config=config, episodes=5)
+    mhgym_agents.compare(["table1", "static", "ppo"], "MultihopCell-v2", config=config, episodes=5)
 )

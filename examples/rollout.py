@@ -1,10 +1,10 @@
-"""Play one episode with the paper's rule."""
+"""Run one episode with the paper's rule."""
 
 import gymnasium as gym
 
 import mhgym_agents
 
-env = gym.make("mhgym:MultihopCell-v1", users=100)
+env = gym.make("mhgym:MultihopCell-v2", users=100)
 policy = mhgym_agents.load("table1")
 observation, info = env.reset(seed=0)
 for slot in range(1, 201):

@@ -1,10 +1,28 @@
-"""Fill Numba's cache with the kernels that most of the tests use."""
+"""Fill Numba's cache with the kernels that most of the tests use.
 
-from mhgym import MultihopCellEnv
+`python tools/compile_kernels.py cell` and `... network` can run side by side.
+"""
+
+import sys
+
+import gymnasium as gym
+import numpy as np
+
 from mhgym.planning import Planner
 from mhgym.traces import EXAMPLE
 
-for fields in ({}, {"trace": EXAMPLE}, {"solver": "refined"}):
-    env = MultihopCellEnv(**fields)
-    env.reset()
-    Planner(env).bound()
+
+def flat(offsets_m, kind):
+    return np.full(len(offsets_m), -100.0)
+
+
+RADIOS = ({}, {"radio": "3gpp"}, {"path_gain": flat})
+
+if "cell" in sys.argv:
+    for fields in (*RADIOS, {"trace": EXAMPLE}, {"solver": "refined"}):
+        env = gym.make("MultihopCell-v2", **fields)
+        env.reset()
+        Planner(env).bound()
+if "network" in sys.argv:
+    for fields in (*RADIOS, {"solver": "refined"}):
+        gym.make("MultihopNetwork-v2", sites=7, **fields).reset()

@@ -1,39 +1,70 @@
 """Measure the results and draw the pictures that the README and the docs show: `make results`.
 
-`python tools/make_results.py [tables] [pictures]` rewrites what stands between a page's
-`<!-- NAME -->` and `<!-- end -->`. The tables take about ten minutes.
+`python tools/make_results.py [cells] [older] [networks] [pictures]` rewrites what stands between a
+page's `<!-- NAME -->` and `<!-- end -->`. All of it takes about a quarter of an hour.
 """
 
+import json
 import re
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from mhgym import ENVIRONMENTS
+from mhgym import ENVIRONMENTS, make_config
+from mhgym.radio import calibrate
+from mhgym.scenarios import CURRENT_ID, NETWORK_ID
 from mhgym.support import write_atomically
-from mhgym_agents import compare, load
-from mhgym_agents.evaluation import watching
-from mhgym_agents.evaluation.arena import Arena
-from mhgym_agents.evaluation.statistics import estimate
-from mhgym_agents.output import scoreboard
+from mhgym_agents import Policy, compare, load
+from mhgym_agents.evaluation.frames import frames
+from mhgym_agents.evaluation.statistics import paired_ratio
+from mhgym_agents.output import calibration, plots, scoreboard
+from mhgym_agents.output.animation import save_gif
 from mhgym_agents.output.results import Result
-from mhgym_agents.policies.registry import BUILT_IN
+from mhgym_agents.policies.loading import PolicySpec, load_spec
+from mhgym_agents.policies.registry import NETWORK_POLICIES
+from mhgym_agents.policies.task import Task
 
 ROOT = Path(__file__).parents[1]
-EPISODES = 100
-IDS = [env_id for env_id, each in ENVIRONMENTS.items() if each.version == 1]
-HEADLINE = [f"MultihopCell{name}-v1" for name in ("", "ThinBackhaul", "Blockage", "Bursty")]
+EPISODES_FILE = ROOT / "tests" / "data" / "readme_episodes.json"  # ties the README to the code
+EPISODES, NETWORK_EPISODES = 100, 20
 
-# A picture's file: its id, and the seed and slot of each of its two halves.
+CELLS = [i for i, each in ENVIRONMENTS.items() if each.version == 2 and not each.network]
+OLDER = [i for i, each in ENVIRONMENTS.items() if each.version == 1]
+NETWORKS = [i for i, each in ENVIRONMENTS.items() if each.network]
+HEADLINE = [f"MultihopCell{n}-v2" for n in ("", "ThinBackhaul", "Blockage", "Bursty", "Urban")]
+CELL_POLICIES = [
+    *("no-relay", "table1", "table1-pooled", "static", "threshold"),
+    *("lookahead", "generalist", "ppo", "oracle"),
+]
+
+# A picture's file: its id, and the policy, seed and slot of each of its two halves.
 PICTURES = {
-    "blockage.png": ("MultihopCellBlockage-v1", [("table1", 6, 140), ("ppo", 6, 140)]),
-    "bursty.png": ("MultihopCellBursty-v1", [("table1", 6, 140), ("ppo", 6, 140)]),
-    "mixed.png": ("MultihopCellMixed-v1", [("generalist", 1, 120), ("generalist", 2, 120)]),
+    "blockage.png": ("MultihopCellBlockage-v2", [("threshold", 6, 140), ("ppo", 6, 140)]),
+    "bursty.png": ("MultihopCellBursty-v2", [("threshold", 6, 140), ("ppo", 6, 140)]),
+    "mixed.png": ("MultihopCellMixed-v2", [("generalist", 1, 120), ("generalist", 2, 120)]),
 }
 
 Rows = dict[str, Result]
+
+
+class Combined(Policy):
+    """One built-in policy's k with another's powers."""
+
+    observation_size, privileged = 41, False
+
+    def __init__(self, env_id: str, k: str, powers: str) -> None:
+        self.k, self.powers = (load_spec(PolicySpec(n), Task.of(env_id)) for n in (k, powers))
+        self.privileged = self.powers.privileged
+
+    def begin(self, env: Any, seed: int) -> None:
+        self.powers.begin(env, seed)
+
+    def moves(self, observations: Any) -> Any:
+        k, powers = self.k.moves(observations[:, :29]), self.powers.moves(observations)
+        return np.hstack([k, powers[:, 4:]])
 
 
 def markdown(rows: list[dict[str, str]]) -> str:
@@ -42,68 +73,129 @@ def markdown(rows: list[dict[str, str]]) -> str:
     return "\n".join([lines[0], f"|{'|'.join(rule)}|", *lines[1:]]).replace("*", r"\*")
 
 
-def fill(page: str, name: str, text: str) -> None:
-    path = ROOT / page
+def fill(page: str, name: str, rows: list[dict[str, str]]) -> None:
+    path, text = ROOT / page, markdown(rows)
     block = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
     filled, count = block.subn(lambda match: f"{match[1]}\n{text}\n\n{match[2]}", path.read_text())
     assert count == 1, f"{page} has no place for {name}"
     write_atomically(path, filled)
 
 
-def table(rows: Rows) -> str:
-    cells = [
-        scoreboard.cells(row) | {"two relays": f"{row.two_relay_share:.1%}"}
-        for row in rows.values()
-    ]
-    title = scoreboard.title(list(rows.values()), 200).partition(": ")[2]
-    return f"{title}.\n\n{markdown(cells)}"
+def measure(policies: Any, env_id: str, episodes: int = EPISODES) -> Rows:
+    comparison = compare(policies, env_id, episodes=episodes)
+    print(comparison, flush=True)
+    return {result.policy: result for result in comparison.results}
+
+
+def keep_episodes(env_id: str, rows: Rows, names: list[str]) -> None:
+    kept = json.loads(EPISODES_FILE.read_text()) if EPISODES_FILE.exists() else {}
+    kept[env_id] = {name: np.round(rows[name].episodes_mbps, 5).tolist() for name in names}
+    write_atomically(EPISODES_FILE, json.dumps(kept) + "\n")
+
+
+def mbps(result: Result) -> str:
+    return f"{result.throughput_mbps:.2f}"
+
+
+def ratio(result: Result, other: Result) -> str:
+    value, (low, high) = paired_ratio(np.array(result.runs_mbps), np.array(other.episodes_mbps))
+    return f"{value:.3f} ±{(high - low) / 2:.3f}"
+
+
+def is_stuck(env_id: str) -> bool:
+    """Whether blocked links trap the paper's rule, so that a margin over it would flatter."""
+    return make_config(scenario=env_id).link_block_probability > 0
+
+
+def short(env_id: str) -> str:
+    return env_id.removeprefix("MultihopCell")[:-3] or "default"
 
 
 def margins(env_id: str, rows: Rows) -> dict[str, str]:
     ppo = rows["ppo"]
-    row = {"Id": f"`{env_id}`"}
-    for name in ("table1", "static"):
-        low, high = getattr(ppo, f"over_{name}_interval")
-        row[f"over `{name}`"] = f"{getattr(ppo, f'over_{name}'):.3f} ±{(high - low) / 2:.3f}"
-    lead, interval = estimate(np.array(ppo.runs_mbps) - rows["lookahead"].episodes_mbps)
-    assert interval is not None
-    row["less `lookahead`, Mb/s"] = f"{lead:+.3f} ±{interval[1] - lead:.3f}"
-    return row | {"of `oracle`": f"{ppo.throughput_mbps / rows['oracle'].throughput_mbps:.1%}"}
+    row = {"`ppo` over": short(env_id)}
+    row |= {f"`{name}`": ratio(ppo, rows[name]) for name in ("no-relay", "table1", "static")}
+    row |= {"`table1`": "stuck"} if is_stuck(env_id) else {}
+    row["best baseline"] = f"{ratio(ppo, rows[ppo.best_baseline])} `{ppo.best_baseline}`"
+    return row | {f"`{name}`": ratio(ppo, rows[name]) for name in ("lookahead", "oracle")}
 
 
 def headline(env_id: str, rows: Rows) -> dict[str, str]:
-    names = {"The paper's rule": "table1", "Best constant k": "static", "PPO": "ppo"}
-    row = {"Id": f"`{env_id}`"}
-    row |= {heading: f"{rows[name].throughput_mbps:.2f}" for heading, name in names.items()}
-    row["PPO over the rule"] = f"{rows['ppo'].over_table1 - 1:+.0%}"
-    row["PPO over constant k"] = f"{rows['ppo'].over_static - 1:+.0%}"
-    return row | {"Oracle": f"{rows['oracle'].throughput_mbps:.2f}"}
+    ppo, best = rows["ppo"], rows["ppo"].best_baseline
+    keep_episodes(env_id, rows, ["no-relay", "table1", best, "ppo", "oracle"])
+    return {
+        "Id": f"`{env_id}`",
+        "No relays": mbps(rows["no-relay"]),
+        "The paper's rule": mbps(rows["table1"]),
+        "Best baseline": f"{mbps(rows[best])} `{best}`",
+        "PPO": mbps(ppo),
+        "Oracle": mbps(rows["oracle"]),
+        "PPO over the rule": "stuck" if is_stuck(env_id) else f"{ppo.over_table1 - 1:+.1%}",
+        "PPO over the best": f"{ppo.over_best - 1:+.1%}",
+    }
 
 
-def tables() -> None:
+def cells() -> None:
+    measured = {env_id: measure(CELL_POLICIES, env_id) for env_id in CELLS}
+    table = [
+        {"Mb/s": short(env_id)} | {scoreboard.label(row): mbps(row) for row in rows.values()}
+        for env_id, rows in measured.items()
+    ]
+    fill("docs/scenarios.md", "throughput", table)
+    fill("docs/scenarios.md", "margins", [margins(*each) for each in measured.items()])
+    fill("README.md", "headline", [headline(env_id, measured[env_id]) for env_id in HEADLINE])
+
+
+def older() -> None:
+    names = ["no-relay", "ppo", "oracle"]
+    measured = {env_id: measure(names, env_id) for env_id in OLDER}
+    table = [
+        {"`-v1`, Mb/s": f"`{name}`"} | {short(i): mbps(rows[name]) for i, rows in measured.items()}
+        for name in names
+    ]
+    fill("docs/scenarios.md", "older", table)
+
+
+def networks() -> None:
     measured = {}
-    for env_id in IDS:
-        results = compare(list(BUILT_IN), env_id, episodes=EPISODES).results
-        measured[env_id] = {result.policy: result for result in results}
-        fill("docs/scenarios.md", env_id, table(measured[env_id]))
-        print(env_id, flush=True)
-    fill("docs/evaluation.md", "margins", markdown([margins(i, measured[i]) for i in IDS]))
-    fill("README.md", "headline", markdown([headline(i, measured[i]) for i in HEADLINE]))
+    for env_id in NETWORKS:
+        mixes = [("threshold", "static"), ("generalist", "static"), ("generalist", "pricing")]
+        policies = {name: name for name in NETWORK_POLICIES}
+        policies |= {" + ".join(mix): Combined(env_id, *mix) for mix in mixes}
+        rows = measured[env_id] = measure(policies, env_id, NETWORK_EPISODES)
+        keep_episodes(env_id, rows, list(NETWORK_POLICIES))
+        table = [
+            {"policy": scoreboard.label(row), "Mb/s": mbps(row)}
+            | {"`ppo` over it": "" if name == "ppo" else ratio(rows["ppo"], row)}
+            | {heading: scoreboard.cells(row)[heading] for heading in ("5% pair", "starved", "W")}
+            for name, row in rows.items()
+        ]
+        fill("docs/network.md", env_id, table)
+    table = [
+        {"Mb/s a pair": f"`{env_id}`"}
+        | {f"`{name}`": mbps(rows[name]) for name in NETWORK_POLICIES}
+        for env_id, rows in measured.items()
+    ]
+    fill("README.md", "network", table)
 
 
 def pictures() -> None:
     for file, (env_id, halves) in PICTURES.items():
-        frames = []
-        for name, seed, slot in halves:
-            arena = Arena.of(env_id, slots=slot)
-            frames.append([*watching.frames([(name, load(name, env_id))], arena, seed, slot)][-1])
-        Image.fromarray(np.hstack(frames)).save(ROOT / "docs" / file, optimize=True)
-    duel = [(name, load(name, IDS[0])) for name in ("table1", "ppo")]
-    frames = watching.frames(duel, Arena.of(IDS[0], slots=150), seed=1, every=2)
-    watching.save_gif(frames, ROOT / "docs" / "duel.gif", fps=8)
+        last = [
+            [*frames([(name, load(name, env_id))], Task.of(env_id, slots=slot), seed, slot)][-1]
+            for name, seed, slot in halves
+        ]
+        Image.fromarray(np.hstack(last)).save(ROOT / "docs" / file, optimize=True)
+    duel = [(name, load(name, CURRENT_ID)) for name in ("table1", "ppo")]
+    save_gif(frames(duel, Task.of(CURRENT_ID, slots=150), 1, 2), ROOT / "docs" / "duel.gif", fps=8)
+    *_, network = frames([("ppo", load("ppo", NETWORK_ID))], Task.of(NETWORK_ID, slots=40), 0, 40)
+    Image.fromarray(network).save(ROOT / "docs" / "network.png", optimize=True)
+    results = [calibrate(name, users=200_000) for name in ("uma", "umi")]
+    print(calibration.table(results))
+    plots.save_png(calibration.figure(results), ROOT / "docs" / "calibration.png")
 
 
 if __name__ == "__main__":
-    for job in (tables, pictures):
+    for job in (cells, older, networks, pictures):
         if job.__name__ in (sys.argv[1:] or [job.__name__]):
             job()

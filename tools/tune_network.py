@@ -2,7 +2,7 @@
 
 `python tools/tune_network.py [static] [pricing] [ID ...]` writes the shipped `static` of each id
 that has none, and prints the arguments of `pricing` for `TUNED` in policies/pricing.py. All of it
-takes about a quarter of an hour on one core.
+takes about ten minutes on one core.
 """
 
 import itertools
@@ -23,8 +23,8 @@ EPISODES = 4  # of 57 pairs each
 
 # Drifts and deadbands are in units of the size that a gradient has on each radio.
 UNIT_MBPS = {"paper": 0.1, "3gpp": 2.0}
-DRIFTS = (-1, -0.5, -0.25, 0, 0.125, 0.25, 0.5, 1, 2, 4, 8)
-DEADBANDS = (0, 0.125, 0.25, 0.5, 1, 2, 4)
+DRIFTS = (-8, -4, -2, -1, -0.5, -0.25, 0, 0.25, 0.5, 1, 2, 4, 8)
+DEADBANDS = (0, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16)
 MEMORIES = (0, 0.25, 0.5, 0.7, 0.85, 0.95)
 
 
@@ -52,7 +52,7 @@ def pricing(task: Task) -> None:
     steps = np.vstack([np.eye(4, dtype=int), [1, 1, 0, 0]])
     steps = np.vstack([steps, -steps])
     limits = [len(values) - 1 for values in (DRIFTS, DRIFTS, DEADBANDS, MEMORIES)]
-    starts = list(itertools.product((4, 6, 8), (4, 6, 8), (0, 3), (0, 3)))
+    starts = list(itertools.product((6, 8, 10), (3, 6, 8), (2, 5), (1, 3)))
     grid = SearchGrid(limits, starts, steps, np.vstack([steps, 2 * steps]))
     best, mbps, tried = search(grid, score, EPISODES)
     print(f"{task.config.radio!r}: {arguments(best)},  # {mbps:.3f} Mb/s, {tried} trials")

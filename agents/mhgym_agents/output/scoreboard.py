@@ -163,7 +163,7 @@ def _baseline_notes(comparison: Results, results: list[Result]) -> Iterator[str]
         if r.best_baseline:
             yield (
                 f"{where}{r.best_baseline} is the best baseline that is not learned and sees only "
-                "the observation: quote margins over it."
+                f"the observation: quote margins over it{', and over pricing' * _in_network(r)}."
             )
         if comparison.configs[r.scenario].get("link_block_probability"):
             yield (

@@ -11,7 +11,10 @@ from mhgym_agents.policies.rules import Threshold
 from mhgym_agents.policies.task import Task
 
 # `Pricing`'s arguments for each radio, from tools/tune_network.py.
-TUNED: dict[str, dict[str, Any]] = {"paper": {}, "3gpp": {}}
+TUNED: dict[str, dict[str, Any]] = {
+    "paper": {"drift_mbps": (0.1, -0.1), "deadband_mbps": 0.2, "memory": 0.25},
+    "3gpp": {"drift_mbps": (1.0, 16.0), "deadband_mbps": 1.0, "memory": 0.0},
+}
 
 
 class Pricing(Threshold):
@@ -22,7 +25,7 @@ class Pricing(Threshold):
 
     Args:
         drift_mbps: added to the gradient of a base station and of a relay, in Mb/s per neper.
-            Without it all powers sink together.
+            It offsets the estimate's bias, by which all powers could sink together.
         deadband_mbps: a power holds while its gradient is no further than this from zero.
         memory: the weight, from 0 to 1, of the earlier slots in the gradient's moving average.
     """
