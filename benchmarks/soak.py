@@ -150,14 +150,11 @@ def check_queues(envs: Any, before_mbit: Any, infos: dict[str, Any]) -> None:
 
 def run(envs: Any, generator: np.random.Generator, slots: int) -> None:
     _, infos = envs.reset(seed=int(generator.integers(2**40)))
-    shape, network = envs.action_space.shape, envs.environment.network
+    network = envs.environment.network
+    envs.action_space.seed(int(generator.integers(2**40)))
     for _ in range(slots):
-        if envs.config.action_type == "continuous":
-            actions = generator.uniform(-1, 1, shape)
-        else:
-            actions = generator.integers(envs.action_space.nvec)
         before = infos.get("backlog_mbit")
-        observations, rewards, _, _, infos = envs.step(actions)
+        observations, rewards, _, _, infos = envs.step(envs.action_space.sample())
         assert ((observations >= 0) & (observations <= 1)).all(), "an observation is out of range"
         if network:
             check_networks(envs, rewards, infos)

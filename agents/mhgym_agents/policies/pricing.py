@@ -12,7 +12,7 @@ from mhgym_agents.policies.task import Task
 
 # `Pricing`'s arguments for each radio, from tools/tune_network.py.
 TUNED: dict[str, dict[str, Any]] = {
-    "paper": {"drift_mbps": (0.1, -0.1), "deadband_mbps": 0.2, "memory": 0.25},
+    "paper": {"drift_mbps": (0.1, -0.4), "deadband_mbps": 0.2, "memory": 0.25},
     "3gpp": {"drift_mbps": (1.0, 16.0), "deadband_mbps": 1.0, "memory": 0.0},
 }
 
