@@ -13,6 +13,7 @@ nav:
   - Tutorial: docs/tutorial.ipynb
   - The problem:
       - Environment: docs/environment.md
+      - Network: docs/network.md
       - Scenarios: docs/scenarios.md
       - Config: docs/config.md
       - Model: docs/model.md
@@ -21,10 +22,13 @@ nav:
       - Evaluation: docs/evaluation.md
       - Your own models: docs/own-models.md
       - Training: docs/training.md
+      - Your own research: docs/research.md
+      - Other libraries: docs/libraries.md
   - The project:
       - The paper's experiments: docs/paper.md
       - Speed: docs/speed.md
       - Architecture: docs/architecture.md
+      - Contributing: CONTRIBUTING.md
   - Reference: docs/reference.md  # the modules that it lists follow it
 
 validation:

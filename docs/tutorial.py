@@ -23,13 +23,13 @@ from PIL import Image
 
 from mhgym_agents import compare, load, train
 
-ENV_ID = "MultihopCell-v1"
+ENV_ID = "MultihopCell-v2"
 OUT = Path("runs/tutorial")
 OUT.mkdir(parents=True, exist_ok=True)
 
-SEEDS, STEPS, EPISODES, BACKHAULS_MBPS = 5, 100_000, 30, (5, 10, 20, 40)
+SEEDS, STEPS, EPISODES, BACKHAULS_MBPS = 5, 100_000, 30, (6, 12, 24, 48)
 if os.environ.get("TUTORIAL_QUICK"):  # only to see that it runs
-    SEEDS, STEPS, EPISODES, BACKHAULS_MBPS = 2, 300, 3, (20, 40)
+    SEEDS, STEPS, EPISODES, BACKHAULS_MBPS = 2, 300, 3, (12, 24)
 
 # %% [markdown]
 # ## Meet the environment
@@ -59,7 +59,7 @@ print("Q:", observation[:6].round(2))
 # ## Watch the paper's rule
 #
 # The paper moves k by [its Table 1](model.md#q-and-table-1), toward the two fullest
-# transmitters. This plays one episode, saves it as `table1.gif`, and shows the last frame.
+# transmitters. This runs one episode, saves it as `table1.gif`, and shows the last frame.
 
 # %%
 table1 = load("table1")
@@ -82,27 +82,27 @@ frames[-1].copy()
 # ## Write a rule
 #
 # A policy is any function from an observation to an action. This one gives a relay more time
-# when its feed is nearly full, and takes time back when the feed is half idle.
+# when its route is nearly full, and takes time back when the route is half idle.
 
 
 # %%
-def keep_feeds_full(observation):
-    feeds = observation[2:4]  # Q of routes 3 and 4, which k1 and k2 feed
-    k1, k2 = 1 + (feeds > 0.8) - (feeds < 0.5)
+def my_rule(observation):
+    q = observation[2:4]  # of routes 3 and 4, whose capacities k1 and k2 set
+    k1, k2 = 1 + (q > 0.8) - (q < 0.5)
     return [k1, k2, 0, 0]  # and nothing goes from relay to relay
 
 
-print(compare(["table1", "static", keep_feeds_full], ENV_ID, episodes=EPISODES))
+print(compare(["no-relay", "table1", "static", my_rule], ENV_ID, episodes=EPISODES))
 
 # %% [markdown]
-# `static` is the best constant k, and it is the baseline that counts: a policy has gained from
-# adapting only if it beats that.
+# `static` is the best constant k: a policy has gained from adapting only if it beats that. Your
+# rule does, and it ships as `threshold`. An agent has gained from learning only if it beats both.
 #
 # ## Train PPO
 #
 # `train` runs Stable-Baselines3 on a batch of environments, and leaves a
 # [run folder](training.md#a-run-folder). One run may be lucky, so train several seeds. The
-# curve is the first seed's; each point is a fresh round of episodes, so it is noisy.
+# curve is the first seed's, on fixed validation episodes.
 
 # %%
 runs = [
@@ -118,25 +118,25 @@ Image.open(runs[0] / "curve.png").copy()
 # pooled into one row, whose interval covers the training seeds as well as the episodes.
 
 # %%
-policies = {"Table 1": "table1", "static": "static", "my rule": keep_feeds_full, "my PPO": runs}
+policies = {"Table 1": "table1", "static": "static", "my rule": my_rule, "my PPO": runs}
 comparison = compare(policies, ENV_ID, episodes=EPISODES)
 comparison.save(OUT / "report")  # JSON, CSV and a page of plots
 print(comparison)
 
 mine = comparison.results[-1]
-low, high = mine.minus_static_interval
-print(f"\nPPO less static: {mine.minus_static_mbps:+.2f} Mb/s (95%: {low:+.2f} to {high:+.2f})")
+gain, (low, high) = mine.minus_best_mbps, mine.minus_best_interval
+print(f"\nPPO less {mine.best_baseline}: {gain:+.2f} Mb/s (95%: {low:+.2f} to {high:+.2f})")
 
 # %% [markdown]
 # Judge by the `vs` columns. They are [paired by episode](evaluation.md#statistics), which takes
 # out the luck of the crowd: two policies can differ clearly though their `Mb/s` intervals overlap.
 #
-# ## Change the network
+# ## Change the cell
 #
 # Every [config field](config.md) can be changed, as a keyword of `gym.make` or through `config=`.
-# The links from base stations to relays carry 40 Mb/s. What if they are slower than the agent
-# has ever seen? `compare` tunes `static` again for each network, and the shipped `generalist`,
-# which was trained on many networks, joins in.
+# The links from base stations to relays carry 24 Mb/s. What if they have a rate that the agent
+# has never seen? `compare` tunes `static` again for each rate, and the shipped `generalist`,
+# which was trained on many settings, joins in.
 
 # %%
 policies["generalist"] = "generalist"
@@ -184,6 +184,8 @@ print("Wrote", OUT / "backhaul.pdf")
 # ## Where next
 #
 # - [Scenarios](scenarios.md): links that are blocked, fading and queues, and ids of your own.
+# - [The network](network.md): 57 agents that interfere with one another.
+# - [Your own research](research.md): another reward, allocator or radio.
 # - [Your own models](own-models.md): score what you trained with other code.
 # - [Training](training.md): other algorithms, and sweeps on many cores.
 # - [Traces](traces.md): replay recorded movement in place of the crowd.

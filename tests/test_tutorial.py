@@ -21,13 +21,13 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
         names = runpy.run_path(str(SCRIPT), run_name="__main__")
     plt.close(names["figure"])
 
-    assert re.search(r"PPO less static: [+-]\d+\.\d\d Mb/s \(95%", capsys.readouterr().out)
+    assert re.search(r"PPO less threshold: [+-]\d+\.\d\d Mb/s \(95%", capsys.readouterr().out)
     _, static, rule, ppo = names["comparison"].results
     assert rule.throughput_mbps > static.throughput_mbps
     assert len(ppo.runs_mbps) == names["SEEDS"]
     drawn = {bars.get_label(): bars.lines[0].get_ydata() for bars in names["axes"].containers}
     assert [len(gains) for gains in drawn.values()] == [2] * 4
-    assert drawn["my PPO"][-1] == ppo.minus_static_mbps  # 40 Mb/s is the unchanged network
+    assert drawn["my PPO"][-1] == ppo.minus_static_mbps  # 24 Mb/s is the unchanged cell
     out = tmp_path / "runs" / "tutorial"
     with Image.open(out / "table1.gif") as gif:
         assert gif.n_frames == 40
