@@ -31,7 +31,7 @@ correction of a wrong result, which the commit must explain.
 def test_released_ids_keep_their_behaviour(env_id):
     pinned = json.loads((DATA / "trajectories" / f"{env_id}.json").read_text())
     env = gym.make(env_id)
-    env.reset(seed=pinned["seed"])
+    env.reset(seed=pinned["seed"], options=pinned.get("options"))
     rewards, observations = [], {}
     for step, digits in enumerate(pinned["actions"].split()):
         seen, reward, *_ = env.step(np.reshape([*map(int, digits)], env.action_space.shape))

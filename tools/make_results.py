@@ -24,7 +24,6 @@ from mhgym_agents.output import calibration, plots, scoreboard
 from mhgym_agents.output.animation import save_gif
 from mhgym_agents.output.results import Result
 from mhgym_agents.policies.loading import PolicySpec, load_spec
-from mhgym_agents.policies.registry import NETWORK_POLICIES
 from mhgym_agents.policies.task import Task
 
 ROOT = Path(__file__).parents[1]
@@ -35,8 +34,9 @@ CELLS = [i for i, each in ENVIRONMENTS.items() if each.version == 2 and not each
 OLDER = [i for i, each in ENVIRONMENTS.items() if each.version == 1]
 NETWORKS = [i for i, each in ENVIRONMENTS.items() if each.network]
 HEADLINE = [f"MultihopCell{n}-v2" for n in ("", "ThinBackhaul", "Blockage", "Bursty", "Urban")]
+NETWORK_POLICIES = ["no-relay", "table1", "static", "threshold", "generalist", "pricing", "ppo"]
 CELL_POLICIES = [
-    *("no-relay", "table1", "table1-pooled", "static", "threshold"),
+    *("no-relay", "table1", "table1-pooled", "static", "threshold", "bypass"),
     *("lookahead", "generalist", "ppo", "oracle"),
 ]
 
@@ -102,9 +102,10 @@ def ratio(result: Result, other: Result) -> str:
     return f"{value:.3f} ±{(high - low) / 2:.3f}"
 
 
-def is_stuck(env_id: str) -> bool:
-    """Whether blocked links trap the paper's rule, so that a margin over it would flatter."""
-    return make_config(scenario=env_id).link_block_probability > 0
+def is_stuck(env_id: str, rows: Rows) -> bool:
+    """Whether shut routes trap the paper's rule, so that a margin over it would flatter."""
+    blockage = make_config(scenario=env_id).link_block_probability > 0
+    return blockage or rows["table1-pooled"].over_table1 > 1
 
 
 def short(env_id: str) -> str:
@@ -115,7 +116,7 @@ def margins(env_id: str, rows: Rows) -> dict[str, str]:
     ppo = rows["ppo"]
     row = {"`ppo` over": short(env_id)}
     row |= {f"`{name}`": ratio(ppo, rows[name]) for name in ("no-relay", "table1", "static")}
-    row |= {"`table1`": "stuck"} if is_stuck(env_id) else {}
+    row |= {"`table1`": "stuck"} if is_stuck(env_id, rows) else {}
     row["best baseline"] = f"{ratio(ppo, rows[ppo.best_baseline])} `{ppo.best_baseline}`"
     return row | {f"`{name}`": ratio(ppo, rows[name]) for name in ("lookahead", "oracle")}
 
@@ -130,7 +131,7 @@ def headline(env_id: str, rows: Rows) -> dict[str, str]:
         "Best baseline": f"{mbps(rows[best])} `{best}`",
         "PPO": mbps(ppo),
         "Oracle": mbps(rows["oracle"]),
-        "PPO over the rule": "stuck" if is_stuck(env_id) else f"{ppo.over_table1 - 1:+.1%}",
+        "PPO over the rule": "stuck" if is_stuck(env_id, rows) else f"{ppo.over_table1 - 1:+.1%}",
         "PPO over the best": f"{ppo.over_best - 1:+.1%}",
     }
 
@@ -163,7 +164,7 @@ def networks() -> None:
         policies = {name: name for name in NETWORK_POLICIES}
         policies |= {" + ".join(mix): Combined(env_id, *mix) for mix in mixes}
         rows = measured[env_id] = measure(policies, env_id, NETWORK_EPISODES)
-        keep_episodes(env_id, rows, list(NETWORK_POLICIES))
+        keep_episodes(env_id, rows, NETWORK_POLICIES)
         table = [
             {"policy": scoreboard.label(row), "Mb/s": mbps(row)}
             | {"`ppo` over it": "" if name == "ppo" else ratio(rows["ppo"], row)}

@@ -3,6 +3,7 @@
 from mhgym_agents.policies.planners import Lookahead
 from mhgym_agents.policies.pricing import Pricing
 from mhgym_agents.policies.rules import (
+    Bypass,
     Hold,
     Random,
     Static,
@@ -13,6 +14,7 @@ from mhgym_agents.policies.rules import (
 )
 
 __all__ = [
+    "Bypass",
     "Hold",
     "Lookahead",
     "Pricing",

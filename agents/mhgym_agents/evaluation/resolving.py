@@ -72,10 +72,16 @@ def make_plans(
 def default_policies(task: Task) -> tuple[str, ...]:
     """The built-in policies of a comparison that names none."""
     if task.network:
-        return tuple(n for n in registry.NETWORK_POLICIES if n != "pricing" or task.power_control)
+        return _meaningful(registry.NETWORK_POLICIES, task)
     version = task.environment.version
-    usual = registry.V2_POLICIES if version >= 2 else registry.POLICIES
+    usual = _meaningful(registry.V2_POLICIES, task) if version >= 2 else registry.POLICIES
     return (*usual, "generalist") if version > 0 and task.differs_from_shipped else usual
+
+
+def _meaningful(names: Sequence[str], task: Task) -> tuple[str, ...]:
+    """Without those built-in policies that have nothing to act on."""
+    needs = {"pricing": task.power_control, "bypass": task.config.link_block_probability > 0}
+    return tuple(name for name in names if needs.get(name, True))
 
 
 class _Loader:
@@ -123,7 +129,8 @@ class _Loader:
 
     def _plan(self, task: Task, specs: NamedSpecs | None, scored: bool) -> EvaluationPlan:
         task.batch(1).close()  # a bad trace or function fails here
-        names = registry.SIMPLE_BASELINES if task.environment.version >= 2 else REFERENCES
+        current = task.environment.version >= 2
+        names = _meaningful(registry.SIMPLE_BASELINES if current else REFERENCES, task)
         baselines = {
             name: self._load(name, self._static if name == "static" else PolicySpec(name), task)
             for name in names

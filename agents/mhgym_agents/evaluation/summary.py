@@ -31,6 +31,7 @@ def summarise(
     results = [_result(plan.task, *row, references, best, bound) for row in rows]
     notes = [
         *_short_episodes(references["table1"].slots, plan.task),
+        *_stuck_rule(every, plan.task),
         *_skew(rows, {name: every[name] for name in (*REFERENCES, best) if name}),
     ]
     return results, notes
@@ -141,6 +142,18 @@ def _short_episodes(slots: Floats, task: Task) -> Iterator[str]:
             f"{short:,} of the episodes ended with the trace, which leaves {slots.mean():,.0f} "
             "slots in an average one."
         )
+
+
+def _stuck_rule(baselines: Mapping[str, Episodes], task: Task) -> Iterator[str]:
+    """Blocked links have a footnote of their own; elsewhere the episodes must show it."""
+    if "table1-pooled" in baselines and not task.config.link_block_probability:
+        pooled, rule = (baselines[name].throughput_mbps for name in ("table1-pooled", "table1"))
+        lead, interval = estimate((pooled - rule)[None])
+        if interval and interval[0] > 0:
+            yield (
+                f"table1 gets stuck here, so a margin over it flatters: table1-pooled serves "
+                f"{lead:.2f} Mb/s more."
+            )
 
 
 def _skew(

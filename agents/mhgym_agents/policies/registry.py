@@ -24,6 +24,7 @@ BUILT_IN = {
     "hold": BuiltIn("leaves k where it starts", "rules:Hold"),
     "static": BuiltIn("walks to the best constant k", "static-{}.npz"),
     "threshold": BuiltIn("gives a relay time while its route is nearly full", "rules:Threshold"),
+    "bypass": BuiltIn("that rule, and sends around a blocked link", "rules:Bypass"),
     "ppo": BuiltIn("trained on that id", "ppo-{}.npz"),
     "lookahead": BuiltIn("tries all 81 moves on the last slot's users", "planners:Lookahead"),
     "generalist": BuiltIn("one agent for any settings; not for -v0", "generalist.npz", 29),
@@ -37,8 +38,9 @@ BUILT_IN = {
 
 # What a comparison shows when it is given no policy: on -v0 and -v1, on -v2, and in the network.
 POLICIES = ("random", "table1", "hold", "static", "ppo", "lookahead")
-V2_POLICIES = ("no-relay", "random", "table1", "hold", "static", "threshold", "ppo", "lookahead")
-NETWORK_POLICIES = ("no-relay", "table1", "static", "threshold", "generalist", "ppo", "pricing")
+_RULES = ("static", "threshold", "bypass")  # the last only where links are blocked
+V2_POLICIES = ("no-relay", "random", "table1", "hold", *_RULES, "ppo", "lookahead")
+NETWORK_POLICIES = ("no-relay", "table1", *_RULES, "generalist", "ppo", "pricing")
 
 # Not learned, and seeing only the observation. From -v2 on, rows are paired with the best of them.
-SIMPLE_BASELINES = (*REFERENCES, "threshold", "table1-pooled", "no-relay")
+SIMPLE_BASELINES = (*REFERENCES, "threshold", "bypass", "table1-pooled", "no-relay")

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.layout import (
+    ACROSS_TO_RELAY1,
+    ACROSS_TO_RELAY2,
     BS1,
     BS2,
     K_STEP,
@@ -26,6 +28,8 @@ from mhgym.layout import (
 )
 from mhgym_agents.policies.interface import NETWORK_WIDTH, V0_WIDTH, Moves, Observations, Policy
 from mhgym_agents.policies.task import Task
+
+_BLOCKED_LINK = 0.25 / (1 + 0.25)  # a quarter of the peak rate, as the observation squashes it
 
 # The paper's Table 1: the two busiest transmitters, and the move of (k1, k2, k12, k21).
 _TABLE1 = {
@@ -128,6 +132,32 @@ class Threshold(Policy):
         q = observations[:, [VIA_RELAY1, VIA_RELAY2]]
         moves = np.full((len(observations), 4), -1.0)
         moves[:, :2] = 1.0 * (q > self.high) - (q < self.low)
+        return moves
+
+
+class Bypass(Threshold):
+    """`Threshold`, which also sends around a blocked backhaul link, through the other relay.
+
+    A link counts as blocked below a quarter of the peak access rate. Its base station then stops
+    forwarding, and the other relay's k follows the Q of the route around. -v0 does not observe
+    the links, so there it is `Threshold`.
+
+    Args:
+        low: below this Q of the route around, that k falls.
+        high: above it, that k rises.
+    """
+
+    def __init__(self, low: float = 0.7, high: float = 0.9) -> None:
+        super().__init__()
+        self._around = low, high
+
+    def moves(self, observations: Observations) -> Moves:
+        moves, (low, high) = super().moves(observations), self._around
+        if observations.shape[1] > V0_WIDTH:
+            blocked = observations[:, OBS_LINKS : OBS_LINKS + 2] < _BLOCKED_LINK
+            q = observations[:, [ACROSS_TO_RELAY2, ACROSS_TO_RELAY1]]
+            moves[:, :2][blocked] = -1.0
+            moves[:, 2:] = np.where(blocked[:, ::-1] & ~blocked, 1.0 * (q > high) - (q < low), -1)
         return moves
 
 

@@ -31,7 +31,7 @@ from mhgym_agents.training.transfer import Files, pack, store
 from mhgym_agents.training.user_code import UserCode
 
 # Those of these that are in an id's default table stand beside the runs.
-_BASELINES = ("no-relay", "table1", "static", "threshold", "pricing")
+_BASELINES = ("no-relay", "table1", "static", "threshold", "bypass", "pricing")
 
 
 @dataclass

@@ -38,12 +38,31 @@ def test_threshold_is_the_three_line_rule():
     assert load("threshold").predict(observations)[0].tolist() == expected
 
 
+def test_bypass_sends_around_a_blocked_link_and_is_otherwise_threshold():
+    env, policy, threshold = gym.make(BLOCKAGE).unwrapped, load("bypass"), load("threshold")
+    met = set()
+    for slot, _ in slots(env, 400, seed=3):
+        seen, blocked = env.observe(), tuple((slot.link_mbps[:2] < 24).tolist())
+        k1, k2, *_ = threshold.predict(seen)[0]
+        k21, k12 = 1 + (seen[4:6] > 0.9) - (seen[4:6] < 0.7)  # Q5 and Q6
+        expected = {
+            (False, False): [k1, k2, 0, 0],
+            (True, False): [0, k2, 0, k21],
+            (False, True): [k1, 0, k12, 0],
+            (True, True): [0, 0, 0, 0],
+        }
+        assert policy.predict(seen)[0].tolist() == expected[blocked]
+        assert np.array_equal(policy.predict(seen[:22])[0], [k1, k2, 0, 0])
+        met.add(blocked)
+    assert len(met) == 4
+
+
 @pytest.mark.parametrize("env_id", [BLOCKAGE, "MultihopCellThinBackhaul-v0"])
 def test_table1_pooled_reads_a_relays_load_over_its_two_capacities(env_id):
     env = gym.make(env_id).unwrapped
     policy, differs = load("table1-pooled", env=env), 0
     for slot, _ in slots(env, 150, seed=3):
-        capacities, q = Planner(env).knapsacks().capacities, slot.q.copy()
+        capacities, q = Planner(env).knapsacks()[2], slot.q.copy()
         for routes in ([2, 4], [3, 5]):
             if capacities[routes].sum() > 0:
                 q[routes] = np.average(slot.q[routes], weights=capacities[routes])
@@ -59,13 +78,14 @@ def test_each_version_has_its_own_default_table():
 
     assert table("MultihopCell-v0", users=9) == table("MultihopCell-v1") == POLICIES
     assert set(table(V2)) - set(POLICIES) == {"no-relay", "threshold"}
+    assert set(table(BLOCKAGE)) - set(table(V2)) == {"bypass"}
     assert table(V2, users=9) == (*table(V2), "generalist")
     assert {"no-relay", "pricing"} <= set(table("MultihopNetwork-v2")) - {"lookahead"}
     assert "pricing" not in table("MultihopNetwork-v2", power_control=False)
 
 
 def test_the_margin_over_the_best_simple_baseline_shows_unasked():
-    simple = ["no-relay", "table1", "table1-pooled", "static", "threshold"]
+    simple = ["no-relay", "table1", "table1-pooled", "static", "threshold", "bypass"]
     rows = compare(simple, BLOCKAGE, episodes=8, slots=60).results
     best = max(rows, key=lambda row: row.throughput_mbps)
     comparison = compare("ppo", BLOCKAGE, episodes=8, slots=60)
@@ -77,6 +97,7 @@ def test_the_margin_over_the_best_simple_baseline_shows_unasked():
     assert f"vs {best.policy}" in str(comparison).splitlines()[1]
     assert "table1 gets stuck" in str(comparison)
     assert "stuck" not in str(compare("hold", V2, episodes=1, slots=1))
+    assert "table1 gets stuck here" in str(compare("hold", "MultihopCellUrban-v2", episodes=4))
 
 
 def test_the_generalist_is_that_of_the_ids_version():
