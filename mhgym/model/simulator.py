@@ -229,7 +229,7 @@ class Simulator:
 
     def _run_one(self, batch: Batch, b: int) -> Workspace:
         """Run one cell, and return the workspace that holds its knapsacks."""
-        arguments = (*self._shares(batch)[0][:-2], split_tasks(b, b + 1), 0)
+        arguments: tuple[Any, ...] = (*self._shares(batch)[0][:-2], split_tasks(b, b + 1), 0)
         run_slots(*arguments)
         return self._workspaces[0]
 

@@ -3,7 +3,6 @@
 import re
 import sys
 from collections.abc import Callable
-from functools import reduce
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo
@@ -27,7 +26,9 @@ def function_name(function: Function | str) -> str:
         return function
     module = getattr(function, "__module__", "")
     name = getattr(function, "__qualname__", type(function).__name__)
-    found = reduce(lambda a, b: getattr(a, b, None), name.split("."), sys.modules.get(module))
+    found: object = sys.modules.get(module)
+    for part in name.split("."):
+        found = getattr(found, part, None)
     if found is function and module != "__main__":
         return f"{module}:{name}"
     return f"<{name.rpartition('.')[2].strip('<>')}>"
@@ -38,7 +39,7 @@ def load_function(setting: Function | str, field: str) -> Function:
     function = import_object(setting, f"the {field}") if isinstance(setting, str) else setting
     if not callable(function):
         raise ValueError(f"{field} must name a function, but {setting} is {function!r:.60}")
-    return function  # type: ignore[no-any-return]
+    return function
 
 
 def function_setting(*others: str | None) -> Any:
