@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+from mhgym.scenarios import OldVersionWarning
 from mhgym_agents.cli import main
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
@@ -39,6 +40,7 @@ def cli(capsys, monkeypatch, tmp_path):
         monkeypatch.setattr(sys, "argv", ["mhgym", *map(str, arguments)])
         capsys.readouterr()
         with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            warnings.simplefilter("default", OldVersionWarning)  # which the other tests ignore
             main()
         return Exit(stop.value.code or 0, *capsys.readouterr())
 

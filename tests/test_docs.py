@@ -145,7 +145,9 @@ def field_rows(model):
         default = (
             "see below" if name == "classes" else "`1/60`" if field.default == 1 / 60 else default
         )
-        yield f"| `{name}` | {default} | {model.allowed(name)} | {field.description} |"
+        allowed = model.allowed(name).removeprefix("a number from ")
+        allowed = allowed.replace("a whole number from ", "integer, ")
+        yield f"| `{name}` | {default} | {allowed} | {field.description} |"
 
 
 def test_the_config_page_lists_every_field_as_it_is():
@@ -171,7 +173,8 @@ README_EPISODES = json.loads((ROOT / "tests" / "data" / "readme_episodes.json").
 def test_a_row_of_the_readme_is_the_mean_of_episodes_that_the_code_repeats(env_id):
     row, stored = README_ROWS[env_id], README_EPISODES[env_id]
     means = {name: np.mean(episodes) for name, episodes in stored.items()}
-    assert re.findall(r"\| (\d+\.\d\d)", row) == [f"{mean:.2f}" for mean in means.values()]
+    shown = dict.fromkeys(re.findall(r"\| (\d+\.\d\d)", row))  # no-relay may stand twice
+    assert list(shown) == [f"{mean:.2f}" for mean in means.values()]
     network = ENVIRONMENTS[env_id].network
     if not network:
         best = re.search(r"`(.+)`", row)[1]

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import json
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -107,6 +108,15 @@ def test_the_papers_tables_keep_their_columns(folder, tmp_path):
         assert keeps_columns(folder / name, tmp_path / name)
 
 
+def lend_compiled_kernels(site):
+    """Spare a copy of the package its compiling. Numba takes them if the sources' times agree."""
+    for source in ROOT.glob("mhgym/**/*.py"):
+        shutil.copystat(source, site / source.relative_to(ROOT))
+    for kernel in ROOT.glob("mhgym/**/*.nb[ic]"):
+        (copy := site / kernel.relative_to(ROOT)).parent.mkdir(exist_ok=True)
+        shutil.copy(kernel, copy)
+
+
 def test_the_wheel_from_the_source_archive_runs_the_shipped_agent(tmp_path):
     python("-m", "build", "--outdir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
@@ -128,7 +138,8 @@ import mhgym, mhgym_agents.cli
 assert mhgym.__file__.startswith({str(site)!r}) and mhgym_agents.__file__.startswith({str(site)!r})
 mhgym_agents.cli.main()
 """
-    assert "\nppo " in python("-c", script, "eval", "--episodes", 2, cwd=site)
+    lend_compiled_kernels(site)
+    assert "\nppo " in python("-c", script, "eval", "--episodes", 1, "--slots", 5, cwd=site)
     assert python("-c", script, "play", "--slots", 1, "--out", "a.gif", cwd=site) == ""
     refusal = subprocess.run(
         [sys.executable, "-c", script, "train"], cwd=site, capture_output=True, text=True

@@ -111,7 +111,8 @@ class EnvBase:
         if isinstance(spec, EnvSpec) and hasattr(self, "environment"):
             spec = dataclasses.replace(spec, kwargs=self._portable(spec.kwargs))
             asked = ENVIRONMENTS.get(spec.id, self.environment)
-            if asked.name == self.environment.name and asked.version != self.environment.version:
+            moved = asked.name == self.environment.name and asked.env_id != self.env_id
+            if moved and "version" in spec.kwargs:
                 warn_user(
                     f"version={self.environment.version} turns {spec.id} into {self.env_id}, "
                     f'while its spec keeps the old id. Write gym.make("{self.env_id}").'

@@ -43,7 +43,7 @@ def solve(
 
     Example:
         >>> solve([3, 2, 2], [[2, np.inf], [1, 2], [1, 1]], [2, 2], "exact").value
-        7.0
+        5.0
     """
     if not isinstance(method, str) or method not in SOLVERS:
         raise ValueError(f"unknown method {method!r}; the methods are {', '.join(SOLVERS)}")

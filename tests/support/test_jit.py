@@ -111,12 +111,13 @@ for users in (0, 1, 600):
             solver="refined", relay_failure_probability=0.3, crowds=16,
             **({} if users == 600 and trace is None else NEW),
         )
-        soak.play(envs, np.random.default_rng(0), 12)
+        soak.run(envs, np.random.default_rng(0), 12)
 with pytest.raises(IndexError):  # so the checks are on
     envs.simulator._run_one(envs.simulator.batch, 8)
 print("in bounds")
 """
 
 
-def test_the_kernels_with_bounds_checks_on():
-    assert python("-c", CHECKED, cwd=ROOT / "benchmarks", NUMBA_BOUNDSCHECK=1) == "in bounds\n"
+def test_the_kernels_with_bounds_checks_on(tmp_path):
+    checked = {"NUMBA_BOUNDSCHECK": 1, "NUMBA_OPT": 0, "NUMBA_CACHE_DIR": tmp_path}  # compiles fast
+    assert python("-c", CHECKED, cwd=ROOT / "benchmarks", **checked) == "in bounds\n"

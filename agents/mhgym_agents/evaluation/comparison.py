@@ -61,8 +61,8 @@ def compare(
 
     Example:
         >>> comparison = compare(["hold", "threshold"], "MultihopCell-v2", episodes=3, slots=50)
-        >>> [result.policy for result in comparison.results]
-        ['hold', 'threshold']
+        >>> print(*(result.policy for result in comparison.results))
+        hold threshold
     """
     seeds = episode_seeds(episodes, seed)
     usual = policies is POLICIES and not wrappers and not vecnormalize

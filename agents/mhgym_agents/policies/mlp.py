@@ -52,6 +52,8 @@ class MlpPolicy(Policy):
         self._size = _MOVES[self.action_type].get(width, 0)
         if self._size not in ((4, 8) if self.observation_size == NETWORK_WIDTH else (4,)):
             raise ValueError(f"its {width} outputs do not fit {self.action_type} actions")
+        if self.observation_size == NETWORK_WIDTH:
+            self.actions_include_power = self._size == 8
         arrays = [self.observation_mean, *(array for layer in self.layers for array in layer)]
         scaled = (self.observation_std > 0).all() and self.observation_clip > 0
         if not (scaled and all(np.isfinite(array).all() for array in arrays)):

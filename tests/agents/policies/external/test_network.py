@@ -193,7 +193,8 @@ def test_a_cells_model_runs_every_pair_at_full_power():
 def test_from_the_command_line(cli):
     model = tiny("PPO", networks())
     model.save("model.zip")
-    short = ["--episodes=2", f"--slots={SLOTS}", f"--static={STATIC}", "--policy=model.zip"]
+    static = SHIPPED / f"static-{NETWORK}.npz"
+    short = ["--episodes=2", f"--slots={SLOTS}", f"--static={static}", "--policy=model.zip"]
     short += [f"--set={name}={value}" for name, value in SMALL.items()]
     for named in (["--env", NETWORK], []):
         status, out, err = cli("eval", "--json", *short, *named)
