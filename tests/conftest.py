@@ -39,9 +39,10 @@ def cli(capsys, monkeypatch, tmp_path):
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["mhgym", *map(str, arguments)])
         capsys.readouterr()
-        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+        with warnings.catch_warnings():
             warnings.simplefilter("default", OldVersionWarning)  # which the other tests ignore
-            main()
+            with pytest.raises(SystemExit) as stop:
+                main()
         return Exit(stop.value.code or 0, *capsys.readouterr())
 
     return run

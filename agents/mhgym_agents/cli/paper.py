@@ -42,6 +42,7 @@ def paper(
     from mhgym_agents.paper.claims import side_by_side, totals
 
     environment = find_scenario(DEFAULT_ID if scenario is None else scenario)
+    warn_if_old_version(scenario, environment, "--env")
     with working() as progress:
         verdicts = examine(
             out, experiments or (), quick=quick, seed=seed, scenario=environment, progress=progress
@@ -52,5 +53,4 @@ def paper(
             remarks = "".join(f" [{remark}]" for remark in each.remarks)
             print(f"  {each.model:10}  {each.verdict}  {each.measured}{remarks}")
     print("", *totals(verdicts), sep="\n")
-    warn_if_old_version(scenario or DEFAULT_ID, environment, "--env")
     say(f"Wrote the plots and tables to {out}")

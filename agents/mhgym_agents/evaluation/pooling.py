@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mhgym_agents.evaluation.independent_runs import why_not_seeds
 from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.registry import BUILT_IN
 
 NamedPolicy = tuple[str, Policy]
 
@@ -31,6 +32,7 @@ def pool(given: Sequence[tuple[str, list[NamedPolicy]]]) -> tuple[list[PolicyGro
             rows += [PolicyGroup(f"{name}: {key}" if len(parts) > 1 else name, seeds)] * bool(seeds)
             rows += [PolicyGroup(own_name, [policy]) for own_name, policy in others]
     alone = [(name, each[0][1]) for name, each in given if len(each) == 1 and each[0][1].training]
+    alone = [(name, policy) for name, policy in alone if name not in BUILT_IN]
     for key, part in _by_training_config(alone).items():
         seeds, _ = _split(part, notes)
         rows += [PolicyGroup(f"{key}, pooled", seeds)] * (len(seeds) > 1)

@@ -45,7 +45,7 @@ def examine(
     *,
     quick: bool = False,
     seed: int = 0,
-    scenario: ScenarioSource = DEFAULT_ID,
+    scenario: ScenarioSource | None = None,
     progress: Progress = silent,
 ) -> list[Verdict]:
     """Run the paper's experiments under the models `ours` and `as-printed`.
@@ -60,7 +60,8 @@ def examine(
         quick: use 20 drops in place of 1,000, and no other readings or trials. That checks the
             code, and is no result.
         seed: picks the drops.
-        scenario: the cell whose settings are the model `ours`.
+        scenario: the cell whose settings are the model `ours`. With none it is MultihopCell-v1,
+            which was fitted to the paper, and a warning says so.
         progress: called with what is being done, how much of it is done, and the total.
 
     Returns:
@@ -73,17 +74,18 @@ def examine(
     Example:
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     verdict = examine(folder, ["figure8"], quick=True)[0]
+        ...     verdict, *_ = examine(folder, ["figure8"], quick=True, scenario="MultihopCell-v1")
         >>> verdict.experiment, verdict.model
         ('figure8', 'ours')
     """
-    warn_if_old_version(scenario, find_scenario(scenario))
+    environment = find_scenario(DEFAULT_ID if scenario is None else scenario)
+    warn_if_old_version(scenario, environment)
     names = [names] if isinstance(names, str) else names
     check_seed(seed)
     for name in names:
         if name not in EXPERIMENTS:
             raise ValueError(f"unknown experiment {name!r}; they are {', '.join(EXPERIMENTS)}")
-    models = (ours(scenario), as_printed())
+    models = (ours(environment), as_printed())
     folder = writable_folder(out)
     verdicts: list[Verdict] = []
     varied: Rows = []

@@ -44,3 +44,8 @@ def test_one_run_makes_no_pool(stored):
     assert set(scored(files)[0].values()) == set(scored({"mine": files})[0].values()) == {1}
     policy = load("table1")
     assert scored({"mine": [policy, policy]})[0] == {"mine": 1, "mine (2)": 1}
+
+
+def test_shipped_agents_are_not_taken_for_seeds():
+    comparison = compare(["generalist", "ppo"], "MultihopCellMixed-v2", episodes=1, slots=2)
+    assert not [note for note in comparison.notes if "pooled" in note]

@@ -35,8 +35,9 @@ def few_sizes(monkeypatch):
 
 
 def test_the_quick_run_writes_everything(cli, tmp_path, few_sizes):
-    status, out, _ = cli("paper", "--quick", "--out", "p")
+    status, out, err = cli("paper", "--quick", "--out", "p")
     assert status == 0
+    assert err.count("this is MultihopCell-v1, an old version. Write --env MultihopCell-v2") == 1
     claims = rows(tmp_path / "p" / "claims.csv")
     assert {claim["experiment"] for claim in claims} == set(EXPERIMENTS)
     assert all(claim["measured"] in out for claim in claims)
