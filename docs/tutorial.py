@@ -136,10 +136,10 @@ print(f"\nPPO less {mine.best_baseline}: {gain:+.2f} Mb/s (95%: {low:+.2f} to {h
 # Every [config field](config.md) can be changed, as a keyword of `gym.make` or through `config=`.
 # The links from base stations to relays carry 24 Mb/s. What if they have a rate that the agent
 # has never seen? `compare` tunes `static` again for each rate, and the shipped `generalist`,
-# which was trained on many settings, joins in.
+# which was trained on many settings, joins in. So does a cell without relays.
 
 # %%
-policies["generalist"] = "generalist"
+policies |= {"generalist": "generalist", "no relays": "no-relay"}
 sweep = {
     mbps: compare(policies, ENV_ID, episodes=EPISODES, config={"backhaul_mbps": mbps})
     for mbps in BACKHAULS_MBPS
@@ -158,25 +158,25 @@ plt.rcParams.update({"font.size": 8, "pdf.fonttype": 42})
 figure, axes = plt.subplots(figsize=(3.5, 2.8), dpi=170, layout="constrained")
 axes.axhline(0, color="black", linewidth=0.6)
 
-styles = {"generalist": "o-", "my PPO": "s--", "my rule": "^-.", "Table 1": "v:"}
+styles = {"generalist": "o-", "my PPO": "s--", "my rule": "^-.", "Table 1": "v:", "no relays": "x-"}
 for offset, (name, style) in enumerate(styles.items()):
     rows = [row for each in sweep.values() for row in each.results if row.policy == name]
     gain = np.array([row.minus_static_mbps for row in rows])
     ends = np.array([row.minus_static_interval for row in rows]).T
-    x = np.array(list(sweep)) * 1.03 ** (offset - 1.5)  # side by side, so that no bar is hidden
+    x = np.array(list(sweep)) * 1.03 ** (offset - 2)  # side by side, so that no bar is hidden
     axes.errorbar(x, gain, abs(ends - gain), fmt=style, ms=3.5, lw=1, label=name)
 
 axes.set(xscale="log", xlabel="Backhaul rate (Mb/s)", ylabel="Gain over best constant k (Mb/s)")
 axes.set_xticks(list(sweep), list(sweep))
 axes.minorticks_off()
 axes.spines[["top", "right"]].set_visible(False)
-figure.legend(loc="outside upper center", ncols=2, frameon=False)
+figure.legend(loc="outside upper center", ncols=3, frameon=False)
 figure.savefig(OUT / "backhaul.pdf")
 print("Wrote", OUT / "backhaul.pdf")
 
 # %% [markdown]
-# An agent that has met one network carries over only so far: at 5 Mb/s it falls behind the
-# generalist, and the rule that you wrote for 40 Mb/s is no better than a constant k.
+# An agent that has met one cell carries over only so far: on a thin backhaul it falls behind the
+# generalist. And at 6 Mb/s the trivial baseline wins: the cell serves more without its relays.
 #
 # Beside such a figure, give the id, the changed fields, the numbers of episodes and training
 # seeds, and [the version](../README.md#citing).
