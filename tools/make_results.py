@@ -161,7 +161,8 @@ def networks() -> None:
     measured = {}
     for env_id in NETWORKS:
         mixes = [("threshold", "static"), ("generalist", "static"), ("generalist", "pricing")]
-        policies = {name: name for name in NETWORK_POLICIES}
+        policies: dict[str, Any] = {name: name for name in NETWORK_POLICIES}
+        policies["the cell's ppo"] = load("ppo", env_id.replace("Network", "Cell"))
         policies |= {" + ".join(mix): Combined(env_id, *mix) for mix in mixes}
         rows = measured[env_id] = measure(policies, env_id, NETWORK_EPISODES)
         keep_episodes(env_id, rows, NETWORK_POLICIES)
