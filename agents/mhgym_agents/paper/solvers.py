@@ -142,7 +142,7 @@ def table2(
         ),
         Finding(
             "It takes under 5% of the exact solver's time",
-            f"{span('heuristic_time_percent', '.2f')}; about twice that if HiGHS searched only once",
+            f"{span('heuristic_time_percent', '.2f')}; twice that, were HiGHS to search only once",
             column["heuristic_time_percent"].max() < 5,
         ),
         Finding(
