@@ -1,6 +1,7 @@
 """The network's speed and memory, as ratios within this run: `python benchmarks/network_speed.py`.
 
-The method is that of speed.py. Everything runs on one thread, unless it says otherwise.
+The method is that of speed.py, with a whole episode and its reset as a round. Everything runs on
+one thread, unless it says otherwise.
 """
 
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 from speed import ENV_ID, print_ratios, race, stepper, unshared
 
 import mhgym
+from mhgym.scenarios import EPISODE_SLOTS
 
 NETWORK_ID, URBAN_ID = "MultihopNetwork-v2", "MultihopNetworkUrban-v2"
 MOBILE_ENV_ID = "mobile_env:mobile-large-central-v0"
@@ -33,15 +35,15 @@ def memory(sites: int) -> None:
 
 def main() -> None:
     config = mhgym.make_config(scenario=NETWORK_ID)
-    cells = stepper(gym.make_vec(ENV_ID, config.pairs), 100)
+    cells = stepper(gym.make_vec(ENV_ID, config.pairs), EPISODE_SLOTS)
     contestants = {
         "57 cells": lambda: config.pairs * cells(),
-        "network": stepper(gym.make(NETWORK_ID), 50),
-        "network, 2 threads": stepper(gym.make(NETWORK_ID, threads=2), 50),
-        "two networks at once": unshared(lambda: stepper(gym.make(NETWORK_ID), 50)),
-        "urban": stepper(gym.make(URBAN_ID), 50),
-        "urban, 2 threads": stepper(gym.make(URBAN_ID, threads=2), 50),
-        "169 sites": stepper(gym.make(NETWORK_ID, sites=169), 8),
+        "network": stepper(gym.make(NETWORK_ID), EPISODE_SLOTS),
+        "network, 2 threads": stepper(gym.make(NETWORK_ID, threads=2), EPISODE_SLOTS),
+        "two networks at once": unshared(lambda: stepper(gym.make(NETWORK_ID), EPISODE_SLOTS)),
+        "urban": stepper(gym.make(URBAN_ID), EPISODE_SLOTS),
+        "urban, 2 threads": stepper(gym.make(URBAN_ID, threads=2), EPISODE_SLOTS),
+        "169 sites": stepper(gym.make(NETWORK_ID, sites=169), EPISODE_SLOTS),
     }
     users = dict.fromkeys(("network", "urban"), config.pairs * config.users)
     if find_spec("mobile_env"):

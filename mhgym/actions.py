@@ -19,9 +19,10 @@ _SIZES = {4: "four", 8: "eight"}
 
 # Row a is the move of discrete action a: the multidiscrete action in base 3, k1 first.
 ALL_MOVES = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=4)))
-_ROWS: dict[int, dict[Any, NDArray[np.float64]]] = {
-    _MULTIDISCRETE: {tuple((move + 1).tolist()): move[None] for move in ALL_MOVES},
-    _DISCRETE: {action: move[None] for action, move in enumerate(ALL_MOVES)},
+_INT64 = np.dtype(np.int64)
+_ROWS = {  # by the bytes of an action
+    _MULTIDISCRETE: {(move + 1).astype(_INT64).tobytes(): move[None] for move in ALL_MOVES},
+    _DISCRETE: {np.int64(action).tobytes(): move[None] for action, move in enumerate(ALL_MOVES)},
 }
 
 
@@ -136,15 +137,14 @@ class Decoder:
             array = np.asarray(actions)
         except ValueError:
             raise self._error("a ragged sequence") from None
+        listed = self._table and array.dtype is _INT64 and array.shape == self._shape
+        if listed and (row := self._table.get(array.tobytes())) is not None:
+            moves[...] = row
+            return
         if array.dtype.kind not in "iuf":
             raise self._error(f"{actions!r:.60}")
         if array.shape != self._shape:
             raise self._error(f"an array of shape {array.shape}")
-        if self._table:
-            key = array.item() if self._code == _DISCRETE else tuple(array.tolist())
-            if (row := self._table.get(key)) is not None:
-                moves[...] = row
-                return
         if self._code == _DISCRETE:
             self._numbers[..., 0] = array
         else:

@@ -26,7 +26,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
     assert rule.throughput_mbps > static.throughput_mbps
     assert len(ppo.runs_mbps) == names["SEEDS"]
     drawn = {bars.get_label(): bars.lines[0].get_ydata() for bars in names["axes"].containers}
-    assert [len(gains) for gains in drawn.values()] == [2] * 4
+    assert [len(gains) for gains in drawn.values()] == [2] * 5
     assert drawn["my PPO"][-1] == ppo.minus_static_mbps  # 24 Mb/s is the unchanged cell
     out = tmp_path / "runs" / "tutorial"
     with Image.open(out / "table1.gif") as gif:

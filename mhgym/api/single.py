@@ -40,7 +40,7 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
         self._limit = episode_limit("max_episode_steps", max_episode_steps)
         self._build(config, scenario, version, fields, threads=threads)
         self.observation_space, self.action_space = self._spaces()
-        self._decode = self._decoder(())
+        self._decode = self._decoder(()).__call__  # a method is quicker to call than an object
         self._viewer = new_viewer(self.render_mode, self.metadata)
         self._slot = 0
         # From this slot on, a step is truncated or warns that none will be.

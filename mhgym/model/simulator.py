@@ -21,7 +21,7 @@ from mhgym.model.state import ADVANCE, CLOSE, FRESH, IDLE, OPEN, SOLVE, Batch
 from mhgym.snapshot import Snapshot
 from mhgym.support.jit import bind
 from mhgym.support.resources import ThreadPool, positive_integer
-from mhgym.support.scheduling import split_tasks
+from mhgym.support.scheduling import Cursors, split_tasks
 
 if TYPE_CHECKING:
     from mhgym.traces.index import TraceIndex
@@ -125,14 +125,14 @@ class Simulator:
             self._run(self.batch)
             self._bind()
             return
-        self._cursors[...] = self._ranges
         self._advance()
 
     def _bind(self) -> None:
         """After a first ordinary step, prepare the shortest way to the next."""
         if self._advance is None and self._allocator.compiled:
             shares = [bind(run_slots, *arguments) for arguments in self._shares(self.batch)]
-            self._advance = shares[0] if len(shares) == 1 else partial(self._pool.run, shares)
+            threaded = partial(_run_shares, self._pool, self._cursors, self._ranges, shares)
+            self._advance = shares[0] if len(shares) == 1 else threaded
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_advance": None}
@@ -192,11 +192,15 @@ class Simulator:
         others: int = IDLE,
         initial_k: Any = None,
     ) -> None:
-        start = self.config.initial_k if initial_k is None else initial_k
-        self.batch.k[mask] = np.broadcast_to(start, self.batch.k.shape)[mask]
-        self.batch.cells["key"][mask] = np.array(keys, np.uint64)
-        commands = np.where(mask, FRESH | stages, others).astype(np.int8)
-        self._run(self.batch._replace(commands=commands))
+        batch, start = self.batch, self.config.initial_k if initial_k is None else initial_k
+        np.copyto(batch.k, start, where=mask[:, None])
+        batch.cells["key"][mask] = np.array(keys, np.uint64)
+        try:
+            batch.commands[:] = others
+            batch.commands[mask] = FRESH | stages
+            self.step()
+        finally:
+            batch.commands[:] = ADVANCE
 
     def _run(self, batch: Batch) -> None:
         self.require_start()
@@ -217,8 +221,8 @@ class Simulator:
                 self._run_one(closing, b)
 
     def _run_compiled(self, batch: Batch) -> None:
-        self._cursors[...] = self._ranges
-        self._pool.run([partial(run_slots, *arguments) for arguments in self._shares(batch)])
+        shares = [partial(run_slots, *arguments) for arguments in self._shares(batch)]
+        _run_shares(self._pool, self._cursors, self._ranges, shares)
 
     def _shares(self, batch: Batch) -> list[tuple[Any, ...]]:
         """Each thread's arguments for `run_slots`."""
@@ -232,6 +236,12 @@ class Simulator:
         arguments: tuple[Any, ...] = (*self._shares(batch)[0][:-2], split_tasks(b, b + 1), 0)
         run_slots(*arguments)
         return self._workspaces[0]
+
+
+def _run_shares(pool: ThreadPool, cursors: Cursors, ranges: Cursors, shares: Sequence[Any]) -> None:
+    """Not a method: a simulator that held one of its own would keep its threads once dropped."""
+    cursors[...] = ranges
+    pool.run(shares)
 
 
 def _only(batch: Batch, stages: int) -> Batch:

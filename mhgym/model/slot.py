@@ -26,7 +26,7 @@ from mhgym.model.state import CLOSE, FRESH, GENERATED, IDLE, OPEN, PLACED, SOLVE
 from mhgym.model.traffic import generate
 from mhgym.support.jit import inline, kernel
 from mhgym.support.randomness import seed_streams
-from mhgym.support.scheduling import Cursors, claim_tasks
+from mhgym.support.scheduling import NEXT, Cursors, claim_tasks
 
 if TYPE_CHECKING:
     from mhgym.traces.index import TraceIndex
@@ -154,7 +154,9 @@ def run_slots(
     while True:
         first, stop = claim_tasks(cursors, own)
         if first == stop:
-            return
+            break
         for b in range(first, stop):
             if batch.commands[b] != IDLE:
                 _run_cell(batch, trace, radio, work, refine, b)
+    if len(cursors) == 1:  # a lone thread rewinds to cell 0 itself, which is quicker than Python
+        cursors[0, NEXT] = 0

@@ -66,9 +66,9 @@ class NetworkBase(EnvBase):
 
     def _pair_info(self) -> Info:
         """Each pair's own values, as new arrays of shape (B, P) or (B, P, 4)."""
-        simulator = self.simulator
-        own = {key: simulator.reports[key].copy() for key in super().info_keys}
-        own["radiated_power_w"] = simulator.radiated_power_w()
+        simulator, reports = self.simulator, self.simulator.reports
+        own = {key: reports[key].copy() for key in super().info_keys}
+        own["radiated_power_w"] = simulator.radiated_power_w.copy()
         own["pair_throughput_mbps"] = own["throughput_mbps"].copy()
         return own | {key: getattr(simulator, key).copy() for key in _OF_TRANSMITTERS}
 
@@ -85,8 +85,9 @@ class NetworkBase(EnvBase):
         served = info["throughput_mbps"]
         if self._queues:  # each pair's delay counts by the data that met it
             info["delay_ms"] *= served / np.maximum(served.mean(axis=1, keepdims=True), 1e-30)
-        means = {key: info[key].sum(axis=1) / self.pairs for key in self.info_keys}
-        return info | means | {"agent_rewards": np.zeros_like(served)}
+        keys = self.info_keys
+        means = np.array([info[key] for key in keys]).sum(axis=2) / self.pairs
+        return info | dict(zip(keys, means, strict=True), agent_rewards=np.zeros(served.shape))
 
     def _rewards(self, info: Info) -> Floats:
         """(B,) the networks' rewards. The pairs' go into `info`; a reset's slot earns nothing."""

@@ -29,6 +29,22 @@ def move_powers(net: NetworkBatch, c: int) -> None:
         net.power_db[c, i] = np.rint(bounded * _POWER_RESOLUTION) / _POWER_RESOLUTION + 0.0
 
 
+@inline
+def _activity(net: NetworkBatch, c: int, i: int) -> float:
+    """a_t of cell c's transmitter i, from its last air time; 0 for a relay that has failed."""
+    idle, airtime = net.layout[0].idle_activity, min(net.pairs.airtime[c, i], 1.0)
+    return float((idle + (1.0 - idle) * airtime) * net.pairs.cells[c].working[i])
+
+
+@inline
+def measure_radiation(net: NetworkBatch, c: int) -> None:
+    """Σ a_t·p_t over cell c's transmitters, in W, for the slot that has just been served."""
+    net.radiated_w[c] = 0.0
+    for i in range(TRANSMITTERS):
+        power_w = net.layout[0].power_w[i] * from_db(net.power_db[c, i])
+        net.radiated_w[c] += _activity(net, c, i) * power_w
+
+
 @phase
 def update_loads(net: NetworkBatch, b: int) -> None:
     """Set each transmitter's activity from its last air time, and a_t·p_t as each site hears it."""
@@ -37,9 +53,7 @@ def update_loads(net: NetworkBatch, b: int) -> None:
         c = b * layout.pairs + pair
         cell = net.pairs.cells[c]
         for i in range(TRANSMITTERS):
-            airtime = min(net.pairs.airtime[c, i], 1.0)
-            activity = layout.idle_activity + (1.0 - layout.idle_activity) * airtime
-            cell.activity[i] = activity * cell.working[i]
+            cell.activity[i] = _activity(net, c, i)
             load[TRANSMITTERS * pair + i] = cell.activity[i] * from_db(net.power_db[c, i])
     for site in range(len(net.heard)):
         for link in range(net.heard.shape[1]):

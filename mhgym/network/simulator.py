@@ -93,6 +93,11 @@ class NetworkSimulator:
         return self._by_network(self.batch.harm_mbps)
 
     @property
+    def radiated_power_w(self) -> Floats:
+        """(B, P) each pair's mean power in the access band over the last slot, with its pilots."""
+        return self._by_network(self.batch.radiated_w)
+
+    @property
     def slot(self) -> NDArray[np.int64]:
         """(B,) the steps since the reset."""
         return np.asarray(self.batch.pairs.cells["slot"][:: self.pairs])
@@ -146,14 +151,6 @@ class NetworkSimulator:
         """(B, P, 4) Mb/s that the network would gain for a neper of each power, by estimate."""
         self.require_start()
         return self._by_network(self.batch.benefit_mbps - self.batch.harm_mbps)
-
-    def radiated_power_w(self) -> Floats:
-        """(B, P) each pair's mean power in the access band over the last slot, with its pilots."""
-        config, working = self.config, self.batch.pairs.cells["working"]
-        airtime = np.minimum(self.batch.pairs.airtime, 1.0)
-        activity = config.idle_activity + (1 - config.idle_activity) * airtime
-        shares = activity * working * np.exp(self.batch.power_db * (np.log(10) / 10))
-        return self._by_network(shares @ np.repeat([config.bs_power_w, config.relay_power_w], 2))
 
     def tally(self) -> Tally:
         """The running episodes' counts, summed over each network's pairs."""

@@ -7,7 +7,7 @@ from mhgym.model.propagation import Radio
 from mhgym.model.slot import advance_flows, allocate, close_slot, move_k, open_slot
 from mhgym.model.state import CLOSE, FRESH, IDLE, OPEN, SOLVE
 from mhgym.network.harm import collect_harm, price_interference
-from mhgym.network.interference import move_powers, receive, update_loads
+from mhgym.network.interference import measure_radiation, move_powers, receive, update_loads
 from mhgym.network.state import NetworkBatch
 from mhgym.network.traffic import gather_users, move_crowds, renew_users, sort_by_pair
 from mhgym.support.jit import inline, kernel, phase
@@ -50,6 +50,7 @@ def _run_pair(
     if command & CLOSE:
         close_slot(batch, c, users, flows, batch.rings[b], work)
         price_interference(net, b, c, users, thread)
+        measure_radiation(net, c)
     elif command & SOLVE:
         measure_airtime(cell, users, work, batch.airtime[c])
 

@@ -17,7 +17,14 @@ from mhgym.radio.topology import PAIRS_PER_SITE, SECTORS, Topology
 from mhgym.support.simd import LANES
 
 LAYOUT = np.dtype(
-    [("tiers", "i8"), ("pairs", "i8"), ("spacing_m", "f8"), ("idle_activity", "f8")], align=True
+    [
+        ("tiers", "i8"),
+        ("pairs", "i8"),
+        ("spacing_m", "f8"),
+        ("idle_activity", "f8"),
+        ("power_w", "f8", TRANSMITTERS),  # the maxima
+    ],
+    align=True,
 )
 
 # A user as it arrives. It keeps its place while its flow lasts, whichever pair serves it.
@@ -66,6 +73,7 @@ class NetworkBatch(NamedTuple):
     heard_harm: Floats  # (threads, B, S, L) what each thread has added up so far
     harm_mbps: Floats  # (BP, 4)
     benefit_mbps: Floats  # (BP, 4) what the pair itself gains for a neper of each power
+    radiated_w: Floats  # (BP,) the pair's mean power in the access band, with its pilots
 
 
 def check_size(config: NetworkConfig, networks: int, threads: int, tally: bool) -> None:
@@ -86,7 +94,8 @@ def new_networks(
     pairs, sites = topology.pairs, topology.sites
     users, cells = (networks, pairs * config.users), networks * pairs
     params = new_params(config, GENERATED, version=1)
-    layout = (topology.tiers, pairs, topology.spacing_m, config.idle_activity)
+    power_w = np.repeat([config.bs_power_w, config.relay_power_w], 2)
+    layout = (topology.tiers, pairs, topology.spacing_m, config.idle_activity, power_w)
     audible = facing_sectors() if uses_power_law(config) else np.arange(RELAYS)
     links = RELAYS + len(audible)
     row = -(-links // LANES) * LANES
@@ -112,6 +121,7 @@ def new_networks(
         heard_harm=np.zeros((threads, networks, sites, links)),
         harm_mbps=np.zeros((cells, TRANSMITTERS)),
         benefit_mbps=np.zeros((cells, TRANSMITTERS)),
+        radiated_w=np.zeros(cells),
     )
 
 
