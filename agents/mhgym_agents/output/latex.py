@@ -54,7 +54,7 @@ def _tabular(rows: list[dict[str, str]], headings: list[str]) -> list[str]:
         return " & ".join([escape(name), *cells]) + r" \\"
 
     def number(cell: str) -> str:
-        return re.sub(r"^[-+]", r"$\g<0>$", escape(cell))
+        return re.sub(r"^[-+](?=\d)", r"$\g<0>$", escape(cell))
 
     return [
         rf"\begin{{tabular}}{{l{'r' * len(headings)}}}",

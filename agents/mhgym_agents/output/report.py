@@ -29,7 +29,7 @@ pre { white-space: pre-wrap }
 _CURVES = {
     "throughput_mbps": (("throughput (Mb/s)",), 1, "Throughput"),
     "k": (K_NAMES, 1, "k"),
-    "q": (tuple(f"Q{route + 1}" for route in range(ROUTES)), 2, "Q"),
+    "q": (tuple(f"Q{route + 1}" for route in range(ROUTES)), 2, "Q (a shut route reads 0 or 1)"),
     "power_db": (TRANSMITTER_NAMES, 1, "Power in dB"),
 }
 _POINTS = 50  # on a line, at most

@@ -29,6 +29,7 @@ def test_users_text_is_escaped_for_latex(comparison):
     text, row = latex_tables(comparison), comparison.results[0]
     assert text.isascii()
     assert rf"{escape(NAMES[0])} & {row.throughput_mbps:.2f} $\pm$" in text
+    assert "& -- " in text  # no bound holds with queues, and that dash is no minus sign
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
