@@ -168,6 +168,17 @@ def run_episodes(
     )
 
 
+def mean_scores(policy: Policy, task: Task, seeds: Sequence[int]) -> tuple[float, float]:
+    """The mean throughput in Mb/s and the mean reward of `run_episodes`, in less time."""
+    sums, lengths = np.zeros((2, len(seeds))), np.zeros(len(seeds))
+    for slot in _slots(policy, task, seeds):
+        sums[0][slot.episodes] += slot.infos["throughput_mbps"][slot.running]
+        sums[1][slot.episodes] += slot.infos["reward"][slot.running]
+        lengths[slot.episodes] += 1
+    throughput_mbps, reward = (sums / lengths).mean(axis=1).tolist()
+    return throughput_mbps, reward
+
+
 def _curve_points(controller: Controller, infos: dict[str, Any], task: Task) -> dict[str, Floats]:
     """One slot's values for each environment; in the network, means over its pairs."""
     points = {"throughput_mbps": infos["throughput_mbps"]}

@@ -12,13 +12,13 @@ from mhgym_agents.policies.task import Task
 # `reward` and `validation_reward` are its means per slot. Rows of format 1 have only the first.
 Curve = list[dict[str, float]]
 
-_VALIDATION_CELLS = 8
+_VALIDATION_CELLS = 6  # more would add over a fifth to the time of a default run
 
 
 def validation_seeds(task: Task) -> list[int]:
     """The same for every run on an environment; training, tuning and evaluation never draw them.
 
-    A cell has eight episodes. One episode of a network already holds more pairs than that.
+    A cell has six episodes. One episode of a network already holds more pairs than that.
     """
     return env_seeds(Purpose.VALIDATION, 0, math.ceil(_VALIDATION_CELLS / task.pairs))
 

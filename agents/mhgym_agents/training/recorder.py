@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
-from mhgym_agents.evaluation.rollout import run_episodes
+from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.output import curves, plots
 from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.tables import write_csv
@@ -67,14 +67,14 @@ class Recorder(BaseCallback):
     def _add_point(self) -> None:
         if not self._explored:
             return
-        episodes = run_episodes(export(self.model, self._run.training), self._task, self._seeds)
+        validated = mean_scores(export(self.model, self._run.training), self._task, self._seeds)
         throughput, reward = np.mean(self._explored, axis=0).tolist()
         point = {"steps": self.model.num_timesteps, "throughput_mbps": throughput}
-        point["validation_mbps"] = float(episodes.throughput_mbps.mean())
+        point["validation_mbps"] = validated[0]
         self.logger.record("rollout/throughput_mbps", throughput)
         self.logger.record("validation/throughput_mbps", point["validation_mbps"])
         if self._task.config.reward is not None:
-            point |= {"reward": reward, "validation_reward": float(episodes.reward.mean())}
+            point |= {"reward": reward, "validation_reward": validated[1]}
             self.logger.record("validation/reward", point["validation_reward"])
         self.logger.dump(self.model.num_timesteps)
         self._curve.append(point)
