@@ -1,5 +1,7 @@
 """Hemispheres, and positions that a receiver does not vouch for."""
 
+import warnings
+
 import pytest
 
 SOUTH_WEST = [
@@ -43,6 +45,16 @@ def test_with_named_columns_too(parse, text, columns):
 def test_a_heading_is_no_hemisphere(parse):
     for text in ("t,lat,lon,dir\n0,12.5,70.25,W\n", "t,lat,kph,lon,dir\n0,12.5,9,70.25,W\n"):
         assert origin(parse(text)) == (12.5, 70.25)
+
+
+@pytest.mark.parametrize("side", ["", "1"])
+def test_a_hemisphere_column_without_hemispheres_is_announced(parse, side):
+    text = f"t,lat,N/S,lon,E/W\n0,12.5,S,70.25,{side}\n"
+    with pytest.warns(UserWarning, match="'E/W' names no hemisphere.* count as east.* ew=none"):
+        assert origin(parse(text)) == (-12.5, 70.25)
+    with warnings.catch_warnings(action="error"):
+        assert origin(parse(text, columns="ew=none")) == (-12.5, 70.25)
+        assert origin(parse(text.replace("70.25", "-70.25"))) == (-12.5, -70.25)
 
 
 def test_each_row_has_its_own_hemisphere(parse):

@@ -1,6 +1,7 @@
 """From a table's columns to records. CSV and Parquet files both come this way."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +81,8 @@ def to_records(table: Table, options: Options) -> Records:
         elif looks_like_degrees(position, _STRAYS):
             cause = f"looks like degrees, not metres; {HINT} or 'lat=y,lon=x'"
             raise first.error(first.cells[0], cause)
-    return _checked_for_merged_users(records, table)
+    records = _checked_for_merged_users(records, table)
+    return records._replace(doubts=[*records.doubts, *_unread_hemispheres(table, found)])
 
 
 def _confirmed(table: Table) -> dict[str, Column]:
@@ -96,6 +98,18 @@ def _confirmed(table: Table) -> dict[str, Column]:
     if "date" in found and places["time"].tentative and ":" in found["date"].cells[0]:
         found["time"] = found.pop("date")  # it has the time of day already
     return found
+
+
+def _unread_hemispheres(table: Table, found: dict[str, Column]) -> Iterator[str]:
+    """A column that is named for a hemisphere and gives none may leave the track mirrored."""
+    for role, axis, side in (("ns", "lat", "north"), ("ew", "lon", "east")):
+        if role in found or role not in table.columns or table.places[role].tentative:
+            continue
+        if not any(re.search(r"^\s*[-−]|[NSEWnsew]", cell) for cell in table.columns[axis].cells):
+            yield (
+                f"the column {table.columns[role].name!r:.40} names no hemisphere, so all "
+                f"positions count as {side}; if they are, give --trace-columns {role}={NONE}"
+            )
 
 
 def _checked_for_merged_users(records: Records, table: Table) -> Records:
