@@ -46,7 +46,7 @@ def _adapt(budget: Budget, model: PaperModel, *, idle_relays: bool = False) -> _
 
 
 def _judged(
-    text: str, measured: str, test: Callable[[Floats], Any], mean: Floats, drops: Floats
+    text: str, measured: str, test: Callable[[Any], Any], mean: Floats | float, drops: Floats
 ) -> Finding:
     """One test, put to the mean and to each row of `drops`."""
     return Finding(text, measured, test(mean), np.mean([test(drop) for drop in drops]))
