@@ -14,7 +14,7 @@ import optuna
 import torch
 
 from mhgym.scenarios import CURRENT_ID
-from mhgym_agents.evaluation.rollout import run_episodes
+from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.task import Task
 from mhgym_agents.training.models import export, new_model
@@ -77,7 +77,7 @@ def score(algo: str, hyperparameters: dict[str, Any], seed: int) -> float:
     training = make_training_config(algo, CURRENT_ID, None, None, seed, hyperparameters)
     model = new_model(training, training.env_config()).learn(training.steps)
     seeds = env_seeds(Purpose.TUNING, 0, EPISODES)
-    return float(run_episodes(export(model, training), Task.of(CURRENT_ID), seeds).reward.mean())
+    return mean_scores(export(model, training), Task.of(CURRENT_ID), seeds).reward
 
 
 def main(algo: str, trials: int) -> None:

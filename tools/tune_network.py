@@ -13,7 +13,7 @@ import numpy as np
 from mhgym import ENVIRONMENTS
 from mhgym_agents import tune_static
 from mhgym_agents.baselines import Pricing
-from mhgym_agents.evaluation.rollout import run_episodes
+from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.search import SearchGrid, search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.loading import shipped_file
@@ -47,7 +47,7 @@ def pricing(task: Task) -> None:
         }
 
     def score(point: tuple[int, ...], count: int) -> float:
-        return float(run_episodes(Pricing(**arguments(point)), task, seeds[:count]).reward.mean())
+        return mean_scores(Pricing(**arguments(point)), task, seeds[:count]).reward
 
     steps = np.vstack([np.eye(4, dtype=int), [1, 1, 0, 0]])
     steps = np.vstack([steps, -steps])

@@ -128,12 +128,8 @@ def run_episodes(
     task: Task,
     seeds: Sequence[int],
     advance: Callable[[float], None] | None = None,
-    options: dict[str, Any] | None = None,
 ) -> Episodes:
-    """Run one episode for each seed.
-
-    `advance` hears each further share of the work, and `options` are those of `reset`.
-    """
+    """Run one episode for each seed. `advance` hears each further share of the work."""
     keys = {name: name for name in ("throughput_mbps", "reward", "fairness", "offered_mbps")}
     if task.queues:
         keys |= {"offered_mbps": "arrived_mbps", "dropped_mbps": "dropped_mbps"}
@@ -144,7 +140,7 @@ def run_episodes(
     lengths, counts = np.zeros(len(seeds)), np.zeros(task.slots)
     over_time: dict[str, Floats] = {}
     totals: list[Any] = [0, 0, 0.0, 0.0]  # the parts of a Tally
-    for controller, index, infos, episodes, running, ending in _slots(policy, task, seeds, options):
+    for controller, index, infos, episodes, running, ending in _slots(policy, task, seeds):
         for name, key in keys.items():
             sums[name][episodes] += infos[key][running]
         for name, values in _curve_points(controller, infos, task).items():
@@ -168,15 +164,24 @@ def run_episodes(
     )
 
 
-def mean_scores(policy: Policy, task: Task, seeds: Sequence[int]) -> tuple[float, float]:
-    """The mean throughput in Mb/s and the mean reward of `run_episodes`, in less time."""
+class Scores(NamedTuple):
+    throughput_mbps: float
+    reward: float
+
+
+def mean_scores(
+    policy: Policy, task: Task, seeds: Sequence[int], options: dict[str, Any] | None = None
+) -> Scores:
+    """The means over the episodes of `run_episodes`, without the time that its curves take.
+
+    `options` are those of `reset`.
+    """
     sums, lengths = np.zeros((2, len(seeds))), np.zeros(len(seeds))
-    for slot in _slots(policy, task, seeds):
+    for slot in _slots(policy, task, seeds, options):
         sums[0][slot.episodes] += slot.infos["throughput_mbps"][slot.running]
         sums[1][slot.episodes] += slot.infos["reward"][slot.running]
         lengths[slot.episodes] += 1
-    throughput_mbps, reward = (sums / lengths).mean(axis=1).tolist()
-    return throughput_mbps, reward
+    return Scores(*(sums / lengths).mean(axis=1).tolist())
 
 
 def _curve_points(controller: Controller, infos: dict[str, Any], task: Task) -> dict[str, Floats]:

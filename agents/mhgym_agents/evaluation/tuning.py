@@ -16,7 +16,7 @@ from mhgym.layout import K_STEP, MIN_POWER_DB, POWER_STEP_DB
 from mhgym.planning import Planner
 from mhgym.scenarios import ScenarioSource, warn_if_old_version
 from mhgym.support import PathLike, positive_integer, writable_file
-from mhgym_agents.evaluation.rollout import Controller, run_episodes
+from mhgym_agents.evaluation.rollout import Controller, mean_scores
 from mhgym_agents.evaluation.search import GridPoint, SearchGrid, search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.output.progress import Progress, silent
@@ -99,9 +99,9 @@ def tune_static(
     throughputs = {}
 
     def score(point: GridPoint, count: int) -> float:
-        ran = run_episodes(_static(point), task, seeds[:count])
-        throughputs[point, count] = float(ran.throughput_mbps.mean())
-        return float(ran.reward.mean())
+        scores = mean_scores(_static(point), task, seeds[:count])
+        throughputs[point, count] = scores.throughput_mbps
+        return scores.reward
 
     best, reward, tried = search(_grid(task), score, episodes, progress)
     policy = _static(best)
@@ -192,7 +192,7 @@ def _quick_network(task: Task, shipped: Static, progress: Progress) -> Static:
         options = {"initial_k": policy.k}
         if task.power_control:
             options["initial_power_db"] = policy.power_db.repeat(2)
-        return float(run_episodes(policy, short, seeds, options=options).reward.mean())
+        return mean_scores(policy, short, seeds, options).reward
 
     start = _point(shipped if task.power_control else Static(shipped.k.tolist()))
     grid = _grid(task, [start])

@@ -70,11 +70,11 @@ class Recorder(BaseCallback):
         validated = mean_scores(export(self.model, self._run.training), self._task, self._seeds)
         throughput, reward = np.mean(self._explored, axis=0).tolist()
         point = {"steps": self.model.num_timesteps, "throughput_mbps": throughput}
-        point["validation_mbps"] = validated[0]
+        point["validation_mbps"] = validated.throughput_mbps
         self.logger.record("rollout/throughput_mbps", throughput)
         self.logger.record("validation/throughput_mbps", point["validation_mbps"])
         if self._task.config.reward is not None:
-            point |= {"reward": reward, "validation_reward": validated[1]}
+            point |= {"reward": reward, "validation_reward": validated.reward}
             self.logger.record("validation/reward", point["validation_reward"])
         self.logger.dump(self.model.num_timesteps)
         self._curve.append(point)

@@ -12,7 +12,7 @@ from mhgym.support import PathLike, positive_integer, usable_cores, writable_fol
 from mhgym_agents.evaluation.comparison import episode_seeds, run_plans
 from mhgym_agents.evaluation.resolving import EvaluationPlan, default_policies, make_plans
 from mhgym_agents.evaluation.results import Comparison
-from mhgym_agents.evaluation.rollout import run_episodes
+from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.evaluation.specs import read_specs
 from mhgym_agents.evaluation.tasks import Scenarios, named_tasks
@@ -209,7 +209,7 @@ def _curve_panel(evaluation: EvaluationPlan, runs: Mapping[str, list[Path]]) -> 
     }
     scores = {algo: each for algo, each in scores.items() if each}
     baselines = {
-        name: float(run_episodes(policies[0], task, seeds).reward.mean())
+        name: mean_scores(policies[0], task, seeds).reward
         for name, policies in evaluation.groups
         if scores and name not in runs
     }

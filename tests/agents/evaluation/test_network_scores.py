@@ -8,7 +8,7 @@ from PIL import Image
 from mhgym_agents import Comparison, compare, load, tune_static
 from mhgym_agents.baselines import Pricing, Static
 from mhgym_agents.evaluation import tuning
-from mhgym_agents.evaluation.rollout import run_episodes
+from mhgym_agents.evaluation.rollout import mean_scores, run_episodes
 from mhgym_agents.policies.loading import SHIPPED
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.policy_file import write_policy
@@ -177,3 +177,11 @@ def test_a_stored_agent_brings_its_network_to_play(cli, tmp_path):
     assert (outcome.status, "sites=7" in outcome.err, "priced" in outcome.err) == (0, True, False)
     with Image.open(tmp_path / "a.gif") as gif:
         assert gif.n_frames == 2
+
+
+@pytest.mark.parametrize(("env_id", "fields"), [("MultihopCell-v2", {}), (NETWORK, SMALL)])
+def test_mean_scores_are_those_of_the_full_run(env_id, fields):
+    task = Task.of(env_id, fields | {"reward": lambda info: 1 - info["throughput_mbps"]}, 5)
+    policy, seeds = load("threshold", env_id), range(20)
+    ran = run_episodes(policy, task, seeds)
+    assert mean_scores(policy, task, seeds) == (ran.throughput_mbps.mean(), ran.reward.mean())
