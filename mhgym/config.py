@@ -267,6 +267,16 @@ class Config(Settings):
         return self
 
     @property
+    def is_network(self) -> bool:
+        """Whether these are the settings of many pairs, each of which is an agent."""
+        return False
+
+    @property
+    def has_queues(self) -> bool:
+        """Whether data waits in queues."""
+        return self.queue_deadline_slots is not None
+
+    @property
     def most_users(self) -> int:
         """The most generated users that an episode can have."""
         return self.users if self.users_range is None else self.users_range[1]
@@ -340,6 +350,11 @@ class NetworkConfig(Config):
                     "settings in every episode. The MultihopCell ids take it."
                 )
         return self
+
+    @property
+    def is_network(self) -> bool:
+        """Whether these are the settings of many pairs, each of which is an agent."""
+        return True
 
     @property
     def pairs(self) -> int:

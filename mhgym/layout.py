@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.description import CELL, NETWORK, V0_CELL
+
 Floats = NDArray[np.float64]
 
 TRANSMITTERS = 4
@@ -25,22 +27,13 @@ R13, R24, R34 = range(LINKS)
 
 SLOT_S = 0.01  # the paper's T_w
 
-# Where each part of the observation starts. Version 0 ends before the links.
-OBS_Q, OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED, OBS_LINKS, OBS_BACKLOG = (
-    0,
-    6,
-    10,
-    14,
-    18,
-    22,
-    25,
-)
-OBSERVATION_SIZES = (22, 29)  # by version
-OBSERVATION_SIZE = OBSERVATION_SIZES[0]
-
-# In the network, a pair's observation goes on with these, for each of its four transmitters.
-OBS_POWER, OBS_ACCESS_AIRTIME, OBS_HARM = 29, 33, 37
-NETWORK_OBSERVATION_SIZE = 41
+# Where each block of the released observations starts; `observation_blocks` gives the same by name.
+_STARTS = [place.start for place in NETWORK.observation_blocks.values()]
+OBS_Q, OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED, OBS_LINKS, OBS_BACKLOG = _STARTS[:7]
+OBS_POWER, OBS_ACCESS_AIRTIME, OBS_HARM = _STARTS[7:10]
+OBSERVATION_SIZES = (V0_CELL.observation_size, CELL.observation_size)  # by version
+OBSERVATION_SIZE = V0_CELL.observation_size
+NETWORK_OBSERVATION_SIZE = NETWORK.observation_size
 
 # A transmitter's power moves in these steps, from this far below its maximum up to 0 dB.
 POWER_STEP_DB = 2.0

@@ -14,6 +14,7 @@ from mhgym.api.arguments import resolve
 from mhgym.api.ids import anchored
 from mhgym.api.reward import Reward
 from mhgym.config import Config, as_checked, stated_fields
+from mhgym.description import describe
 from mhgym.layout import OBSERVATION_SIZE
 from mhgym.scenarios import ENVIRONMENTS, ScenarioSource
 from mhgym.support.settings import portable
@@ -75,6 +76,7 @@ class EnvBase:
         self._reward = None if made.reward is None else Reward(made.reward)
         self._queues = made.queue_deadline_slots is not None
         self.simulator = self._new_simulator(made, size, threads, tally)
+        self.description = describe(made, self.environment.observation_version)
         as_checked(self.simulator.config)  # a trace adds its cell radius
 
     @abstractmethod
@@ -95,6 +97,16 @@ class EnvBase:
     def config(self) -> Config:
         """All settings."""
         return self.simulator.config  # type: ignore[no-any-return]
+
+    @property
+    def observation_blocks(self) -> dict[str, slice]:
+        """Where each named block lies on the last axis of an observation."""
+        return self.description.observation_blocks
+
+    @property
+    def action_blocks(self) -> dict[str, slice]:
+        """Where each named block lies on the last axis of an action that is not "discrete"."""
+        return self.description.action_blocks
 
     @property
     def info_keys(self) -> tuple[str, ...]:

@@ -28,6 +28,7 @@ class ParallelBase(ParallelEnv):  # type: ignore[misc]
         self._env = env
         env._warns_of_no_limit = False  # `max_cycles` ends its episodes, or was chosen not to
         self.environment, self.env_id = env.environment, env.env_id
+        self.description = env.description
         self.metadata = self.metadata | {"name": f"{name}_v{env.environment.version}"}
         self.render_mode = env.render_mode
         self.possible_agents = list(agents)
