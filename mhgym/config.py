@@ -1,9 +1,9 @@
 """The environment's settings: frozen, validated, and with units in their names."""
 
-import dataclasses
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -40,7 +40,7 @@ Point = tuple[float, float]
 
 _FUNCTION = "a function or its 'module:function'"
 _AS_SCENARIO = "--env (in Python, scenario=)"
-_FIELDS_OF_FIRST_RELEASE = 41
+_Checked = SimpleNamespace  # configs that version 1.2 pickled name this class, and it is ignored
 
 # What `radio="3gpp"` changes among the defaults: sites 500 m apart, 49 and 33 dBm, and 20 MHz.
 DEFAULTS_3GPP = {
@@ -59,13 +59,6 @@ class TrafficClass(Settings):
     priority: float = number(1.0, 0.001, 1000, "Multiplies the user's value in the knapsacks.")
 
 
-@dataclasses.dataclass(frozen=True)
-class _Checked:
-    """The fields whose effect has been checked. Configs are equal whatever these are."""
-
-    names: frozenset[str] = dataclasses.field(default=frozenset(), compare=False)
-
-
 class Config(Settings):
     """Every setting of the cell. Each field is also a keyword of `gym.make`.
 
@@ -79,8 +72,6 @@ class Config(Settings):
         >>> Config(users=100).replace(backhaul_mbps=20).users
         100
     """
-
-    _checked: _Checked = _Checked()
 
     action_type: ActionType = field(
         "multidiscrete", "'multidiscrete', 'discrete' or 'continuous'", "The action space."
@@ -306,9 +297,7 @@ class Config(Settings):
         Raises:
             ValueError: if a name or a value is not valid.
         """
-        copy = type(self)(**overlay(stated_fields(self), changes))
-        copy._checked = _Checked(self._checked.names - changes.keys())
-        return copy
+        return type(self)(**overlay(stated_fields(self), changes))
 
     @classmethod
     def _hint(cls, name: str) -> str:
@@ -370,9 +359,8 @@ def make_config(
 ) -> Config:
     """The scenario's settings, overridden by those that `config` states, then by `fields`.
 
-    A setting that has no effect beside the others gives a `NoEffectWarning`. That leaves out a
-    built-in scenario's own settings, a stored config, which states most fields, and a `Config`
-    that this function has returned before.
+    A setting that differs from the scenario's and has no effect beside the others gives a
+    `NoEffectWarning`.
 
     Args:
         config: a `Config`, a dict, or the path of a TOML file.
@@ -392,38 +380,58 @@ def make_config(
     environment = find_scenario(scenario)
     if scenario != "default":
         warn_if_old_version(scenario, environment)
-    kind = NetworkConfig if environment.network else Config
     if environment.base is not None:
-        own = _validated(kind, environment.settings, environment.env_id)
+        own = _validated(_kind(environment), environment.settings, environment.env_id)
         _check_effect(own, environment.file_fields or {}, ENVIRONMENTS[environment.base])
     stated = stated_fields(config)
-    kind.check_names(stated)
-    made = kind(**overlay(environment.settings, stated, fields))
-    if is_stored(stated):
-        stated = {}
-    elif isinstance(config, Config):
-        stated = {name: stated[name] for name in stated if name not in config._checked.names}
+    _kind(environment).check_names(stated)
+    made = _resolved(environment, stated, fields)
     _check_effect(made, stated | fields, environment)
-    return as_checked(made)
+    return made
 
 
-def as_checked(config: Config) -> Config:
-    """Mark a config, so that no later `make_config` warns of the fields that it now states."""
-    config._checked = _Checked(frozenset(config.model_fields_set))
-    return config
+def changes_from(config: Config, scenario: ScenarioSource) -> dict[str, Any]:
+    """What was changed in a scenario to give this config.
+
+    A stored config states every field. Its changes state only what the user chose, so that they
+    do not depend on the fields that a release has, and further changes mean what they would mean
+    beside the scenario itself.
+
+    Args:
+        config: all the settings.
+        scenario: the id that they started from.
+
+    Returns:
+        The fields from which `make_config` makes `config` again.
+
+    Example:
+        >>> changes_from(make_config(scenario="MultihopCell-v2", radio="3gpp"), "MultihopCell-v2")
+        {'radio': '3gpp'}
+    """
+    environment, values = find_scenario(scenario), config.model_dump()
+
+    def still_different(changes: dict[str, Any]) -> dict[str, Any]:
+        reached = _resolved(environment, changes).model_dump()
+        return {name: value for name, value in values.items() if reached.get(name, value) != value}
+
+    # The radio changes other fields' defaults, and a value switches off the range of its draws.
+    changes = {name: value for name, value in still_different({}).items() if name == "radio"}
+    changes |= still_different(changes)
+    return changes | still_different(changes)
 
 
-def is_stored(fields: Collection[str]) -> bool:
-    """Whether these are as many fields as a release stores, which nobody writes by hand."""
-    return len(fields) >= _FIELDS_OF_FIRST_RELEASE
+def _kind(environment: Environment) -> type[Config]:
+    return NetworkConfig if environment.network else Config
+
+
+def _resolved(environment: Environment, *changes: Mapping[str, Any]) -> Config:
+    return _kind(environment)(**overlay(environment.settings, *changes))
 
 
 def _check_effect(made: Config, given: Mapping[str, Any], scenario: Environment) -> None:
-    names = [name for name in given if name in type(made).model_fields]
-    if names and not is_stored(given):
-        own = type(made)(**scenario.settings)
-        same = {name for name in scenario.settings if getattr(own, name) == getattr(made, name)}
-        warn_of_no_effect(made, [name for name in names if name not in same])
+    if given:
+        changes = changes_from(made, scenario)
+        warn_of_no_effect(made, [name for name in given if name in changes])
 
 
 def stated_fields(config: ConfigSource) -> dict[str, Any]:

@@ -1,9 +1,12 @@
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from helpers import make
+from helpers import ROOT, make
 from mhgym import Config, make_config
+from mhgym.config import changes_from
 
 TOML = "# Größe – test\nusers = 12\ninitial_k = [0.5, 0.25, 0, 0]\n\n[[classes]]\nrate_mbps = 1.5\n"
 EXPECTED = Config(users=12, initial_k=(0.5, 0.25, 0, 0), classes=[{"rate_mbps": 1.5}])
@@ -95,3 +98,25 @@ def test_an_unknown_keyword_is_pythons_usual_error_too(env_id, make_one):
     with pytest.raises(TypeError, match=words) as caught:
         make_one(env_id, frameskip=1)
     assert isinstance(caught.value, ValueError)
+
+
+@pytest.mark.filterwarnings("ignore:.*no effect")
+@pytest.mark.parametrize(
+    ("env_id", "changes"),
+    [
+        ("MultihopNetwork-v2", {}),
+        ("MultihopCell-v2", {"radio": "3gpp"}),
+        ("MultihopCell-v2", {"radio": "3gpp", "cell_radius_m": 1000}),
+        ("MultihopCellUrban-v2", {"radio": "paper", "users": 9}),
+        ("MultihopCellMixed-v2", {"users": 9, "users_range": None}),
+        ("MultihopCellMixed-v2", {"users": 9, "users_range": (30, 400)}),
+    ],
+)
+def test_a_stored_config_gives_back_the_users_changes(env_id, changes):
+    stored = make_config(changes, scenario=env_id).model_dump(mode="json")
+    assert changes_from(make_config(stored, scenario=env_id), env_id) == changes
+
+
+def test_a_config_that_version_1_2_pickled_opens():
+    config = pickle.loads((ROOT / "tests/data/config-1.2.pickle").read_bytes())
+    assert config == make_config(scenario="MultihopCell-v2", users=9)

@@ -97,29 +97,25 @@ def test_a_setting_is_warned_of_however_it_is_given(tmp_path):
         "packet_slots has no effect, because there are no queues. "
         "Leave it out, or write queue_deadline_slots=10."
     ]
-    (config := tmp_path / "config.toml").write_text("packet_slots = 3")
-    (scenario := tmp_path / "town.toml").write_text(f'base = "{ID}"\n[settings]\npacket_slots = 3')
+    (config := tmp_path / "config.toml").write_text("packet_slots = 4")
+    (scenario := tmp_path / "town.toml").write_text(f'base = "{ID}"\n[settings]\npacket_slots = 4')
     made = make_config(scenario=ID)
     for given in (
         config,
-        {"packet_slots": 3},
-        Config(packet_slots=3),
-        made.replace(packet_slots=3),
+        {"packet_slots": 4},
+        Config(packet_slots=4),
+        made.replace(packet_slots=4),
     ):
         assert said(gym.make, ID, config=given) == expected
     assert said(MultihopCellEnv, scenario=scenario) == expected
-    assert said(register_scenario, "Town-v1", base=ID, packet_slots=3) == expected
+    assert said(register_scenario, "Town-v1", base=ID, packet_slots=4) == expected
     assert said(gym.make, "Town-v1") == []
     assert said(gym.make, ID, config=config, queue_deadline_slots=5) == []
 
 
-@pytest.mark.filterwarnings("ignore:.*no effect")
-def test_copies_and_stored_configs_are_silent():
-    checked = make_config(scenario=ID, packet_slots=5, relay_coverage_percent=50)
-    for copy in (checked.replace(relay_power_w=0), pickle.loads(pickle.dumps(checked))):
-        assert said(gym.make, ID, config=copy) == []
-    run = json.loads((ROOT / "tests/data/formats/run-v1/run.json").read_text())
-    assert said(make_config, run["recipe"]["config"], scenario="MultihopCellUrban-v2") == []
+def test_stored_configs_are_silent():
+    run = json.loads((ROOT / "tests/data/formats/run-v3/run.json").read_text())["recipe"]
+    assert said(make_config, run["config"], scenario=run["environment"]) == []
     replay = MultihopCellEnv(ID, trace=EXAMPLE, trace_stations=((300, 800), (1900, 800)))
     assert said(MultihopCellEnv, replay.config, scenario=ID) == []
     assert said(gym.make, "MultihopCellBlockage-v2", link_block_probability=0) == []
@@ -128,7 +124,7 @@ def test_copies_and_stored_configs_are_silent():
 @pytest.mark.parametrize(
     ("fields", "unused"),
     [
-        ({"users": 70, "users_range": (5, 9)}, "users"),
+        ({"users": 7, "users_range": (5, 9)}, "users"),
         ({"crowds": 2, "crowds_range": (1, 3)}, "crowds"),
         ({"crowd_share": 0.5, "crowd_share_range": (0, 1)}, "crowd_share"),
         ({"backhaul_mbps": 9, "backhaul_range_mbps": (5, 6)}, "backhaul_mbps"),

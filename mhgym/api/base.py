@@ -13,7 +13,7 @@ from mhgym.actions import Decoder
 from mhgym.api.arguments import resolve
 from mhgym.api.ids import anchored
 from mhgym.api.reward import Reward
-from mhgym.config import Config, as_checked, stated_fields
+from mhgym.config import Config, stated_fields
 from mhgym.description import describe
 from mhgym.layout import OBSERVATION_SIZE
 from mhgym.scenarios import ENVIRONMENTS, ScenarioSource
@@ -77,7 +77,6 @@ class EnvBase:
         self._queues = made.queue_deadline_slots is not None
         self.simulator = self._new_simulator(made, size, threads, tally)
         self.description = describe(made, self.environment.observation_version)
-        as_checked(self.simulator.config)  # a trace adds its cell radius
 
     @abstractmethod
     def _new_simulator(self, config: Any, size: int, threads: int, tally: bool) -> Any: ...

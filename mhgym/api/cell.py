@@ -8,7 +8,7 @@ import numpy as np
 from mhgym.actions import Decoder, action_space
 from mhgym.api.base import EnvBase, observation_space
 from mhgym.api.reset_options import read_options
-from mhgym.config import Config, is_stored
+from mhgym.config import Config
 from mhgym.model.simulator import Simulator
 from mhgym.no_effect import warn_unused
 
@@ -20,7 +20,7 @@ class CellBase(EnvBase):
     def _new_simulator(self, config: Config, size: int, threads: int, tally: bool) -> Simulator:
         version = self.environment.observation_version
         simulator = Simulator(config, size, threads, version=version, tally=tally)
-        if config.trace is not None and not is_stored(config.model_fields_set):
+        if config.trace is not None:
             self._check_classes(config)
         return simulator
 

@@ -66,7 +66,7 @@ class Simulator:
             from mhgym.traces.index import load_index
 
             self._trace, users, cell_radius_m = load_index(config)
-            config, source = config.replace(cell_radius_m=cell_radius_m), state.REPLAYED
+            config, source = config.with_derived(cell_radius_m=cell_radius_m), state.REPLAYED
         self.config = config
         self.batch = new_batch(config, source, self.size, users, version, tally)
         # If set, a step calls it once the slot's users are known, and takes its (B, 4) k.

@@ -4,7 +4,7 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping
 from enum import Enum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
@@ -80,11 +80,15 @@ class Settings(BaseModel):
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """Settings that an earlier release pickled get the defaults of the fields since added."""
         defaults = {name: each.default for name, each in type(self).model_fields.items()}
-        private = {name: each.default for name, each in self.__private_attributes__.items()}
-        kept = state.get("__pydantic_private__") or private or None
         super().__setstate__(
-            state | {"__dict__": defaults | state["__dict__"], "__pydantic_private__": kept}
+            state | {"__dict__": defaults | state["__dict__"], "__pydantic_private__": None}
         )
+
+    def with_derived(self, **values: Any) -> Self:
+        """A copy with values that follow from its other settings, and so do not count as stated."""
+        copy = self.model_copy()
+        vars(copy).update(values)
+        return copy
 
     @classmethod
     def allowed(cls, name: str) -> str:

@@ -7,7 +7,7 @@ from os.path import exists, realpath
 from typing import Any
 
 import mhgym
-from mhgym.config import Config, ConfigSource, NetworkConfig, make_config
+from mhgym.config import Config, ConfigSource, NetworkConfig, NoEffectWarning, make_config
 from mhgym.scenarios import (
     ENVIRONMENTS,
     EPISODE_SLOTS,
@@ -64,7 +64,8 @@ class Task:
             if "settings" in data:
                 data["settings"] = _readable(data["settings"])
             environment = find_scenario(data)
-            config = make_config(_readable(stored["config"]), scenario=environment)
+            with warnings.catch_warnings(action="ignore", category=NoEffectWarning):
+                config = make_config(_readable(stored["config"]), scenario=environment)
         except (AttributeError, KeyError, TypeError, ValueError):
             return None
         return cls(environment, config, may_import=False)
@@ -164,9 +165,9 @@ class Task:
         if unusable := self.unusable_functions:
             raise ValueError(f"a policy file names {unusable}, and it never imports anything")
         kind = mhgym.MultihopNetworkVectorEnv if self.network else mhgym.MultihopCellVectorEnv
-        return kind(
-            size, self.config, scenario=self.environment, max_episode_steps=self.slots, **options
-        )
+        options |= {"scenario": self.environment, "max_episode_steps": self.slots}
+        with warnings.catch_warnings(action="ignore", category=NoEffectWarning):  # said by `of`
+            return kind(size, self.config, **options)
 
 
 def differences(config: Config, other: Config) -> dict[str, Any]:
