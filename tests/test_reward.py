@@ -1,4 +1,4 @@
-"""A user's reward function, in the cell."""
+"""A user's reward function, in the cell, and where several environments or pairs share it."""
 
 import math
 
@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode
 
 from helpers import HOLD, random_actions
 from mhgym.multiagent import parallel_env
+from mhgym_agents import MultihopCellVecEnv
 
 ID = "MultihopCell-v2"
 
@@ -89,13 +90,82 @@ def test_a_faulty_function_is_named_in_one_line(envs, function, message):
     assert "\n" not in str(caught.value)
 
 
-def test_noise_or_a_weight_for_each_environment_is_no_fault():
+def test_a_weight_for_each_environment_a_log_and_a_price_set_from_outside_are_no_fault():
+    log, price = [], [1]
+
+    def function(info):
+        log.append(info["users"])
+        return info["users"] * [1, 2, 3] * price[0]
+
+    envs = gym.make_vec(ID, 3, reward=function)
+    envs.reset(seed=0)
+    for price[0] in range(1, 6):
+        assert envs.step([HOLD] * 3)[1].tolist() == [price[0] * each for each in (70, 140, 210)]
+
+
+def test_noise_is_allowed_with_one_warning():
     generator = np.random.default_rng(0)
-    for function in (lambda info: generator.random(3), lambda info: info["users"] * [1, 2, 3]):
-        envs = gym.make_vec(ID, 3, reward=function)
-        envs.reset(seed=0)
+    envs = gym.make_vec(ID, 3, reward=lambda info: info["users"] + generator.random(3))
+    envs.reset(seed=0)
+    with pytest.warns(UserWarning, match="different values for the same info") as caught:
         rewards = [envs.step([HOLD] * 3)[1] for _ in range(5)]
-    assert rewards[-1].tolist() == [70, 140, 210]
+    assert len(caught) == 1
+    assert (np.floor(rewards) == 70).all()
+
+
+class CostOfChange:
+    last = None
+
+    def __call__(self, info):
+        moved = 0 if self.last is None else np.abs(info["k"] - self.last).sum(axis=-1)
+        self.last = info["k"]
+        return info["throughput_mbps"] - 10 * moved
+
+
+class AboveItsAverage:
+    average = None
+
+    def __call__(self, info):
+        served = info["throughput_mbps"]
+        self.average = served if self.average is None else 0.99 * self.average + 0.01 * served
+        return served - self.average
+
+
+class MeanOfTheLastTen:
+    past = ()
+
+    def __call__(self, info):
+        self.past = (*self.past[-9:], info["throughput_mbps"])
+        return sum(self.past) / len(self.past)
+
+
+NETWORK = {"id": "MultihopNetwork-v2", "sites": 7, "users": 5}
+SHARED = {
+    "cells": lambda **reward: gym.make_vec(ID, 3, **reward),
+    "networks": lambda **reward: gym.make_vec(num_envs=2, **NETWORK, **reward),
+    "pairs": lambda **reward: gym.make(agent_reward="own", **NETWORK, **reward),
+    "VecEnv": lambda **reward: MultihopCellVecEnv(3, scenario=ID, **reward),
+}
+
+
+@pytest.mark.parametrize("kind", [CostOfChange, AboveItsAverage, MeanOfTheLastTen])
+@pytest.mark.parametrize("users", SHARED)
+def test_a_shared_function_with_a_memory_is_refused_at_the_first_step(users, kind):
+    env = SHARED[users](reward=kind())
+    env.reset()
+    hold = np.ones((3, 4) if users == "VecEnv" else env.action_space.shape, int)
+    with pytest.raises(ValueError, match=r"remembers its earlier calls.*in a wrapper"):
+        env.step(hold)
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("settings", [{"id": ID}, NETWORK], ids=["cell", "network"])
+def test_a_function_that_serves_one_environment_may_have_a_memory(make, settings):
+    env = make(reward=CostOfChange(), initial_k=(0.3,) * 4, **settings)
+    env.reset(seed=0)
+    for slot in range(5):  # each of the four k rises by 0.05
+        _, reward, _, _, info = env.step(np.full(env.action_space.shape, 2))
+        assert reward == pytest.approx(info["throughput_mbps"] - (2 if slot else 0))
 
 
 def test_a_name_that_does_not_load_fails_when_the_environment_is_made():

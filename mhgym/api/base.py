@@ -73,7 +73,7 @@ class EnvBase:
         self.env_id = self.environment.env_id  # `config` may differ from the id's own settings
         named = self.environment.name if scenario is None else scenario
         self.scenario = named if isinstance(named, str) else self.env_id
-        self._reward = None if made.reward is None else Reward(made.reward)
+        self._reward = None if made.reward is None else Reward(made.reward, size)
         self._queues = made.queue_deadline_slots is not None
         self.simulator = self._new_simulator(made, size, threads, tally)
         self.description = describe(made, self.environment.observation_version)
