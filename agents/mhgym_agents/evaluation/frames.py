@@ -7,9 +7,9 @@ import numpy as np
 
 from mhgym.rendering import Viewer
 from mhgym_agents.evaluation.pooling import NamedPolicy
-from mhgym_agents.evaluation.rollout import Controller, observation_width
+from mhgym_agents.evaluation.rollout import Controller, sees_v0
 from mhgym_agents.output.animation import Frames
-from mhgym_agents.policies.interface import V0_WIDTH, Policy
+from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.task import Task
 
 
@@ -37,5 +37,4 @@ def _episode(name: str, policy: Policy, task: Task, seed: int, every: int) -> Fr
 def _remark(policy: Policy, task: Task) -> str:
     if policy.privileged:
         return " (sees more)" if policy.playable else " (sets k freely)"
-    sees_v0 = observation_width(policy, task) == V0_WIDTH < task.environment.observation_size
-    return " (sees -v0)" * sees_v0
+    return " (sees -v0)" if sees_v0(policy, task) else ""

@@ -14,7 +14,7 @@ from mhgym_agents.evaluation.tuning import static_for
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.results import REFERENCES
 from mhgym_agents.policies import registry
-from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.interface import Policy, blocks_needed
 from mhgym_agents.policies.loading import PolicySpec, load_spec
 from mhgym_agents.policies.task import Task
 
@@ -111,11 +111,10 @@ class _Loader:
         stored = [self._load(row, spec, provisional) for row, spec in named if not spec.built_in]
         if own := choose.own_tasks((p.trained_on for p in stored if p.trained_on), config, slots):
             return own
-        widths = [registry.BUILT_IN[s.built_in].observation_size for _, s in named if s.built_in]
-        widths += [policy.observation_size or 0 for policy in stored]
-        return [
-            choose.assumed_task(widths, "default" if stored else fallback, config, slots, option)
-        ]
+        needs = [registry.BUILT_IN[spec.built_in].needs for _, spec in named if spec.built_in]
+        blocks = {name for each in (*needs, *map(blocks_needed, stored)) for name in each}
+        fallback = "default" if stored else fallback
+        return [choose.assumed_task(blocks, fallback, config, slots, option)]
 
     def plans(
         self,

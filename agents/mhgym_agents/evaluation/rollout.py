@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym import actions
-from mhgym.layout import ROUTES, Floats
+from mhgym.description import V0_CELL, Metric
+from mhgym.layout import Floats
 from mhgym.planning import Planner
 from mhgym.support import usable_cores
-from mhgym_agents.policies.interface import NETWORK_WIDTH, V0_WIDTH, Policy, resized
+from mhgym_agents.policies.interface import Policy, act, is_for_v0
 from mhgym_agents.policies.rules import Hold, NoRelay
 from mhgym_agents.policies.task import Task
 
+_CURVES = ("throughput_mbps", "k", "power_db")  # the values of `info` that reports plot, beside Q
 _MAX_BATCH = 512
 _MAX_BATCH_USERS = 2_000_000
 _NETWORK_USER_SIZE = 16  # in a cell's users: each keeps a gain to every transmitter that it hears
@@ -26,19 +28,22 @@ _USERS_PER_THREAD = 1_000  # below this, waking a thread costs more than it save
 class Episodes:
     """What a policy did in E episodes. In the network, rates and powers are a mean pair's."""
 
-    throughput_mbps: Floats  # (E,) means over each episode's slots
-    reward: Floats  # (E,) the same, unless the config has a `reward`
-    offered_mbps: Floats  # (E,) with queues, what arrived
-    dropped_mbps: Floats  # (E,)
-    fairness: Floats  # (E,)
-    radiated_power_w: Floats  # (E,) in the network
-    pair_throughput_mbps: Floats  # (E, pairs) in the network
+    means: dict[str, Floats]  # (E,) of `reward` and of the metrics, over each episode's slots
+    pair_throughput_mbps: Floats  # (E, pairs)
     slots: Floats  # (E,) fewer than the task's where a trace ended first
     flows: int  # that asked for data, in all episodes
     starved: int  # those of them that had none
     routes_mbit: Floats  # (6,) served over each route
     waits_mbit: Floats  # (D,) served after a wait of 0, 1, ... slots
     curves: dict[str, Floats]  # means over the episodes, slot by slot: throughput, k, Q, powers
+
+    @property
+    def throughput_mbps(self) -> Floats:
+        return self.means["throughput_mbps"]
+
+    @property
+    def reward(self) -> Floats:
+        return self.means["reward"]
 
 
 class Controller:
@@ -55,7 +60,7 @@ class Controller:
         options: dict[str, Any] | None = None,
         **build: Any,
     ) -> None:
-        self._policy, self._width = policy, observation_width(policy, task)
+        self._policy, self._sees_v0 = policy, sees_v0(policy, task)
         self._task = task = policy.without_relays(task) if isinstance(policy, NoRelay) else task
         threads = threads_for(task, len(seeds))
         self.envs = task.batch(len(seeds), action_type=policy.action_type, threads=threads, **build)
@@ -64,30 +69,23 @@ class Controller:
 
     def step(self) -> tuple[Floats, NDArray[np.bool_], dict[str, Any]]:
         """Run one slot, and return the rewards, which episodes it truncated, and the infos."""
-        seen = self.envs.observe(0) if self._width == V0_WIDTH else self.observations
-        chosen = self._policy.predict(seen.reshape(-1, seen.shape[-1])[:, : self._width])[0]
-        if self._task.network:
-            chosen = self._for_network(np.asarray(chosen))
-        self.observations, rewards, _, truncated, infos = self.envs.step(chosen)
+        description, action_type = self._task.description, self._policy.action_type
+        seen = self.envs.observe(0) if self._sees_v0 else self.observations
+        rows = seen.reshape(-1, seen.shape[-1])
+        by_block = act(self._policy, rows, V0_CELL if self._sees_v0 else description)
+        moves = description.join_moves(by_block, len(rows)).reshape(*seen.shape[:-1], -1)
+        self.observations, rewards, _, truncated, infos = self.envs.step(
+            actions.encode(moves, action_type)
+        )
         return rewards, truncated, infos
-
-    def _for_network(self, chosen: NDArray[Any]) -> NDArray[Any]:
-        """From an action for each row to the network's, in which a cell's policy has full power."""
-        policy, power_control = self._policy, self._task.power_control
-        size = 8 if self._width == NETWORK_WIDTH and policy.actions_include_power else 4
-        size = chosen.shape[1] if chosen.ndim == 2 else size
-        if (size == 8) != power_control:
-            moves = resized(actions.decode(chosen, policy.action_type, size=size), power_control)
-            chosen = actions.encode(moves, policy.action_type)
-        return chosen.reshape(-1, self._task.pairs, *chosen.shape[1:])
 
     def close(self) -> None:
         self.envs.close()
 
 
-def observation_width(policy: Policy, task: Task) -> int:
-    """How many numbers a policy is given on a task."""
-    return policy.observation_size or task.environment.observation_size
+def sees_v0(policy: Policy, task: Task) -> bool:
+    """Whether a policy is given the -v0 observation on a later id."""
+    return is_for_v0(policy) and task.description.observation_version > 0
 
 
 def threads_for(task: Task, size: int) -> int:
@@ -130,19 +128,20 @@ def run_episodes(
     advance: Callable[[float], None] | None = None,
 ) -> Episodes:
     """Run one episode for each seed. `advance` hears each further share of the work."""
-    keys = {name: name for name in ("throughput_mbps", "reward", "fairness", "offered_mbps")}
-    if task.queues:
-        keys |= {"offered_mbps": "arrived_mbps", "dropped_mbps": "dropped_mbps"}
-    if task.network:
-        keys |= {name: name for name in ("radiated_power_w", "pair_throughput_mbps")}
-    sums = {name: np.zeros(len(seeds)) for name in (*keys, "dropped_mbps", "radiated_power_w")}
-    sums["pair_throughput_mbps"] = np.zeros((len(seeds), task.pairs))
+    metrics = [each for each in task.description.metrics if each.size is None or each.label]
+    metrics.append(Metric("reward", "the reward"))
+    sums = {metric.key: np.zeros((2, len(seeds))) for metric in metrics}  # values, and weights
+    pair_sums = np.zeros((len(seeds), task.pairs))
     lengths, counts = np.zeros(len(seeds)), np.zeros(task.slots)
     over_time: dict[str, Floats] = {}
     totals: list[Any] = [0, 0, 0.0, 0.0]  # the parts of a Tally
     for controller, index, infos, episodes, running, ending in _slots(policy, task, seeds):
-        for name, key in keys.items():
-            sums[name][episodes] += infos[key][running]
+        for metric in metrics:
+            values = infos[metric.key].reshape(len(running), -1).mean(axis=1)[running]
+            weights = infos[metric.weight][running] if metric.weight else np.ones(len(episodes))
+            sums[metric.key][:, episodes] += weights * values, weights
+        by_pair = infos.get("pair_throughput_mbps", infos["throughput_mbps"][:, None])
+        pair_sums[episodes] += by_pair[running]
         for name, values in _curve_points(controller, infos, task).items():
             if name not in over_time:
                 over_time[name] = np.zeros((task.slots, *values.shape[1:]))
@@ -155,9 +154,9 @@ def run_episodes(
         if advance is not None:
             advance(len(episodes) / len(seeds) / task.slots)
     ran = counts > 0
-    means: dict[str, Any] = {name: (total.T / lengths).T for name, total in sums.items()}
     return Episodes(
-        **means,
+        {key: total / np.where(weight > 0, weight, 1) for key, (total, weight) in sums.items()},
+        pair_sums / lengths[:, None],
         **dict(zip(("flows", "starved", "routes_mbit", "waits_mbit"), totals, strict=True)),
         slots=lengths,
         curves={name: (total[ran].T / counts[ran]).T for name, total in over_time.items()},
@@ -186,12 +185,11 @@ def mean_scores(
 
 def _curve_points(controller: Controller, infos: dict[str, Any], task: Task) -> dict[str, Floats]:
     """One slot's values for each environment; in the network, means over its pairs."""
-    points = {"throughput_mbps": infos["throughput_mbps"]}
+    points = {name: infos[name] for name in _CURVES if name in infos}
     if not task.network:
-        return points | {"k": infos["k"], "q": controller.envs.q}
-    q = controller.observations[..., :ROUTES]
-    by_pair = {"k": infos["k"], "q": q, "power_db": infos["power_db"]}
-    return points | {name: values.mean(axis=1) for name, values in by_pair.items()}
+        return points | {"q": controller.envs.q}  # the paper's Q, which -v0 does not observe
+    points["q"] = controller.observations[..., task.description.observation_blocks["q"]]
+    return {name: each.mean(axis=1) if each.ndim > 1 else each for name, each in points.items()}
 
 
 def mean_bounds(task: Task, seeds: Sequence[int]) -> Floats | None:

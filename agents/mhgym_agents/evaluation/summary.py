@@ -9,10 +9,10 @@ from mhgym.layout import ACROSS_TO_RELAY1, SLOT_S, Floats
 from mhgym.support import function_name
 from mhgym_agents.evaluation.pooling import PolicyGroup
 from mhgym_agents.evaluation.resolving import EvaluationPlan
-from mhgym_agents.evaluation.rollout import Episodes, observation_width
+from mhgym_agents.evaluation.rollout import Episodes, sees_v0
 from mhgym_agents.evaluation.statistics import centre, episodes_needed, estimate, paired_ratio
 from mhgym_agents.output.results import REFERENCES, Result
-from mhgym_agents.policies.interface import V0_WIDTH, Policy
+from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.rules import NoRelay
 from mhgym_agents.policies.task import Task
 
@@ -48,13 +48,12 @@ def _result(
     name, policies = group
     scores, rewards = _stack(runs, "throughput_mbps"), _stack(runs, "reward")
     throughput, reward = estimate(scores), estimate(rewards)
-    offered = float(runs[0].offered_mbps.mean())
+    offered = float(runs[0].means["arrived_mbps" if task.queues else "offered_mbps"].mean())
     # The bound counts on the relays' interference, so it does not hold without them.
     unbounded = bound is None or any(isinstance(policy, NoRelay) for policy in policies)
     ceiling = None if bound is None or unbounded else float(bound.mean())
     routes = np.sum([run.routes_mbit for run in runs], axis=0)
     privileged = {policy.privileged for policy in policies}
-    narrowest = min(observation_width(policy, task) for policy in policies)
     own_reward = task.functions.get("reward")
     return Result(
         scenario=task.name,
@@ -78,7 +77,7 @@ def _result(
         starved_share=_share(sum(run.starved for run in runs), sum(run.flows for run in runs)),
         two_relay_share=_share(routes[ACROSS_TO_RELAY1:].sum(), routes.sum()),
         **(_queueing(runs, offered) if task.queues else {}),
-        sees_v0_observation=narrowest == V0_WIDTH < task.environment.observation_size,
+        sees_v0_observation=any(sees_v0(policy, task) for policy in policies),
         playable=all(policy.playable for policy in policies),
         changed_settings=task.changes,
         slots=task.slots,
@@ -90,12 +89,17 @@ def _result(
         episodes_reward=rewards.mean(axis=0).tolist(),
         aims_at_throughput=own_reward is not None and any(map(_aims_at_throughput, policies)),
         **(_network(runs) if task.network else {}),
+        metrics={
+            metric.key: centre(_stack(runs, metric.key))
+            for metric in task.description.metrics
+            if metric.label
+        },
     )
 
 
 def _stack(runs: list[Episodes], name: str) -> Floats:
-    """(training seeds, episodes)."""
-    return np.array([getattr(run, name) for run in runs])
+    """A metric's mean in each episode, as (training seeds, episodes)."""
+    return np.array([run.means[name] for run in runs])
 
 
 def _paired(scores: Floats, rewards: Floats, references: Mapping[str, Episodes]) -> dict[str, Any]:
@@ -165,7 +169,7 @@ def _skew(
         for group, runs in rows
         for name, other in references.items()
         for score in ("throughput_mbps", "reward")
-        if (needed := episodes_needed(_stack(runs, score).mean(axis=0) - getattr(other, score)))
+        if (needed := episodes_needed(_stack(runs, score).mean(axis=0) - other.means[score]))
     ]
     if found:
         needed, row, reference = max(found, key=lambda each: each[0])

@@ -7,14 +7,12 @@ from typing import Any
 
 from mhgym.config import Config, ConfigSource, NetworkConfig, stated_fields
 from mhgym.scenarios import (
-    DEFAULT_ID,
     EPISODE_SLOTS,
     NETWORK_ID,
     ScenarioSource,
     warn_if_old_version,
 )
-from mhgym_agents.policies.interface import CELL_WIDTH, NETWORK_WIDTH
-from mhgym_agents.policies.task import Task
+from mhgym_agents.policies.task import Task, first_id_with
 
 Scenarios = ScenarioSource | Sequence[ScenarioSource]
 
@@ -68,11 +66,11 @@ def own_tasks(origins: Iterable[Task], config: ConfigSource, slots: int) -> list
 
 
 def assumed_task(
-    widths: Iterable[int | None], fallback: str, config: ConfigSource, slots: int, option: str
+    blocks: set[str], fallback: str, config: ConfigSource, slots: int, option: str
 ) -> Task:
-    """With no id from anywhere: `fallback`, unless a policy needs a wider observation."""
-    widest = max(filter(None, widths), default=0)
-    scenario = {CELL_WIDTH: DEFAULT_ID, NETWORK_WIDTH: NETWORK_ID}.get(widest, fallback)
+    """With no id from anywhere: `fallback`, unless a policy needs blocks that it lacks."""
+    fits = blocks <= Task.of(fallback).description.observation_blocks.keys()
+    scenario = fallback if fits else first_id_with(blocks)
     task = replace(Task.of(scenario, config, slots), guessed=True)
     warn_if_old_version(None, task.environment, option)
     return task

@@ -71,6 +71,8 @@ class Result:
     aims_at_throughput: bool = False  # though there is a `reward_function`
     pair_p5_mbps: float | None = None  # in the network: the 5th percentile of the pairs' means
     radiated_power_w: float | None = None  # in the network: of a pair's four transmitters
+    # The mean of each metric that has a label in the environment's description, by its key.
+    metrics: dict[str, float] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """What `mhgym eval --json` prints: every field but the curves."""
@@ -83,6 +85,8 @@ class Result:
         for name, value in vars(self).items():
             if name == "curves":
                 row |= {"episodes": len(self.episodes_mbps), "training_seeds": len(self.runs_mbps)}
+            elif name == "metrics":
+                row |= value
             elif name.endswith("_interval"):
                 stem = name.removesuffix("_interval")
                 row[f"{stem}_low"], row[f"{stem}_high"] = value or (None, None)

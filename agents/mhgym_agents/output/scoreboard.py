@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mhgym.description import METRICS, Metric
 from mhgym_agents.output.results import REFERENCES, Interval, Result, Results
 from mhgym_agents.output.text import printable
 
@@ -49,7 +50,7 @@ def _number(value: float | None, style: str) -> str:
 
 
 def _in_network(result: Result) -> bool:
-    return result.radiated_power_w is not None
+    return result.pair_p5_mbps is not None
 
 
 def _other_best(result: Result) -> str | None:
@@ -93,7 +94,15 @@ def _service_cells(r: Result) -> dict[str, str]:
     return row | {"W": _number(r.radiated_power_w, ".1f")} if _in_network(r) else row
 
 
-_COLUMN_GROUPS = (_reward_cells, _throughput_cells, _service_cells)
+def _labelled_metrics(r: Result) -> list[Metric]:
+    return [metric for metric in METRICS if metric.label and metric.key in r.metrics]
+
+
+def _metric_cells(r: Result) -> dict[str, str]:
+    return {str(m.label): _number(r.metrics[m.key], m.style) for m in _labelled_metrics(r)}
+
+
+_COLUMN_GROUPS = (_reward_cells, _throughput_cells, _service_cells, _metric_cells)
 
 
 def cells(result: Result) -> dict[str, str]:
@@ -132,6 +141,8 @@ def footnotes(comparison: Results, results: list[Result] | None = None) -> list[
         )
     if any(result.dropped_share is not None for result in results):
         notes.append("dropped: share of the data. delay, p95: ms that served data waited.")
+    labelled = dict.fromkeys(metric for result in results for metric in _labelled_metrics(result))
+    notes += [f"{metric.label}: {metric.meaning}." for metric in labelled]
     if any(result.bound_mbps is None and not _is_no_relay(result) for result in of_cells):
         notes.append("No bound holds with queues, or where relays may be overbooked.")
     if any(len(result.runs_mbps) > 1 for result in results):

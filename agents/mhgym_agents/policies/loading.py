@@ -1,5 +1,6 @@
 """From a name or a path to a policy."""
 
+import copy
 import importlib
 import os
 from collections.abc import Mapping
@@ -20,7 +21,7 @@ from mhgym.scenarios import (
 )
 from mhgym.support import PathLike, warn_user
 from mhgym_agents.policies import external, pricing, rules
-from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.interface import Policy, serve
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.policy_file import read_policy
 from mhgym_agents.policies.registry import BUILT_IN
@@ -93,7 +94,7 @@ def load(
             trained on, or its `module:function`. The policy applies them itself.
 
     Returns:
-        A policy for the unwrapped environment.
+        A policy for the unwrapped environment. Of a `Policy` that you give, it is a shallow copy.
 
     Raises:
         ValueError: if there is no such policy, its file is damaged, it does not fit `env`, or it
@@ -119,6 +120,8 @@ def load(
     if own and (spec.built_in or own.network):  # they need its links, sites and power_control
         task = replace(task, config=own.config)
     policy = load_spec(spec, task, env=env)
+    if policy is name:  # the caller's own object stays as it is
+        policy = copy.copy(policy)
     for note in policy.score_notes:
         warn_user(note)
     if not policy.playable:
@@ -140,6 +143,8 @@ def load(
                 f"{spec.name} takes continuous actions, and cannot take {action_type} ones"
             )
         policy.action_type = action_type
+    if own or (scenario is not None and not isinstance(policy, MlpPolicy)):
+        serve(policy, (own or task).description)
     if own and own.network:
         policy.actions_include_power = own.power_control
     needs_env = env is not None and not isinstance(policy, external.ExternalPolicy)
@@ -182,8 +187,9 @@ def _action_type_of(env: Any, task: Task | None) -> str:
     if task and task.network:
         return task.config.action_type
     space = getattr(env, "single_action_space", env.action_space)
+    size = (task or Task.of(CURRENT_ID)).description.action_size
     for action_type in ACTION_TYPES:
-        if space == action_space(action_type):
+        if space == action_space(action_type, size):
             return action_type
     raise ValueError(f"env is not an mhgym environment: its actions are {space}")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from mhgym.support import PathLike, atomic_path
 from mhgym_agents.output import formats
+from mhgym_agents.policies.blocks import describe_blocks
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.rules import Static
 from mhgym_agents.policies.task import Task
@@ -33,6 +34,9 @@ def write_policy(path: PathLike, policy: MlpPolicy | Static, origin: dict[str, A
             "squash": policy.squash,
             "observation_clip": policy.observation_clip,
             "layers": len(policy.layers),
+            "observation_blocks": list(policy.own_blocks.observation_blocks),
+            "action_blocks": list(policy.own_blocks.action_blocks),
+            "observation_version": policy.own_blocks.observation_version,
         }
         arrays = {
             "observation_mean": policy.observation_mean,
@@ -92,6 +96,11 @@ def _build(header: dict[str, Any], arrays: dict[str, Any]) -> MlpPolicy | Static
         return Static(arrays["k"].tolist(), arrays.get("power_db", np.zeros(2)).tolist())
     if header["kind"] != "mlp":
         raise ValueError(f"its kind is {header['kind']!r}")
+    description = None  # before version 3, the numbers of inputs and outputs told the blocks
+    if "observation_blocks" in header:
+        description = describe_blocks(
+            header["observation_blocks"], header["action_blocks"], header["observation_version"]
+        )
     return MlpPolicy(
         observation_mean=arrays["observation_mean"],
         observation_std=arrays["observation_std"],
@@ -100,4 +109,5 @@ def _build(header: dict[str, Any], arrays: dict[str, Any]) -> MlpPolicy | Static
         activation=header["activation"],
         trained_action_type=header["action_type"],
         squash=bool(header["squash"]),
+        description=description,
     )

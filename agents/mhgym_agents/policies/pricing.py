@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.description import NETWORK
 from mhgym.layout import Floats
 from mhgym.scenarios import NETWORK_ID
-from mhgym_agents.policies.interface import NETWORK_WIDTH, Moves, Observations
+from mhgym_agents.policies.interface import Moves, Observations
 from mhgym_agents.policies.rules import Threshold
 from mhgym_agents.policies.task import Task
 
@@ -31,7 +32,7 @@ class Pricing(Threshold):
     """
 
     privileged = True
-    observation_size = NETWORK_WIDTH
+    observation_size = NETWORK.observation_size
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ from mhgym_agents.output.results import REFERENCES
 class BuiltIn(NamedTuple):
     summary: str
     source: str  # `module:Class` in this package, or a shipped file, where {} is the scenario
-    observation_size: int = 22  # the narrowest observation that it takes
+    needs: tuple[str, ...] = ()  # observation blocks that decide where it runs if no id is named
     not_loadable: str = ""  # why no actions can do what it does
 
 
@@ -27,13 +27,15 @@ BUILT_IN = {
     "bypass": BuiltIn("that rule, and sends around a blocked link", "rules:Bypass"),
     "ppo": BuiltIn("trained on that id", "ppo-{}.npz"),
     "lookahead": BuiltIn("tries all 81 moves on the last slot's users", "planners:Lookahead"),
-    "generalist": BuiltIn("one agent for any settings; not for -v0", "generalist.npz", 29),
+    "generalist": BuiltIn("one agent for any settings; not for -v0", "generalist.npz", ("links",)),
     "oracle": BuiltIn(
         "sees each slot before it is served, and sets k freely",
         "planners:Oracle",
         not_loadable="sets k directly",
     ),
-    "pricing": BuiltIn("in the network, powers by interference prices", "pricing:Pricing", 41),
+    "pricing": BuiltIn(
+        "in the network, powers by interference prices", "pricing:Pricing", ("power",)
+    ),
 }
 
 # What a comparison shows when it is given no policy: on -v0 and -v1, on -v2, and in the network.

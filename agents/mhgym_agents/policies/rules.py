@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.description import CELL, NETWORK, Description
 from mhgym.layout import (
     ACROSS_TO_RELAY1,
     ACROSS_TO_RELAY2,
@@ -13,22 +14,20 @@ from mhgym.layout import (
     BS2,
     K_STEP,
     LAST_HOP,
-    LINKS,
     MIN_POWER_DB,
-    OBS_K,
-    OBS_LINKS,
-    OBS_POWER,
     POWER_STEP_DB,
     RELAY1,
     RELAY2,
-    ROUTES,
     TRANSMITTERS,
     VIA_RELAY1,
     VIA_RELAY2,
 )
-from mhgym_agents.policies.interface import NETWORK_WIDTH, V0_WIDTH, Moves, Observations, Policy
+from mhgym_agents.policies.interface import Moves, Observations, Policy
 from mhgym_agents.policies.task import Task
 
+# Every observation begins with these blocks, but that of -v0 ends before the links. The rules take
+# whole rows, so that a subclass can read any other block.
+_Q, _K, _LINKS = (CELL.observation_blocks[name] for name in ("q", "k", "links"))
 _BLOCKED_LINK = 0.25 / (1 + 0.25)  # a quarter of the peak rate, as the observation squashes it
 
 # The paper's Table 1: the two busiest transmitters, and the move of (k1, k2, k12, k21).
@@ -75,7 +74,7 @@ class Table1(Policy):
         return np.asarray(self._table[first, second])
 
     def _loads(self, observations: Observations) -> NDArray[Any]:
-        return transmitter_loads(observations[:, :ROUTES])
+        return transmitter_loads(observations[:, _Q])
 
 
 class Table1Pooled(Table1):
@@ -95,15 +94,14 @@ class Table1Pooled(Table1):
 
     def _loads(self, observations: Observations) -> NDArray[Any]:
         seen, links = observations.astype(np.float64), self._v0_links[None]
-        if seen.shape[1] > V0_WIDTH:
-            squashed = seen[:, OBS_LINKS : OBS_LINKS + LINKS]
+        if (squashed := seen[:, _LINKS]).size:
             links = squashed / np.maximum(1 - squashed, 1e-9)  # only their ratios matter
-        k = seen[:, OBS_K : OBS_K + 4]
+        q, k = seen[:, _Q], seen[:, _K]
         backhaul = k[:, :2] * links[:, :2]  # what each relay receives from its base station
         sent = np.minimum(k[:, 2:] * links[:, 2:], backhaul)  # and passes on to the other
         capacities = np.stack([backhaul - sent, sent[:, ::-1]], axis=1)  # C3, C4; C5, C6
-        load = (seen[:, VIA_RELAY1:ROUTES].reshape(-1, 2, 2) * capacities).sum(axis=1)
-        total, loads = capacities.sum(axis=1), transmitter_loads(seen[:, :ROUTES])
+        load = (q[:, VIA_RELAY1:].reshape(-1, 2, 2) * capacities).sum(axis=1)
+        total, loads = capacities.sum(axis=1), transmitter_loads(q)
         # A relay with no capacity at all keeps the observation's reading: 1 if a user waits.
         np.divide(load, total, out=loads[:, RELAY1:], where=total > 1e-6 * links.max(1)[:, None])
         return loads.round(6)  # so that full transmitters tie
@@ -129,7 +127,7 @@ class Threshold(Policy):
         self.low, self.high = low, high
 
     def moves(self, observations: Observations) -> Moves:
-        q = observations[:, [VIA_RELAY1, VIA_RELAY2]]
+        q = observations[:, _Q][:, [VIA_RELAY1, VIA_RELAY2]]
         moves = np.full((len(observations), 4), -1.0)
         moves[:, :2] = 1.0 * (q > self.high) - (q < self.low)
         return moves
@@ -153,9 +151,9 @@ class Bypass(Threshold):
 
     def moves(self, observations: Observations) -> Moves:
         moves, (low, high) = super().moves(observations), self._around
-        if observations.shape[1] > V0_WIDTH:
-            blocked = observations[:, OBS_LINKS : OBS_LINKS + 2] < _BLOCKED_LINK
-            q = observations[:, [ACROSS_TO_RELAY2, ACROSS_TO_RELAY1]]
+        if (links := observations[:, _LINKS]).size:
+            blocked = links[:, :2] < _BLOCKED_LINK
+            q = observations[:, _Q][:, [ACROSS_TO_RELAY2, ACROSS_TO_RELAY1]]
             moves[:, :2][blocked] = -1.0
             moves[:, 2:] = np.where(blocked[:, ::-1] & ~blocked, 1.0 * (q > high) - (q < low), -1)
         return moves
@@ -207,6 +205,8 @@ class Static(Policy):
         ValueError: if a number is out of its range.
     """
 
+    writes = ("k", "power")
+
     def __init__(self, k: Sequence[float], power_db: Sequence[float] = (0.0, 0.0)) -> None:
         self.k, self.power_db = np.array(k, np.float64), np.array(power_db, np.float64)
         if self.k.shape != (4,) or not ((self.k >= 0) & (self.k <= 1)).all():
@@ -219,11 +219,21 @@ class Static(Policy):
 
     def __str__(self) -> str:
         powers = ", base stations at {:g} dB and relays at {:g} dB".format(*self.power_db)
-        return f"k = {self.k.tolist()}" + powers * bool(self.power_db.any())
+        return f"k = {self.k.tolist()}{powers if self.power_db.any() else ''}"
+
+    def _reads_in(self, description: Description) -> tuple[str, ...]:
+        """Later blocks are left out, so that whatever follows a cell's blocks is a network's."""
+        names = super()._reads_in(description)
+        return names if self.reads else tuple(n for n in names if n in NETWORK.observation_blocks)
 
     def moves(self, observations: Observations) -> Moves:
-        steps = (self.k - observations[:, OBS_K : OBS_K + 4]) / K_STEP
-        if observations.shape[1] == NETWORK_WIDTH:
-            power_db = MIN_POWER_DB * (1 - observations[:, OBS_POWER : OBS_POWER + TRANSMITTERS])
-            steps = np.hstack([steps, (self.power_db.repeat(2) - power_db) / POWER_STEP_DB])
+        steps = (self.k - observations[:, _K]) / K_STEP
+        if observations.shape[1] == NETWORK.observation_size:
+            power = observations[:, NETWORK.observation_blocks["power"]]
+            steps = np.hstack([steps, power_steps(power, self.power_db)])
         return np.asarray(np.rint(np.clip(steps, -1, 1)))
+
+
+def power_steps(observed: NDArray[Any], target_db: NDArray[Any]) -> Moves:
+    """(B, 4) steps from the observed powers to a power for base stations and one for relays."""
+    return np.asarray((target_db.repeat(2) - MIN_POWER_DB * (1 - observed)) / POWER_STEP_DB)

@@ -1,16 +1,20 @@
 """Which environment a policy runs in, or was trained on."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os.path import exists, realpath
 from typing import Any
 
 import mhgym
-from mhgym.config import Config, ConfigSource, NetworkConfig, NoEffectWarning, make_config
+from mhgym.config import Config, ConfigSource, NoEffectWarning, make_config
+from mhgym.description import Description, describe
 from mhgym.scenarios import (
+    DEFAULT_ID,
     ENVIRONMENTS,
     EPISODE_SLOTS,
+    NETWORK_ID,
     RANGES,
     SCENARIOS,
     Environment,
@@ -86,8 +90,14 @@ class Task:
 
     def __str__(self) -> str:
         stated = [f"{name}={_shortened(repr(value))}" for name, value in self.changes.items()]
-        stated[_SHOWN:] = [f"{len(stated) - _SHOWN} more"] * (len(stated) > _SHOWN)
-        return self.env_id + f" with {', '.join(stated)}" * bool(stated)
+        if len(stated) > _SHOWN:
+            stated[_SHOWN:] = [f"{len(stated) - _SHOWN} more"]
+        return f"{self.env_id} with {', '.join(stated)}" if stated else self.env_id
+
+    @cached_property
+    def description(self) -> Description:
+        """The environment's blocks, agents and metrics."""
+        return describe(self.config, self.environment.observation_version)
 
     @property
     def env_id(self) -> str:
@@ -110,15 +120,15 @@ class Task:
     @property
     def pairs(self) -> int:
         """The pairs of facing sectors in one environment: 1 for a cell."""
-        return self.config.pairs if isinstance(self.config, NetworkConfig) else 1
+        return self.description.agents
 
     @property
     def power_control(self) -> bool:
-        return isinstance(self.config, NetworkConfig) and self.config.power_control
+        return "power" in self.description.action_blocks
 
     @property
     def queues(self) -> bool:
-        return self.config.queue_deadline_slots is not None
+        return self.config.has_queues
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -168,6 +178,14 @@ class Task:
         options |= {"scenario": self.environment, "max_episode_steps": self.slots}
         with warnings.catch_warnings(action="ignore", category=NoEffectWarning):  # said by `of`
             return kind(size, self.config, **options)
+
+
+def first_id_with(blocks: Iterable[str]) -> str:
+    """The oldest and simplest built-in id whose observation has all of these blocks."""
+    ids = ("MultihopCell-v0", DEFAULT_ID, NETWORK_ID, *ENVIRONMENTS)
+    wanted = set(blocks)
+    having = (each for each in ids if wanted <= Task.of(each).description.observation_blocks.keys())
+    return next(having, "an id whose settings switch those blocks on")
 
 
 def differences(config: Config, other: Config) -> dict[str, Any]:

@@ -139,7 +139,7 @@ def altered(header=(), **arrays):
         (lambda: b"", "cut off"),
         (lambda: b"hello", "not an mhgym policy"),
         (lambda: altered({"format": "other"}), "not an mhgym policy"),
-        (lambda: altered({"format_version": 3}), "version 3, newer"),
+        (lambda: altered({"format_version": 4}), "version 4, newer"),
         (lambda: altered({"layers": 9}), "lacks"),
         (lambda: altered({"action_type": "discrete"}), "do not fit"),
         (lambda: altered(observation_mean=np.zeros(4)), "shape (4,)"),
