@@ -11,6 +11,7 @@ from gymnasium.vector import AutoresetMode
 import mhgym
 from mhgym.actions import action_space
 from mhgym.config import ConfigSource
+from mhgym.description import Description
 from mhgym.layout import TRANSMITTERS
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import require
@@ -18,6 +19,10 @@ from mhgym.support import require
 require("train", "a VecEnv for Stable-Baselines3")
 
 from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
+from stable_baselines3.common.vec_env.base_vec_env import tile_images  # noqa: E402
+
+# What a network answers with an array that has a row for each of its pairs.
+_ANSWERED_BY_PAIR = ("observe", "power_gradient")
 
 
 class NativeVecEnv(VecEnv):
@@ -26,6 +31,7 @@ class NativeVecEnv(VecEnv):
     Attributes:
         environment: what the id stands for.
         config: the settings, which all environments share.
+        description: the blocks of a row's observation and action, and the metrics of its info.
         pairs: the rows of one environment; 1 for the cell.
     """
 
@@ -34,27 +40,35 @@ class NativeVecEnv(VecEnv):
         options = {"max_episode_steps": EPISODE_SLOTS} | options
         self._envs = envs = kind(num_envs, config, autoreset_mode=AutoresetMode.DISABLED, **options)
         self.environment, self.config = envs.environment, envs.config
-        self.pairs: int = self.config.pairs if network else 1
+        self.description: Description = envs.description
+        self.pairs = self.description.agents
         self._network = network
         self._actions: Any = None
-        spaces = envs.single_observation_space, envs.single_action_space
-        if network:
-            moves = TRANSMITTERS * (2 if self.config.power_control else 1)
-            spaces = (
-                gymnasium.spaces.Box(spaces[0].low[0], spaces[0].high[0]),
-                action_space(self.config.action_type, moves),
-            )
-        super().__init__(envs.num_envs * self.pairs, *spaces)
+        super().__init__(
+            envs.num_envs * self.pairs,
+            gymnasium.spaces.Box(0.0, 1.0, (self.description.observation_size,), np.float32),
+            action_space(self.config.action_type, self.description.action_size),
+        )
 
     @property
     def simulator(self) -> Any:
         return self._envs.simulator
 
+    @property
+    def observation_blocks(self) -> dict[str, slice]:
+        """Where each named block lies in a row's observation."""
+        return self.description.observation_blocks
+
+    @property
+    def action_blocks(self) -> dict[str, slice]:
+        """Where each named block lies in a row's action, unless that is "discrete"."""
+        return self.description.action_blocks
+
     def observe(self, version: int | None = None) -> Any:
         """The last slot's observations.
 
         Args:
-            version: in the cell, 0 for the 22 numbers that -v0 would give.
+            version: in the cell, 0 for the observation of the -v0 ids; None for its own.
 
         Returns:
             A (rows, observation size) array.
@@ -149,7 +163,21 @@ class NativeVecEnv(VecEnv):
         self._envs.close()
 
     def get_images(self) -> Sequence[Any]:
-        return self._envs.render() or [None] * self.num_envs
+        """A frame for each row, or None without a `render_mode`. A pair's shows its network."""
+        return self.env_method("render")
+
+    def render(self, mode: str | None = None) -> Any:
+        """One picture with a tile for each environment. A network is drawn once, not for each pair.
+
+        Args:
+            mode: None for the `render_mode` that the batch was made with.
+
+        Returns:
+            An (H, W, 3) RGB array, or None without a `render_mode`.
+        """
+        if self.render_mode == "rgb_array" and mode in (None, "rgb_array"):
+            return tile_images(self._envs.render())
+        return super().render(mode)
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         if callable(method := getattr(self._envs, attr_name, None)):  # Gymnasium would call it
@@ -172,8 +200,14 @@ class NativeVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
     ) -> list[Any]:
+        rows = list(self._get_indices(indices))
+        name = args[0] if method_name == "get_wrapper_attr" else method_name
+        if name in ("observation_space", "action_space"):
+            return [getattr(self, name) for _ in rows]
         results = self._envs.call(method_name, *args, **kwargs)
-        return [results[i // self.pairs] for i in self._get_indices(indices)]
+        if self._network and method_name in _ANSWERED_BY_PAIR:
+            return [results[row // self.pairs][row % self.pairs] for row in rows]
+        return [results[row // self.pairs] for row in rows]
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
@@ -219,10 +253,12 @@ class MultihopNetworkVecEnv(NativeVecEnv):
     """Networks for one Stable-Baselines3 policy that all pairs share: a row for each pair.
 
     Row `i * pairs + p` is pair p of network i, so the attribute `num_envs` is the number of
-    networks times `pairs`. A row has the pair's 41 observations, its 8 moves (4 without power
-    control), the reward that `agent_reward` names, and the info of its PettingZoo agent. A
-    network's rows time out together and start again at once, with `terminal_observation` and
-    `TimeLimit.truncated` in their infos.
+    networks times `pairs`. A row has the pair's observation and action, the reward that
+    `agent_reward` names, and the info of its PettingZoo agent. A network's rows time out together
+    and start again at once, with `terminal_observation` and `TimeLimit.truncated` in their infos.
+
+    `get_attr`, `env_method` and `get_images` answer once for each row. The spaces, `observe` and
+    `power_gradient` are the pair's own. Everything else, such as `snapshot`, is its network's.
 
     Args:
         num_envs: the number of networks.
@@ -252,7 +288,7 @@ class MultihopNetworkVecEnv(NativeVecEnv):
         super().__init__(True, num_envs, config, max_episode_steps=max_episode_steps, **options)
 
     def power_gradient(self) -> Any:
-        """What `pricing` reads.
+        """How the network's throughput depends on each power, which is what `pricing` reads.
 
         Returns:
             (rows, 4) estimated Mb/s that a network gains per neper of each transmitter's power.

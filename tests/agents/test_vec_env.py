@@ -105,3 +105,25 @@ def test_a_networks_rows_take_their_own_options_and_attributes():
     assert load("pricing", env=envs).predict(envs.observe())[0].shape == (42, 8)
     with pytest.raises(ValueError, match=r"shape \(42, 8\), a row for each pair"):
         envs.step(np.ones((2, 8), int))
+
+
+def test_a_network_answers_once_for_each_row():
+    envs = MultihopNetworkVecEnv(2, render_mode="rgb_array", **NETWORK)
+    observations = envs.reset()
+    assert envs.get_attr("observation_space") == [envs.observation_space] * 42
+    assert envs.env_method("get_wrapper_attr", "action_space", indices=30) == [envs.action_space]
+    np.testing.assert_equal(envs.env_method("observe"), list(observations))
+    np.testing.assert_equal(envs.env_method("observe", indices=-1), [observations[41]])
+    np.testing.assert_equal(envs.env_method("power_gradient"), list(envs.power_gradient()))
+    images = envs.get_images()
+    assert [image is images[0] for image in images] == [True] * 21 + [False] * 21
+    np.testing.assert_equal(envs.render(), np.vstack([images[0], images[21]]))
+    assert MultihopNetworkVecEnv(**NETWORK).get_images() == [None] * 21
+
+
+def test_the_blocks_name_a_rows_numbers_also_through_wrappers():
+    envs = VecMonitor(MultihopNetworkVecEnv(initial_k=(0.5,) * 4, **NETWORK))
+    envs.reset()
+    actions = np.ones((21, 8), int)
+    actions[:, envs.action_blocks["k"]] = 2
+    assert envs.step(actions)[0][:, envs.observation_blocks["k"]] == pytest.approx(0.55)
