@@ -52,11 +52,17 @@ def join(parts: Sequence[Tracks]) -> Tracks:
     return Tracks([name for names in ids for name in names], *map(np.concatenate, columns))
 
 
-def assemble(path: Path, tracks: Tracks, kind: Records, max_gap_s: float | None) -> Trace:
-    """`kind` is the records of any of the files, for what holds of their format."""
+def assemble(
+    path: Path, tracks: Tracks, kind: Records, max_gap_s: float | None, origin: Projection | None
+) -> Trace:
+    """Make a trace of the tracks.
+
+    `kind` is the records of any one file, which say what holds for the format. Degrees are
+    projected about `origin`, or else about a central record.
+    """
     user, position, start_s = tracks.user, tracks.position, tracks.time_s.min()
     time_s = np.round(tracks.time_s - start_s, kind.time_decimals)
-    projection = Projection.around(position) if kind.geographic else None
+    projection = (origin or Projection.around(position)) if kind.geographic else None
     joined, intervals = user[1:] == user[:-1], np.diff(time_s)
     if max_gap_s is None:
         joined &= np.diff(tracks.segment) == 0
@@ -78,6 +84,10 @@ def assemble(path: Path, tracks: Tracks, kind: Records, max_gap_s: float | None)
         active_s=float(min(time_s.max(), kind.active_until_s - start_s)),
         projection=projection,
     )
+
+
+def check_positions(path: Path, records: Records) -> None:
+    _check_ranges(path, records, np.zeros(len(records.ids)))
 
 
 def _check_ranges(path: Path, records: Records, demand: Floats) -> None:

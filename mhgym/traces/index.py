@@ -13,6 +13,7 @@ from mhgym.support.textfiles import FileError
 from mhgym.traces.folders import trace_files
 from mhgym.traces.occupancy import BLIND_TRIES
 from mhgym.traces.placed import place
+from mhgym.traces.placement import Area, AreaPlacement
 
 _TRACE_FIELDS = {
     "cell_radius_m",
@@ -28,7 +29,7 @@ VISIT = np.dtype(
 
 
 class TraceIndex(NamedTuple):
-    """A trace in the cell's frame, indexed so that a slot looks only at users near its time.
+    """A trace in an environment's frame, indexed so that a slot looks only at users near its time.
 
     A visit is one user's unbroken run of waypoints. Time is cut into equal periods, and each
     lists the visits that overlap it.
@@ -37,24 +38,36 @@ class TraceIndex(NamedTuple):
     waypoints: StructuredArray  # (R,) WAYPOINT; a NaN demand is drawn from the traffic classes
     visits: StructuredArray  # (V,) VISIT, period by period
     period_starts: NDArray[np.int64]  # (P + 1,) into visits
+    sides: StructuredArray  # (K,) SIDE; users take part while they are within all of them
     duration_s: float
     start_slots: int  # an episode's first slot is drawn from below this
-    blind_tries: int  # times over, until someone is in the cell
+    blind_tries: int  # times over, until someone is in the region
     openings: NDArray[np.int64]  # and failing that, from these
 
 
 def load_index(config: Config) -> tuple[TraceIndex, int, float]:
     """The index, the most users ever present at once, and the cell's radius."""
+    index, most, placement = _cached(config, None)
+    return index, most, placement.cell_radius_m
+
+
+def load_area_index(config: Config, area: Area) -> tuple[TraceIndex, int, AreaPlacement]:
+    """The index for a whole area, the most users ever present at once, and where the area lies."""
+    return _cached(config, area)
+
+
+def _cached(config: Config, area: Area | None) -> tuple[TraceIndex, int, Any]:
     fields = _TRACE_FIELDS | ({"users"} if config.trace_overlay else set())
     settings = config.model_dump(include=fields - {"trace"})
     versions = tuple(map(_version, trace_files(str(config.trace))))
-    return _load(_Request(config, (*settings.items(), *versions)))
+    return _load(_Request(config, area, (*settings.items(), *versions)))
 
 
 @dataclass(frozen=True)
 class _Request:
     config: Config = field(compare=False)
-    key: tuple[object, ...]  # all that decides the index, however the path is spelt
+    area: Area | None
+    key: tuple[object, ...]  # all else that decides the index, however the path is spelt
 
 
 def _version(path: Path) -> object:
@@ -63,8 +76,8 @@ def _version(path: Path) -> object:
 
 
 @lru_cache(maxsize=2)  # a comparison builds many environments on one file, and warns once
-def _load(request: _Request) -> tuple[TraceIndex, int, float]:
-    placed = place(request.config)
+def _load(request: _Request) -> tuple[TraceIndex, int, Any]:
+    placed = place(request.config, request.area) if request.area else place(request.config)
     trace, placement, occupancy = placed.replayed, placed.placement, placed.occupancy
     placed.check_inhabited()
     if cause := placed.obstacle():
@@ -73,7 +86,7 @@ def _load(request: _Request) -> tuple[TraceIndex, int, float]:
 
     waypoints = np.zeros(len(trace.time_s), WAYPOINT)
     waypoints["time_s"], waypoints["demand_mbps"] = trace.time_s, trace.demand_mbps
-    waypoints["x_m"], waypoints["y_m"] = placement.to_cell(trace.xy_m).T
+    waypoints["x_m"], waypoints["y_m"] = placement.to_environment(trace.xy_m).T
     visits, most = np.zeros(len(trace.visit_user), VISIT), trace.most_present()
     visits["user"] = trace.visit_user
     visits["first"], visits["last"] = trace.visit_first, trace.visit_last
@@ -81,12 +94,13 @@ def _load(request: _Request) -> tuple[TraceIndex, int, float]:
     index = TraceIndex(
         waypoints,
         *_index(visits, trace.duration_s, most),
+        placement.sides(),
         trace.duration_s,
         occupancy.start_slots,
         BLIND_TRIES,
         occupancy.openings,
     )
-    return index, most, placement.cell_radius_m
+    return index, most, placement
 
 
 def _index(

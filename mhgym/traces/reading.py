@@ -1,24 +1,22 @@
 """`read`: tells a trace's format from its content, within limits."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 
 from mhgym.support.files import PathLike
-from mhgym.support.textfiles import FileError, WrongKindError, read_bytes
+from mhgym.support.textfiles import FileError, WrongKindError
 from mhgym.traces import notices
 from mhgym.traces.assembly import Tracks, assemble, join, sort_records
 from mhgym.traces.folders import format_by_name, trace_files, track_prefixes, visible_entries
 from mhgym.traces.formats import FORMATS
-from mhgym.traces.formats.trace_file import TraceFile
-from mhgym.traces.records import MAX_RECORDS, NoRecordsError, Records, Skipped, check_count
+from mhgym.traces.formats.trace_file import TraceFile, check_size
+from mhgym.traces.projection import Projection
+from mhgym.traces.records import NoRecordsError, Records, Skipped, check_count
 from mhgym.traces.tables.table import Options
 from mhgym.traces.trace import Trace
-
-MAX_BYTES = 2**30
-MAX_LINES = 2 * MAX_RECORDS
 
 
 @dataclass
@@ -45,6 +43,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     max_gap_s: float | None = None,
+    projection: Projection | None = None,
 ) -> Trace:
     """Read a mobility trace. Its content tells the format, and a warning counts what is skipped.
 
@@ -61,6 +60,8 @@ def read(
         encoding: for a file in a code page other than Windows-1252.
         max_gap_s: a user is absent between records more than this many seconds apart. By default
             the format decides.
+        projection: the `projection` of another trace or of a `SiteList`, whose frame this trace
+            then shares if it is in degrees. By default the origin is a central record.
 
     Returns:
         The trace, in seconds from its first record and in metres.
@@ -85,15 +86,11 @@ def read(
         raise ValueError(f"max_gap_s must be a number above 0, not {max_gap_s!r}")
     path, options, found = Path(path), Options(columns, date_order, decimal, time_format), _Found()
 
-    def open_file(file: Path) -> TraceFile:
-        return TraceFile(file, read_bytes(file, MAX_BYTES), encoding, options, MAX_BYTES, MAX_LINES)
-
-    kind = (
-        _read_folder(path, open_file, found)
-        if path.is_dir()
-        else _read_file(open_file(path), found)
-    )
-    trace = assemble(path, join(found.parts), kind, max_gap_s)
+    if path.is_dir():
+        kind = _read_folder(path, encoding, options, found)
+    else:
+        kind = _read_file(TraceFile.open(path, encoding, options), found)
+    trace = assemble(path, join(found.parts), kind, max_gap_s, projection)
     doubts = [
         *notices.about_skipped(path, found.skipped),
         *found.doubts,
@@ -115,16 +112,14 @@ def _read_file(source: TraceFile, found: _Found) -> Records:
     return records
 
 
-def _read_folder(folder: Path, open_file: Callable[[Path], TraceFile], found: _Found) -> Records:
+def _read_folder(folder: Path, encoding: str | None, options: Options, found: _Found) -> Records:
     """The limits hold for the files together. Their records are returned for the last alone."""
     files, size, count, records = trace_files(folder), 0, 0, None
     name = format_by_name(files[0])
     unused = sorted(set(visible_entries(folder)) - set(files))
     for file, prefix in zip(files, track_prefixes(files), strict=True):
-        source = open_file(file)
-        if (size := size + len(source.content)) > MAX_BYTES:
-            cause = f"its files are larger than the limit of {MAX_BYTES >> 20:,} MiB"
-            raise FileError(folder, None, cause)
+        source = TraceFile.open(file, encoding, options)
+        check_size(folder, size := size + len(source.content), "its files are larger than")
         if not FORMATS[name].recognises(source):
             raise FileError(file, None, f"it is named as {name}, but does not begin like it")
         try:

@@ -1,19 +1,17 @@
-"""When each user is in the cell, exactly: the parts of its straight legs that the sectors hold."""
+"""When each user takes part, exactly: the parts of its straight legs that a region holds."""
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.geometry import APOTHEM_RC, SQRT3
 from mhgym.layout import TIME_TOLERANCE_S, Floats
-from mhgym.traces.placement import CellPlacement
+from mhgym.traces.placement import Placement
 from mhgym.traces.trace import Trace
 
 
 class Legs(NamedTuple):
-    """L straight legs inside the sectors, by user and time.
+    """L straight legs inside the region, by user and time.
 
     A trip is a run of legs in which one user stays inside and is not idle.
     """
@@ -32,13 +30,11 @@ class Legs(NamedTuple):
         return opens
 
 
-def legs_inside(trace: Trace, placement: CellPlacement) -> Legs:
+def legs_inside(trace: Trace, placement: Placement) -> Legs:
     """Idle users are included. A visit's last record is a leg of no length."""
-    (x_m, y_m), ahead = placement.to_cell(trace.xy_m).T, trace.next_records()
-    apothem_m = APOTHEM_RC * placement.cell_radius_m
+    ahead = trace.next_records()
     enters, leaves = np.zeros(len(ahead)), np.ones(len(ahead))  # as shares of the leg
-    for east, north in product((1, -1), repeat=2):  # the rhombus's four sides
-        beyond = east * (x_m - apothem_m) + north * SQRT3 * y_m - apothem_m * (1 + 1e-12)
+    for beyond in placement.beyond_sides(trace.xy_m):
         out, out_ahead = beyond > 0, beyond[ahead] > 0
         crossing = np.divide(
             beyond, beyond - beyond[ahead], out=np.full(len(ahead), 2.0), where=out != out_ahead
@@ -51,7 +47,7 @@ def legs_inside(trace: Trace, placement: CellPlacement) -> Legs:
     return Legs(record, start_s + enters[record] * span_s, end_s - (1 - leaves[record]) * span_s)
 
 
-def active_legs(trace: Trace, placement: CellPlacement) -> Legs:
+def active_legs(trace: Trace, placement: Placement) -> Legs:
     """The legs of users who have a demand. One ends just before a record that says idle."""
     legs, idle = legs_inside(trace, placement), trace.demand_mbps == 0
     legs = legs.where(~idle[legs.record])

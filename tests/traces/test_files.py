@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from helpers import assert_at
-from mhgym.traces import read, reading, records
+from mhgym.traces import read, records
+from mhgym.traces.formats import trace_file
 
 CLEAN = "time,id,x,y\n0,a,0.5,1000\n10,a,10.5,1020\n0,é,7,7\n20,é,9,7\n"
 AT_5_S = {"a": (5.5, 1010), "é": (7.5, 7)}
@@ -195,8 +196,8 @@ def test_a_wrong_or_ambiguous_file_gives_its_line_and_cause(parse, tmp_path, con
 
 
 def test_limits_count_after_decompression(parse, monkeypatch):
-    monkeypatch.setattr(reading, "MAX_BYTES", 2**20)
-    monkeypatch.setattr(reading, "MAX_LINES", 1000)
+    monkeypatch.setattr(trace_file, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(trace_file, "MAX_LINES", 1000)
     monkeypatch.setattr(records, "MAX_RECORDS", 3)
     for content, message in (
         (gzip.compress(b" " * 2**21), "unpacks to more than the limit of 1 MiB"),

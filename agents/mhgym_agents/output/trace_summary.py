@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 from mhgym import geometry
 from mhgym.layout import TRANSMITTER_NAMES, Floats
 from mhgym.support import palette
-from mhgym.traces import PlacedTrace
+from mhgym.traces import CellPlacement, PlacedTrace
 from mhgym_agents.output import plots
 
 _MAX_POINTS = 50_000
 _SPRAWL_RC = 8  # a trace this wide gets a second plot, of the cell alone
 
 
-def describe(placed: PlacedTrace) -> dict[str, str]:
+def describe(placed: PlacedTrace[CellPlacement]) -> dict[str, str]:
     trace, placement, occupancy = placed.recorded, placed.placement, placed.occupancy
     (x0, y0), (x1, y1) = trace.xy_m.min(axis=0), trace.xy_m.max(axis=0)
     stations = ", ".join(f"({x:z.1f}, {y:z.1f})" for x, y in placement.stations_m)
@@ -43,7 +43,7 @@ def describe(placed: PlacedTrace) -> dict[str, str]:
     return facts
 
 
-def draw(placed: PlacedTrace) -> Figure:
+def draw(placed: PlacedTrace[CellPlacement]) -> Figure:
     """The records and the cell; and the cell close up, where it is a speck among them."""
     placement, xy_m = placed.placement, placed.recorded.xy_m
     radius_m, title = placement.cell_radius_m, plots.literal(placed.recorded.path.name)
@@ -57,7 +57,9 @@ def draw(placed: PlacedTrace) -> Figure:
     return figure
 
 
-def _draw_map(plot: Axes, placed: PlacedTrace, xy_m: Floats, title: str, *, named: bool) -> None:
+def _draw_map(
+    plot: Axes, placed: PlacedTrace[CellPlacement], xy_m: Floats, title: str, *, named: bool
+) -> None:
     placement, points = placed.placement, xy_m[:: 1 + len(xy_m) // _MAX_POINTS]
     inside = placement.holds(points)
     for chosen, name, colour in (

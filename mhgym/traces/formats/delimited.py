@@ -13,7 +13,11 @@ def recognises(source: TraceFile) -> bool:
 
 
 def read(source: TraceFile) -> Records:
+    return to_records(read_table(source))
+
+
+def read_table(source: TraceFile) -> Table:
     file, named = source.short_lines(), parse_option(source.options.columns)
-    layout = find_layout(file, named)
-    table = Table(layout.header, layout.places, read_columns(file, layout), named, layout.delimiter)
-    return to_records(table, source.options)
+    layout = find_layout(file, named, source.options.purpose)
+    columns = read_columns(file, layout)
+    return Table(layout.header, layout.places, columns, named, source.options, layout.delimiter)

@@ -9,7 +9,7 @@ import numpy as np
 from mhgym.support.extras import require
 from mhgym.support.textfiles import FileError
 from mhgym.traces.formats.sumo import LONG_GAP
-from mhgym.traces.formats.trace_file import TraceFile
+from mhgym.traces.formats.trace_file import TraceFile, check_size
 from mhgym.traces.records import Records, check_count
 from mhgym.traces.tables.fixes import select
 from mhgym.traces.tables.header import (
@@ -28,37 +28,39 @@ def recognises(source: TraceFile) -> bool:
 
 
 def read(source: TraceFile) -> Records:
+    table = read_table(source)
+    records = to_records(table)
+    return records._replace(long_gap=LONG_GAP) if is_sumo(table.header) else records
+
+
+def read_table(source: TraceFile) -> Table:
     """Values become text, so that names, units, times and lost fixes follow a CSV's rules."""
     require("parquet", f"reading {source.path}")
     import pyarrow
 
     try:
-        table, textual = _read_table(source)
+        return _read_table(source)
     except HeaderError as error:
         raise FileError(source.path, None, str(error)) from None
     except (pyarrow.ArrowException, OSError, UnicodeError) as error:
         cause = f"the Parquet data is cut off or damaged: {' '.join(str(error).split()):.200}"
         raise FileError(source.path, None, cause) from None
-    options = source.options if textual else source.options._replace(decimal=".")
-    records = to_records(table, options)
-    return records._replace(long_gap=LONG_GAP) if is_sumo(table.header) else records
 
 
-def _read_table(source: TraceFile) -> tuple[Table, bool]:
-    """The table, and whether its positions are stored as text."""
+def _read_table(source: TraceFile) -> Table:
     import pyarrow
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pyarrow.BufferReader(source.content))
     header, named = file.schema_arrow.names, parse_option(source.options.columns)
-    places, twins = find_columns(header, named), person_twins(header)
+    places, twins = find_columns(header, named, source.options.purpose), person_twins(header)
     _check_size(source, file.metadata)
     types = file.schema_arrow.types
     for role in places.keys() & {"ns", "ew", "fix"} - named.keys():
         if types[places[role].index].num_fields or header.count(header[places[role].index]) > 1:
             del places[role]  # only a guess
-    if pyarrow.types.is_duration(types[places["time"].index]):  # `_cells` gives its seconds
-        places["time"] = places["time"]._replace(unit=1.0)
+    if "time" in places and pyarrow.types.is_duration(types[places["time"].index]):
+        places["time"] = places["time"]._replace(unit=1.0)  # `_cells` gives its seconds
     used = {place.index for place in places.values()}
     names = list(dict.fromkeys(header[i] for i in used | {twins.get(i, i) for i in used}))
     for name in names:
@@ -71,26 +73,27 @@ def _read_table(source: TraceFile) -> tuple[Table, bool]:
     for role, (index, *_) in places.items():
         cells = _cells(values[header[index]])
         if index in twins:
-            prefix = "person:" * (role == "id")  # a person may share a vehicle's id
+            prefix = "person:" if role == "id" else ""  # a person may share a vehicle's id
             pairs = zip(cells, _cells(values[header[twins[index]]]), strict=True)
             cells = [vehicle or (person and prefix + person) for vehicle, person in pairs]
         columns[role] = Column(source.path, header[index], cells, rows, "row")
-    first = columns["x" if "x" in columns else "lat"]
+    first_axis = "x" if "x" in columns else "lat"
+    first = columns[first_axis]
     if "id" in columns:  # a row with neither id nor position is a step in which nobody is present
         pairs = zip(columns["id"].cells, first.cells, strict=True)
         columns = select(columns, np.fromiter(map(any, pairs), bool, len(rows)))
-    if not columns["time"].cells:
+    if not columns[first_axis].cells:
         raise FileError(source.path, None, "the table holds no records")
     textual = pyarrow.types.is_dictionary(values[first.name].type)
-    return Table(header, places, columns, named), textual
+    options = source.options if textual else source.options._replace(decimal=".")
+    return Table(header, places, columns, named, options)
 
 
 def _check_size(source: TraceFile, metadata: Any) -> None:
     groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
     check_count(source.path, None, sum(group.num_rows for group in groups))
-    if sum(group.total_byte_size for group in groups) > source.max_bytes:
-        cause = f"the file unpacks to more than the limit of {source.max_bytes >> 20:,} MiB"
-        raise FileError(source.path, None, cause)
+    size = sum(group.total_byte_size for group in groups)
+    check_size(source.path, size, "the file unpacks to more than")
 
 
 def _cells(column: Any) -> list[str]:

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from mhgym.support.textfiles import FileError, TextFile, decode
+from mhgym.support.textfiles import FileError, TextFile, decode, read_bytes
+from mhgym.traces.records import MAX_RECORDS
 from mhgym.traces.tables.table import Options
 
+MAX_BYTES = 2**30
+MAX_LINES = 2 * MAX_RECORDS
 MAX_LINE_LENGTH = 2**16
 
 
@@ -16,14 +19,16 @@ class TraceFile:
     content: bytes  # unpacked
     encoding: str | None
     options: Options
-    max_bytes: int
-    max_lines: int
+
+    @classmethod
+    def open(cls, path: Path, encoding: str | None, options: Options) -> "TraceFile":
+        return cls(path, read_bytes(path, MAX_BYTES), encoding, options)
 
     @cached_property
     def text(self) -> TextFile:
         file = decode(self.path, self.content, self.encoding)
-        if max(self.content.count(b"\n"), self.content.count(b"\r")) > self.max_lines:
-            cause = f"the file has more than the limit of {self.max_lines:,} lines"
+        if max(self.content.count(b"\n"), self.content.count(b"\r")) > MAX_LINES:
+            cause = f"the file has more than the limit of {MAX_LINES:,} lines"
             raise FileError(self.path, None, cause)
         return file
 
@@ -51,3 +56,9 @@ class TraceFile:
                 raise FileError(self.path, line, cause)
             line += 1
         return self.text
+
+
+def check_size(path: Path, size: int, what: str) -> None:
+    """Refuse more than the limit of bytes. `what` leads up to the limit in the error."""
+    if size > MAX_BYTES:
+        raise FileError(path, None, f"{what} the limit of {MAX_BYTES >> 20:,} MiB")

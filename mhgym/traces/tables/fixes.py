@@ -22,8 +22,8 @@ def lost(columns: dict[str, Column]) -> NDArray[np.bool_]:
 
 def without_lost_fixes(columns: dict[str, Column]) -> tuple[dict[str, Column], list[Skipped]]:
     """The columns less their lost fixes. A file of nothing else is an error."""
-    time, flags = columns["time"], lost(columns)
-    return select(columns, ~flags), lost_fixes(time.path, time.lines, flags, time.unit)
+    first, flags = next(iter(columns.values())), lost(columns)
+    return select(columns, ~flags), lost_fixes(first.path, first.lines, flags, first.unit)
 
 
 def select(columns: dict[str, Column], kept: NDArray[np.bool_]) -> dict[str, Column]:

@@ -13,7 +13,24 @@ ID_HINT = (
     "if it holds several users, name their column with trace_columns (--trace-columns id=NAME)"
 )
 NONE = "none"  # as a column's name: the table has no such column
-UNIT_HINT = "give the unit with trace_columns (--trace-columns), as in 'time=NAME[ms]'"
+_UNIT_HINT = "give the unit with trace_columns (--trace-columns), as in 'time=NAME[ms]'"
+
+
+class Purpose(NamedTuple):
+    """What a table is read for, and how its errors tell the user to settle each doubt."""
+
+    timed: bool  # whether its rows are records of moving users, and not bare positions
+    columns_hint: str
+    degrees_hint: str
+    decimal_hint: str
+
+
+TRACE = Purpose(
+    timed=True,
+    columns_hint=HINT,
+    degrees_hint=f"{HINT} or 'lat=y,lon=x'",
+    decimal_hint="name the decimal mark with trace_decimal (--trace-decimal)",
+)
 
 
 def _names(*groups: str) -> list[set[str]]:
@@ -72,6 +89,7 @@ _NAMES = {
 }
 _OPTIONAL = ("id", "date", "demand", "type")
 _WITH_DEGREES = ("ns", "ew", "fix")
+_OF_RECORDS = ("time", *_OPTIONAL, "fix")  # the roles that a table of bare positions lacks
 
 
 class Place(NamedTuple):
@@ -153,10 +171,11 @@ def _receiver_places(
     return {role: places[0] for role, places in free.items() if places}
 
 
-def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
+def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> dict[str, Place]:
     """The places of time, and x and y or lat and lon; and of the other roles, if present."""
     unwanted = {role for role in _OPTIONAL + _WITH_DEGREES if named.get(role, "").lower() == NONE}
     unwanted -= set(named) if NONE in map(str.lower, header) else set()
+    unwanted |= set(() if purpose.timed else _OF_RECORDS)
     named = {role: name for role, name in named.items() if role not in unwanted}
     stated = {role: _named_place(role, name, header) for role, name in named.items()}
     taken = {place.index for place in stated.values() if place is not None}
@@ -170,21 +189,22 @@ def find_columns(header: list[str], named: dict[str, str]) -> dict[str, Place]:
         found["time"], found["date"] = found["date"], []
     in_metres = bool(found["x"] and found["y"]) or not (found["lat"] or found["lon"])
     in_metres = bool({"x", "y"} & set(named)) or (in_metres and not {"lat", "lon"} & set(named))
-    needed = ["time", *(("x", "y") if in_metres else ("lat", "lon"))]
+    axes, hint = ["x", "y"] if in_metres else ["lat", "lon"], purpose.columns_hint
+    needed = ["time", *axes] if purpose.timed else axes
     for role in dict.fromkeys([*named, *needed, *_OPTIONAL]):
         if len(found[role]) > 1:
             both = " and ".join(repr(header[place.index]) for place in found[role])
-            raise HeaderError(f"{both} could each be the {role}; {HINT}", score)
+            raise HeaderError(f"{both} could each be the {role}; {hint}", score)
         if not found[role] and (role in needed or role in named):
             missing = f"named {named[role]!r}" if role in named else f"for the {role}"
-            raise HeaderError(f"there is no column {missing} among {header!r:.120}; {HINT}", score)
+            raise HeaderError(f"there is no column {missing} among {header!r:.120}; {hint}", score)
         if found[role] and found[role][0].unit is None:
             name = header[found[role][0].index]
             if units.has_unknown_unit(role, name):
-                raise HeaderError(f"the unit of {name!r} is unknown; {UNIT_HINT}", score)
+                raise HeaderError(f"the unit of {name!r} is unknown; {_UNIT_HINT}", score)
     unread = [name for name in header if units.words(name)[:1] == ["demand"]]
     if unread and not found["demand"] and "demand" not in unwanted:
-        raise HeaderError(f"the unit of {unread[0]!r} is unknown; {UNIT_HINT}", score)
+        raise HeaderError(f"the unit of {unread[0]!r} is unknown; {_UNIT_HINT}", score)
     places = {role: found[role][0] for role in [*needed, *_OPTIONAL] if found[role]}
     if not in_metres:
         receiver = _receiver_places(header, found, {place.index for place in places.values()})

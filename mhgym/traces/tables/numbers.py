@@ -67,7 +67,7 @@ def proven_mark(column: Column) -> str | None:
     return None
 
 
-def customary_mark(column: Column, delimiter: str) -> str:
+def customary_mark(column: Column, delimiter: str, hint: str) -> str:
     """The mark of a column, such as one of 1.234 and 5.678, in a file that proves nothing."""
     marked = [cell for cell in column.cells if ("." in cell or "," in cell) and is_number(cell)]
     if not marked:
@@ -75,11 +75,7 @@ def customary_mark(column: Column, delimiter: str) -> str:
     mark = "." if "." in marked[0] else ","
     if (mark == ",") == (delimiter == ";") or (mark == "." and len(marked) == len(column.cells)):
         return mark
-    raise column.error(
-        marked[0],
-        f"is ambiguous: {mark!r} may mark decimals or thousands; "
-        "name the decimal mark with trace_decimal (--trace-decimal)",
-    )
+    raise column.error(marked[0], f"is ambiguous: {mark!r} may mark decimals or thousands; {hint}")
 
 
 def parse_numbers(column: Column, mark: str, *, optional: bool = False) -> Floats:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from mhgym.support.textfiles import FileError, TextFile, WrongKindError
 from mhgym.traces.records import NoRecordsError, check_count
-from mhgym.traces.tables.header import HINT, HeaderError, Place, find_columns, person_twins
+from mhgym.traces.tables.header import HeaderError, Place, Purpose, find_columns, person_twins
 from mhgym.traces.tables.hemispheres import is_lettered
 from mhgym.traces.tables.numbers import Column, is_number
 
@@ -45,8 +45,8 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
-    """The first line that a delimiter splits into the columns that a trace needs.
+def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layout:
+    """The first line that a delimiter splits into the columns that the purpose needs.
 
     Spaces come last, since a title such as "time, id, x and y of cars" splits at them too.
     For the same reason, a line without an id counts only if no other comes closer.
@@ -55,7 +55,8 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
     texts = [(n, line.lstrip("\ufeff#").strip("\n ")) for n, line in enumerate(lines, 1)]
     if any(name[0].isdecimal() for name in named.values()):  # any line would pass as a header
         texts = [(n, text) for n, text in texts if not lines[n - 1].startswith("#")]
-    closest, failure = (-1, 0), FileError(file.path, None, f"there is no header; {HINT}")
+    closest = (-1, 0)
+    failure = FileError(file.path, None, f"there is no header; {purpose.columns_hint}")
     one_track: Layout | None = None
     for delimiters in (_DELIMITERS, " "):
         for (number, text), delimiter in itertools.product(texts, delimiters):
@@ -63,7 +64,7 @@ def find_layout(file: TextFile, named: dict[str, str]) -> Layout:
                 continue
             header = [cell.strip(_JUNK) for cell in next(_rows(iter([text]), delimiter))]
             try:
-                places = find_columns(header, named)
+                places = find_columns(header, named, purpose)
             except HeaderError as error:
                 if (closeness := (error.roles, len(header) * (delimiter != " "))) > closest:
                     closest, failure = closeness, FileError(file.path, number, str(error))

@@ -9,10 +9,10 @@ import numpy as np
 from mhgym.layout import Floats
 from mhgym.traces.motion import leaps_to_and_fro
 from mhgym.traces.projection import looks_like_degrees
-from mhgym.traces.records import Records
+from mhgym.traces.records import Records, Skipped
 from mhgym.traces.tables import hemispheres, sumo, times
 from mhgym.traces.tables.fixes import without_lost_fixes
-from mhgym.traces.tables.header import HINT, ID_HINT, NONE, Place, is_sumo
+from mhgym.traces.tables.header import ID_HINT, NONE, TRACE, Place, Purpose, is_sumo
 from mhgym.traces.tables.numbers import Column, customary_mark, parse_numbers, proven_mark
 
 _STRAYS = 0.1  # the share of wild positions that does not hide a table's unit
@@ -23,12 +23,13 @@ _SHARED_ID_HINT = (
 
 
 class Options(NamedTuple):
-    """What the user says about a table. See `read`."""
+    """What the user says about a table, as the arguments of `read`, and what it is read for."""
 
-    columns: str | Mapping[str, str | int] | None
-    date_order: str | None
-    decimal: str | None
-    time_format: str | None
+    columns: str | Mapping[str, str | int] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    time_format: str | None = None
+    purpose: Purpose = TRACE
 
 
 class Table(NamedTuple):
@@ -36,53 +37,92 @@ class Table(NamedTuple):
     places: dict[str, Place]  # by role
     columns: dict[str, Column]  # by role
     named: dict[str, str]  # the roles whose columns the user named
+    options: Options
     delimiter: str = ","
 
+    @property
+    def axes(self) -> tuple[str, str]:
+        return ("lat", "lon") if "lat" in self.columns else ("x", "y")
 
-def to_records(table: Table, options: Options) -> Records:
-    geographic = "lat" in table.columns
-    axes = ("lat", "lon") if geographic else ("x", "y")
-    found, skipped = without_lost_fixes(_confirmed(table))
-    if geographic:
-        for axis, side in (("lat", "ns"), ("lon", "ew")):
-            found[axis] = hemispheres.signed(axis, found[axis], found.get(side))
-    time_unit = table.places["time"].unit
+
+def to_records(table: Table) -> Records:
+    """The table's rows as records of moving users."""
+    options, time_unit = table.options, table.places["time"].unit
+    found, skipped = _rows_with_positions(table)
     found["time"] = times.combine(
         found["time"], found.get("date"), options.time_format, time_unit is not None
     )
     counted = times.holds_counts(found["time"])
-    numeric = [*axes, *["time"] * counted, *["demand"] * ("demand" in found)]
-    marks = {role: options.decimal or proven_mark(found[role]) for role in numeric}
-    proven = set(marks.values()) - {None}
-
-    def numbers(role: str) -> Floats:
-        mark = marks[role] or (next(iter(proven)) if len(proven) == 1 else None)
-        if mark is None and role in ("lat", "lon"):  # degrees never reach a thousand
-            mark = "," if any("," in cell for cell in found[role].cells) else "."
-        mark = mark or customary_mark(found[role], table.delimiter)
-        values = parse_numbers(found[role], mark, optional=role == "demand")
-        return values * (table.places[role].unit or 1.0)
-
+    numbers = _numbers(table, found, ("time", "demand") if counted else ("demand",))
     if not counted:
         time_s = times.moments_to_seconds(found["time"], options.date_order, time_unit)
     elif time_unit is None:
-        time_s = times.counts_to_seconds(found["time"], numbers("time"), "date" in found)
+        time_s = times.counts_to_seconds(found["time"], numbers["time"], "date" in found)
     else:
-        time_s = numbers("time")
-    position, first = np.column_stack([numbers(role) for role in axes]), found[axes[0]]
-    ids = _ids(found) if "id" in found else ["0"] * len(time_s)
-    demand = numbers("demand") if "demand" in found else None
-    records = Records(
-        first.lines, ids, time_s, position, geographic, demand, skipped=skipped, unit=first.unit
+        time_s = numbers["time"]
+    records = _placed(table, found, numbers, skipped)._replace(
+        time_s=time_s, demand_mbps=numbers.get("demand")
     )
-    if not geographic and "x" not in table.named and table.places["x"].unit is None:
-        if is_sumo(table.header):
-            records = sumo.in_true_unit(first.path, records, False, _STRAYS)
-        elif looks_like_degrees(position, _STRAYS):
-            cause = f"looks like degrees, not metres; {HINT} or 'lat=y,lon=x'"
-            raise first.error(first.cells[0], cause)
+    if "id" in found:
+        records = records._replace(ids=_ids(found))
+    if is_sumo(table.header) and _unit_is_open(table):
+        records = sumo.in_true_unit(found["x"].path, records, False, _STRAYS)
     records = _checked_for_merged_users(records, table)
     return records._replace(doubts=[*records.doubts, *_unread_hemispheres(table, found)])
+
+
+def to_positions(table: Table) -> Records:
+    """The table's rows as bare positions: records of one user, all at time 0."""
+    found, skipped = _rows_with_positions(table)
+    records = _placed(table, found, _numbers(table, found, ()), skipped)
+    return records._replace(doubts=list(_unread_hemispheres(table, found)))
+
+
+def _rows_with_positions(table: Table) -> tuple[dict[str, Column], list[Skipped]]:
+    """The columns without their lost fixes, and with degrees signed by their hemispheres."""
+    found, skipped = without_lost_fixes(_confirmed(table))
+    if "lat" in found:
+        for axis, side in (("lat", "ns"), ("lon", "ew")):
+            found[axis] = hemispheres.signed(axis, found[axis], found.get(side))
+    return found, skipped
+
+
+def _numbers(table: Table, found: dict[str, Column], others: tuple[str, ...]) -> dict[str, Floats]:
+    """The coordinates and those of the other roles that are present, in our units, by role.
+
+    A column that does not prove its own decimal mark takes the one that the others prove.
+    """
+    roles = [role for role in (*table.axes, *others) if role in found]
+    marks = {role: table.options.decimal or proven_mark(found[role]) for role in roles}
+    proven, numbers = set(marks.values()) - {None}, {}
+    for role in roles:
+        mark = marks[role] or (next(iter(proven)) if len(proven) == 1 else None)
+        if mark is None and role in ("lat", "lon"):  # degrees never reach a thousand
+            mark = "," if any("," in cell for cell in found[role].cells) else "."
+        if mark is None:
+            mark = customary_mark(found[role], table.delimiter, table.options.purpose.decimal_hint)
+        values = parse_numbers(found[role], mark, optional=role == "demand")
+        numbers[role] = values * (table.places[role].unit or 1.0)
+    return numbers
+
+
+def _placed(
+    table: Table, found: dict[str, Column], numbers: dict[str, Floats], skipped: list[Skipped]
+) -> Records:
+    """Records that have their positions, but as yet one user and one time."""
+    position, first = np.column_stack([numbers[role] for role in table.axes]), found[table.axes[0]]
+    if _unit_is_open(table) and not is_sumo(table.header) and looks_like_degrees(position, _STRAYS):
+        cause = f"looks like degrees, not metres; {table.options.purpose.degrees_hint}"
+        raise first.error(first.cells[0], cause)
+    ids, time_s = ["0"] * len(position), np.zeros(len(position))
+    return Records(
+        first.lines, ids, time_s, position, "lat" in found, skipped=skipped, unit=first.unit
+    )
+
+
+def _unit_is_open(table: Table) -> bool:
+    """Whether the table has x and y, and neither its header nor the user says they are lengths."""
+    return "x" in table.columns and "x" not in table.named and table.places["x"].unit is None
 
 
 def _confirmed(table: Table) -> dict[str, Column]:

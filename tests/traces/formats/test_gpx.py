@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from helpers import make
-from mhgym.traces import read, reading, records, trace_files
+from mhgym.traces import read, records, trace_files
+from mhgym.traces.formats import trace_file
 
 NORTH_M, EAST_M = 110.574, 111.320  # in 0.001° at the equator, from the standard tables
 
@@ -160,7 +161,7 @@ def test_a_folders_errors_name_the_file_and_its_limits_are_for_the_whole(folder,
     monkeypatch.setattr(records, "MAX_RECORDS", 5)
     with pytest.raises(ValueError, match="limit of 5 records"):
         read(folder)
-    monkeypatch.setattr(reading, "MAX_BYTES", len(gpx(NORTH, EAST)))
+    monkeypatch.setattr(trace_file, "MAX_BYTES", len(gpx(NORTH, EAST)))
     with pytest.raises(ValueError, match="its files are larger"):
         read(folder)
     (folder / "empty").mkdir()

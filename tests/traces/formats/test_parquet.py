@@ -7,7 +7,7 @@ import pytest
 
 from helpers import assert_at
 from mhgym.support import extras
-from mhgym.traces import reading
+from mhgym.traces.formats import trace_file
 
 pa = pytest.importorskip("pyarrow")
 pq = pytest.importorskip("pyarrow.parquet")
@@ -108,7 +108,7 @@ def test_errors(parse, content, message):
 
 
 def test_the_size_counts_unpacked(parse, monkeypatch):
-    monkeypatch.setattr(reading, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(trace_file, "MAX_BYTES", 2**20)
     with pytest.raises(ValueError, match="unpacks to more than the limit of 1 MiB"):
         parse(parquet(TABLE | {"id": ["a" * 2**21, "b"]}, compression="zstd"))
 

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import ROOT, assert_at
-from mhgym.traces import FORMATS, read, reading, records
+from mhgym.traces import FORMATS, read, records
+from mhgym.traces.formats import trace_file
 
 # One user, who goes 111.3 m east in 10 s, and then stands.
 FIXES = [(0, 0.0), (10, 111.3), (20, 111.3), (30, 111.3)]
@@ -79,7 +80,7 @@ def test_limits(parse, monkeypatch, name):
     monkeypatch.setattr(records, "MAX_RECORDS", 3)
     with pytest.raises(ValueError, match="limit of 3 records"):
         parse(content)
-    monkeypatch.setattr(reading, "MAX_BYTES", len(content) - 1)
+    monkeypatch.setattr(trace_file, "MAX_BYTES", len(content) - 1)
     with pytest.raises(ValueError, match="larger than the limit"):
         parse(content)
 
