@@ -3,6 +3,9 @@
 `topology` lays out the sites, and `links` lists the transmitters that a user hears. Three
 propagation models give those links their gains: the paper's `power_law`, 3GPP's `tr38901` with its
 `antenna`, and a user's own `table`.
+
+A city has irregular `sites` in place of the lattice, and takes its gains from radio `maps`, which
+`urban_map` computes and `map_file` reads.
 """
 
 import importlib
@@ -18,7 +21,7 @@ _HOMES = {"Calibration": "calibration", "calibrate": "calibration", "Topology": 
 
 
 def __getattr__(name: str) -> Any:
-    """Load the public names on first use, so that the paper's radio imports none of 3GPP's."""
+    """Load the public names on first use, so that the paper's radio never imports 3GPP's."""
     if name not in _HOMES:
         raise AttributeError(f"module 'mhgym.radio' has no attribute {name!r}")
     return getattr(importlib.import_module(f"mhgym.radio.{_HOMES[name]}"), name)

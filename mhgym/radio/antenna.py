@@ -24,13 +24,13 @@ class Element(NamedTuple):
     gain_dbi: float
 
 
-THREE_SECTORS = Element(65.0, 8.0)  # the standard's
-SIX_SECTORS = Element(35.0, 11.0)  # ours: about half as wide, and so twice as strong
+THREE_SECTORS = Element(65.0, 8.0)  # the standard's element
+SIX_SECTORS = Element(35.0, 11.0)  # our assumption: about half the width and twice the gain
 
 
 @inline
 def element_gain_dbi(element: Element, zenith_deg: float, azimuth_deg: float) -> float:
-    """G − min(12·((θ − 90°) / 65°)² + 12·(φ / width)², 30), of table 7.3-1."""
+    """G − min(12·((θ − 90°) / 65°)² + 12·(φ / width)², 30): the pattern of table 7.3-1."""
     vertical = (zenith_deg - 90.0) * (1 / _BEAM_HEIGHT_DEG)
     horizontal = azimuth_deg * (1 / element.beam_width_deg)
     attenuation_db = 12.0 * (vertical * vertical + horizontal * horizontal)

@@ -59,10 +59,10 @@ class Calibration:
     carrier_ghz: float
     coupling_loss_db: Floats  # (users,) path loss, building loss and shadowing, less antenna gain
     sir_db: Floats  # (users,) against the other 56 sectors
-    sinr_db: Floats  # (users,) against those and the noise
+    sinr_db: Floats  # (users,) against those sectors and the noise
 
     def errors_db(self) -> dict[str, Floats]:
-        """Our percentiles less the published ones.
+        """Our percentiles less the published percentiles.
 
         Returns:
             For each of the three measures, (11,) differences in dB at `PERCENTILES`.
@@ -90,9 +90,9 @@ def calibrate(
 
     Args:
         scenario: "uma" (sites 500 m apart, 49 dBm) or "umi" (200 m, 44 dBm).
-        carrier_ghz: from 0.5 to 100. The published curves are for 6.
-        users: how many to drop.
-        seed: decides their places and links.
+        carrier_ghz: from 0.5 to 100. The published curves are for 6 GHz.
+        users: how many users to drop.
+        seed: decides the users' places and links.
 
     Returns:
         Each user's coupling loss, SIR and SINR.
@@ -132,7 +132,10 @@ def calibrate(
 def _drop_users(
     radio: UrbanRadio, streams: Any, spacing_m: float, min_distance_m: float, gains: Floats
 ) -> None:
-    """Write each user's strongest gain, and the sum of its others. Every second sector exists."""
+    """Write each user's strongest gain, and the sum of its other gains.
+
+    The calibration's sites have three sectors, so only every second one of our six counts.
+    """
     links, stream = radio.links[0], streams[0]
     for j in range(gains.shape[1]):
         x_m = y_m = 0.0

@@ -21,9 +21,11 @@ MASTS = RELAYS + HEARD_SITES  # the relays, then the sites
 HEARD_LINKS = 2 * RELAYS
 UNHEARD = HEARD_LINKS  # stands for a transmitter beyond the two tiers; its gain is always zero
 
-# What is drawn once a flow: for each mast, and for the user. Only 3GPP's radio reads them all.
-SHADOWING, LINE_OF_SIGHT, CLUTTER = range(3)  # standard normal, uniform, uniform
-INDOOR, FLOORS, FLOOR, HIGH_LOSS, DEPTH_A, DEPTH_B, WALL = range(7)  # uniform; the last, normal
+# The random numbers that are drawn once for each flow: three for each mast, and seven for the user.
+# The shadowing and the wall's loss are standard normal, and all others are uniform. Only 3GPP's
+# radio reads more than the shadowing.
+SHADOWING, LINE_OF_SIGHT, CLUTTER = range(3)
+INDOOR, FLOORS, FLOOR, HIGH_LOSS, DEPTH_A, DEPTH_B, WALL = range(7)
 
 # One user's links. A single record lets the compiler vectorise the loops over them.
 LINKS = np.dtype(
@@ -33,8 +35,8 @@ LINKS = np.dtype(
         ("mast_draws", "f8", (3, MASTS)),
         ("user_draws", "f8", 7),
         ("mast_gain", "f8", MASTS),  # scratch space for the models
-        ("azimuth", "f8", HEARD_SITES),  # likewise
-        ("zenith", "f8", HEARD_SITES),
+        ("azimuth", "f8", HEARD_SITES),  # scratch space: from each site to the user
+        ("zenith", "f8", HEARD_SITES),  # scratch space: from each site to the user
         ("gain", "f8", HEARD_LINKS + 1),  # received power over transmitted power
         ("urban", "?"),  # whether all the draws are needed
     ],
@@ -43,7 +45,7 @@ LINKS = np.dtype(
 
 
 def new_links(cell_radius_m: float, relay_position_rc: float, urban: bool = False) -> NDArray[Any]:
-    """(1,) LINKS, with the masts in place. Each thread needs its own."""
+    """One LINKS record with the masts' positions filled in. Each thread needs its own record."""
     heard = Topology(HEARD_SITES, cell_radius_m, relay_position_rc)
     links = np.zeros(1, LINKS)
     links["x_m"], links["y_m"] = np.vstack([heard.relays_m.reshape(-1, 2), heard.sites_m]).T
@@ -87,7 +89,8 @@ def draw_links(links: Any, stream: Any) -> None:
 def set_gains(radio: Any, x_m: float, y_m: float) -> None:
     """Write `radio.links[0].gain` for a user at this offset from its site, given the draws.
 
-    `radio` is a named tuple of a propagation model, which registers its own version of this.
+    `radio` is a named tuple of a propagation model, which registers its own version of this
+    function.
     """
 
 

@@ -30,15 +30,16 @@ def distance_squared(dx_m: float, dy_m: float, min_distance_m: float) -> float:
 @inline
 def path_gain(squared_m2: float, exponent: float) -> float:
     """d^−n, from d²."""
-    if exponent == 4.0:  # the default needs no call of pow, so its loop vectorises
+    if exponent == 4.0:  # the default exponent needs no call of pow, so its loop vectorises
         return 1.0 / (squared_m2 * squared_m2)
     return math.pow(squared_m2, -0.5 * exponent)
 
 
 def facing_sectors() -> NDArray[np.int64]:
-    """The 30 sectors, as 6s + d, that a user can hear: those that face some point of its cell."""
+    """The 30 sectors, as 6s + d, that a user can hear: those that face its site's hexagon."""
     topology = Topology(HEARD_SITES)
-    offsets_m = topology.relays_m[0][:, None] - topology.sites_m  # from each site to a ring in it
+    # From each site to the central site's six relays, which form a ring inside its hexagon.
+    offsets_m = topology.relays_m[0][:, None] - topology.sites_m
     sectors = facing_sector(offsets_m[..., 0], offsets_m[..., 1])
     return np.unique(SECTORS * np.arange(HEARD_SITES) + sectors)
 

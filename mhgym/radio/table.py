@@ -16,17 +16,17 @@ from mhgym.radio.topology import SECTORS
 from mhgym.support.decibels import from_db, to_db
 from mhgym.support.jit import inline
 
-STEPS_PER_DECADE = 100  # of distance from 1 m, so each ring is 2.3% wider than the last
+STEPS_PER_DECADE = 100  # rings for each decade of distance from 1 m; each is 2.3% wider
 ANGLES = 360  # a degree apart
 
-_REACH_RC = 20.0  # no heard transmitter is a third as far away from a user in the cells
+_REACH_RC = 20.0  # the table reaches three times as far as any transmitter that a user hears
 _NO_SIGNAL_DB = -400.0
 _KINDS = ("relay", "bs")
 _RELAY, _BS = range(2)
 
 
 class GainTable(NamedTuple):
-    """Gains in dB by the kind of transmitter, distance and angle; the first angle comes twice."""
+    """Gains in dB by the kind of transmitter, distance and angle; the angles include 0° and 360°."""
 
     links: NDArray[Any]
     gain_db: Floats  # (2, rings, ANGLES + 1)

@@ -52,7 +52,7 @@ def residue(a: Any, b: Any, tiers: int) -> Any:
 def nearest_site(x_m: Any, y_m: Any, spacing_m: float) -> tuple[Any, Any, Any, Any]:
     """The (a, b) of the lattice point nearest to a position, and the offset from it in metres.
 
-    The lattice is two rectangular grids, of its even and its odd rows; the nearer one wins.
+    The lattice is two rectangular grids, of its even and its odd rows; the nearer grid's point wins.
     """
     x, y = x_m / spacing_m, y_m / (SQRT3 * spacing_m)
     odd = (x - np.floor(x) - 0.5) ** 2 + 3 * (y - np.floor(y) - 0.5) ** 2 < (
@@ -80,7 +80,7 @@ def to_pair_frame(dx_m: Any, dy_m: Any, sector: Any, spacing_m: float) -> tuple[
 
 
 class Topology:
-    """S sites that wrap around, so that each is the centre of the same picture.
+    """S sites that wrap around, so that every site has the same surroundings.
 
     They make P = 3S pairs of facing sectors. Pair 3c + d joins sector d of site c, as BS1, to
     sector d + 3 of its neighbour in that direction, as BS2.
@@ -88,7 +88,7 @@ class Topology:
     Args:
         sites: S, a hexagonal number: 7, 19, 37, 61, ...
         cell_radius_m: Rc, from a site to its hexagon's corner. Sites are √3·Rc apart.
-        relay_position_rc: from a site to each of its six relays, in Rc.
+        relay_position_rc: from a site to each of its six relays, in units of Rc.
 
     Raises:
         ValueError: if `sites` is no hexagonal number.
@@ -122,7 +122,7 @@ class Topology:
 
     @property
     def period_m(self) -> Floats:
-        """(2, 2): two shifts, as rows, after which the layout repeats. They span all of it once."""
+        """(2, 2): two shifts, as rows, after which the layout repeats. They span its whole area."""
         steps = np.array([[self.tiers + 1, self.tiers], [-self.tiers, 2 * self.tiers + 1]])
         return np.asarray(steps @ (self.spacing_m * SECTOR_AXES[:2]))
 
@@ -174,7 +174,7 @@ class Topology:
             positions_m: (n, 2) points anywhere; they are wrapped around.
 
         Returns:
-            (n,) pairs, and (n, 2) positions in each one's frame: BS1 at 0, and BS2 along x.
+            (n,) pairs, and (n, 2) positions in the pair's frame: BS1 at 0, and BS2 along x.
         """
         x_m, y_m = np.transpose(positions_m)
         a, b, dx_m, dy_m = nearest_site(x_m, y_m, self.spacing_m)

@@ -18,14 +18,14 @@ from mhgym.support.decibels import DB_PER_NEPER, from_db, to_db
 from mhgym.support.jit import inline
 
 CARRIERS_GHZ = (0.5, 100.0)  # where the standard holds
-MIN_DISTANCE_M = 10.0  # its formulas begin here; a shorter distance counts as this one
+MIN_DISTANCE_M = 10.0  # the standard's formulas begin here, so no distance counts as shorter
 RELAY_GAIN_DBI = 5.0
 
 _LIGHT_M_PER_NS = 0.3  # as the standard rounds it
 _INDOOR_SHARE, _HIGH_LOSS_SHARE = 0.8, 0.5
-_STREET_HEIGHT_M, _FLOOR_HEIGHT_M = 1.5, 3.0
+STREET_HEIGHT_M, _FLOOR_HEIGHT_M = 1.5, 3.0
 _MAX_DEPTH_M = 25.0
-_LOS_SHADOWING_DB = 4.0
+LOS_SHADOWING_DB = 4.0
 
 
 class Deployment(NamedTuple):
@@ -37,10 +37,10 @@ class Deployment(NamedTuple):
     nlos_db: float
     nlos_slope: float
     nlos_carrier_slope: float
-    nlos_db_per_m: float  # of the user's height
+    nlos_db_per_m: float  # the loss falls by so much for each metre of the user's height
     nlos_shadowing_db: float
     los_range_m: float
-    above_roofs: float  # 1 where a high floor sees further, and else 0
+    above_roofs: float  # 1 if the masts stand above the roofs, so that high floors see further
 
 
 UMA = Deployment(25.0, 28.0, 22.0, 13.54, 39.08, 20.0, 0.6, 6.0, 63.0, 1.0)
@@ -48,7 +48,7 @@ UMI = Deployment(10.0, 32.4, 21.0, 22.4, 35.3, 21.3, 0.3, 7.82, 36.0, 0.0)
 
 
 class UrbanRadio(NamedTuple):
-    """Sites of one deployment with sector antennas, and UMi relays with omnidirectional ones."""
+    """Sites of one deployment with sector antennas, and omnidirectional UMi relays."""
 
     links: NDArray[Any]
     carrier_ghz: float
@@ -104,9 +104,9 @@ def path_loss_db(
 ) -> float:
     """Table 7.4.1-1, with d the distance in three dimensions and h the user's height.
 
-    In line of sight it is A + B·log d + 20·log f, and steepens to 40 dB a decade beyond the
-    breakpoint 4·(h_BS − h_E)·(h − h_E)·f / c, where h_E is `clutter_m`. Out of it, it is the larger
-    of that and A' + B'·log d + F·log f − H·(h − 1.5).
+    With line of sight the loss is A + B·log d + 20·log f, and steepens to 40 dB a decade beyond
+    the breakpoint 4·(h_BS − h_E)·(h − h_E)·f / c, where h_E is `clutter_m`. Without line of sight
+    it is the larger of that loss and A' + B'·log d + F·log f − H·(h − 1.5).
     """
     rise_m = model.height_m - user_height_m
     heights_m2 = (model.height_m - clutter_m) * (user_height_m - clutter_m)
@@ -116,14 +116,14 @@ def path_loss_db(
     log_f = to_db(carrier_ghz) * 0.1
     beyond_db = (40.0 - model.los_slope) * max(log_d - log_breakpoint, 0.0)
     los_db = model.los_db + 20.0 * log_f + model.los_slope * log_d + beyond_db
-    lift_db = model.nlos_db_per_m * (user_height_m - _STREET_HEIGHT_M)
+    lift_db = model.nlos_db_per_m * (user_height_m - STREET_HEIGHT_M)
     nlos_db = model.nlos_db + model.nlos_carrier_slope * log_f - lift_db + model.nlos_slope * log_d
     return los_db if line_of_sight else max(los_db, nlos_db)
 
 
 @inline
 def building_loss_db(high_loss: bool, carrier_ghz: float, depth_m: float, draw: float) -> float:
-    """The wall, 0.5 dB a metre indoors, and σ times a normal `draw`: tables 7.4.3-1 and -2."""
+    """The wall's loss + 0.5 dB a metre indoors + σ × a normal `draw`: tables 7.4.3-1 and -2."""
     concrete = from_db(-5.0 - 4.0 * carrier_ghz)
     if high_loss:
         through, sigma_db = 0.7 * from_db(-23.0 - 0.3 * carrier_ghz) + 0.3 * concrete, 6.5
@@ -136,13 +136,13 @@ def building_loss_db(high_loss: bool, carrier_ghz: float, depth_m: float, draw: 
 def place_user(draws: Any, carrier_ghz: float) -> tuple[float, float, float]:
     """A user's height, depth indoors and building loss, which all its links share.
 
-    Indoors it is on floor n of N, with N uniform in 4 to 8 (table 7.2-1), at a depth that is the
+    An indoor user is on floor n of N, with N uniform in 4 to 8 (table 7.2-1), at a depth that is the
     lesser of two uniform draws up to 25 m (section 7.4.3.1).
     """
     if draws[heard.INDOOR] >= _INDOOR_SHARE:
-        return _STREET_HEIGHT_M, 0.0, 0.0
+        return STREET_HEIGHT_M, 0.0, 0.0
     floors = 4 + int(5 * draws[heard.FLOORS])
-    height_m = _STREET_HEIGHT_M + _FLOOR_HEIGHT_M * int(floors * draws[heard.FLOOR])
+    height_m = STREET_HEIGHT_M + _FLOOR_HEIGHT_M * int(floors * draws[heard.FLOOR])
     depth_m = _MAX_DEPTH_M * min(draws[heard.DEPTH_A], draws[heard.DEPTH_B])
     high_loss = draws[heard.HIGH_LOSS] < _HIGH_LOSS_SHARE
     return height_m, depth_m, building_loss_db(high_loss, carrier_ghz, depth_m, draws[heard.WALL])
@@ -170,7 +170,7 @@ def _loss_db(
     clutter_m = 1.0
     if model.above_roofs != 0.0:
         clutter_m = clutter_height_m(model, distance_m, height_m, links.mast_draws[CLUTTER, mast])
-    sigma_db = _LOS_SHADOWING_DB if los else model.nlos_shadowing_db
+    sigma_db = LOS_SHADOWING_DB if los else model.nlos_shadowing_db
     path_db = path_loss_db(model, los, distance_m, height_m, carrier_ghz, clutter_m)
     return float(path_db + building_db - sigma_db * links.mast_draws[SHADOWING, mast])
 
