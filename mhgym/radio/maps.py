@@ -4,7 +4,6 @@ The squares nearest to a site are its region. They keep the links of the same fe
 the time and the memory that a map takes are linear in the number of sites.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +73,7 @@ def map_bytes(outline_m: Floats, square_m: float, pairs: int) -> int:
     area_m2 = (places.conj() * following).imag.sum() / 2 + margin_m * abs(following - places).sum()
     box_m2 = np.prod(np.ptp(outline_m, axis=0) + 2 * margin_m)
     each = 4 * TRANSMITTERS * min(pairs, KEPT_PAIRS) + 64
-    return math.ceil((each * area_m2 + 20 * box_m2) / square_m**2)
+    return int((each * area_m2 + 20 * box_m2) / square_m**2)
 
 
 def empty_map(

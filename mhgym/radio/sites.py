@@ -215,7 +215,9 @@ class SiteLayout:
         """(2P,) the next sector anticlockwise at the same site. Sector 2p + i is pair p's BS i."""
         site = self.pair_sites.ravel()
         order = np.lexsort([self.azimuth_deg.ravel(), site])
-        first, counts = np.searchsorted(site[order], site[order]), np.bincount(site)[site[order]]
-        following = np.empty_like(order)
-        following[order] = order[first + (np.arange(len(order)) - first + 1) % counts]
+        first: Indices = np.searchsorted(site[order], site[order])
+        counts = np.bincount(site)[site[order]]
+        following = np.zeros(len(order), np.int64)
+        turn: Indices = (np.arange(len(order)) - first + 1) % counts
+        following[order] = order[first + turn]
         return following

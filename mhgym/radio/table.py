@@ -26,7 +26,7 @@ _RELAY, _BS = range(2)
 
 
 class GainTable(NamedTuple):
-    """Gains in dB by the kind of transmitter, distance and angle; the angles include 0° and 360°."""
+    """Gains in dB by the kind of transmitter, the distance, and the angle from 0° to 360°."""
 
     links: NDArray[Any]
     gain_db: Floats  # (2, rings, ANGLES + 1)

@@ -52,7 +52,7 @@ def residue(a: Any, b: Any, tiers: int) -> Any:
 def nearest_site(x_m: Any, y_m: Any, spacing_m: float) -> tuple[Any, Any, Any, Any]:
     """The (a, b) of the lattice point nearest to a position, and the offset from it in metres.
 
-    The lattice is two rectangular grids, of its even and its odd rows; the nearer grid's point wins.
+    The lattice is two rectangular grids, of its even and its odd rows; the nearer point wins.
     """
     x, y = x_m / spacing_m, y_m / (SQRT3 * spacing_m)
     odd = (x - np.floor(x) - 0.5) ** 2 + 3 * (y - np.floor(y) - 0.5) ** 2 < (

@@ -123,7 +123,7 @@ def path_loss_db(
 
 @inline
 def building_loss_db(high_loss: bool, carrier_ghz: float, depth_m: float, draw: float) -> float:
-    """The wall's loss + 0.5 dB a metre indoors + σ × a normal `draw`: tables 7.4.3-1 and -2."""
+    """The wall's loss + 0.5 dB a metre + σ × a normal `draw`: tables 7.4.3-1 and -2."""
     concrete = from_db(-5.0 - 4.0 * carrier_ghz)
     if high_loss:
         through, sigma_db = 0.7 * from_db(-23.0 - 0.3 * carrier_ghz) + 0.3 * concrete, 6.5
