@@ -9,6 +9,8 @@ from mhgym.support.extras import require
 from mhgym.support.files import (
     PathLike,
     atomic_path,
+    rename_patiently,
+    replace_file,
     writable_file,
     writable_folder,
     write_atomically,
@@ -29,6 +31,8 @@ __all__ = [
     "on_first_compilation",
     "palette",
     "positive_integer",
+    "rename_patiently",
+    "replace_file",
     "require",
     "usable_cores",
     "warn_user",

@@ -8,7 +8,7 @@ import typer
 from mhgym_agents.cli import calibrate, evaluating, inspecting, learning, paper, watching
 from mhgym_agents.cli.helptext import DEBUG_HELP, Command
 from mhgym_agents.cli.options import with_environment
-from mhgym_agents.cli.terminal import show_error, showing_warnings
+from mhgym_agents.cli.terminal import never_fail_on_a_character, show_error, showing_warnings
 
 app = typer.Typer(
     add_completion=False,
@@ -53,6 +53,7 @@ app.command(cls=inspecting.ListsFormats)(with_environment(inspecting.trace, with
 
 def main() -> None:
     """Bad input ends in one line on stderr and the status 1; --debug adds the traceback."""
+    never_fail_on_a_character()
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     try:
         with showing_warnings():

@@ -38,6 +38,6 @@ def calibrate(
     with working():
         names = dict.fromkeys(name.lower() for name in scenarios or ("uma", "umi"))
         results = [radio.calibrate(name, carrier_ghz, users, seed) for name in names]
-    print(calibration.table(results))
     plots.save_png(calibration.figure(results), out)
+    print(calibration.table(results))
     say(f"Wrote {out}")

@@ -82,7 +82,10 @@ def evaluate(
             progress=progress,
         )
         comparison = run_plans(plans, seeds, seed, progress)
-    print_comparison(comparison, as_json)
+    try:  # saving comes first, and if it fails the table is still shown
+        if out is not None:
+            comparison.save(out)
+    finally:
+        print_comparison(comparison, as_json)
     if out is not None:
-        comparison.save(out)
         say(f"Wrote results.json, results.csv, results.tex and report.html to {out}")

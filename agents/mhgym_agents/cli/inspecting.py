@@ -44,10 +44,11 @@ def trace(
     if out is not None and out.suffix.lower() != ".png":
         raise ValueError(f"--out must name a .png file, not {out}")
     placed = place(make_config(fields, scenario=scenario or "default", trace=file))
+    if out is not None:
+        plots.save_png(trace_summary.draw(placed), writable_file(out))
     for name, fact in trace_summary.describe(placed).items():
         print(f"{name + ':':20}{fact}")
     if out is not None:
-        plots.save_png(trace_summary.draw(placed), writable_file(out))
         say(f"Wrote {out}")
     placed.check_inhabited()
     if cause := placed.obstacle():

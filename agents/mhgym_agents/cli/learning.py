@@ -1,6 +1,5 @@
 """`mhgym train`, `mhgym sweep` and `mhgym tune`."""
 
-import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from mhgym_agents.cli.evaluating import print_comparison
 from mhgym_agents.cli.options import assignments, option
 from mhgym_agents.cli.terminal import say, working
 from mhgym_agents.output.progress import Progress
-from mhgym_agents.output.text import printable
+from mhgym_agents.output.text import printable, shell_argument
 
 _ALGORITHMS = "ppo, a2c, dqn or sac"
 
@@ -69,7 +68,7 @@ def train(
     environment = find_scenario(scenario)
     hyperparameters = assignments("--hyper", hyper)
     folder = out or Path("runs", f"{label(environment)}-{algo or 'ppo'}-{seed or 0}")
-    quoted = shlex.quote(f"./{folder}" if str(folder) in BUILT_IN else str(folder))
+    quoted = shell_argument(f"./{folder}" if str(folder) in BUILT_IN else folder)
     try:
         with _working_on([] if resume and out and not scenarios else [scenario]) as progress:
             if resume:
@@ -96,8 +95,8 @@ def train(
     rule = "threshold" if training.version >= 2 else "table1"
     command = f"mhgym eval --policy {rule} --policy static --policy {quoted}"
     if training.version == 0:  # a later run is evaluated on its own id and settings unasked
-        command += f" --env {shlex.quote(scenario if scenarios else training.scenario)}"
-        command += " (and the same config options)" * bool(fields)
+        command += f" --env {shell_argument(scenario if scenarios else training.scenario)}"
+        command += " (and the same config options)" if fields else ""
     print(f"The run is in {printable(str(folder))}. Compare it with:")
     print(printable(f"  {command}"))
 
@@ -192,9 +191,8 @@ def tune(
         tuned = tune_static(
             scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress
         )
-    print(
-        f"{tuned.policy} served {tuned.throughput_mbps:.2f} Mb/s"
-        + f" for a reward of {tuned.reward:.4g}" * (tuned.reward != tuned.throughput_mbps)
-        + f", the best of {tuned.tried} trials."
-    )
+    score = f"{tuned.throughput_mbps:.2f} Mb/s"
+    if tuned.reward != tuned.throughput_mbps:
+        score += f" for a reward of {tuned.reward:.4g}"
+    print(f"{tuned.policy} served {score}, the best of {tuned.tried} trials.")
     say(f"Wrote {out}; pass it to mhgym eval as --static")

@@ -33,7 +33,7 @@ Hyperparameters = Annotated[
     list[str] | None,
     option(
         "Override a hyperparameter, such as learning_rate=1e-3, n_envs=16 or "
-        "'net_arch=[128,128]'. May repeat.",
+        '"net_arch=[128,128]". May repeat.',
         "--hyper",
         metavar="KEY=VALUE",
     ),

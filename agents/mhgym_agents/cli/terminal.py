@@ -1,8 +1,11 @@
 """Messages and progress bars. They go to stderr, which leaves stdout to the results."""
 
+import codecs
+import io
 import sys
 import time
 import traceback
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -13,8 +16,29 @@ from mhgym_agents.output.text import printable
 _LOG_INTERVAL_S = 5.0
 _BAD_INPUT = (ValueError, OSError, ImportError, MemoryError)
 _OUR_PACKAGES = ("mhgym", "mhgym_agents")
+_IN_ASCII = {"±": "+-", "–": "-", "−": "-", "×": "x", "·": "*", "†": "+", "→": "->", "≤": "<="}
+_IN_ASCII |= {"°": " deg", "²": "^2", "µ": "u", "…": "..."}
 
 _held: list[str] = []  # warnings that wait until the work begins
+
+
+def never_fail_on_a_character() -> None:
+    """Make both streams spell out what their encoding lacks.
+
+    Windows writes to files and pipes in a code page that has no χ, and in some countries no ±.
+    """
+    codecs.register_error("mhgym.spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="mhgym.spell_out")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    character = error.object[error.start]
+    greek = unicodedata.name(character, "").partition("GREEK SMALL LETTER ")[2].lower()
+    return _IN_ASCII.get(character) or greek or ascii(character)[1:-1], error.start + 1
 
 
 def say(message: str) -> None:
@@ -34,7 +58,7 @@ def _release_warnings() -> None:
 def showing_warnings() -> Iterator[None]:
     """Show each warning once, as one line.
 
-    That of an old version waits until the work begins, so that a refusal stays one line.
+    The warning of an old version waits until the work begins, so that a refusal stays one line.
     """
     seen: set[str] = set()
 
@@ -55,14 +79,17 @@ def showing_warnings() -> Iterator[None]:
 
 
 def show_error(error: Exception, debug: bool) -> None:
-    """One line, after the traceback if `debug`. Without it, a fault in code mentions the flag."""
+    """Show the error as one line, after its traceback if `debug`.
+
+    Without `debug`, an error that may be a fault in code mentions the flag.
+    """
     chain: list[BaseException] = [error]
     while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
         chain[-1].__suppress_context__ = False
         chain.append(earlier)
     line = _one_line(error)
     if not line or not isinstance(error, _BAD_INPUT):
-        line = type(error).__name__ + f": {line}" * bool(line)
+        line = f"{type(error).__name__}: {line}" if line else type(error).__name__
     if debug:
         for text in "".join(traceback.format_exception(error)).splitlines():
             say(text)
@@ -80,7 +107,10 @@ def _raised_elsewhere(error: BaseException) -> bool:
 
 @contextmanager
 def working() -> Iterator[Progress]:
-    """A progress bar, or now and then a line where stderr is no terminal. It explains a compile."""
+    """Show a progress bar, or an occasional line where stderr is no terminal.
+
+    If the simulator has to be compiled meanwhile, a notice explains the wait.
+    """
     from rich import progress as bars
     from rich.console import Console
 

@@ -1,6 +1,23 @@
 """Showing users' text."""
 
+import os
+import re
+import shlex
+import sys
+
 
 def printable(text: str) -> str:
     """The text, with the control characters that would steer a terminal spelt out."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def shell_argument(text: str | os.PathLike[str]) -> str:
+    """A name or a path, as it must be typed in a command that we suggest.
+
+    On Windows, cmd, PowerShell and Git Bash all take double quotes and forward slashes.
+    """
+    argument = os.fspath(text)
+    if sys.platform != "win32":
+        return shlex.quote(argument)
+    argument = argument.replace("\\", "/")
+    return argument if re.fullmatch(r"[\w./:+-]+", argument) else f'"{argument}"'

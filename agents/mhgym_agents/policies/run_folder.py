@@ -5,6 +5,7 @@ from typing import Any
 
 from mhgym.support import PathLike
 from mhgym_agents.output import formats
+from mhgym_agents.output.text import shell_argument
 
 RUN_FILE = "run.json"
 POLICY_FILE = "policy.npz"
@@ -20,6 +21,7 @@ def read_run_file(folder: PathLike) -> dict[str, Any]:
 def finished_policy(folder: PathLike) -> Path:
     if not read_run_file(folder).get("finished"):
         raise ValueError(
-            f"the run {folder} is unfinished; continue it with: mhgym train --resume --out {folder}"
+            f"the run {folder} is unfinished; continue it with: "
+            f"mhgym train --resume --out {shell_argument(folder)}"
         )
     return Path(folder) / POLICY_FILE

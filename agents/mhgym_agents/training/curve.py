@@ -24,26 +24,26 @@ def validation_seeds(task: Task) -> list[int]:
 
 
 def validation_label(task: Task) -> str:
-    """What `read_scores` gives, as the label of an axis."""
+    """What `validation_scores` gives, as the label of an axis."""
     if task.config.reward is not None:
         return "validation reward per slot"
-    return f"validation throughput (Mb/s{' per pair' * task.network})"
+    return f"validation throughput ({'Mb/s per pair' if task.network else 'Mb/s'})"
 
 
-def read_scores(path: Path, task: Task) -> dict[float, float]:
+def validation_scores(curve: Curve, task: Task) -> dict[float, float]:
     """From steps to the mean reward in validation: the throughput, or the user's reward."""
     column = "validation_mbps" if task.config.reward is None else "validation_reward"
-    return {row["steps"]: row[column] for row in read_curve(path) if column in row}
+    return {row["steps"]: row[column] for row in curve if column in row}
 
 
 def read_curve(path: Path) -> Curve:
-    """The rows of a curve.csv of any version, without their empty cells."""
-    with path.open(newline="") as file:
+    """The rows of a curve.csv of any version, without their empty fields."""
+    with path.open(newline="", encoding="utf-8-sig") as file:
         return [
             {
-                name: int(cell) if name == "steps" else float(cell)
-                for name, cell in row.items()
-                if cell and name != "format_version"
+                name: int(text) if name == "steps" else float(text)
+                for name, text in row.items()
+                if text and name != "format_version"
             }
             for row in csv.DictReader(file)
         ]

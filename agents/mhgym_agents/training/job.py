@@ -2,6 +2,9 @@
 
 The process keeps a crash, and the global random state of PyTorch, away from runs that go on at
 the same time. It stays for its thread's next job, as PyTorch takes seconds to start.
+
+A ready-made process pool does not serve here. Python's own imports the user's script again, loky's
+processes outlive a sweep that is killed, and neither can start inside a Dask worker.
 """
 
 import os
@@ -54,7 +57,7 @@ def run_job(job: Job, report: Callable[[Files], None]) -> Files:
     """Train, and return the finished run. `report` gets the unfinished one at its checkpoints."""
     if (version := metadata.version("mhgym")) != job.version:
         raise RuntimeError(f"the worker has mhgym {version}, and the sweep has {job.version}")
-    with tempfile.TemporaryDirectory(prefix="mhgym-") as name:
+    with tempfile.TemporaryDirectory(prefix="mhgym-", ignore_cleanup_errors=True) as name:
         scratch = Path(name).resolve()
         unpack(scratch / _TRACE_FOLDER, job.trace)
         unpack(scratch / _RUN_FOLDER, job.begun)
@@ -117,9 +120,16 @@ class _Child:
 
 
 def serve() -> None:
-    """The child's side."""
+    """The child's side: train the job in each folder whose name arrives on standard input.
+
+    The pipe is first moved away from standard input. On Windows, a thread that waits to read
+    standard input blocks the loading of SciPy's Fortran library, which looks at it.
+    """
+    pipe = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     folders: queue.SimpleQueue[Path] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[folders], daemon=True).start()
+    threading.Thread(target=_listen, args=[pipe, folders], daemon=True).start()
     while True:
         scratch, cause = folders.get(), ""
         try:
@@ -129,9 +139,9 @@ def serve() -> None:
         write_atomically(scratch / _OUTCOME_FILE, cause)
 
 
-def _listen(folders: "queue.SimpleQueue[Path]") -> None:
-    with open(0, "rb", buffering=0) as pipe:
-        for line in pipe:  # it ends when the parent's end of the pipe closes
+def _listen(pipe: int, folders: "queue.SimpleQueue[Path]") -> None:
+    with open(pipe, "rb", buffering=0) as lines:
+        for line in lines:  # it ends when the parent's end of the pipe closes
             folders.put(Path(os.fsdecode(line[:-1])))
     os._exit(1)
 

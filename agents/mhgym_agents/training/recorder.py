@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
+from mhgym.support import rename_patiently
 from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.output import curves, plots
 from mhgym_agents.output.progress import Progress
@@ -16,7 +17,12 @@ from mhgym_agents.output.tables import write_csv
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.run_folder import POLICY_FILE
 from mhgym_agents.policies.task import Task
-from mhgym_agents.training.curve import read_curve, read_scores, validation_label, validation_seeds
+from mhgym_agents.training.curve import (
+    read_curve,
+    validation_label,
+    validation_scores,
+    validation_seeds,
+)
 from mhgym_agents.training.models import export, save_model
 from mhgym_agents.training.run import CHECKPOINTS, CURVE_FILE, CURVE_PLOT, REPLAY_FILE, Run
 
@@ -91,13 +97,13 @@ class Recorder(BaseCallback):
         self._write_agent(scratch)
         if hasattr(model, "replay_buffer"):
             model.save_replay_buffer(scratch / REPLAY_FILE)
-        scratch.rename(target)
+        rename_patiently(scratch, target)
         write_csv("curve", self._run.folder / CURVE_FILE, self._curve)
         *older, _ = self._run.checkpoints()
         for age, folder in enumerate(reversed(older), 1):
             (folder / REPLAY_FILE).unlink(missing_ok=True)
             if age >= _CHECKPOINTS_KEPT:
-                shutil.rmtree(folder)
+                shutil.rmtree(folder, ignore_errors=True)  # one of its files may be open
         self._saved_steps, self._saved_at = model.num_timesteps, time.monotonic()
 
     def finish(self) -> None:
@@ -119,7 +125,7 @@ class Recorder(BaseCallback):
 
     def _plot(self) -> None:
         training, task = self._run.training, self._task
-        if scores := read_scores(self._run.folder / CURVE_FILE, task):
+        if scores := validation_scores(self._curve, task):
             title = f"{task.env_id}, seed {training.seed}"
             panel = curves.CurvePanel(title, validation_label(task), {training.algo: [scores]}, {})
             plots.save_png(curves.draw([panel]), self._run.folder / CURVE_PLOT)

@@ -1,6 +1,7 @@
 """A run folder: what it holds, and the rules that keep it from being lost."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from mhgym.scenarios import SCENARIOS, find_scenario
 from mhgym.support import PathLike, warn_user, writable_folder
 from mhgym_agents.output import formats
 from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE, read_run_file
+from mhgym_agents.training.curve import Curve, read_curve
 from mhgym_agents.training.training_config import TrainingConfig
 from mhgym_agents.training.user_code import source_digests
 
@@ -68,6 +70,9 @@ class Run:
         for entry in _existing(self.folder):
             if entry.is_dir() and not entry.is_symlink():
                 shutil.rmtree(entry)
+            elif entry.name in (CURVE_FILE, CURVE_PLOT):
+                with suppress(PermissionError):  # it is open; the first write to it will say so
+                    entry.unlink()
             else:
                 entry.unlink()
         self.save()
@@ -83,6 +88,10 @@ class Run:
 
     def checkpoints(self) -> list[Path]:
         return checkpoints(self.folder)
+
+    def curve(self) -> Curve:
+        """The learning curve, from the last checkpoint: the folder's own copy may be held open."""
+        return read_curve((self.last_state() or self.folder) / CURVE_FILE)
 
     def last_state(self) -> Path | None:
         """Where to resume from. A run whose checkpoints are gone may still hold its final model."""

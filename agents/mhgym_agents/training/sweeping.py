@@ -22,10 +22,10 @@ from mhgym_agents.policies.loading import load
 from mhgym_agents.policies.run_folder import RUN_FILE
 from mhgym_agents.policies.task import Task
 from mhgym_agents.training import executors
-from mhgym_agents.training.curve import read_scores, validation_label, validation_seeds
+from mhgym_agents.training.curve import validation_label, validation_scores, validation_seeds
 from mhgym_agents.training.hyperparameters import defaults_of
 from mhgym_agents.training.job import Job, pack_trace
-from mhgym_agents.training.run import CURVE_FILE, Run
+from mhgym_agents.training.run import Run
 from mhgym_agents.training.training_config import TrainingConfig, label, make_training_config
 from mhgym_agents.training.transfer import Files, pack, store
 from mhgym_agents.training.user_code import UserCode
@@ -204,7 +204,7 @@ def _curve_panel(evaluation: EvaluationPlan, runs: Mapping[str, list[Path]]) -> 
     """Runs from before there was validation have no curve, and are left out."""
     task, seeds = evaluation.task, validation_seeds(evaluation.task)
     scores = {
-        algo: [own for folder in folders if (own := read_scores(folder / CURVE_FILE, task))]
+        algo: [own for each in folders if (own := validation_scores(Run.open(each).curve(), task))]
         for algo, folders in runs.items()
     }
     scores = {algo: each for algo, each in scores.items() if each}

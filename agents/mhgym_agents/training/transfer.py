@@ -2,32 +2,40 @@
 
 import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
-from mhgym.support import write_atomically
+from mhgym.support import rename_patiently, replace_file, write_atomically
 from mhgym_agents.policies.run_folder import RUN_FILE
 from mhgym_agents.training.run import CHECKPOINTS, checkpoints
 
 Files = dict[str, bytes]  # by relative path
 
+_READ_ATTEMPTS = 100
+
 
 def pack(folder: Path) -> Files:
-    """A run with its last checkpoint alone. It may be training meanwhile."""
-    while True:
-        latest = checkpoints(folder)[-1:]
-        # First, so that a run that is called finished has all its files.
-        files = {RUN_FILE: (folder / RUN_FILE).read_bytes()}
-        parts = [part for part in folder.glob("[!.]*") if part.name not in (RUN_FILE, CHECKPOINTS)]
-        try:
-            for part in parts + latest:
-                for path in part.rglob("*") if part.is_dir() else [part]:
-                    if not path.is_dir():
-                        files[path.relative_to(folder).as_posix()] = path.read_bytes()
-        except FileNotFoundError:
+    """A run's files, with only its last checkpoint. The run may go on training meanwhile."""
+    for _ in range(_READ_ATTEMPTS - 1):
+        # A file may be pruned while we read, and Windows denies one that is being replaced.
+        with suppress(FileNotFoundError, PermissionError):
+            latest = checkpoints(folder)[-1:]
+            files = _read(folder, latest)
             if checkpoints(folder)[-1:] == latest:
-                raise
-        if checkpoints(folder)[-1:] == latest:  # or else ours was pruned while we read it
-            return files
+                return files
+    return _read(folder, checkpoints(folder)[-1:])
+
+
+def _read(folder: Path, latest: list[Path]) -> Files:
+    # run.json is read first, so that a run that it calls finished has all its files.
+    files = {RUN_FILE: (folder / RUN_FILE).read_bytes()}
+    left_out = {folder / RUN_FILE, folder / CHECKPOINTS, *folder.glob("*.pending-?.*")}
+    parts = [part for part in folder.glob("[!.]*") if part not in left_out]
+    for part in parts + latest:
+        for path in part.rglob("*") if part.is_dir() else [part]:
+            if not path.is_dir():
+                files[path.relative_to(folder).as_posix()] = path.read_bytes()
+    return files
 
 
 def unpack(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -42,15 +50,15 @@ def store(folder: Path, files: Mapping[str, bytes]) -> None:
     shutil.rmtree(scratch, ignore_errors=True)
     unpack(scratch, files)
     if not (folder / RUN_FILE).exists():
-        scratch.rename(folder)
+        rename_patiently(scratch, folder)
         return
     (folder / CHECKPOINTS).mkdir(exist_ok=True)
     for checkpoint in checkpoints(scratch):
         if not (target := folder / CHECKPOINTS / checkpoint.name).exists():
-            checkpoint.rename(target)
+            rename_patiently(checkpoint, target)
     others = [name for name in files if not name.startswith(f"{CHECKPOINTS}/")]
     for name in sorted(others, key=lambda name: name == RUN_FILE):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (scratch / name).replace(folder / name)
+        replace_file(scratch / name, folder / name)
     for leftover in (*checkpoints(folder)[:-1], scratch):
-        shutil.rmtree(leftover)
+        shutil.rmtree(leftover, ignore_errors=True)  # one of its files may be open
