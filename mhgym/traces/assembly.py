@@ -11,7 +11,7 @@ from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError
 from mhgym.traces.motion import leaps_to_and_fro, number_users
 from mhgym.traces.projection import MAX_DEGREES, Projection
-from mhgym.traces.records import Records, Skipped, skipped_where
+from mhgym.traces.records import NoRecordsError, Records, Skipped, skipped_where
 from mhgym.traces.trace import Trace
 
 _MAX_COORDINATE_M = 1e9
@@ -33,10 +33,11 @@ class Tracks(NamedTuple):
 
 def sort_records(path: Path, records: Records) -> tuple[Tracks, list[Skipped]]:
     """The tracks, and all that was left out. Contradictions and wild values are errors."""
+    records = _without_impossible_degrees(path, records)
+    check_ranges(path, records)
     count = len(records.ids)
     demand = np.full(count, np.nan) if records.demand_mbps is None else records.demand_mbps
     segment = np.zeros(count, np.int64) if records.segment is None else records.segment
-    _check_ranges(path, records, demand)
     ids, user = number_users(records.ids)
     kept, skipped = _distinct(path, records, user, demand)
     time_s, position = records.time_s[kept], records.position[kept]
@@ -86,24 +87,33 @@ def assemble(
     )
 
 
-def check_positions(path: Path, records: Records) -> None:
-    _check_ranges(path, records, np.zeros(len(records.ids)))
+def _without_impossible_degrees(path: Path, records: Records) -> Records:
+    """A receiver may write a stray place that is not on Earth. Many such mean a wrong column."""
+    impossible = np.asarray((np.abs(records.position) > MAX_DEGREES).any(axis=1))
+    if not records.geographic or not 0 < impossible.mean() < 0.5:
+        return records
+    reason = "an impossible latitude or longitude"
+    skipped = skipped_where(path, records.lines, impossible, reason, records.unit)
+    return records.where(~impossible)._replace(skipped=[*records.skipped, *skipped])
 
 
-def _check_ranges(path: Path, records: Records, demand: Floats) -> None:
+def check_ranges(path: Path, records: Records) -> None:
+    """Refuse a position, a time or a demand that cannot be true."""
     first, second = records.position.T
     names, limits = ("x", "y"), (_MAX_COORDINATE_M, _MAX_COORDINATE_M)
     if records.geographic:
         names, limits = ("latitude", "longitude"), MAX_DEGREES
+    demand = np.zeros(0) if records.demand_mbps is None else np.nan_to_num(records.demand_mbps)
     for name, values, low, high in (
         (names[0], first, -limits[0], limits[0]),
         (names[1], second, -limits[1], limits[1]),
         ("time in seconds", records.time_s, -_MAX_TIME_S, _MAX_TIME_S),
-        ("demand in Mb/s", np.nan_to_num(demand), 0, _MAX_DEMAND_MBPS),
+        ("demand in Mb/s", demand, 0, _MAX_DEMAND_MBPS),
     ):
         for i in np.flatnonzero(~((values >= low) & (values <= high)))[:1]:
             cause = f"the {name} is {values[i]:g}, outside {low:g} to {high:g}"
-            cause += _DEGREES_HINT if name in ("latitude", "longitude") else ""
+            if name in ("latitude", "longitude"):
+                raise NoRecordsError(path, records.lines[i], cause + _DEGREES_HINT, records.unit)
             raise FileError(path, records.lines[i], cause, records.unit)
 
 
@@ -116,8 +126,11 @@ def _distinct(
     earlier, later = order[repeats], order[repeats + 1]
     moved = (records.position[earlier] != records.position[later]).any(axis=1)
     changed = np.nan_to_num(demand[earlier], nan=-1) != np.nan_to_num(demand[later], nan=-1)
-    for i in np.flatnonzero(moved | changed)[:1] if records.conflict_hint else ():
-        if records.coarse_clock and not _doubles_back(records, user, later[moved | changed]):
+    conflicts = moved | changed
+    if records.in_leap_second is not None:
+        conflicts &= records.in_leap_second[earlier] == records.in_leap_second[later]
+    for i in np.flatnonzero(conflicts)[:1] if records.conflict_hint else ():
+        if records.coarse_clock and not _doubles_back(records, user, later[conflicts]):
             break
         what = "position" if moved[i] else "demand"
         cause = (

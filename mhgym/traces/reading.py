@@ -7,11 +7,12 @@ from numbers import Real
 from pathlib import Path
 
 from mhgym.support.files import PathLike
-from mhgym.support.textfiles import FileError, WrongKindError
+from mhgym.support.textfiles import FileError
 from mhgym.traces import notices
 from mhgym.traces.assembly import Tracks, assemble, join, sort_records
 from mhgym.traces.folders import format_by_name, trace_files, track_prefixes, visible_entries
 from mhgym.traces.formats import FORMATS
+from mhgym.traces.formats.foreign import explaining_foreign_files
 from mhgym.traces.formats.trace_file import TraceFile, check_size
 from mhgym.traces.projection import Projection
 from mhgym.traces.records import NoRecordsError, Records, Skipped, check_count
@@ -103,11 +104,8 @@ def read(
 
 
 def _read_file(source: TraceFile, found: _Found) -> Records:
-    try:
+    with explaining_foreign_files(source, f"Traces are read from {', '.join(FORMATS)}"):
         records = next(form for form in FORMATS.values() if form.recognises(source)).read(source)
-    except WrongKindError as error:
-        path, line, cause, _ = error.args
-        raise FileError(path, line, f"{cause}. Traces are read from {', '.join(FORMATS)}") from None
     found.add(source, records)
     return records
 
@@ -123,15 +121,14 @@ def _read_folder(folder: Path, encoding: str | None, options: Options, found: _F
         if not FORMATS[name].recognises(source):
             raise FileError(file, None, f"it is named as {name}, but does not begin like it")
         try:
-            records = FORMATS[name].read(source)
+            found.add(source, records := FORMATS[name].read(source))
         except NoRecordsError:
             unused.append(file)
             continue
         check_count(folder, None, count := count + len(records.ids))
-        found.add(source, records)
         names = found.parts[-1].ids
         names[:] = [f"{prefix}/{track}" for track in names] if names[1:] else [prefix]
-    if records is None:
+    if records is None or not found.parts:
         raise FileError(folder, None, "none of its files has a track with positions and times")
     found.doubts += notices.about_unused(unused)
     return records

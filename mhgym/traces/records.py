@@ -1,6 +1,7 @@
 """What a format's reader hands over."""
 
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +48,14 @@ class Records(NamedTuple):
     # they are an error that ends with it. A coarse clock excuses them, if no track doubles back.
     conflict_hint: str = ""
     coarse_clock: bool = False
+    in_leap_second: NDArray[np.bool_] | None = None  # (R,) these may share the next second's time
+
+    def where(self, kept: NDArray[np.bool_]) -> "Records":
+        """Only the records that are flagged as kept."""
+        fields = self._make(each[kept] if isinstance(each, np.ndarray) else each for each in self)
+        return fields._replace(
+            lines=list(compress(self.lines, kept)), ids=list(compress(self.ids, kept))
+        )
 
 
 def check_count(path: Path, line: int | None, count: int) -> None:
@@ -65,6 +74,6 @@ def lost_fixes(
     path: Path, lines: Sequence[int], lost: NDArray[np.bool_], unit: str = "line"
 ) -> list[Skipped]:
     if lost.all():
-        cause = "no record has a position: each is empty, NaN, NA or null, or has no fix"
+        cause = "no record has a position: each is empty, NaN, NA or null"
         raise NoRecordsError(path, lines[0], cause, unit)
     return skipped_where(path, lines, lost, "no position", unit)

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from mhgym.support.files import PathLike
 from mhgym.support.warning import warn_user
 from mhgym.traces import notices
-from mhgym.traces.assembly import check_positions
+from mhgym.traces.assembly import check_ranges
 from mhgym.traces.formats import delimited, parquet
+from mhgym.traces.formats.foreign import explaining_foreign_files
 from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.projection import Projection
 from mhgym.traces.tables.header import Purpose
@@ -60,9 +61,10 @@ def read_sites(path: PathLike) -> SiteList:
             line and the cause.
     """
     source = TraceFile.open(Path(path), None, Options(purpose=_SITES))
-    table = (parquet if parquet.recognises(source) else delimited).read_table(source)
-    found = to_positions(table)
-    check_positions(source.path, found)
+    reader = parquet if parquet.recognises(source) else delimited
+    with explaining_foreign_files(source, "Sites are read from CSV and Parquet"):
+        found = to_positions(reader.read_table(source))
+    check_ranges(source.path, found)
     for doubt in (*notices.about_skipped(source.path, found.skipped), *found.doubts):
         warn_user(f"{path}: {doubt}")
     if not found.geographic:

@@ -73,7 +73,7 @@ def test_a_wrong_letter_is_refused(parse, row, message):
 
 @pytest.mark.parametrize("row", ["5,0,N,0,E,NO FIX", "5,0,,0,,SPS", "5,,S,,W,SPS"])
 def test_a_loggers_lost_fixes(parse, row):
-    with pytest.warns(UserWarning, match=r"1 record with no position \(on line 3"):
+    with pytest.warns(UserWarning, match=r"1 record with no (fix|position) \(on line 3"):
         trace = parse(f"t,lat,N/S,lon,E/W,VALID\n0,5,S,6,W,SPS\n{row}\n9,5,S,6,W,DGPS\n")
     assert trace.xy_m.tolist() == [[0, 0], [0, 0]]
 
@@ -81,3 +81,51 @@ def test_a_loggers_lost_fixes(parse, row):
 def test_an_unmarked_false_fix_is_announced(parse):
     with pytest.warns(UserWarning, match=r"'b' moves 5,\d+ km in 5 s, 10 s after the first"):
         parse("t,id,lat,lon\n0,a,48,11\n10,b,48,11\n15,b,0,0\n20,b,48,11\n")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Latitude (N-S),Longitude (E-W)",
+        "Latitude [S-N],Longitude [W-E]",
+        "lat (+N -S),lon (+E -W)",
+        "lat (north or south),lon (east or west)",
+        "lat (negative S),lon (-W)",
+    ],
+)
+def test_a_name_that_only_explains_the_sign_mirrors_nothing(parse, names):
+    assert origin(parse(f"t,{names}\n0,12.5,70.25\n", columns="lat=2,lon=3")) == (12.5, 70.25)
+
+
+@pytest.mark.parametrize("position", ["lat,lon", "x,y"])
+@pytest.mark.parametrize(
+    ("name", "yes", "no"),
+    [("fix", 1, 0), ("Fix Quality", 2.0, 0.0), ("valid", "A", "V"), ("is_valid", True, False)],
+)
+def test_a_stale_position_without_a_fix_is_skipped(parse, position, name, yes, no):
+    text = f"t,{position},{name}\n0,0,0,{yes}\n5,0,0,{no}\n900,0,2,{yes}\n"
+    with pytest.warns(UserWarning, match=r"skipped 1 record with no fix \(on line 3"):
+        assert parse(text).time_s.tolist() == [0, 900]
+    assert parse(text, columns="fix=none", max_gap_s=1e3).time_s.tolist() == [0, 5, 900]
+    with pytest.raises(ValueError, match=r"no record has a fix.*fix=none"):
+        parse(f"t,{position},{name}\n0,0,0,{no}\n")
+
+
+@pytest.mark.parametrize("lost", ["NaN", "NA", "null"])
+def test_lost_degrees_do_not_hide_a_hemisphere_column(parse, lost):
+    with pytest.warns(UserWarning, match="skipped|no hemisphere") as caught:
+        parse(f"t,lat,lon,E/W\n0,12.5,70.25,1\n5,{lost},{lost},1\n")
+    assert "'E/W' names no hemisphere" in str(caught[-1].message)
+    rows = f"0,{lost},?,{lost},?\n1,{lost},?,{lost},?\n2,12.5,S,70.25,W\n"
+    with pytest.warns(UserWarning, match="skipped 2 records"):
+        assert origin(parse("t,lat,a,lon,b\n" + rows)) == (-12.5, -70.25)
+
+
+@pytest.mark.parametrize(("start", "step", "columns"), [(90, 0.001, "x=x,y=y"), (0, 0.2, None)])
+def test_degrees_that_pass_as_metres_are_announced(parse, start, step, columns):
+    text = "t,x,y\n" + "".join(f"{1000 * i},{start + step * i},0\n" for i in range(11))
+    with pytest.warns(UserWarning, match=r"within (0.01|2) m.*lon=2,lat=3.*x=2\[m\],y=3\[m\]"):
+        parse(text, columns=columns)
+    second = parse(text, columns="lon=2,lat=3").xy_m[:2, 0]
+    assert second[1] - second[0] == pytest.approx(111_319 * step, rel=1e-3)
+    assert parse(text, columns="x=2[m],y=3[m]").xy_m[1, 0] == start + step

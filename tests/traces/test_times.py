@@ -76,3 +76,38 @@ def test_the_config_and_the_command_pass_the_pattern_on(cli, tmp_path):
     (path := tmp_path / "t.csv").write_text(table("10h59m55", "11h00m05"))
     assert place(Config(trace=path, trace_time_format="%Hh%Mm%S")).recorded.duration_s == 10
     assert "10 s" in cli("trace", path, "--trace-time-format", "%Hh%Mm%S").out
+
+
+@pytest.mark.parametrize(
+    ("times", "pattern"),
+    [
+        (("2016-12-31T23:59:50Z", "2016-12-31T23:59:60Z"), None),
+        (("2017-01-01 00:59:50.5+01:00", "2017-01-01 00:59:60.5+01:00"), None),
+        (("31/12/2016 23:59:50", "31/12/2016 24:00:00"), None),
+        (("23:59:50", "23:59:60"), None),
+        (("20161231235950", "20161231235960"), None),
+        (("20161231235950", "20161231240000"), None),
+        (("2016.12.31_23.59.50", "2016.12.31_23.59.60"), None),
+        (("2016-12-31;235950", "2016-12-31;235960"), None),
+        (("2016-12-31;235950", "2016-12-31;240000"), None),
+        (("235950", "235960"), "%H%M%S"),
+        (("235950", "240000"), "%H%M%S"),
+        (("241224 235950", "241224 240000"), "%d%m%y %H%M%S"),
+        (("2024-W05-7 23:59:55", "2024-W06-1 00:00:05"), "%G-W%V-%u %H:%M:%S"),
+        (("2024-04-Sat;23:59:55", "2024-05-Sun;00:00:05"), "%Y-%U-%a %H:%M:%S"),
+        (("Sat 10:00:00", "Sat 10:00:10"), "%a %H:%M:%S"),
+    ],
+)
+def test_the_ends_of_minutes_days_and_weeks(parse, times, pattern):
+    assert parse(table(*times), time_format=pattern).duration_s == 10
+
+
+def test_a_weekday_alone_does_not_merge_two_days(parse):
+    with pytest.raises(ValueError, match=r"line 3: .* another day, .* gives no whole date"):
+        parse(table("Sat 10:00:00", "Sun 10:00:10"), time_format="%a %H:%M:%S")
+
+
+def test_a_leap_second_does_not_contradict_the_second_after_it(parse):
+    times = ("2016-12-31 23:59:59", "2016-12-31 23:59:60", "2017-01-01 00:00:00")
+    with pytest.warns(UserWarning, match=r"1 record with the time of an earlier one \(on line 4"):
+        assert parse(table(*times, "2017-01-01 00:00:01")).time_s.tolist() == [0, 1, 2]

@@ -130,8 +130,13 @@ def _read_numbers(source: TraceFile) -> tuple[Floats, list[int], NDArray[np.int6
 
 
 def _is_a_table(values: Floats, starts: NDArray[np.int64], counts: NDArray[np.int64]) -> bool:
-    """Whether the lines are equally long, and do not all start at one time, as nodes do."""
-    return bool(np.ptp(counts) == 0 and (counts[0] < 6 or np.ptp(values[starts]) != 0))
+    """Whether the lines are equally long, and do not all start at one time, as nodes do.
+
+    A table's first line may be a title of numbers, such as the ONE simulator's bounds.
+    """
+    if np.ptp(counts) == 0:
+        return bool(counts[0] < 6 or np.ptp(values[starts]) != 0)
+    return bool(np.ptp(counts[1:]) == 0 and np.ptp(values[starts[1:]]) != 0)
 
 
 def _fits(values: Floats, counts: NDArray[np.int64], width: int) -> bool:

@@ -20,4 +20,12 @@ def read_table(source: TraceFile) -> Table:
     file, named = source.short_lines(), parse_option(source.options.columns)
     layout = find_layout(file, named, source.options.purpose)
     columns = read_columns(file, layout)
-    return Table(layout.header, layout.places, columns, named, source.options, layout.delimiter)
+    return Table(
+        layout.header,
+        layout.places,
+        columns,
+        named,
+        source.options,
+        layout.delimiter,
+        layout.doubts,
+    )

@@ -14,8 +14,8 @@ import numpy as np
 from mhgym.support.textfiles import TextFile
 from mhgym.traces.formats.markup import Collector
 from mhgym.traces.formats.trace_file import TraceFile
-from mhgym.traces.records import NoRecordsError, Records, lost_fixes, skipped_where
-from mhgym.traces.tables.fixes import lost, select
+from mhgym.traces.records import NoRecordsError, Records, skipped_where
+from mhgym.traces.tables.fixes import find_lost, select
 from mhgym.traces.tables.numbers import missing, parse_numbers
 from mhgym.traces.tables.times import unix_seconds
 
@@ -94,8 +94,7 @@ def read(source: TraceFile) -> Records:
     if untimed.all():
         cause = "no track point has a <time>" if lines else "there is no track point, <trkpt>"
         raise NoRecordsError(path, None, f"{cause}; a planned route cannot be replayed")
-    unplaced = lost(columns)
-    skipped = lost_fixes(path, lines, unplaced)
+    unplaced, skipped = find_lost(columns)
     skipped += skipped_where(path, lines, untimed & ~unplaced, "no time")
     kept = ~(unplaced | untimed)
     if not kept.any():

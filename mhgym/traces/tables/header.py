@@ -1,13 +1,15 @@
 """Which column of a table is which, and in what unit."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 from mhgym.traces.tables import units
 
 HINT = (
-    "name the columns with trace_columns (--trace-columns), as in 'time=ts,id=car,x=east,y=north'"
+    "name or number the columns with trace_columns (--trace-columns), as in "
+    "'time=ts,id=car,x=east,y=north' for metres, or 'time=1,id=2,lat=3,lon=4' for degrees"
 )
 ID_HINT = (
     "if it holds several users, name their column with trace_columns (--trace-columns id=NAME)"
@@ -28,7 +30,7 @@ class Purpose(NamedTuple):
 TRACE = Purpose(
     timed=True,
     columns_hint=HINT,
-    degrees_hint=f"{HINT} or 'lat=y,lon=x'",
+    degrees_hint="say which with trace_columns (--trace-columns): 'lat=y,lon=x' or 'x=x[m],y=y[m]'",
     decimal_hint="name the decimal mark with trace_decimal (--trace-decimal)",
 )
 
@@ -85,10 +87,13 @@ _NAMES = {
         "ew eastwest ewindicator eorw "
         + _qualified("lon lng long longitude gpslongitude", f"ew {_SIDES}")
     ),
-    "fix": _names("fix fixtype fixmode fixstatus gpsfix gpsfixstatus", "valid"),
+    "fix": _names(
+        "fix fixtype fixmode fixstatus fixquality hasfix gpsfix gpsfixstatus gpsquality",
+        "valid isvalid validity fixvalid gpsvalid",
+    ),
 }
 _OPTIONAL = ("id", "date", "demand", "type")
-_WITH_DEGREES = ("ns", "ew", "fix")
+_OF_RECEIVERS = ("ns", "ew", "fix")
 _OF_RECORDS = ("time", *_OPTIONAL, "fix")  # the roles that a table of bare positions lacks
 
 
@@ -99,11 +104,14 @@ class Place(NamedTuple):
 
 
 class HeaderError(ValueError):
-    """A row is not a usable header. `roles` says how close it came."""
+    """A row is not a usable header.
 
-    def __init__(self, cause: str, roles: int) -> None:
+    `roles` says how close it came, and `placed` whether it has columns for a position.
+    """
+
+    def __init__(self, cause: str, roles: int, placed: bool) -> None:
         super().__init__(cause)
-        self.roles = roles
+        self.roles, self.placed = roles, placed
 
 
 def parse_option(columns: str | Mapping[str, str | int] | None) -> dict[str, str]:
@@ -158,22 +166,23 @@ def _guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place
 
 
 def _receiver_places(
-    header: list[str], found: dict[str, list[Place]], taken: set[int]
+    header: list[str], found: dict[str, list[Place]], places: dict[str, Place]
 ) -> dict[str, Place]:
     """Hemispheres and the fix's status. Unknown names are tried if they follow the degrees."""
-    free = {
-        role: [place for place in found[role] if place.index not in taken] for role in _WITH_DEGREES
-    }
-    after = {"ns": found["lat"][0].index + 1, "ew": found["lon"][0].index + 1}
+    roles = _OF_RECEIVERS if "lat" in places else ("fix",)
+    taken = {place.index for place in places.values()}
+    free = {role: [place for place in found[role] if place.index not in taken] for role in roles}
+    sides = (("ns", "lat"), ("ew", "lon"))
+    after = {side: places[axis].index + 1 for side, axis in sides if axis in places}
     if all(i < len(header) and i not in taken for i in after.values()):
         for role, index in after.items():
             free[role].append(Place(index, None, tentative=True))
-    return {role: places[0] for role, places in free.items() if places}
+    return {role: candidates[0] for role, candidates in free.items() if candidates}
 
 
 def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> dict[str, Place]:
     """The places of time, and x and y or lat and lon; and of the other roles, if present."""
-    unwanted = {role for role in _OPTIONAL + _WITH_DEGREES if named.get(role, "").lower() == NONE}
+    unwanted = {role for role in _OPTIONAL + _OF_RECEIVERS if named.get(role, "").lower() == NONE}
     unwanted -= set(named) if NONE in map(str.lower, header) else set()
     unwanted |= set(() if purpose.timed else _OF_RECORDS)
     named = {role: name for role, name in named.items() if role not in unwanted}
@@ -183,7 +192,7 @@ def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> 
     found = {role: _guessed_places(role, header, taken) for role in _NAMES if role not in named}
     found |= {role: [] if place is None else [place] for role, place in stated.items()}
     found |= {role: [] for role in unwanted}
-    score = sum(bool(places) for role, places in found.items() if role not in _WITH_DEGREES)
+    score = sum(bool(places) for role, places in found.items() if role not in _OF_RECEIVERS)
     found["time"], found["date"] = _pair_time_and_date(header, found["time"], found["date"])
     if not found["time"] and "time" not in named:
         found["time"], found["date"] = found["date"], []
@@ -191,24 +200,24 @@ def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> 
     in_metres = bool({"x", "y"} & set(named)) or (in_metres and not {"lat", "lon"} & set(named))
     axes, hint = ["x", "y"] if in_metres else ["lat", "lon"], purpose.columns_hint
     needed = ["time", *axes] if purpose.timed else axes
+    refusal = partial(HeaderError, roles=score, placed=all(found[axis] for axis in axes))
     for role in dict.fromkeys([*named, *needed, *_OPTIONAL]):
         if len(found[role]) > 1:
             both = " and ".join(repr(header[place.index]) for place in found[role])
-            raise HeaderError(f"{both} could each be the {role}; {hint}", score)
+            raise refusal(f"{both} could each be the {role}; {hint}")
         if not found[role] and (role in needed or role in named):
             missing = f"named {named[role]!r}" if role in named else f"for the {role}"
-            raise HeaderError(f"there is no column {missing} among {header!r:.120}; {hint}", score)
+            raise refusal(f"there is no column {missing} among {header!r:.120}; {hint}")
         if found[role] and found[role][0].unit is None:
             name = header[found[role][0].index]
             if units.has_unknown_unit(role, name):
-                raise HeaderError(f"the unit of {name!r} is unknown; {_UNIT_HINT}", score)
+                raise refusal(f"the unit of {name!r} is unknown; {_UNIT_HINT}")
     unread = [name for name in header if units.words(name)[:1] == ["demand"]]
     if unread and not found["demand"] and "demand" not in unwanted:
-        raise HeaderError(f"the unit of {unread[0]!r} is unknown; {_UNIT_HINT}", score)
+        raise refusal(f"the unit of {unread[0]!r} is unknown; {_UNIT_HINT}")
     places = {role: found[role][0] for role in [*needed, *_OPTIONAL] if found[role]}
-    if not in_metres:
-        receiver = _receiver_places(header, found, {place.index for place in places.values()})
-        places |= {role: place for role, place in receiver.items() if role not in unwanted}
+    receiver = _receiver_places(header, found, places)
+    places |= {role: place for role, place in receiver.items() if role not in unwanted}
     return places | _sumo_places(header)
 
 

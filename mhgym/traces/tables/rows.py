@@ -32,6 +32,7 @@ class Layout(NamedTuple):
     delimiter: str
     header: list[str]
     places: dict[str, Place]
+    doubts: tuple[str, ...] = ()
 
     @property
     def key(self) -> int:
@@ -56,7 +57,9 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layo
     if any(name[0].isdecimal() for name in named.values()):  # any line would pass as a header
         texts = [(n, text) for n, text in texts if not lines[n - 1].startswith("#")]
     closest = (-1, 0)
-    failure = FileError(file.path, None, f"there is no header; {purpose.columns_hint}")
+    failure: FileError = WrongKindError(
+        file.path, None, f"there is no header; {purpose.columns_hint}"
+    )
     one_track: Layout | None = None
     for delimiters in (_DELIMITERS, " "):
         for (number, text), delimiter in itertools.product(texts, delimiters):
@@ -67,12 +70,12 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layo
                 places = find_columns(header, named, purpose)
             except HeaderError as error:
                 if (closeness := (error.roles, len(header) * (delimiter != " "))) > closest:
-                    closest, failure = closeness, FileError(file.path, number, str(error))
+                    kind = FileError if error.placed else WrongKindError
+                    closest, failure = closeness, kind(file.path, number, str(error))
                 continue
             coordinate = header[places["x" if "x" in places else "lat"].index]
             if is_number(coordinate) or is_lettered(coordinate):  # no header
-                header = [f"column {i + 1}" for i in range(len(header))]
-                return one_track or Layout(number - 1, delimiter, header, places)
+                return one_track or _without_header(lines, number, delimiter, places)
             if "id" in places:
                 return Layout(number, delimiter, header, places)
             if one_track is None or len(places) > len(one_track.places):
@@ -81,7 +84,25 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layo
             break
     if one_track and len(one_track.places) >= closest[0]:
         return one_track
-    raise WrongKindError(*failure.args) if closest[0] == 0 else failure
+    raise failure
+
+
+def _without_header(
+    lines: list[str], first: int, delimiter: str, places: dict[str, Place]
+) -> Layout:
+    """The layout of numbered columns. A first line of another width than the rest is a title."""
+    texts = (line.lstrip("\ufeff").strip("\n ") for line in lines[first - 1 :])
+    width, *below = (
+        len(next(_rows(iter([text]), delimiter))) for text in texts if text[:1] not in ("", "#")
+    )
+    doubts: tuple[str, ...] = ()
+    needed = max(place.index for place in places.values())
+    if len(below) > 1 and len(set(below)) == 1 and width != below[0] > needed:
+        doubts = (
+            f"line {first} has {width} fields and the rest {below[0]}, so it counts as a title",
+        )
+        first, width = first + 1, below[0]
+    return Layout(first - 1, delimiter, [f"column {i + 1}" for i in range(width)], places, doubts)
 
 
 def _has_other_delimiter(lines: list[str], number: int) -> bool:

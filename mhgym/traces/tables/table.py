@@ -1,21 +1,21 @@
 """From a table's columns to records. CSV and Parquet files both come this way."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mhgym.layout import Floats
-from mhgym.traces.motion import leaps_to_and_fro
-from mhgym.traces.projection import looks_like_degrees
+from mhgym.traces.motion import leaps_to_and_fro, usual_speed
+from mhgym.traces.projection import MAX_DEGREES, looks_like_degrees
 from mhgym.traces.records import Records, Skipped
 from mhgym.traces.tables import hemispheres, sumo, times
-from mhgym.traces.tables.fixes import without_lost_fixes
+from mhgym.traces.tables.fixes import lack_position, select, without_lost_fixes
 from mhgym.traces.tables.header import ID_HINT, NONE, TRACE, Place, Purpose, is_sumo
 from mhgym.traces.tables.numbers import Column, customary_mark, parse_numbers, proven_mark
 
 _STRAYS = 0.1  # the share of wild positions that does not hide a table's unit
+_CRAWL_M_S = 0.001  # no user is this slow, and none covers as many degrees in a second
 _SHARED_ID_HINT = (
     "several users seem to share the id; with trace_columns, name a better column "
     "(--trace-columns id=NAME), or one that tells them apart (type=NAME)"
@@ -39,6 +39,7 @@ class Table(NamedTuple):
     named: dict[str, str]  # the roles whose columns the user named
     options: Options
     delimiter: str = ","
+    doubts: Sequence[str] = ()
 
     @property
     def axes(self) -> tuple[str, str]:
@@ -61,14 +62,17 @@ def to_records(table: Table) -> Records:
     else:
         time_s = numbers["time"]
     records = _placed(table, found, numbers, skipped)._replace(
-        time_s=time_s, demand_mbps=numbers.get("demand")
+        time_s=time_s,
+        demand_mbps=numbers.get("demand"),
+        in_leap_second=None if counted else times.in_leap_second(found["time"]),
     )
     if "id" in found:
         records = records._replace(ids=_ids(found))
     if is_sumo(table.header) and _unit_is_open(table):
         records = sumo.in_true_unit(found["x"].path, records, False, _STRAYS)
     records = _checked_for_merged_users(records, table)
-    return records._replace(doubts=[*records.doubts, *_unread_hemispheres(table, found)])
+    doubts = [*table.doubts, *records.doubts, *_unread_hemispheres(table, found)]
+    return records._replace(doubts=[*doubts, *_degrees_as_metres(table, records)])
 
 
 def to_positions(table: Table) -> Records:
@@ -125,11 +129,27 @@ def _unit_is_open(table: Table) -> bool:
     return "x" in table.columns and "x" not in table.named and table.places["x"].unit is None
 
 
+def _degrees_as_metres(table: Table, records: Records) -> Iterator[str]:
+    """Columns that pass as x and y, but in which users move far too little for metres."""
+    xy = records.position
+    if records.geographic or table.places["x"].unit or np.abs(xy).max() > MAX_DEGREES[1]:
+        return
+    speed = usual_speed(records.ids, records.time_s, xy)
+    if looks_like_degrees(xy, _STRAYS) or speed < _CRAWL_M_S:
+        x, y = (table.places[axis].index + 1 for axis in "xy")
+        yield (
+            f"read as metres, all its positions lie within {np.ptp(xy, axis=0).max():.2g} m; if "
+            f"they are degrees, name them as lon={x},lat={y} or lat={x},lon={y} in trace_columns "
+            f"(--trace-columns), and if they are metres, as x={x}[m],y={y}[m]"
+        )
+
+
 def _confirmed(table: Table) -> dict[str, Column]:
     """The columns, less those that were guessed and whose values do not fit their roles."""
     found, places = dict(table.columns), table.places
     sides = {role: axis for role, axis in (("ns", "lat"), ("ew", "lon")) if role in found}
-    fits = {role: hemispheres.names_hemispheres(axis, found[role]) for role, axis in sides.items()}
+    placed = select(found, ~lack_position({a: found[a] for a in table.axes})) if sides else found
+    fits = {role: hemispheres.names_hemispheres(axis, placed[role]) for role, axis in sides.items()}
     for role in sides.keys() - table.named.keys():
         if not (all(fits.values()) if places[role].tentative else fits[role]):
             del found[role]
@@ -145,7 +165,7 @@ def _unread_hemispheres(table: Table, found: dict[str, Column]) -> Iterator[str]
     for role, axis, side in (("ns", "lat", "north"), ("ew", "lon", "east")):
         if role in found or role not in table.columns or table.places[role].tentative:
             continue
-        if not any(re.search(r"^\s*[-−]|[NSEWnsew]", cell) for cell in table.columns[axis].cells):
+        if not hemispheres.are_marked(axis, table.columns[axis]):
             yield (
                 f"the column {table.columns[role].name!r:.40} names no hemisphere, so all "
                 f"positions count as {side}; if they are, give --trace-columns {role}={NONE}"

@@ -6,14 +6,14 @@ Not dateutil: it took 40 times as long, and reads the 01/02/2024 after 31/01/202
 import re
 from array import array
 from contextlib import suppress
-from datetime import UTC, date, datetime
-from functools import cache
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.layout import Floats
 from mhgym.support.textfiles import FileError
+from mhgym.traces.tables import patterns
 from mhgym.traces.tables.numbers import Column, is_number
 
 FORMAT_HINT = "give the pattern with trace_time_format, as in --trace-time-format '%d%m%y %H%M%S'"
@@ -21,19 +21,23 @@ FORMAT_HINT = "give the pattern with trace_time_format, as in --trace-time-forma
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _COMPACT = re.compile(
-    r"((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d)(?:([0-5]\d)(?:[.,](\d+)|(\d{3}))?)?"
+    r"((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d)(?:([0-5]\d|60)(?:[.,](\d+)|(\d{3}))?)?"
 )
 _MOMENT = re.compile(
-    r"(?:(?P<day>.*?)[ T,]+)??(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
+    r"(?:(?P<day>.*?)[ T,]+)??(?P<h>\d{1,3}):(?P<m>[0-5]\d)"
+    r"(?::(?P<s>(?:[0-5]\d|60)(?:[.,]\d+)?))?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
 # A clock time with other marks than colons, as in 2019.12.14_10.16.30, or with none.
 _ODD_CLOCK = re.compile(
     r"\s*(\d+[-./_]\w+[-./_]\d+|\d{8}|\d{6})[ T_-]+"
-    r"([0-2]?\d(?=\D)|[0-2]\d)([-._:]?)([0-5]\d)\3([0-5]\d)(?!\d)(.*)"
+    r"([0-2]?\d(?=\D)|[0-2]\d)([-._:]?)([0-5]\d)\3([0-5]\d|60)(?!\d)(.*)"
 )
-_HHMMSS = re.compile(r"\s*([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)\s*")
+_HHMMSS = re.compile(
+    r"\s*([01]\d|2[0-3]|24(?=0000))([0-5]\d)((?:[0-5]\d|(?<=59)60)(?:[.,]\d+)?)\s*"
+)
+_LEAP_SECOND = re.compile(r"\d:\d\d:60|^\d{12}60")
 _SECONDS = re.compile(r":\d\d:([0-5]\d(?:[.,]\d+)?)")
 _DAY = re.compile(r"(?:[a-z]{3,9},? )??(\w+)([-/. ]) ?(\w+)[-/., ]+(\d+)\.?", re.IGNORECASE)
 
@@ -58,7 +62,7 @@ def combine(
 ) -> Column:
     """The times with their dates, if they need them, and any clock time with colons."""
     if time_format is not None:
-        times = _by_format(times, dates, time_format)
+        times = patterns.in_iso_8601(times, dates, time_format)
     elif dates is not None and not has_unit and all(map(_HHMMSS.fullmatch, times.cells)):
         times = times._replace(cells=[_HHMMSS.sub(r"\1:\2:\3", cell) for cell in times.cells])
     if dates is not None:
@@ -99,34 +103,6 @@ def _join(dates: Column, clocks: Column) -> Column:
     return clocks._replace(cells=[f"{days[day]} {clock.strip()}" for day, clock in cells])
 
 
-def _by_format(times: Column, dates: Column | None, time_format: str) -> Column:
-    """The times in ISO 8601. The pattern is for the time column, or for the date and it."""
-    dated = re.search(r"%[djcx]", time_format) is not None
-    # A spreadsheet drops leading zeros, and strptime would read 10203 as 10:20:03.
-    sample = datetime(2000, 10, 10, 10, 10, 10).strftime(time_format.replace("%f", ""))
-    widths = [len(word) * word.isdecimal() for word in re.split(r"[ .,]+", sample)]
-
-    @cache
-    def parse(text: str) -> str | None:
-        parts = re.split(r"([ .,]+)", text)
-        for i, width in zip(range(0, len(parts), 2), widths, strict=False):
-            parts[i] = parts[i].zfill(width) if parts[i].isdecimal() else parts[i]
-        try:
-            moment = datetime.strptime("".join(parts), time_format)
-        except (ValueError, re.error):
-            return None
-        return (moment if dated else moment.timetz()).isoformat()
-
-    texts = list(map(str.strip, times.cells))
-    if dates is not None and dated and parse(texts[0]) is None:
-        texts = [f"{day.strip()} {text}" for day, text in zip(dates.cells, texts, strict=True)]
-    cells = [parse(text) or "" for text in texts]
-    if "" in cells:
-        cause = f"does not fit trace_time_format {time_format!r}"
-        raise times._replace(cells=texts).error(texts[cells.index("")], cause)
-    return times._replace(cells=cells)
-
-
 def _ambiguous(column: Column, doubt: str, fix: str) -> FileError:
     option = f"trace_columns='time={column.name}[{fix}]' (--trace-columns)"
     return column.error(column.cells[0], f"may be {doubt}; give the unit, as in {option}")
@@ -140,7 +116,8 @@ def counts_to_seconds(column: Column, counts: Floats, dated: bool) -> Floats:
         usual = np.median(steps)
         if usual < 0.045 or "date" in column.name.lower():
             raise _ambiguous(column, "seconds or a spreadsheet's days", "d")
-    on_clock = (distinct % 100 < 60) & (distinct % 10_000 < 6000) & (distinct < 240_000)
+    in_minute = (distinct % 100 < 60) | (np.floor(distinct) % 10_000 == 5960)  # a leap second
+    on_clock = in_minute & (distinct % 10_000 < 6000) & (distinct <= 240_000)
     if on_clock.all() and np.ptp(distinct // 100) > 0:  # within a minute the readings agree
         padded = any(cell.lstrip()[0] == "0" for cell in column.cells if _HHMMSS.fullmatch(cell))
         skips_to_next_minute = steps.max() > 40 > np.median(steps)
@@ -185,16 +162,26 @@ def moments_to_seconds(column: Column, date_order: str | None, unit: float | Non
     return np.asarray(np.round(seconds[minutes] + offsets, 6))
 
 
-def unix_seconds(column: Column) -> Floats:
-    """Unix time from ISO 8601. A time without a zone is in UTC."""
+def unix_seconds(column: Column, hint: str = "") -> Floats:
+    """Unix time from ISO 8601. A time without a zone is in UTC. `hint` ends an error."""
     seconds = array("d")
     for cell in column.cells:
         try:
             moment = datetime.fromisoformat(cell)
-        except ValueError:
-            raise column.error(cell, "is not a time such as 2024-01-31T12:00:00Z") from None
+        except ValueError:  # it may be a leap second, or the 24:00 that ends a day
+            try:
+                day, clock_s, _ = _split(column._replace(cells=[cell]), cell)
+                moment = datetime.fromisoformat(day) + timedelta(seconds=clock_s)
+            except (OverflowError, ValueError):
+                cause = f"is not a time such as 2024-01-31T12:00:00Z{hint}"
+                raise column.error(cell, cause) from None
         seconds.append((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
     return np.array(seconds)
+
+
+def in_leap_second(column: Column) -> NDArray[np.bool_]:
+    """Which times have the second 60. As in Unix time, it counts as the next minute's first."""
+    return np.array(["60" in cell and bool(_LEAP_SECOND.search(cell)) for cell in column.cells])
 
 
 def _by_minute(cells: list[str]) -> tuple[list[str], NDArray[np.int64], Floats]:
@@ -223,7 +210,8 @@ def _split(column: Column, cell: str) -> tuple[str, float, bool]:
     """A moment's day as written, its seconds into that day in UTC, and whether it names a zone."""
     text = cell.strip()
     if compact := _COMPACT.fullmatch(text):
-        text = f"{compact[1]}T{compact[2]}{compact[3] or '00'}.{compact[4] or compact[5] or 0}"
+        second = f"{compact[3] or '00'}.{compact[4] or compact[5] or 0}"
+        text = f"{_with_dashes(compact[1])}T{compact[2][:2]}:{compact[2][2:]}:{second}"
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
         zoned = moment.tzinfo is not None

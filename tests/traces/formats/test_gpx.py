@@ -80,7 +80,7 @@ def test_a_point_without_a_fix_is_no_position(parse):
     marked = [point(0), point(5, 0, 0), point(10, lat=0.001)]
     for i, fix in enumerate(("2d", " none ", "dgps")):
         marked[i] = marked[i].replace("</trkpt>", f"<fix>{fix}</fix></trkpt>")
-    with pytest.warns(UserWarning, match=r"1 record with no position \(on line 6"):
+    with pytest.warns(UserWarning, match=r"1 record with no fix \(on line 6"):
         trace = parse(gpx(track("a", marked)))
     assert trace.positions(5)["a"][1] - trace.positions(0)["a"][1] == pytest.approx(55.287, 1e-4)
 

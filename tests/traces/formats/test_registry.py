@@ -97,8 +97,14 @@ def test_lost_fixes_are_counted_in_one_notice(parse, name):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_wild_value_gives_its_place(parse, name):
-    with pytest.raises(ValueError, match=r"trace, (line \d|row 3): the \w+ .* outside"):
-        parse(WRITERS[name]([*FIXES[:2], (20, 1e12)]))
+    with pytest.raises(ValueError, match=r"trace, (line \d|row 2): the \w+ .* outside"):
+        parse(WRITERS[name]([FIXES[0], (20, 1e12)]))
+
+
+@pytest.mark.parametrize("name", ["GPX", "GeoLife"])
+def test_a_stray_place_that_is_not_on_earth_is_skipped(parse, name):
+    with pytest.warns(UserWarning, match="skipped 1 record with an impossible latitude or lon"):
+        assert_walks(parse(WRITERS[name]([FIXES[0], (5, 1e12), *FIXES[1:]])))
 
 
 @pytest.mark.parametrize("name", FORMATS)
