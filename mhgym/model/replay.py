@@ -1,11 +1,10 @@
-"""Replayed traffic: who is in the sectors at a slot's time in a trace."""
+"""Replayed traffic: who is in the replayed region at a slot's time in a trace."""
 
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mhgym.geometry import in_sectors
 from mhgym.layout import TIME_TOLERANCE_S
 from mhgym.model.propagation import Radio
 from mhgym.model.reception import connect
@@ -32,9 +31,18 @@ def _waypoint_before(trace: "TraceIndex", visit: Record, time_s: float) -> int:
     return int(low)
 
 
+@inline
+def _inside(trace: "TraceIndex", x_m: float, y_m: float) -> bool:
+    for s in range(len(trace.sides)):
+        side = trace.sides[s]
+        if side.east * (x_m - side.x_m) + side.north * (y_m - side.y_m) > side.reach_m:
+            return False
+    return True
+
+
 @phase
-def _locate(params: Record, trace: "TraceIndex", time_s: float, users: Records) -> int:
-    """Write the id, position and recorded demand of everyone in the sectors; return how many."""
+def _locate(trace: "TraceIndex", time_s: float, users: Records) -> int:
+    """Write the id, position and recorded demand of everyone in the region; return how many."""
     periods = len(trace.period_starts) - 1
     period = min(int(time_s / trace.duration_s * periods), periods - 1)
     count = 0
@@ -48,7 +56,7 @@ def _locate(params: Record, trace: "TraceIndex", time_s: float, users: Records) 
         progress = max(time_s - here.time_s, 0.0) / span_s if span_s > 0.0 else 0.0
         x_m = here.x_m + progress * (ahead.x_m - here.x_m)
         y_m = here.y_m + progress * (ahead.y_m - here.y_m)
-        if here.demand_mbps != 0.0 and in_sectors(x_m, y_m, params.cell_radius_m):
+        if here.demand_mbps != 0.0 and _inside(trace, x_m, y_m):
             user = users[count]
             user.id, user.x_m, user.y_m, user.demand_mbps = visit.user, x_m, y_m, here.demand_mbps
             count += 1
@@ -56,14 +64,12 @@ def _locate(params: Record, trace: "TraceIndex", time_s: float, users: Records) 
 
 
 @phase
-def replay(
-    params: Record, cell: Record, users: Records, trace: "TraceIndex", radio: Radio | None
-) -> bool:
-    """Put the trace's users into the cell; return whether the trace has no further slot.
+def find_users(trace: "TraceIndex", step_s: float, cell: Record, users: Records) -> bool:
+    """List who is in the region in this slot; return whether the trace has no further slot.
 
-    An episode starts on a whole slot with someone in the sectors, if the trace has such a slot.
+    `cell.users` counts them, and each gets its `id`, `x_m`, `y_m` and recorded `demand_mbps`.
+    Slot 0 draws `cell.trace_start_slot`: a slot with someone in the region, if there is one.
     """
-    step_s = params.trace_seconds_per_slot
     slots = math.floor(trace.duration_s / step_s * (1 + 1e-12))
     for attempt in range(trace.blind_tries + _OPENING_TRIES * (len(trace.openings) > 0)):
         if cell.slot == 0 and attempt < trace.blind_tries:
@@ -71,9 +77,18 @@ def replay(
         elif cell.slot == 0:
             cell.trace_start_slot = trace.openings[int(uniform(cell) * len(trace.openings))]
         time_s = min((cell.trace_start_slot + cell.slot) * step_s, trace.duration_s)
-        cell.users = _locate(params, trace, time_s, users)
+        cell.users = _locate(trace, time_s, users)
         if cell.slot > 0 or cell.users > 0:
             break
+    return bool(cell.trace_start_slot + cell.slot >= slots)
+
+
+@phase
+def replay(
+    params: Record, cell: Record, users: Records, trace: "TraceIndex", radio: Radio | None
+) -> bool:
+    """Put the trace's users into the cell; return whether the trace has no further slot."""
+    ended = find_users(trace, params.trace_seconds_per_slot, cell, users)
     state = cell.random_state
     for j in range(cell.users):
         # Each user has a stream of its own, so it keeps its class and shadowing all episode.
@@ -85,4 +100,4 @@ def replay(
             user.demand_mbps, user.priority = recorded_mbps, 1.0
         connect(params, cell, user, radio)
     cell.random_state = state
-    return bool(cell.trace_start_slot + cell.slot >= slots)
+    return ended
