@@ -52,7 +52,9 @@ class Records(NamedTuple):
 
     def where(self, kept: NDArray[np.bool_]) -> "Records":
         """Only the records that are flagged as kept."""
-        fields = self._make(each[kept] if isinstance(each, np.ndarray) else each for each in self)
+        fields = Records._make(
+            each[kept] if isinstance(each, np.ndarray) else each for each in self
+        )
         return fields._replace(
             lines=list(compress(self.lines, kept)), ids=list(compress(self.ids, kept))
         )
