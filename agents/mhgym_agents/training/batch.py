@@ -1,12 +1,13 @@
 """The environments that a run learns from, and advantages under common random numbers."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from mhgym.config import ConfigSource
+from mhgym.config import ConfigSource, NoEffectWarning
 from mhgym.layout import MIN_POWER_DB, POWER_STEP_DB, TRANSMITTERS
 from mhgym.scenarios import Environment
 from mhgym_agents.vec_env import NativeVecEnv
@@ -32,7 +33,8 @@ class TrainingBatch(NativeVecEnv):
         random_powers: bool = False,
         **options: Any,
     ) -> None:
-        super().__init__(environment.network, num_envs, config, scenario=environment, **options)
+        with warnings.catch_warnings(action="ignore", category=NoEffectWarning):  # said before
+            super().__init__(environment.network, num_envs, config, scenario=environment, **options)
         self._group = np.arange(num_envs) // twins
         self._random_powers = random_powers
         self._generator = np.random.default_rng()
@@ -74,7 +76,8 @@ class CommonRandomNumbersBuffer(RolloutBuffer):
 
     Users, links and fading ignore the actions, so their noise is the same in a group of `twins`
     environments, and cancels. Each environment draws its own actions, so this baseline adds no
-    bias to the policy gradient. In the network, a pair is compared with the same pair of the rest.
+    bias to the policy gradient. In the network, a pair is compared with the same pair of the
+    group's other networks.
     """
 
     def __init__(self, model: Any, twins: int, pairs: int = 1) -> None:

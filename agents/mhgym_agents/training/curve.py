@@ -16,7 +16,7 @@ _VALIDATION_CELLS = 6  # more would add over a fifth to the time of a default ru
 
 
 def validation_seeds(task: Task) -> list[int]:
-    """The same for every run on an environment; training, tuning and evaluation never draw them.
+    """Seeds that all runs on an id share, and that training, tuning and evaluation never draw.
 
     A cell has six episodes. One episode of a network already holds more pairs than that.
     """

@@ -13,14 +13,16 @@ from mhgym.support import require
 from mhgym_agents.training.job import Job, run_job
 from mhgym_agents.training.transfer import Files
 
-# Takes jobs, and what to call with a job's position and its unfinished run at a checkpoint.
-# Yields each one's position and future as it ends, after which no such call is made for it.
+# An executor takes jobs and a `Keep` function, which it calls at each checkpoint with the job's
+# position and its unfinished run. It yields each job's position and future when the job ends, and
+# makes no more such calls for that job.
 Keep = Callable[[int, Files], None]
 Executor = Callable[[Sequence[Job], Keep], Iterator[tuple[int, Any]]]
 
 _CONNECT_TIMEOUT_S = 5
 _POLL_S = 0.2
-_WAITING_CHECKPOINTS = 64  # in the scheduler's memory, where nobody takes a killed sweep's
+# Nobody collects a killed sweep's checkpoints, so only so many may wait in the scheduler's memory.
+_WAITING_CHECKPOINTS = 64
 
 
 @contextmanager

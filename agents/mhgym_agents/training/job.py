@@ -22,14 +22,14 @@ from importlib import metadata
 from pathlib import Path
 
 from mhgym.support import write_atomically
-from mhgym.traces import trace_files
+from mhgym_agents.training import input_files
 from mhgym_agents.training.run import REPLAY_FILE, Run, checkpoints
 from mhgym_agents.training.training_config import TrainingConfig
 from mhgym_agents.training.transfer import Files, pack, unpack
 from mhgym_agents.training.user_code import UserCode
 
 _JOB_FILE, _OUTCOME_FILE = "job.pkl", "outcome"
-_RUN_FOLDER, _TRACE_FOLDER, _CODE_FOLDER = "run", "trace", "code"
+_RUN_FOLDER, _INPUTS, _CODE_FOLDER = "run", "inputs", "code"
 _POLL_S = 0.05
 _REPORT_GAP_S = 10.0
 
@@ -39,18 +39,10 @@ _this_thread = threading.local()
 @dataclass(frozen=True)
 class Job:
     training: TrainingConfig
-    trace: Files  # from `pack_trace`
+    inputs: Files  # from `input_files.contents`
     version: str  # of mhgym where the sweep was started
     begun: Files = field(default_factory=dict)  # an unfinished run to continue
     code: UserCode | None = None
-
-
-def pack_trace(trace: str | None) -> Files:
-    if trace is None:
-        return {}
-    return {
-        f.relative_to(Path(trace).parent).as_posix(): f.read_bytes() for f in trace_files(trace)
-    }
 
 
 def run_job(job: Job, report: Callable[[Files], None]) -> Files:
@@ -59,7 +51,7 @@ def run_job(job: Job, report: Callable[[Files], None]) -> Files:
         raise RuntimeError(f"the worker has mhgym {version}, and the sweep has {job.version}")
     with tempfile.TemporaryDirectory(prefix="mhgym-", ignore_cleanup_errors=True) as name:
         scratch = Path(name).resolve()
-        unpack(scratch / _TRACE_FOLDER, job.trace)
+        unpack(scratch / _INPUTS, job.inputs)
         unpack(scratch / _RUN_FOLDER, job.begun)
         (scratch / _JOB_FILE).write_bytes(pickle.dumps((job.training, job.code)))
         if not hasattr(_this_thread, "child") or _this_thread.child.ended():
@@ -97,7 +89,7 @@ class _Child:
         return self._process.poll() is not None
 
     def train(self, scratch: Path, report: Callable[[Files], None]) -> str:
-        """What went wrong with the job, or nothing. It raises if the process ends."""
+        """Return why the job failed, or "" if it did not. Raise if the process itself ends."""
         assert self._process.stdin is not None
         run, outcome = scratch / _RUN_FOLDER, scratch / _OUTCOME_FILE
         reported, due = checkpoints(run), 0.0
@@ -152,9 +144,8 @@ def _train_in(scratch: Path) -> None:
     training, code = pickle.loads((scratch / _JOB_FILE).read_bytes())
     if code is not None:
         code.install(scratch / _CODE_FOLDER)
-    run, trace = scratch / _RUN_FOLDER, training.config["trace"]
-    copy = None if trace is None else scratch / _TRACE_FOLDER / Path(trace).name
+    run, copies = scratch / _RUN_FOLDER, input_files.copies(training.config, scratch / _INPUTS)
     if run.exists():
-        continue_run(Run.open(run), trace=copy)
+        continue_run(Run.open(run), copies=copies)
     else:
-        start_run(training, run, trace=copy)
+        start_run(training, run, copies=copies)

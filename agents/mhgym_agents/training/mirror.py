@@ -1,4 +1,4 @@
-"""Weight tying. A pair's two cells mirror each other, so what is learned in one holds in both."""
+"""Weight tying. A pair's two sides mirror each other, so what is learned in one holds in both."""
 
 import itertools
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from stable_baselines3.common.running_mean_std import RunningMeanStd
 from torch import nn
 
 from mhgym import actions
-from mhgym.layout import OBS_BACKLOG, OBS_LINKS, R34
+from mhgym.description import Description
 
 Order = NDArray[np.int64]  # for each position, the one that it changes places with
 Tie = tuple[torch.Tensor, torch.Tensor]  # a parameter, and where its entries' images lie
@@ -21,34 +21,23 @@ Tie = tuple[torch.Tensor, torch.Tensor]  # a parameter, and where its entries' i
 _VALUE: Order = np.zeros(1, np.int64)
 
 
-def _swapped(count: int) -> Order:
-    """Routes, shares of k, transmitters and backhaul links come in twos, cell 1's first."""
-    return np.arange(count) ^ 1
-
-
-def observation_order(size: int) -> Order:
-    """The mirror image of an observation of 29 or 41 numbers. R34 is its own image."""
-    after = OBS_BACKLOG + _swapped(size - OBS_BACKLOG)
-    return np.array([*_swapped(OBS_LINKS + R34), OBS_LINKS + R34, *after])
-
-
-def _output_order(space: Any) -> Order:
+def _output_order(space: Any, image: Order) -> Order:
+    """The mirror image of a policy's outputs, given that of the moves."""
     if isinstance(space, spaces.MultiDiscrete):
-        return np.arange(space.nvec.sum()).reshape(-1, 3)[_swapped(len(space.nvec))].ravel()
+        return np.arange(3 * len(image)).reshape(-1, 3)[image].ravel()
     if isinstance(space, spaces.Discrete):
-        size = round(np.log(space.n) / np.log(3))
-        moves = np.array(list(itertools.product((-1, 0, 1), repeat=size)))
-        return actions.encode(moves[:, _swapped(size)], "discrete")
-    return _swapped(space.shape[0])
+        moves = np.array(list(itertools.product((-1, 0, 1), repeat=len(image))))
+        return actions.encode(moves[:, image], "discrete")
+    return image
 
 
-def make_symmetric(model: Any, algo: str) -> None:
+def make_symmetric(model: Any, algo: str, description: Description) -> None:
     """Make a model answer a mirrored observation with the mirrored action and the same value.
 
     That holds now and after every update. Its layers, and the files that it saves, stay ordinary.
     """
-    policy, outputs = model.policy, _output_order(model.action_space)
-    inputs = observation_order(model.observation_space.shape[0])
+    policy, inputs = model.policy, description.observation_mirror
+    outputs = _output_order(model.action_space, description.action_mirror)
     if algo == "dqn":
         _tie(policy.q_net_target.q_net, inputs, outputs)
         _keep_tied(policy.optimizer, _tie(policy.q_net.q_net, inputs, outputs))
@@ -66,20 +55,21 @@ def make_symmetric(model: Any, algo: str) -> None:
         _keep_tied(policy.optimizer, _tie([*hidden.policy_net, policy.action_net], inputs, outputs))
         _keep_tied(policy.optimizer, _tie([*hidden.value_net, policy.value_net], inputs, _VALUE))
     normalizer = model.get_vec_normalize_env()
-    normalizer.obs_rms = _SymmetricStatistics(normalizer.obs_rms)
+    normalizer.obs_rms = _SymmetricStatistics(normalizer.obs_rms, inputs)
 
 
 class _SymmetricStatistics(RunningMeanStd):
     """Counts each observation and its image, so that scaling keeps the symmetry."""
 
-    def __init__(self, statistics: RunningMeanStd) -> None:
+    def __init__(self, statistics: RunningMeanStd, image: Order) -> None:
         self.__dict__.update(vars(statistics))
+        self._image = image
 
     def update(self, arr: NDArray[Any]) -> None:
-        super().update(np.vstack([arr, arr[:, observation_order(arr.shape[1])]]).astype(np.float64))
+        super().update(np.vstack([arr, arr[:, self._image]]).astype(np.float64))
 
     def __reduce__(self) -> Any:
-        return RunningMeanStd, (), vars(self)
+        return RunningMeanStd, (), {"mean": self.mean, "var": self.var, "count": self.count}
 
 
 def _tie(modules: Sequence[nn.Module], inputs: Order, outputs: Order) -> list[Tie]:

@@ -32,7 +32,7 @@ _ADAM_EPSILON = {"ppo": 1e-5, "dqn": 1e-8, "sac": 1e-8}  # Stable-Baselines3's; 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """As fast for networks this small, and it rounds the same whatever the machine's size."""
+    """Use one PyTorch thread, which is as fast for small models and rounds alike everywhere."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -50,16 +50,17 @@ def _envs(training: TrainingConfig, config: Config) -> VecMonitor:
 def _add_learning_aids(model: Any, training: TrainingConfig) -> None:
     """Add what only training needs. It is not saved, so the model's files stay ordinary."""
     options, action_type = training.hyperparameters, training.config["action_type"]
-    if training.version > 0 and action_type == "multidiscrete":  # it draws other random numbers
+    # The faster distribution draws other random numbers, so -v0 runs keep the library's.
+    if training.version > 0 and action_type == "multidiscrete":
         model.policy.action_dist = StackedCategorical(model.policy.action_dist.action_dims)
     if options.get("twins", 1) > 1:
         model.rollout_buffer = CommonRandomNumbersBuffer(model, options["twins"], model.env.pairs)
     if options.get("mirror"):
-        make_symmetric(model, training.algo)
+        make_symmetric(model, training.algo, model.env.description)
 
 
 def _seed_envs(model: Any, training: TrainingConfig) -> None:
-    """Stable-Baselines3 seeds env i with seed + i, so runs 0 and 1 would share their traffic."""
+    """Give each run its own traffic; with the library's seed + i, runs 0 and 1 would share it."""
     model.env.seed(env_seeds(Purpose.TRAINING, training.seed, 1, stream=model.num_timesteps)[0])
 
 
@@ -73,12 +74,14 @@ def new_model(training: TrainingConfig, config: Config) -> Any:
         "net_arch": training.hyperparameters["net_arch"],
         "activation_fn": _ACTIVATIONS[training.hyperparameters["activation"]],
     }
-    if training.version > 0 and training.algo in _ADAM_EPSILON:  # faster, and rounds otherwise
+    # The fused optimizer is faster but rounds differently, so -v0 runs do without it.
+    if training.version > 0 and training.algo in _ADAM_EPSILON:
         network["optimizer_kwargs"] = {"fused": True, "eps": _ADAM_EPSILON[training.algo]}
     options["learning_rate"] = learning_rate(training)
     envs = VecNormalize(_envs(training, config), gamma=options["gamma"])
     try:
-        # The first weights depend on the number of threads too. -v0 keeps those it always had.
+        # The first weights depend on the number of threads too. -v0 runs keep their released
+        # initial weights.
         with one_thread() if training.version > 0 else nullcontext():
             model = _ALGORITHMS[training.algo](
                 "MlpPolicy",
@@ -96,15 +99,16 @@ def new_model(training: TrainingConfig, config: Config) -> Any:
 
 
 def _stored_normalizer(model: Any, training: TrainingConfig) -> Any:
-    """The model's VecNormalize, where after -v0 an input that has never varied has a variance of 1.
+    """A copy of the model's VecNormalize, in which an input that never varied has a variance of 1.
 
-    Such an input, a link's rate for one, has untrained weights. Scaled by its own variance, the
-    least change of that setting would flood the network through them.
+    Such an input, a link's rate for example, has untrained weights. If it were scaled by its own
+    variance, the least change of that setting would swamp the other inputs. -v0 runs keep their
+    released scaling.
     """
     normalizer = copy.deepcopy(model.get_vec_normalize_env())  # without its environments
     statistics = normalizer.obs_rms
     if training.version > 0:
-        # What is left of the initial estimate, and of rounding.
+        # A constant input's variance holds only the initial estimate's remainder and rounding.
         statistics.var[statistics.var < 1e-3 / statistics.count + 1e-9] = 1.0
     return normalizer
 
@@ -121,7 +125,7 @@ def save_model(model: Any, training: TrainingConfig, folder: Path) -> None:
 def restore_model(training: TrainingConfig, config: Config, checkpoint: Path) -> Any:
     """The model as it was, with episodes and random numbers that it has not met."""
     envs = VecNormalize.load(str(checkpoint / NORMALIZER_FILE), _envs(training, config))
-    # The saved schedules are for the run's length then, and for that Python and that library.
+    # The saved schedules are pickled code, and assume the run's earlier length, so make new ones.
     rate, clip_range = learning_rate(training), training.hyperparameters.get("clip_range")
     schedules = {"learning_rate": rate, "lr_schedule": rate, "clip_range": clip_range}
     model = _ALGORITHMS[training.algo].load(
@@ -162,6 +166,7 @@ def export(model: Any, training: TrainingConfig) -> MlpPolicy:
         activation=training.hyperparameters["activation"],
         trained_action_type=training.config["action_type"],
         squash=training.algo == "sac",
+        description=model.env.description,
     )
     policy.training = (training.name(), training.seed)
     return policy

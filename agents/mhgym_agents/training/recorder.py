@@ -2,7 +2,6 @@
 
 import shutil
 import time
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +57,7 @@ class Recorder(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        """The last update is complete here, and nothing collected waits to be learned from."""
+        """Validate and save between updates, when no collected step waits to be learned from."""
         steps, total = self.model.num_timesteps, self._run.training.steps
         validated = self._curve[-1]["steps"] if self._curve else 0
         if steps // self._point_gap > validated // self._point_gap:
@@ -117,7 +116,7 @@ class Recorder(BaseCallback):
     def _write_agent(self, folder: Path) -> None:
         training = self._run.training
         save_model(self.model, training, folder)
-        origin = asdict(training) | {"versions": self._run.versions}
+        origin = training.as_dict() | {"versions": self._run.versions}
         steps = self.model.num_timesteps
         origin |= {"trained_steps": steps, "finished": steps >= training.steps}
         write_policy(folder / POLICY_FILE, export(self.model, training), origin)

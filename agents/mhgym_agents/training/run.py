@@ -2,7 +2,7 @@
 
 import shutil
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +57,7 @@ class Run:
         return self.training
 
     def warn_of_edited_sources(self) -> None:
-        """A function's name stays when its code changes, and with it what the run learns."""
+        """Warn if a user's function has kept its name while its module's code changed."""
         now = source_digests(self.training.config)
         if edited := [name for name, digest in self.sources.items() if now.get(name) != digest]:
             warn_user(
@@ -79,7 +79,7 @@ class Run:
 
     def save(self) -> None:
         content = {
-            "recipe": asdict(self.training),
+            "recipe": self.training.as_dict(),
             "versions": self.versions,
             "finished": self.finished,
             "sources": self.sources,
@@ -107,7 +107,7 @@ def _v0_environment(scenario: str) -> dict[str, Any]:
 
 
 def checkpoints(folder: Path) -> list[Path]:
-    """Oldest first. One gets its name only when it is whole."""
+    """A run's checkpoints, oldest first. Each gets its name only when it is whole."""
     return sorted((folder / CHECKPOINTS).glob("step-" + "[0-9]" * 12))
 
 

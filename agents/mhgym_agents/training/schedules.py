@@ -24,7 +24,7 @@ def learning_rate(training: TrainingConfig) -> float | Callable[[float], float]:
 
 
 def kept_exploration(training: TrainingConfig, model_file: Path) -> dict[str, float]:
-    """The option under which a saved DQN's epsilon goes on as it was, though its run has grown."""
+    """The `exploration_fraction` that keeps a saved DQN's schedule when its run is extended."""
     if training.algo != "dqn":
         return {}
     with zipfile.ZipFile(model_file) as archive:

@@ -21,16 +21,16 @@ from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.policies.loading import load
 from mhgym_agents.policies.run_folder import RUN_FILE
 from mhgym_agents.policies.task import Task
-from mhgym_agents.training import executors
+from mhgym_agents.training import executors, input_files
 from mhgym_agents.training.curve import validation_label, validation_scores, validation_seeds
 from mhgym_agents.training.hyperparameters import defaults_of
-from mhgym_agents.training.job import Job, pack_trace
+from mhgym_agents.training.job import Job
 from mhgym_agents.training.run import Run
 from mhgym_agents.training.training_config import TrainingConfig, label, make_training_config
 from mhgym_agents.training.transfer import Files, pack, store
 from mhgym_agents.training.user_code import UserCode
 
-# Those of these that are in an id's default table stand beside the runs.
+# A sweep compares its runs with these baselines, where the id's default table has them.
 _BASELINES = ("no-relay", "table1", "static", "threshold", "bypass", "pricing")
 
 
@@ -175,25 +175,24 @@ def _is_finished(folder: Path, training: TrainingConfig) -> bool:
     run = Run.open(folder)
     if run.training.identity() != training.identity():
         raise ValueError(
-            f"{folder} holds a run with other settings or another trace; sweep into another folder"
+            f"{folder} holds a run with other settings or input files; sweep into another folder"
         )
     run.warn_of_edited_sources()
     return run.finished
 
 
 def _jobs(plan: Mapping[Path, TrainingConfig]) -> list[Job]:
-    traces = {trace: pack_trace(trace) for trace in {r.config["trace"] for r in plan.values()}}
     version = metadata.version("mhgym")
-    return [
-        Job(
-            training,
-            traces[training.config["trace"]],
-            version,
-            pack(folder) if (folder / RUN_FILE).exists() else {},
-            UserCode.of(training.config),
-        )
-        for folder, training in plan.items()
-    ]
+    inputs: dict[str, Files] = {}  # one copy for all runs of a scenario
+    jobs = []
+    for folder, training in plan.items():
+        if training.scenario not in inputs:
+            files = input_files.named_files(training.config)
+            inputs[training.scenario] = input_files.contents(files)
+        begun = pack(folder) if (folder / RUN_FILE).exists() else {}
+        code = UserCode.of(training.config)
+        jobs.append(Job(training, inputs[training.scenario], version, begun, code))
+    return jobs
 
 
 def _baselines(task: Task) -> list[str]:

@@ -12,7 +12,7 @@ from mhgym.support import PathLike, positive_integer, require, writable_folder
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.training.run import TENSORBOARD, Run, check_vacant
-from mhgym_agents.training.training_config import TrainingConfig, make_training_config, trace_digest
+from mhgym_agents.training.training_config import TrainingConfig, make_training_config
 from mhgym_agents.training.user_code import source_digests
 
 
@@ -71,12 +71,12 @@ def start_run(
     out: PathLike,
     *,
     overwrite: bool = False,
-    trace: Path | None = None,
+    copies: Mapping[str, str] | None = None,
     progress: Progress = silent,
 ) -> Path:
-    """`trace` is a local copy of the trace that the config names."""
+    """Train a new run. `copies` holds local copies of the files that its settings name."""
     require("train", "training")
-    config = training.env_config(trace)
+    config = training.env_config(**copies or {})
     if Path(out).exists():
         check_vacant(out, overwrite)  # before PyTorch takes seconds to load
     from mhgym_agents.training.models import new_model
@@ -107,7 +107,8 @@ def resume(out: PathLike, *, steps: int | None = None, progress: Progress = sile
         The run folder.
 
     Raises:
-        ValueError: if `out` holds no run, `steps` is too small, or the run's trace has changed.
+        ValueError: if `out` holds no run, `steps` is too small, or a file that the run reads, such
+            as its trace, has changed.
     """
     run = Run.open(out)
     steps = run.training.steps if steps is None else positive_integer("steps", steps)
@@ -118,11 +119,13 @@ def resume(out: PathLike, *, steps: int | None = None, progress: Progress = sile
     return run.folder if run.finished else continue_run(run, progress=progress)
 
 
-def continue_run(run: Run, *, trace: Path | None = None, progress: Progress = silent) -> Path:
+def continue_run(
+    run: Run, *, copies: Mapping[str, str] | None = None, progress: Progress = silent
+) -> Path:
+    """Train a run from its last checkpoint. `copies` is as in `start_run`."""
     require("train", "training")
-    config = run.training.env_config(trace)
-    if trace_digest(config) != run.training.trace_sha256:
-        raise ValueError(f"the run's trace {run.training.config['trace']} has changed or is gone")
+    config = run.training.env_config(**copies or {})
+    run.training.check_files(config)
     run.warn_of_edited_sources()
     writable_folder(run.folder)
     from mhgym_agents.training.models import new_model, restore_model

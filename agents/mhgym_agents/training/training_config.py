@@ -2,25 +2,33 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from mhgym.config import Config, ConfigSource, make_config, stated_fields
+from mhgym.config import (
+    Config,
+    ConfigSource,
+    NoEffectWarning,
+    changes_from,
+    make_config,
+    stated_fields,
+)
 from mhgym.scenarios import Environment, ScenarioSource, find_scenario
 from mhgym.support import positive_integer, warn_user
-from mhgym.traces import trace_files
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.policies.task import Task, differences
+from mhgym_agents.training import input_files
 from mhgym_agents.training.hyperparameters import choose, defaults_of
 from mhgym_agents.training.user_code import check_storable
 
 _ACTION_TYPES = {"dqn": "discrete", "sac": "continuous"}
 
-# The config fields of the first run format. Any other counts toward a run's name only where it
-# differs from its default, so that a name outlives the arrival of new fields.
-_FIRST_FIELDS = """
+# A run is named by its scenario's settings and the user's changes, so a new field renames nothing.
+# The names in released policy files, by which seeds are pooled, also count these settings where
+# nobody set them. This list is therefore closed.
+_ALWAYS_NAMED = """
     action_type initial_k solver exact_time_limit_s enforce_relay_airtime cell_radius_m
     relay_position_rc relay_coverage_percent backhaul_mbps relay_link_mbps relay_failure_probability
     relay_repair_probability bs_power_w relay_power_w path_loss_exponent path_loss_at_1km_db
@@ -28,7 +36,7 @@ _FIRST_FIELDS = """
     max_efficiency_bps_hz min_sinr_db users classes flow_end_probability crowds crowd_share
     crowd_spread_m crowd_jump_probability crowd_distance_rc crowd_start_rc trace
     trace_seconds_per_slot trace_stations trace_max_gap_s trace_columns trace_date_order
-    trace_decimal trace_encoding
+    trace_decimal trace_encoding sites idle_activity power_control agent_reward
 """.split()  # noqa: SIM905
 
 
@@ -44,6 +52,7 @@ class TrainingConfig:
     seed: int
     hyperparameters: dict[str, Any]
     trace_sha256: str | None = None  # of the trace that the config names
+    other_sha256: dict[str, str] = field(default_factory=dict)  # of its other files, by setting
 
     @property
     def env_id(self) -> str:
@@ -53,21 +62,41 @@ class TrainingConfig:
     def version(self) -> int:
         return find_scenario(self.environment).version
 
-    def env_config(self, trace: Path | None = None) -> Config:
-        """The environment's config. `trace` is a copy of its trace, to be read in its place."""
-        config = make_config(self.config, scenario=find_scenario(self.environment))
-        return config if trace is None else config.replace(trace=trace)
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data, for run.json and for the policy file."""
+        content = asdict(self)
+        if not self.other_sha256:
+            del content["other_sha256"]
+        return content
+
+    def env_config(self, **copies: str) -> Config:
+        """The environment's config. `copies` are paths to read in place of the files it names."""
+        with warnings.catch_warnings(action="ignore", category=NoEffectWarning):
+            return make_config(self.config | copies, scenario=find_scenario(self.environment))
+
+    def check_files(self, config: Config) -> None:
+        """Raise if the files that `config` names are not those that the run began with."""
+        then, now = {"trace": self.trace_sha256, **self.other_sha256}, input_files.digests(config)
+        for name, digest in then.items():
+            if now.get(name) != digest:
+                raise ValueError(f"the run's {name} {self.config[name]} has changed or is gone")
 
     def identity(self) -> dict[str, Any]:
-        """Equal for two runs that train alike, whichever release wrote them."""
-        default = Config().model_dump(mode="json")
-        config = {k: v for k, v in self.config.items() if k in _FIRST_FIELDS or v != default.get(k)}
-        content = asdict(self) | {"config": config}
+        """What is equal for two runs that train alike, whichever release wrote them."""
+        environment = find_scenario(self.environment)
+        chosen = {*environment.settings, *changes_from(self.env_config(), environment)}
+        usual = Config().model_dump(mode="json")
+        content = self.as_dict()
+        content["config"] = {
+            name: value
+            for name, value in self.config.items()
+            if name in _ALWAYS_NAMED or (name in chosen and value != usual.get(name))
+        }
         del content["environment"]  # its id is in `scenario`, and its settings are in `config`
         return content | ({"version": self.version} if self.version else {})
 
     def name(self) -> str:
-        """The same for all runs that differ only in their seed."""
+        """A name that is the same for all runs that differ only in their seed."""
         content = json.dumps(self.identity() | {"seed": None}, sort_keys=True)
         return f"{self.algo} {hashlib.sha256(content.encode()).hexdigest()[:6]}"
 
@@ -81,7 +110,7 @@ class TrainingConfig:
     ) -> None:
         """Raise if settings that were repeated when resuming differ from the run's."""
         own = self.env_config()
-        repeated = _anchored(own.replace(**fields))
+        repeated = input_files.with_absolute_paths(own.replace(**fields))
         stated = {"algo": algo, "scenario": environment and label(environment), "seed": seed}
         changed = [
             name for name, value in stated.items() if value not in (None, getattr(self, name))
@@ -109,9 +138,19 @@ def label(environment: Environment) -> str:
     return environment.name if environment.name and not environment.version else environment.env_id
 
 
-def _anchored(config: Config) -> Config:
-    """With the trace's path made absolute, so that the run can resume from any folder."""
-    return config if config.trace is None else config.replace(trace=Path(config.trace).resolve())
+def _with_agent_reward(settings: Config) -> Config:
+    """Choose what a network's pairs learn from, unless the user has."""
+    if not settings.is_network or "agent_reward" in stated_fields(settings):
+        return settings
+    if settings.reward is None:
+        return settings.replace(agent_reward="priced")
+    # Harm is in Mb/s, so we cannot set it against a reward whose unit we do not know.
+    warn_user(
+        "with a reward of your own, each pair learns from the mean over all pairs, which gave the "
+        "worst agents in our trials. Set agent_reward=priced if your reward is in Mb/s, or else "
+        "agent_reward=own. Set agent_reward=team to keep the mean."
+    )
+    return settings.replace(agent_reward="team")
 
 
 def make_training_config(
@@ -124,11 +163,9 @@ def make_training_config(
 ) -> TrainingConfig:
     """Fill in the defaults, and check all that can be checked without Stable-Baselines3."""
     environment = find_scenario(scenario)
-    settings = _anchored(make_config(config, scenario=environment))
+    settings = input_files.with_absolute_paths(make_config(config, scenario=environment))
     check_storable(settings)
-    if environment.network and "agent_reward" not in stated_fields(settings):
-        # Harm is in Mb/s, so it cannot be set against a reward of the user's own.
-        settings = settings.replace(agent_reward="priced" if settings.reward is None else "team")
+    settings = _with_agent_reward(settings)
     defaults = defaults_of(algo, environment, settings)
     needed = _ACTION_TYPES.get(algo, settings.action_type)
     if settings.action_type not in (needed, "multidiscrete"):
@@ -140,6 +177,7 @@ def make_training_config(
             f"{algo} starts to learn after {chosen['learning_starts']:,} steps (learning_starts), "
             f"so a run of {steps:,} may end with its initial weights"
         )
+    digests = input_files.digests(settings)
     return TrainingConfig(
         algo=algo,
         scenario=label(environment),
@@ -147,22 +185,6 @@ def make_training_config(
         steps=steps,
         seed=check_seed(seed),
         hyperparameters=chosen,
-        trace_sha256=trace_digest(settings),
+        trace_sha256=digests.pop("trace", None),
+        other_sha256=digests,
     )
-
-
-def trace_digest(config: Config) -> str | None:
-    """Of a file's content, or of the names and contents of a folder's tracks."""
-    if config.trace is None:
-        return None
-    if Path(config.trace).is_dir():
-        listing = json.dumps({file.name: _digest(file) for file in trace_files(config.trace)})
-        return hashlib.sha256(listing.encode()).hexdigest()
-    return _digest(Path(config.trace))
-
-
-def _digest(path: Path) -> str | None:
-    if not path.is_file():
-        return None  # the trace's reader says what is wrong
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

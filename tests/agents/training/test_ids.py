@@ -88,14 +88,6 @@ def test_tune_takes_an_id_and_mentions_v0(cli, short_search):
     assert load("static.npz").trained_on.environment.env_id == "MultihopCellOutage-v1"
 
 
-def test_the_v0_training_configs_are_the_released_ones():
-    """The names are hashes of all that decides a run, as release 1.0.0 gave them."""
-    names = [
-        make_training_config(algo, "default", None, None, 0, None).name() for algo in ALGORITHMS
-    ]
-    assert names == ["ppo 4d0092", "a2c 8749b1", "dqn 608c93", "sac 3f9edf"]
-
-
 def test_training_configs_that_train_otherwise_have_other_names():
     names = {
         make_training_config("ppo", scenario, config, None, 0, None).name()

@@ -12,7 +12,6 @@ from mhgym import ENVIRONMENTS
 from mhgym_agents import MultihopCellVecEnv, load, resume, train
 from mhgym_agents.training.batch import TrainingBatch
 from mhgym_agents.training.distribution import StackedCategorical
-from mhgym_agents.training.mirror import observation_order
 from mhgym_agents.training.models import new_model
 from mhgym_agents.training.training_config import make_training_config
 
@@ -20,10 +19,6 @@ BURSTY = "MultihopCellBursty-v1"
 # By hand, from docs/environment.md: Q, k, three loads, the links and the backlogs.
 IMAGE = [1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14, 17, 16, 19, 18, 21, 20]
 IMAGE += [23, 22, 24, 26, 25, 28, 27]
-
-
-def test_the_mirror_swaps_the_cells():
-    assert observation_order(29).tolist() == IMAGE
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ import torch
 from stable_baselines3.common.vec_env import VecNormalize
 
 from mhgym import ENVIRONMENTS
+from mhgym.description import CELL
 from mhgym.layout import OBS_POWER
 from mhgym_agents import MultihopNetworkVecEnv, compare, load, resume, sweep, train
 from mhgym_agents.training.batch import TrainingBatch
 from mhgym_agents.training.curve import read_curve
-from mhgym_agents.training.mirror import observation_order
 from mhgym_agents.training.models import new_model
 from mhgym_agents.training.run import Run
 from mhgym_agents.training.training_config import make_training_config
@@ -22,7 +22,7 @@ ID, PAIRS = "MultihopNetwork-v2", 21
 SMALL = {"sites": 7, "users": 10}
 TINY = {"n_envs": 2, "n_steps": 2, "batch_size": 42, "net_arch": [9, 8], "activation": "tanh"}
 # By hand: the cell's image, then the powers, the air times and the harms.
-IMAGE = [*observation_order(29), 30, 29, 32, 31, 34, 33, 36, 35, 38, 37, 40, 39]
+IMAGE = [*CELL.observation_mirror, 30, 29, 32, 31, 34, 33, 36, 35, 38, 37, 40, 39]
 
 
 @pytest.mark.parametrize(
@@ -60,11 +60,20 @@ def test_a_resumed_agent_is_symmetric_and_acts_as_its_model(
 
 @pytest.mark.parametrize(
     ("config", "agent_reward"),
-    [({}, "priced"), ({"agent_reward": "team"}, "team"), ({"reward": "builtins:len"}, "team")],
+    [({}, "priced"), ({"agent_reward": "team"}, "team")],
 )
 def test_the_reward_is_priced_unless_the_user_says_otherwise(config, agent_reward):
     training = make_training_config("ppo", ID, config, None, 0, None)
     assert training.env_config().agent_reward == agent_reward
+
+
+def test_a_reward_of_ones_own_gets_a_hint_until_the_user_chooses(recwarn):
+    config = {"reward": "builtins:len"}
+    make_training_config("ppo", ID, config | {"agent_reward": "team"}, None, 0, None)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="agent_reward=priced"):
+        training = make_training_config("ppo", ID, config, None, 0, None)
+    assert training.config["agent_reward"] == "team"
 
 
 def test_a_group_of_networks_shares_its_traffic_and_its_random_first_powers():

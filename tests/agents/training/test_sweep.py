@@ -12,9 +12,9 @@ import pytest
 import mhgym
 from mhgym.traces import EXAMPLE
 from mhgym_agents import sweep
-from mhgym_agents.training import executors, sweeping
+from mhgym_agents.training import executors, input_files, sweeping
 from mhgym_agents.training.curve import read_curve
-from mhgym_agents.training.job import Job, pack_trace, run_job
+from mhgym_agents.training.job import Job, run_job
 from mhgym_agents.training.run import Run
 from mhgym_agents.training.training_config import make_training_config
 
@@ -123,7 +123,7 @@ def test_a_job_carries_its_trace(warm):
     training = make_training_config(
         "a2c", "default", {"trace": "/nowhere/walk.csv"}, 64, 0, {"n_envs": 2}
     )
-    job = Job(training, {"walk.csv": EXAMPLE.read_bytes()}, mhgym.__version__)
+    job = Job(training, {"trace/walk.csv": EXAMPLE.read_bytes()}, mhgym.__version__)
     assert "policy.npz" in run_job(job, len)
     with pytest.raises(RuntimeError, match="the sweep has 0"):
         run_job(Job(training, {}, "0"), len)
@@ -133,7 +133,8 @@ def test_a_folder_of_tracks_travels_whole_and_its_changes_are_seen(tmp_path):
     (rides := tmp_path / "rides").mkdir()
     for name in ("a.gpx", "b.gpx", "notes.txt"):
         (rides / name).write_text(name)
-    assert pack_trace(str(rides)) == {"rides/a.gpx": b"a.gpx", "rides/b.gpx": b"b.gpx"}
+    packed = input_files.contents({"trace": rides})
+    assert packed == {"trace/rides/a.gpx": b"a.gpx", "trace/rides/b.gpx": b"b.gpx"}
 
     def digest():
         return make_training_config("ppo", "default", {"trace": rides}, None, 0, None).trace_sha256

@@ -1,0 +1,56 @@
+"""The files that a run's settings name: a trace, a table of sites and a radio map.
+
+A run stores their absolute paths and their digests. A sweep also takes their contents to its
+training processes.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mhgym.config import Config
+from mhgym.traces import trace_files
+
+_SETTINGS = ("trace", "sites", "radio_map")
+
+
+def named_files(fields: Mapping[str, Any]) -> dict[str, Path]:
+    """The path that each of these settings holds. `sites` may be a number or an array instead."""
+    return {name: Path(fields[name]) for name in _SETTINGS if isinstance(fields.get(name), str)}
+
+
+def with_absolute_paths(config: Config) -> Config:
+    """The config with which a run can resume from any folder."""
+    files = named_files(dict(config))
+    return config.replace(**{name: str(path.resolve()) for name, path in files.items()})
+
+
+def digests(config: Config) -> dict[str, str]:
+    """The SHA-256 of each file. A missing one is left out, and its reader says what is wrong."""
+    files = named_files(dict(config))
+    return {name: _digest(path) for name, path in files.items() if path.is_file() or path.is_dir()}
+
+
+def _digest(path: Path) -> str:
+    """The digest of a file's content, or of the names and contents of a folder's tracks."""
+    if path.is_dir():
+        listing = json.dumps({file.name: _digest(file) for file in trace_files(path)})
+        return hashlib.sha256(listing.encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def contents(files: Mapping[str, Path]) -> dict[str, bytes]:
+    """Each file's bytes, by the relative path at which `copies` expects it."""
+    return {
+        f"{name}/{file.relative_to(path.parent).as_posix()}": file.read_bytes()
+        for name, path in files.items()
+        for file in (trace_files(path) if path.is_dir() else [path])
+    }
+
+
+def copies(fields: Mapping[str, Any], folder: Path) -> dict[str, str]:
+    """The settings that name the copies, once `contents` has been unpacked into the folder."""
+    return {name: str(next((folder / name).iterdir())) for name in named_files(fields)}
