@@ -86,6 +86,13 @@ def _environment(
             metavar="FILE|MODULE",
         ),
     ] = None,
+    sites: Annotated[
+        str | None,
+        option("The number of sites, or for a city a table of their places.", metavar="N|FILE"),
+    ] = None,
+    radio_map: Annotated[
+        Path | None, option("A city's path gains, such as a ray tracer's.", metavar="FILE.npz")
+    ] = None,
     trace: Annotated[
         Path | None,
         option("Replay users from a trace; `mhgym trace -h` lists the formats.", metavar="PATH"),
@@ -128,13 +135,17 @@ def _environment(
         str | None, option("A code page, such as cp1251.", metavar="NAME")
     ] = None,
 ) -> dict[str, Any]:
-    """The config fields that these options state: the file's, then --set, then the trace's."""
+    """The config fields that these options state: the file's, then --set, then the others."""
     given = {k: v for k, v in locals().items() if k.startswith("trace") and v is not None}
     from mhgym.config import stated_fields
     from mhgym.scenarios import overlay
 
     for source in register or ():
         _register(source)
+    if sites is not None:
+        given["sites"] = int(sites) if sites.isdecimal() else sites
+    if radio_map is not None:
+        given["radio_map"] = str(radio_map)
     if trace_stations is not None:
         given["trace_stations"] = _two_points(trace_stations)
     return overlay(stated_fields(config), assignments("--set", settings), given)

@@ -114,7 +114,7 @@ def test_a_short_run_learns_to_serve_more_than_the_papers_rule(tmp_path):
 
 def test_the_commands_train_and_resume(cli):
     flags = [f"--hyper={name}={json.dumps(value)}" for name, value in TINY.items()]
-    command = ["train", "--env", ID, "--set", "sites=7", "--out", "run", *flags]
+    command = ["train", "--env", ID, "--sites", 7, "--out", "run", *flags]
     assert cli(*command, "--steps", 84).status == 0
     assert cli(*command, "--resume", "--steps", 168).status == 0
     assert cli(*command, "--resume", "--set", "sites=19").refused("sites would change")
