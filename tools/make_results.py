@@ -13,17 +13,16 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from mhgym import ENVIRONMENTS, make_config
+from mhgym import ENVIRONMENTS
 from mhgym.radio import calibrate
 from mhgym.scenarios import CURRENT_ID, NETWORK_ID
 from mhgym.support import write_atomically
-from mhgym_agents import Policy, compare, load
+from mhgym_agents import compare, load
 from mhgym_agents.evaluation.frames import frames
 from mhgym_agents.evaluation.statistics import paired_ratio
 from mhgym_agents.output import calibration, plots, scoreboard
 from mhgym_agents.output.animation import save_gif
 from mhgym_agents.output.results import Result
-from mhgym_agents.policies.loading import PolicySpec, load_spec
 from mhgym_agents.policies.task import Task
 
 ROOT = Path(__file__).parents[1]
@@ -34,10 +33,15 @@ CELLS = [i for i, each in ENVIRONMENTS.items() if each.version == 2 and not each
 OLDER = [i for i, each in ENVIRONMENTS.items() if each.version == 1]
 NETWORKS = [i for i, each in ENVIRONMENTS.items() if each.network]
 HEADLINE = [f"MultihopCell{n}-v2" for n in ("", "ThinBackhaul", "Blockage", "Bursty", "Urban")]
-NETWORK_POLICIES = ["no-relay", "table1", "static", "threshold", "generalist", "pricing", "ppo"]
+NETWORK_POLICIES = [
+    *("no-relay", "table1", "static", "threshold", "threshold-power", "generalist", "pricing"),
+    *("generalist+threshold-power", "generalist+pricing", "ppo"),
+]
+NETWORK_COLUMNS = ("5% pair", "Jain", "starved", "W")
+NETWORK_HEADLINE = [name for name in NETWORK_POLICIES if name not in ("static", "pricing")]
 CELL_POLICIES = [
     *("no-relay", "table1", "table1-pooled", "static", "threshold", "bypass"),
-    *("lookahead", "generalist", "ppo", "oracle"),
+    *("lookahead", "generalist", "ppo", "oracle", "no-k"),
 ]
 
 # A picture's file: its id, and the policy, seed and slot of each of its two halves.
@@ -48,23 +52,6 @@ PICTURES = {
 }
 
 Rows = dict[str, Result]
-
-
-class Combined(Policy):
-    """One built-in policy's k with another's powers."""
-
-    observation_size, privileged = 41, False
-
-    def __init__(self, env_id: str, k: str, powers: str) -> None:
-        self.k, self.powers = (load_spec(PolicySpec(n), Task.of(env_id)) for n in (k, powers))
-        self.privileged = self.powers.privileged
-
-    def begin(self, env: Any, seed: int) -> None:
-        self.powers.begin(env, seed)
-
-    def moves(self, observations: Any) -> Any:
-        k, powers = self.k.moves(observations[:, :29]), self.powers.moves(observations)
-        return np.hstack([k, powers[:, 4:]])
 
 
 def markdown(rows: list[dict[str, str]]) -> str:
@@ -102,12 +89,6 @@ def ratio(result: Result, other: Result) -> str:
     return f"{value:.3f} ±{(high - low) / 2:.3f}"
 
 
-def is_stuck(env_id: str, rows: Rows) -> bool:
-    """Whether shut routes trap the paper's rule, so that a margin over it would flatter."""
-    blockage = make_config(scenario=env_id).link_block_probability > 0
-    return blockage or rows["table1-pooled"].over_table1 > 1
-
-
 def short(env_id: str) -> str:
     return env_id.removeprefix("MultihopCell")[:-3] or "default"
 
@@ -115,15 +96,14 @@ def short(env_id: str) -> str:
 def margins(env_id: str, rows: Rows) -> dict[str, str]:
     ppo = rows["ppo"]
     row = {"`ppo` over": short(env_id)}
-    row |= {f"`{name}`": ratio(ppo, rows[name]) for name in ("no-relay", "table1", "static")}
-    row |= {"`table1`": "stuck"} if is_stuck(env_id, rows) else {}
+    row |= {f"`{name}`": ratio(ppo, rows[name]) for name in ("no-relay", "static")}
     row["best baseline"] = f"{ratio(ppo, rows[ppo.best_baseline])} `{ppo.best_baseline}`"
-    return row | {f"`{name}`": ratio(ppo, rows[name]) for name in ("lookahead", "oracle")}
+    return row | {f"`{name}`": ratio(ppo, rows[name]) for name in ("lookahead", "oracle", "no-k")}
 
 
 def headline(env_id: str, rows: Rows) -> dict[str, str]:
     ppo, best = rows["ppo"], rows["ppo"].best_baseline
-    keep_episodes(env_id, rows, ["no-relay", "table1", best, "ppo", "oracle"])
+    keep_episodes(env_id, rows, ["no-relay", "table1", best, "ppo", "oracle", "no-k"])
     return {
         "Id": f"`{env_id}`",
         "No relays": mbps(rows["no-relay"]),
@@ -131,7 +111,7 @@ def headline(env_id: str, rows: Rows) -> dict[str, str]:
         "Best baseline": f"{mbps(rows[best])} `{best}`",
         "PPO": mbps(ppo),
         "Oracle": mbps(rows["oracle"]),
-        "PPO over the rule": "stuck" if is_stuck(env_id, rows) else f"{ppo.over_table1 - 1:+.1%}",
+        "No k": mbps(rows["no-k"]),
         "PPO over the best": f"{ppo.over_best - 1:+.1%}",
     }
 
@@ -160,22 +140,20 @@ def older() -> None:
 def networks() -> None:
     measured = {}
     for env_id in NETWORKS:
-        mixes = [("threshold", "static"), ("generalist", "static"), ("generalist", "pricing")]
         policies: dict[str, Any] = {name: name for name in NETWORK_POLICIES}
         policies["the cell's ppo"] = load("ppo", env_id.replace("Network", "Cell"))
-        policies |= {" + ".join(mix): Combined(env_id, *mix) for mix in mixes}
         rows = measured[env_id] = measure(policies, env_id, NETWORK_EPISODES)
-        keep_episodes(env_id, rows, NETWORK_POLICIES)
+        keep_episodes(env_id, rows, NETWORK_HEADLINE)
         table = [
             {"policy": scoreboard.label(row), "Mb/s": mbps(row)}
             | {"`ppo` over it": "" if name == "ppo" else ratio(rows["ppo"], row)}
-            | {heading: scoreboard.cells(row)[heading] for heading in ("5% pair", "starved", "W")}
+            | {heading: scoreboard.cells(row)[heading] for heading in NETWORK_COLUMNS}
             for name, row in rows.items()
         ]
         fill("docs/network.md", env_id, table)
     table = [
         {"Mb/s a pair": f"`{env_id}`"}
-        | {f"`{name}`": mbps(rows[name]) for name in NETWORK_POLICIES}
+        | {f"`{name}`": mbps(rows[name]) for name in NETWORK_HEADLINE}
         for env_id, rows in measured.items()
     ]
     fill("README.md", "network", table)

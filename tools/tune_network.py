@@ -2,7 +2,7 @@
 
 `python tools/tune_network.py [static] [pricing] [ID ...]` writes the shipped `static` of each id
 that has none, and prints the arguments of `pricing` for `TUNED` in policies/pricing.py. All of it
-takes about ten minutes on one core.
+takes about ten minutes on one core. tools/tune_rules.py tunes the other rules.
 """
 
 import itertools
@@ -60,6 +60,6 @@ def pricing(task: Task) -> None:
 
 if __name__ == "__main__":
     jobs = [job for job in (static, pricing) if job.__name__ in sys.argv] or [static, pricing]
-    ids = [env_id for env_id, each in ENVIRONMENTS.items() if each.network]
+    ids = [env_id for env_id in ENVIRONMENTS if Task.of(env_id).power_control]
     for job, env_id in itertools.product(jobs, [i for i in ids if i in sys.argv] or ids):
         job(Task.of(env_id))

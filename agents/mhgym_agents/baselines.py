@@ -1,5 +1,6 @@
 """The policies that are not learned, to use or to subclass."""
 
+from mhgym_agents.policies.combined import Combined
 from mhgym_agents.policies.planners import Lookahead
 from mhgym_agents.policies.pricing import Pricing
 from mhgym_agents.policies.rules import (
@@ -12,9 +13,11 @@ from mhgym_agents.policies.rules import (
     Threshold,
     transmitter_loads,
 )
+from mhgym_agents.policies.tunable import ThresholdPower
 
 __all__ = [
     "Bypass",
+    "Combined",
     "Hold",
     "Lookahead",
     "Pricing",
@@ -23,5 +26,6 @@ __all__ = [
     "Table1",
     "Table1Pooled",
     "Threshold",
+    "ThresholdPower",
     "transmitter_loads",
 ]

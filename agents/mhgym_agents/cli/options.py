@@ -12,9 +12,9 @@ from typer import Option
 # Braces mark the lists that `helptext` fills in.
 _SCENARIOS = "One of {ids}; a TOML file of your own; or a -v0 id, or its short name: {short_names}."
 POLICY_HELP = (
-    "{policies}; a run folder, a policy file, or your own model, which can run code: a "
-    "Stable-Baselines3 .zip, an RL Zoo folder, a folder with a .zip for each agent, "
-    "or module:object."
+    "{policies}; A+B, which takes k from A and all other moves from B; a run folder, a policy "
+    "file, or your own model, which can run code: a Stable-Baselines3 .zip, an RL Zoo folder, a "
+    "folder with a .zip for each agent, or module:object."
 )
 
 

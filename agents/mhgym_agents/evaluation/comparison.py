@@ -35,10 +35,10 @@ def compare(
     """Run every policy on the same episodes of each scenario.
 
     Args:
-        policies: whatever `load` takes, `no-relay`, `oracle`, Stable-Baselines3 models, objects
-            with `predict`, or functions. A dict names them. A list in place of one policy holds
-            several training seeds of one agent, which are pooled. The default, `POLICIES`, stands
-            for each id's own table of baselines.
+        policies: whatever `load` takes, `no-relay`, `oracle`, `no-k`, Stable-Baselines3 models,
+            objects with `predict`, or functions. A dict names them. A list in place of one policy
+            holds several training seeds of one agent, which are pooled. The default, `POLICIES`,
+            stands for each id's own table of baselines.
         scenarios: one id or several. With none, stored policies run on what they were trained
             on, and otherwise all run on an old version, which a warning names.
         episodes: how many each policy runs.
@@ -86,7 +86,8 @@ def run_plans(
     for plan in plans:
         task = plan.task
         results, remarks = summarise(plan, _run(plan, seeds, progress), mean_bounds(task, seeds))
-        notes = plan.notes + [f"On {task.env_id}, " * (len(plans) > 1) + each for each in remarks]
+        where = f"On {task.env_id}, " if len(plans) > 1 else ""
+        notes = plan.notes + [where + remark for remark in remarks]
         comparison.notes += [note for note in notes if note not in comparison.notes]
         comparison.results += results
         comparison.configs[task.name] = task.config.model_dump(mode="json")

@@ -1,5 +1,6 @@
 """Pictures of policies at work, side by side on one seed."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import closing
 
@@ -9,7 +10,7 @@ from mhgym.rendering import Viewer
 from mhgym_agents.evaluation.pooling import NamedPolicy
 from mhgym_agents.evaluation.rollout import Controller, sees_v0
 from mhgym_agents.output.animation import Frames
-from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.interface import Policy, reference_name
 from mhgym_agents.policies.task import Task
 
 
@@ -20,7 +21,7 @@ def frames(policies: Sequence[NamedPolicy], task: Task, seed: int, every: int = 
 
 
 def _episode(name: str, policy: Policy, task: Task, seed: int, every: int) -> Frames:
-    with closing(Controller(policy, task, [seed])) as controller:
+    with closing(Controller(copy.copy(policy), task, [seed])) as controller:  # each has its state
         env = controller.envs
         viewer = Viewer("rgb_array", env.metadata["render_fps"], name + _remark(policy, task))
         viewer.record(env.snapshot())
@@ -36,5 +37,5 @@ def _episode(name: str, policy: Policy, task: Task, seed: int, every: int) -> Fr
 
 def _remark(policy: Policy, task: Task) -> str:
     if policy.privileged:
-        return " (sees more)" if policy.playable else " (sets k freely)"
+        return " (sets k freely)" if reference_name(policy) == "oracle" else " (sees more)"
     return " (sees -v0)" if sees_v0(policy, task) else ""

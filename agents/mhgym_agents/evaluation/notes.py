@@ -3,22 +3,30 @@
 from collections.abc import Iterable, Iterator
 
 from mhgym_agents.evaluation.pooling import PolicyGroup
+from mhgym_agents.policies.combined import Combined, named_parts
 from mhgym_agents.policies.external import ExternalPolicy
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.planners import Lookahead, Oracle
 from mhgym_agents.policies.rules import Static
 from mhgym_agents.policies.task import Task, differences
+from mhgym_agents.policies.tunable import TunableRule
 
 
 def policy_notes(task: Task, groups: Iterable[PolicyGroup]) -> list[str]:
-    """First the policies that were made for something else, then the settings, then the rest."""
-    named = [(name, policy) for name, policies in groups for policy in policies]
+    """Notes on policies that were made for something else, on the settings, and on the rest."""
+    rows = [(name, policy) for name, policies in groups for policy in policies]
+    named = [part for row in rows for part in named_parts(*row)]
     once = {id(policy): (name, policy) for name, policy in reversed(named)}
     named = [each for each in named if once[id(each[1])][0] == each[0]]
     notes = [note for name, policy in named for note in _made_elsewhere(name, policy, task)]
     if task.environment.version > 0 and task.changes:
         notes.append(f"The episodes are those of {task}.")
     notes += [note for name, policy in named for note in _remarks(name, policy, task)]
+    notes += [
+        f"{task.env_id} has no moves but those of k, so {name} is the same as {policy.names[0]}."
+        for name, policy in rows
+        if isinstance(policy, Combined) and len(task.description.actions) == 1
+    ]
     return list(dict.fromkeys(notes))
 
 
@@ -30,10 +38,8 @@ def _made_elsewhere(name: str, policy: Policy, task: Task) -> Iterator[str]:
     # A constant k does not care which version observes the same cell.
     alike = same_id or (constant and origin.network == task.network)
     if differences(origin.config, task.config) or not alike:
-        verb, here = (
-            "tuned" if constant else "trained",
-            "these settings" if same_id else task.env_id,
-        )
+        verb = "tuned" if isinstance(policy, Static | TunableRule) else "trained"
+        here = "these settings" if same_id else task.env_id
         yield f"{name} was {verb} on {origin}, not on {here}."
     for setting, function in origin.unusable_functions.items():
         if setting not in task.functions:

@@ -29,13 +29,15 @@ def pool(given: Sequence[tuple[str, list[NamedPolicy]]]) -> tuple[list[PolicyGro
         parts = _by_training_config(members)
         for key, part in parts.items():
             seeds, others = _split(part, notes)
-            rows += [PolicyGroup(f"{name}: {key}" if len(parts) > 1 else name, seeds)] * bool(seeds)
+            if seeds:
+                rows.append(PolicyGroup(f"{name}: {key}" if len(parts) > 1 else name, seeds))
             rows += [PolicyGroup(own_name, [policy]) for own_name, policy in others]
     alone = [(name, each[0][1]) for name, each in given if len(each) == 1 and each[0][1].training]
     alone = [(name, policy) for name, policy in alone if name not in BUILT_IN]
     for key, part in _by_training_config(alone).items():
         seeds, _ = _split(part, notes)
-        rows += [PolicyGroup(f"{key}, pooled", seeds)] * (len(seeds) > 1)
+        if len(seeds) > 1:
+            rows.append(PolicyGroup(f"{key}, pooled", seeds))
     return rows, notes
 
 
@@ -48,7 +50,7 @@ def _by_training_config(members: list[NamedPolicy]) -> dict[str, list[NamedPolic
 
 
 def _split(members: list[NamedPolicy], notes: list[str]) -> tuple[list[Policy], list[NamedPolicy]]:
-    """The seeds and the others, for each of which a note is added."""
+    """The policies that count as seeds, and the others. It adds a note for each of the others."""
     policies = [policy for _, policy in members]
     if len(members) == 1:
         return policies, []

@@ -9,14 +9,17 @@ from mhgym.support import PathLike
 from mhgym_agents.evaluation import tasks as choose
 from mhgym_agents.evaluation.notes import policy_notes
 from mhgym_agents.evaluation.pooling import NamedPolicy, PolicyGroup, pool
+from mhgym_agents.evaluation.rule_tuning import tune_on_the_spot
 from mhgym_agents.evaluation.specs import NamedSpecs, read_specs
-from mhgym_agents.evaluation.tuning import static_for
+from mhgym_agents.evaluation.tuning import MAX_QUICK_USERS, static_for
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.results import REFERENCES
 from mhgym_agents.policies import registry
+from mhgym_agents.policies.combined import Combined, named_parts
 from mhgym_agents.policies.interface import Policy, blocks_needed
-from mhgym_agents.policies.loading import PolicySpec, load_spec
+from mhgym_agents.policies.loading import PolicySpec, load_spec, refuse_wrappers
 from mhgym_agents.policies.task import Task
+from mhgym_agents.policies.tunable import TunableRule
 
 
 @dataclass(frozen=True)
@@ -78,9 +81,19 @@ def default_policies(task: Task) -> tuple[str, ...]:
     return (*usual, "generalist") if version > 0 and task.differs_from_shipped else usual
 
 
+def simple_baselines(task: Task) -> tuple[str, ...]:
+    """The built-in policies that every row is paired with, or with the best of which it is."""
+    current = task.environment.version >= 2
+    return _meaningful(registry.SIMPLE_BASELINES if current else REFERENCES, task)
+
+
 def _meaningful(names: Sequence[str], task: Task) -> tuple[str, ...]:
     """Without those built-in policies that have nothing to act on."""
-    needs = {"pricing": task.power_control, "bypass": task.config.link_block_probability > 0}
+    needs = {
+        "bypass": task.config.link_block_probability > 0,
+        "pricing": task.power_control,
+        "threshold-power": task.power_control,
+    }
     return tuple(name for name in names if needs.get(name, True))
 
 
@@ -107,7 +120,8 @@ class _Loader:
     ) -> list[Task]:
         """Where the policies run if no scenario is named."""
         provisional = choose.provisional_task(config, slots)
-        named = [*((row, s) for row, group in specs for s in group), ("static", self._static)]
+        named = [(row, part) for row, group in specs for s in group for part in s.parts or [s]]
+        named.append(("static", self._static))
         stored = [self._load(row, spec, provisional) for row, spec in named if not spec.built_in]
         if own := choose.own_tasks((p.trained_on for p in stored if p.trained_on), config, slots):
             return own
@@ -128,17 +142,21 @@ class _Loader:
 
     def _plan(self, task: Task, specs: NamedSpecs | None, scored: bool) -> EvaluationPlan:
         task.batch(1).close()  # a bad trace or function fails here
-        current = task.environment.version >= 2
-        names = _meaningful(registry.SIMPLE_BASELINES if current else REFERENCES, task)
         baselines = {
             name: self._load(name, self._static if name == "static" else PolicySpec(name), task)
-            for name in names
+            for name in simple_baselines(task)
         }
 
-        def member(row: str, spec: PolicySpec, position: int) -> NamedPolicy:
+        def loaded(row: str, spec: PolicySpec) -> Policy:
+            if spec.parts:
+                refuse_wrappers(spec, row)
+                first, second = spec.parts
+                return Combined(loaded(row, first), loaded(row, second), (first.name, second.name))
             plain = spec.wrappers is None and spec.built_in in baselines
-            policy = baselines[spec.source] if plain else self._load(row, spec, task)
-            _check(row, policy, task)
+            return baselines[spec.source] if plain else self._load(row, spec, task)
+
+        def member(row: str, spec: PolicySpec, position: int) -> NamedPolicy:
+            _check(row, policy := loaded(row, spec), task)
             return spec.name if spec.is_path else f"{row} ({position})", policy
 
         _check(self._static.name, baselines["static"], task)
@@ -150,22 +168,45 @@ class _Loader:
             groups, notes = pool(given)
             return EvaluationPlan(task, groups, baselines, notes)
         groups = [PolicyGroup(row, [policy for _, policy in members]) for row, members in given]
-        return EvaluationPlan(
-            task, groups, {k: baselines[k] for k in names if k in dict(given)}, []
-        )
+        shown = {id(part) for row, (each, *_) in groups for _, part in named_parts(row, each)}
+        baselines = {name: each for name, each in baselines.items() if id(each) in shown}
+        return EvaluationPlan(task, groups, baselines, [])
 
     def _finish(self, plan: EvaluationPlan, several: bool, progress: Progress) -> EvaluationPlan:
-        """Give changed settings a `static` of their own, and add the notes."""
-        task, groups, baselines, notes = plan.task, plan.groups, plan.baselines, []
-        old = baselines.get("static")
-        if old and self._static.source == "static" and task.differs_from_shipped:
-            new, note = static_for(task, old, progress)
-            notes.append(f"On {task.env_id}, " * several + note)
-            baselines = baselines | {"static": new}
-            groups = [PolicyGroup(n, [new if p is old else p for p in each]) for n, each in groups]
-        static = [PolicyGroup("static", [baselines["static"]])] if old else []
+        """Tune the baselines again if the settings are not their own, and add the notes."""
+        task, tuned, notes = plan.task, {}, []
+        for name, old in plan.baselines.items():
+            if found := self._tuned_again(name, old, task, progress):
+                tuned[id(old)], note = found
+                notes.append(f"On {task.env_id}, {note}" if several else note)
+
+        def current(policy: Policy) -> Policy:
+            if isinstance(policy, Combined) and any(id(part) in tuned for part in policy.parts):
+                first, second = map(current, policy.parts)
+                return Combined(first, second, policy.names)
+            return tuned.get(id(policy), policy)
+
+        baselines = {name: current(policy) for name, policy in plan.baselines.items()}
+        groups = [PolicyGroup(name, [*map(current, each)]) for name, each in plan.groups]
+        static = [PolicyGroup("static", [baselines["static"]])] if "static" in baselines else []
         notes += policy_notes(task, [*groups, *static]) + plan.notes
         return replace(plan, groups=groups, baselines=baselines, notes=notes)
+
+    def _tuned_again(
+        self, name: str, shipped: Policy, task: Task, progress: Progress
+    ) -> tuple[Policy, str] | None:
+        """The baseline for this task and a note on it, or None if the shipped one will do."""
+        if name == "static":
+            again = self._static.source == "static" and task.differs_from_shipped
+            return static_for(task, shipped, progress) if again else None
+        if not isinstance(shipped, TunableRule):
+            return None
+        if shipped.trained_on and not task.differs_from_shipped:
+            return None
+        if task.config.most_users > MAX_QUICK_USERS:
+            return shipped, f"{name} was not tuned for so many users, so it may be too weak."
+        rule = tune_on_the_spot(shipped, task, progress)
+        return rule, f"{name} was tuned on the spot for these settings: {rule}."
 
 
 def _check(name: str, policy: Policy, task: Task) -> None:

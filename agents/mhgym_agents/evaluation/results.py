@@ -10,6 +10,7 @@ from mhgym_agents.output.latex import latex_tables
 from mhgym_agents.output.results import Result, Results
 from mhgym_agents.output.scoreboard import plain_table
 from mhgym_agents.output.tables import write_csv
+from mhgym_agents.policies.registry import BUILT_IN
 
 
 class Comparison(Results):
@@ -60,6 +61,8 @@ class Comparison(Results):
                 if "env_id" not in row:
                     known = SCENARIOS.get(str(row["scenario"]))
                     row["env_id"] = known.env_id if known else row["scenario"]
+                if "reference" not in row and not row.get("playable", True):  # before version 4
+                    row["reference"] = row["policy"] if row["policy"] in BUILT_IN else None
             return cls([Result(**row) for row in rows], **document)  # type: ignore[arg-type]
         except (AttributeError, KeyError, TypeError) as error:
             raise ValueError(f"{file} is damaged: {error}") from None

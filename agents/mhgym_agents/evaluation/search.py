@@ -1,6 +1,6 @@
 """Hill climbing on a grid, for a score that is a mean over samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mhgym_agents.output.progress import Progress, silent
 
 GridPoint = tuple[int, ...]
+Parameters = dict[str, float]
 Scorer = Callable[[GridPoint, int], float]  # a point's mean score on so many of the samples
 
 _PEAKS = 3  # starts that are climbed from
@@ -55,3 +56,40 @@ def search(
     for steps in (grid.steps, grid.last_steps):
         best = climb(best, samples, steps, "last climb")
     return best, score(best, samples), score.cache_info().currsize
+
+
+def coordinate_search(
+    choices: Mapping[str, Sequence[float]],
+    start: Parameters,
+    scorer: Callable[[Parameters], float],
+    progress: Progress = silent,
+    most_sweeps: int = 20,
+) -> Parameters:
+    """Move one parameter at a time through its rising choices, for as long as the score rises.
+
+    A move goes on across values that score the same. The search ends when a sweep through all the
+    parameters changes none of them.
+    """
+
+    @cache
+    def score(values: tuple[float, ...]) -> float:
+        return scorer(dict(zip(start, values, strict=True)))
+
+    best, highest = start, score(tuple(start.values()))
+    for _ in range(most_sweeps):
+        before = best
+        for done, (name, values) in enumerate(choices.items()):
+            progress(f"tuning: climbing from {highest:.4g}", done, len(choices))
+            now = best[name]
+            for way in ([v for v in values if v > now], [v for v in values[::-1] if v < now]):
+                for value in way:
+                    trial = best | {name: value}
+                    if (reached := score(tuple(trial.values()))) < highest:
+                        break
+                    if reached > highest:
+                        best, highest = trial, reached
+                if best[name] != now:
+                    break
+        if best is before:
+            break
+    return best

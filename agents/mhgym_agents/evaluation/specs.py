@@ -30,7 +30,8 @@ def read_specs(
     owners = _wrappers_by_name(groups, wrappers)
     files = [vecnormalize] if isinstance(vecnormalize, str | os.PathLike) else list(vecnormalize)
     specs = [spec for group in groups.values() for spec in group]
-    models = [spec for spec in specs if spec.is_path and external.is_model_file(Path(spec.source))]
+    paths = [spec for spec in specs if spec.is_path and not spec.parts]
+    models = [spec for spec in paths if external.is_model_file(Path(spec.source))]
     if files and len(files) != len(models):
         raise ValueError(
             f"there are {len(files)} VecNormalize files for {len(models)} .zip models; give one "
@@ -63,7 +64,7 @@ def _expand(source: Any) -> list[Any]:
     if isinstance(source, list | tuple | Iterator):
         return list(source)
     spec = PolicySpec(source)
-    if spec.built_in or not spec.is_path:
+    if spec.built_in or spec.parts or not spec.is_path:
         return [source]
     path = Path(source)
     if "*" in spec.name and not path.exists():

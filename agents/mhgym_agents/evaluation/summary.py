@@ -12,7 +12,8 @@ from mhgym_agents.evaluation.resolving import EvaluationPlan
 from mhgym_agents.evaluation.rollout import Episodes, sees_v0
 from mhgym_agents.evaluation.statistics import centre, episodes_needed, estimate, paired_ratio
 from mhgym_agents.output.results import REFERENCES, Result
-from mhgym_agents.policies.interface import Policy
+from mhgym_agents.policies.combined import named_parts
+from mhgym_agents.policies.interface import Policy, reference_name
 from mhgym_agents.policies.rules import NoRelay
 from mhgym_agents.policies.task import Task
 
@@ -89,6 +90,7 @@ def _result(
         episodes_reward=rewards.mean(axis=0).tolist(),
         aims_at_throughput=own_reward is not None and any(map(_aims_at_throughput, policies)),
         **(_network(runs) if task.network else {}),
+        reference=reference_name(policies[0]),
         metrics={
             metric.key: centre(_stack(runs, metric.key))
             for metric in task.description.metrics
@@ -115,8 +117,10 @@ def _paired(scores: Floats, rewards: Floats, references: Mapping[str, Episodes])
 
 
 def _aims_at_throughput(policy: Policy) -> bool:
-    made_for = policy.trained_on
-    return policy.aims_at_throughput or (made_for is not None and made_for.config.reward is None)
+    return all(
+        part.aims_at_throughput or (part.trained_on and part.trained_on.config.reward is None)
+        for _, part in named_parts("", policy)
+    )
 
 
 def _share(part: float, whole: float) -> float:

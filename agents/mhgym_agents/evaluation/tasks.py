@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mhgym.config import Config, ConfigSource, NetworkConfig, stated_fields
+from mhgym.config import Config, ConfigSource, NetworkConfig, changes_from, stated_fields
 from mhgym.scenarios import (
     EPISODE_SLOTS,
     NETWORK_ID,
     ScenarioSource,
+    overlay,
     warn_if_old_version,
 )
 from mhgym_agents.policies.task import Task, first_id_with
@@ -48,7 +49,10 @@ def provisional_task(config: ConfigSource, slots: int) -> Task:
 
 
 def own_tasks(origins: Iterable[Task], config: ConfigSource, slots: int) -> list[Task]:
-    """What policies were trained on, with `config` laid over it. The first for each id counts."""
+    """What policies were trained on, with `config` laid over it as it would be over the id.
+
+    Of several policies for one id, the first gives the settings.
+    """
     stated, tasks = stated_fields(config), {}
     for origin in origins:
         if origin.environment.version == 0 or origin.env_id in tasks:
@@ -60,7 +64,8 @@ def own_tasks(origins: Iterable[Task], config: ConfigSource, slots: int) -> list
             )
         dropped = ("action_type", *origin.unusable_functions)
         base = origin.with_settings(**{name: getattr(Config(), name) for name in dropped})
-        task = Task.of(origin.environment, base.config.replace(**stated), slots)
+        changes = changes_from(base.config, origin.environment)
+        task = Task.of(origin.environment, overlay(changes, stated), slots)
         tasks[origin.env_id] = replace(task, guessed=True)
     return list(tasks.values())
 

@@ -127,7 +127,7 @@ def static_for(task: Task, shipped: Policy, progress: Progress = silent) -> tupl
     quick = task.with_settings(solver="heuristic")
     policy = (_quick_network if task.network else _quick)(quick, shipped, progress)
     goal = "this reward" if own_reward else "these settings"
-    stand_in = ", with the heuristic in place of your solver" * ("solver" in task.functions)
+    stand_in = ", with the heuristic in place of your solver" if "solver" in task.functions else ""
     return policy, (
         f"static was tuned on the spot for {goal}{stand_in}: {policy}. "
         "`mhgym tune` searches longer."
@@ -148,8 +148,8 @@ def _quick(task: Task, shipped: Static, progress: Progress) -> Static:
     seeds = env_seeds(Purpose.TUNING, 0, size)
     warm_slots = min(_WARM_SLOTS, task.slots // 2)
     endless = replace(task, slots=_WARM_SLOTS + _QUICK_SLOTS + 1)
-    policy, starts = Static(task.config.initial_k), _COARSE + [_point(shipped)[:4]] * own_reward
-
+    policy = Static(task.config.initial_k)
+    starts = [*_COARSE, _point(shipped)[:4]] if own_reward else _COARSE
     stack = ExitStack()
 
     @cache
@@ -208,7 +208,7 @@ def _grid(task: Task, starts: list[GridPoint] | None = None) -> SearchGrid:
     changed = np.count_nonzero(moves, axis=1)
     if not task.network:
         return SearchGrid([_TOP] * 4, starts or _COARSE, moves[changed == 1], moves[changed > 0])
-    lowest = round(-MIN_POWER_DB / POWER_STEP_DB) * task.power_control
+    lowest = round(-MIN_POWER_DB / POWER_STEP_DB) if task.power_control else 0
     both_sides = moves[:, [0, 0, 1, 1, 2, 3]]
     one_side = np.pad(moves[changed == 1], ((0, 0), (0, 2)))
     return SearchGrid(

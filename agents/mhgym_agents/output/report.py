@@ -61,7 +61,7 @@ def _figure(results: list[Result], curve: str) -> Figure:
         plot.set_xlabel("slot")
     labels = [plots.literal(f" {scoreboard.label(result)[-44:]}") for result in results]
     figure.legend(axes[0].lines, labels, loc="outside lower center", ncols=3, frameon=False)
-    blocks = f" and over {length} slots" * (length > 1)
+    blocks = f" and over {length} slots" if length > 1 else ""
     figure.suptitle(f"{subject} over time, averaged over the episodes{blocks}")
     return figure
 

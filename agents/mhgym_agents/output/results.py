@@ -36,7 +36,7 @@ class Result:
     bound_mbps: float | None  # None where the LP bound is no bound
     bound_share: float | None  # throughput over that bound
     blocked_share: float  # of what was offered, the part not served
-    fairness: float  # Jain's index of the users' rates, averaged over the slots
+    fairness: float  # Jain's index of all users' rates in a slot, averaged over the slots
     sees_more_than_observation: bool | None  # None: unknown, as behind a user's wrappers
     episodes_mbps: list[float]  # each episode's mean; for a pool, averaged over its runs
     runs_mbps: list[list[float]]  # the same for each training seed
@@ -70,7 +70,9 @@ class Result:
     episodes_reward: list[float] = field(default_factory=list)
     aims_at_throughput: bool = False  # though there is a `reward_function`
     pair_p5_mbps: float | None = None  # in the network: the 5th percentile of the pairs' means
-    radiated_power_w: float | None = None  # in the network: of a pair's four transmitters
+    radiated_power_w: float | None = None  # in the network: a pair's, in the access band
+    flow_fairness: float | None = None  # Jain's index of the share of its demand that a flow got
+    reference: str | None = None  # "no-relay", "oracle" or "no-k", whatever the row is called
     # The mean of each metric that has a label in the environment's description, by its key.
     metrics: dict[str, float] = field(default_factory=dict)
 

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from mhgym.description import METRICS, Metric
 from mhgym_agents.output.results import REFERENCES, Interval, Result, Results
-from mhgym_agents.output.text import printable
+from mhgym_agents.output.text import counted, printable
 
 NO_VALUE = "–"
 _NAME_WIDTH = 10
@@ -20,11 +20,20 @@ _WHOLE_NAME = 30  # a longer one is folded before the table is split for its sak
 
 # A mark after a policy's name, when it has it, and the footnote that explains it.
 _MARKS: tuple[tuple[str, Callable[[Result], object], str], ...] = (
-    ("*", lambda r: r.sees_more_than_observation and r.playable, "sees more than the observation."),
+    (
+        "*",
+        lambda r: r.sees_more_than_observation and r.reference is None,
+        "sees more than the observation.",
+    ),
     (
         "**",
-        lambda r: r.sees_more_than_observation and not r.playable,
+        lambda r: r.sees_more_than_observation and r.reference is not None,
         "sees each slot before it is served, and sets k freely, which no agent can.",
+    ),
+    (
+        " (reference)",
+        lambda r: not r.playable and r.reference is None,
+        "does what no action can.",
     ),
     ("†", lambda r: r.aims_at_throughput, "aims at throughput, not at this reward."),
     (" (v0)", lambda r: r.sees_v0_observation, "is given the -v0 observation of the same slot."),
@@ -87,7 +96,8 @@ def _service_cells(r: Result) -> dict[str, str]:
     row = {"5% pair": _number(r.pair_p5_mbps, ".2f")} if _in_network(r) else {}
     if r.dropped_share is None:
         row["blocked"] = _number(r.blocked_share, ".1%")
-    row |= {"Jain": _number(r.fairness, ".2f"), "starved": _number(r.starved_share, ".1%")}
+    row |= {"Jain": _number(r.fairness, ".2f"), "flows": _number(r.flow_fairness, ".2f")}
+    row["starved"] = _number(r.starved_share, ".1%")
     if r.dropped_share is not None:
         row["dropped"] = _number(r.dropped_share, ".1%")
         row |= {"delay": _number(r.delay_mean_ms, ".1f"), "p95": _number(r.delay_p95_ms, ".0f")}
@@ -113,11 +123,11 @@ def cells(result: Result) -> dict[str, str]:
 
 def title(results: list[Result], slots: int) -> str:
     first, count = results[0], len(results[0].episodes_mbps)
-    length = f" of {slots:,} slot{'s' * (slots != 1)}" * (slots != Results.slots)
+    length = "" if slots == Results.slots else f" of {counted(slots, 'slot')}"
     bounds = [f", bound {r.bound_mbps:.2f} Mb/s" for r in results if r.bound_mbps is not None]
     return (
-        f"{printable(first.env_id)}: {count} episode{'s' * (count != 1)}{length}, "
-        f"{first.offered_mbps:.2f} Mb/s offered{' to a pair' * _in_network(first)}"
+        f"{printable(first.env_id)}: {counted(count, 'episode')}{length}, "
+        f"{first.offered_mbps:.2f} Mb/s offered{' to a pair' if _in_network(first) else ''}"
         f"{''.join(bounds[:1])}"
     )
 
@@ -129,52 +139,63 @@ def footnotes(comparison: Results, results: list[Result] | None = None) -> list[
     notes = ["± is a 95% interval; the vs columns are paired differences in Mb/s."]
     if functions := {result.reward_function for result in results} - {None}:
         notes.append(f"reward: a slot's mean of {', '.join(sorted(map(str, functions)))}.")
+    if of_cells:
+        notes.append("bound: the share of the most that any policy could serve.")
     notes += [
-        "bound: share of the most that any policy could serve. " * bool(of_cells)
-        + "Jain: fairness, 1 at best.",
-        "starved: share of the flows that got nothing.",
+        "Jain: the fairness of all users' rates in a slot, 1 at best. flows: the same for the "
+        "share of its demand that each flow received in its life.",
+        "starved: the share of the flows that got nothing.",
     ]
-    if len(of_cells) < len(results):
-        notes.append(
-            "Mb/s and W, the radiated power, are a pair's mean. 5% pair: the 5th percentile of the "
-            "pairs' Mb/s. A policy for one cell runs every pair at full power."
-        )
+    if in_networks := [result for result in results if _in_network(result)]:
+        configs = [comparison.configs[result.scenario] for result in in_networks]
+        left_out = any(config.get("forwarding") != "in-band" for config in configs)
+        notes += [
+            "Mb/s is a pair's mean. 5% pair: the 5th percentile of the pairs' Mb/s. A policy for "
+            "one cell runs every pair at full power.",
+            "W: the power that a pair radiates in the access band"
+            + (", which leaves out-of-band forwarding out." if left_out else "."),
+        ]
     if any(result.dropped_share is not None for result in results):
-        notes.append("dropped: share of the data. delay, p95: ms that served data waited.")
+        notes.append(
+            "dropped: the share of the arrived data. delay, p95: the mean and the 95th percentile "
+            "of the ms that served data waited."
+        )
     labelled = dict.fromkeys(metric for result in results for metric in _labelled_metrics(result))
     notes += [f"{metric.label}: {metric.meaning}." for metric in labelled]
-    if any(result.bound_mbps is None and not _is_no_relay(result) for result in of_cells):
+    if any(result.bound_mbps is None and result.reference != "no-relay" for result in of_cells):
         notes.append("No bound holds with queues, or where relays may be overbooked.")
     if any(len(result.runs_mbps) > 1 for result in results):
         notes.append("Pooled rows are interquartile means over training seeds.")
     notes += [f"{mark.strip()} {text}" for mark, has, text in _MARKS if any(map(has, results))]
     if unknown := dict.fromkeys(r.policy for r in results if r.sees_more_than_observation is None):
         notes.append(
-            f"Whether {', '.join(unknown)} saw more than the observation is unknown, as the "
-            "environment was within reach."
+            f"{', '.join(unknown)} may have read more than the observation, because it had access "
+            "to the environment."
         )
     return notes + list(dict.fromkeys(_baseline_notes(comparison, results))) + comparison.notes
-
-
-def _is_no_relay(result: Result) -> bool:
-    return not result.playable and not result.sees_more_than_observation
 
 
 def _baseline_notes(comparison: Results, results: list[Result]) -> Iterator[str]:
     """Which margin is the honest one."""
     several = len({result.scenario for result in results}) > 1
     for r in results:
-        where = f"On {r.env_id}, " * several
-        if _is_no_relay(r):
+        where = f"On {r.env_id}, " if several else ""
+        if r.reference == "no-k":
+            yield (
+                f"{r.policy}: a scheduler that admits users by their air time over all hops, and "
+                "sets no time aside for forwarding beforehand."
+            )
+        if r.reference == "no-relay":
             yield f"{r.policy}: the same users with the relays switched off" + (
                 "; each joins the pair of its strongest remaining pilot."
                 if _in_network(r)
                 else ", to which the bound does not apply."
             )
         if r.best_baseline:
+            powered = comparison.configs[r.scenario].get("power_control")
             yield (
                 f"{where}{r.best_baseline} is the best baseline that is not learned and sees only "
-                f"the observation: quote margins over it{', and over pricing' * _in_network(r)}."
+                f"the observation: quote margins over it{', and over pricing' if powered else ''}."
             )
         if comparison.configs[r.scenario].get("link_block_probability"):
             yield (

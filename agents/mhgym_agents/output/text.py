@@ -1,4 +1,4 @@
-"""Showing users' text."""
+"""Small pieces of text for readers."""
 
 import os
 import re
@@ -21,3 +21,8 @@ def shell_argument(text: str | os.PathLike[str]) -> str:
         return shlex.quote(argument)
     argument = argument.replace("\\", "/")
     return argument if re.fullmatch(r"[\w./:+-]+", argument) else f'"{argument}"'
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 slot" or "2,000 slots"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

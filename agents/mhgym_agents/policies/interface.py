@@ -67,6 +67,7 @@ class Policy(ABC):
     score_notes: tuple[str, ...] = ()
     aims_at_throughput: bool = False
     actions_include_power: bool = True
+    _reference: str | None = None  # of a built-in policy that is not playable: its name
     _serves: Description | None = None  # see `serve`
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -259,6 +260,11 @@ def blocks_needed(policy: Policy) -> tuple[str, ...]:
             "`reads`"
         )
     return tuple(made_for.observation_blocks)
+
+
+def reference_name(policy: Policy) -> str | None:
+    """Which of the built-in references that no action can play it is, if any."""
+    return policy._reference
 
 
 def is_for_v0(policy: Policy) -> bool:

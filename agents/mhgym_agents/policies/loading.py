@@ -5,6 +5,8 @@ import importlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +23,14 @@ from mhgym.scenarios import (
 )
 from mhgym.support import PathLike, warn_user
 from mhgym_agents.policies import external, pricing, rules
+from mhgym_agents.policies.combined import Combined
 from mhgym_agents.policies.interface import Policy, serve
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.policy_file import read_policy
 from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.run_folder import RUN_FILE, finished_policy
 from mhgym_agents.policies.task import Task, differences
+from mhgym_agents.policies.tunable import TunableRule
 
 SHIPPED = Path(__file__).with_name("shipped")
 
@@ -47,6 +51,20 @@ class PolicySpec:
         """Its name, if it is a built-in policy."""
         return self.source if isinstance(self.source, str) and self.source in BUILT_IN else None
 
+    @cached_property
+    def parts(self) -> "tuple[PolicySpec, ...]":
+        """The A and the B of a name A+B, and nothing for any other policy.
+
+        A path may hold a plus sign too, so the name is cut where most of the two halves exist.
+        """
+        text = self.source
+        if not isinstance(text, str) or "+" not in text or os.path.exists(text) or glob(text):
+            return ()
+        cuts = [(text[:i].strip(), text[i + 1 :].strip()) for i, c in enumerate(text) if c == "+"]
+        known = {cut: sum(map(_names_a_policy, cut)) for cut in cuts if all(cut)}
+        best = max(known, key=known.__getitem__, default=None)
+        return tuple(map(PolicySpec, best)) if best and known[best] else ()
+
     @property
     def is_path(self) -> bool:
         return isinstance(self.source, str | os.PathLike)
@@ -55,7 +73,7 @@ class PolicySpec:
     def is_external(self) -> bool:
         """Whether it is a user's model, and not built in, a run of ours or a `Policy`."""
         if self.is_path:
-            return not self.built_in and external.names_model(self.source)
+            return not (self.built_in or self.parts) and external.names_model(self.source)
         return not isinstance(self.source, Policy)
 
     @property
@@ -65,6 +83,10 @@ class PolicySpec:
         if isinstance(self.source, Mapping):
             return "agents"
         return str(getattr(self.source, "__name__", type(self.source).__name__))
+
+
+def _names_a_policy(text: str) -> bool:
+    return text in BUILT_IN or os.path.exists(text) or (":" in text and external.names_model(text))
 
 
 def load(
@@ -82,7 +104,7 @@ def load(
     Args:
         name: a built-in policy, a run folder, a policy file, or a model of your own: an object, a
             Stable-Baselines3 .zip, an RL Zoo folder, or `module:object`. The last three run code:
-            load only what you trust.
+            load only what you trust. "A+B" takes k from A and all other moves from B.
         scenario: the id whose `static`, `ppo` or `generalist` to take. By default it is that of
             `env`. With neither, or with a -v0 `env`, it is MultihopCell-v0, and a warning says so.
         action_type: the kind of action that `predict` returns. By default it is that of `env`,
@@ -98,7 +120,7 @@ def load(
 
     Raises:
         ValueError: if there is no such policy, its file is damaged, it does not fit `env`, or it
-            is `oracle` or `no-relay`, which only `compare` can run.
+            is `oracle`, `no-k` or `no-relay`, which only `compare` can run.
 
     Example:
         >>> import gymnasium as gym
@@ -119,10 +141,15 @@ def load(
     task = Task(environment, config, guessed=scenario is None)
     if own and (spec.built_in or own.network):  # they need its links, sites and power_control
         task = replace(task, config=own.config)
-    policy = load_spec(spec, task, env=env)
+    if spec.parts:
+        refuse_wrappers(spec, spec.name)
+        first, second = (load(part.source, scenario, env=env, seed=seed) for part in spec.parts)
+        policy: Policy = Combined(first, second, (spec.parts[0].name, spec.parts[1].name))
+    else:
+        policy = load_spec(spec, task, env=env)
     if policy is name:  # the caller's own object stays as it is
         policy = copy.copy(policy)
-    for note in policy.score_notes:
+    for note in () if spec.parts else policy.score_notes:
         warn_user(note)
     if not policy.playable:
         reason = BUILT_IN[name].not_loadable if spec.built_in else "does what no action can"
@@ -130,7 +157,10 @@ def load(
             f"{spec.name} {reason}, so it cannot be loaded as a policy; use it in `compare` or "
             "`mhgym eval`"
         )
-    if spec.built_in in _BY_ID:
+    tuned = spec.built_in is not None and isinstance(policy, TunableRule)
+    if tuned and (reason_not := policy.unsuitable_for(own or task)):
+        raise ValueError(f"{name} {reason_not}; name the id, or pass env=")
+    if spec.built_in in _BY_ID or (tuned and policy.trained_on):
         _warn_of_another_id(name, policy, scenario, environment, own)
     elif spec.built_in and own and (reason_not := policy.unsuitable_for(own)):
         raise ValueError(f"{name} {reason_not}")
@@ -147,7 +177,9 @@ def load(
         serve(policy, (own or task).description)
     if own and own.network:
         policy.actions_include_power = own.power_control
-    needs_env = env is not None and not isinstance(policy, external.ExternalPolicy)
+    needs_env = (
+        env is not None and not isinstance(policy, external.ExternalPolicy) and not spec.parts
+    )
     if needs_env or isinstance(policy, rules.Random):
         policy.begin(env, seed)
     return policy
@@ -179,7 +211,7 @@ def _warn_of_another_id(
     if differences(own.config, made_for.config) or own.network != made_for.network:
         warn_user(
             f"{name} was made for {made_for}, and env has other settings; name another "
-            "scenario, call tune_static for them, or take generalist"
+            "scenario, tune it for them as `compare` and `mhgym tune` do, or take generalist"
         )
 
 
@@ -218,6 +250,12 @@ def load_spec(spec: PolicySpec, task: Task, name: str | None = None, env: Any = 
         policy = _built_in(spec.built_in, task)
     else:
         policy = _from_path(spec.source) if spec.is_path else spec.source
+    refuse_wrappers(spec, name)
+    return policy
+
+
+def refuse_wrappers(spec: PolicySpec, name: str) -> None:
+    """Only a user's own model takes `wrappers` and `vecnormalize`."""
     if spec.wrappers is not None:
         raise ValueError(f"{name} runs on the unwrapped environment, and takes no wrappers")
     if spec.vecnormalize is not None:
@@ -225,7 +263,6 @@ def load_spec(spec: PolicySpec, task: Task, name: str | None = None, env: Any = 
             f"vecnormalize= has no effect on {name}: it is for a Stable-Baselines3 model of your "
             "own. Leave it out."
         )
-    return policy
 
 
 def _built_in(name: str, task: Task) -> Policy:
@@ -240,7 +277,7 @@ def _built_in(name: str, task: Task) -> Policy:
     if kind is rules.Table1Pooled:
         return rules.Table1Pooled(task.config.backhaul_mbps, task.config.relay_link_mbps)
     policy: Policy = kind(**pricing.TUNED[task.config.radio] if kind is pricing.Pricing else {})
-    return policy
+    return policy.shipped_for(name, task) if isinstance(policy, TunableRule) else policy
 
 
 def _from_path(name: PathLike) -> Policy:

@@ -60,7 +60,7 @@ class Oracle(_PlanningPolicy):
     none is better. It is a search and it is greedy in time, so it is no proven bound.
     """
 
-    playable = False
+    playable, _reference = False, "oracle"
 
     def begin(self, env: Any, seed: int) -> None:
         Planner(env).overrule(best_k)

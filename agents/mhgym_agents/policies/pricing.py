@@ -6,10 +6,10 @@ import numpy as np
 
 from mhgym.description import NETWORK
 from mhgym.layout import Floats
-from mhgym.scenarios import NETWORK_ID
 from mhgym_agents.policies.interface import Moves, Observations
 from mhgym_agents.policies.rules import Threshold
 from mhgym_agents.policies.task import Task
+from mhgym_agents.policies.tunable import needs_power_control
 
 # `Pricing`'s arguments for each radio, from tools/tune_network.py.
 TUNED: dict[str, dict[str, Any]] = {
@@ -49,11 +49,7 @@ class Pricing(Threshold):
         self._average: Floats | float = 0.0
 
     def unsuitable_for(self, task: Task) -> str | None:
-        if task.power_control:
-            return None
-        return (
-            f"controls the powers, so it needs a network such as {NETWORK_ID}, with power_control"
-        )
+        return needs_power_control(task)
 
     def moves(self, observations: Observations) -> Moves:
         ask = getattr(self._network, "power_gradient", None)

@@ -20,29 +20,45 @@ BUILT_IN = {
     ),
     "random": BuiltIn("lowers, holds or raises each k by chance", "rules:Random"),
     "table1": BuiltIn("the paper's rule", "rules:Table1"),
-    "table1-pooled": BuiltIn("that rule, with a relay's two routes as one", "rules:Table1Pooled"),
+    "table1-pooled": BuiltIn("table1, with a relay's two routes read as one", "rules:Table1Pooled"),
     "hold": BuiltIn("leaves k where it starts", "rules:Hold"),
     "static": BuiltIn("walks to the best constant k", "static-{}.npz"),
     "threshold": BuiltIn("gives a relay time while its route is nearly full", "rules:Threshold"),
-    "bypass": BuiltIn("that rule, and sends around a blocked link", "rules:Bypass"),
-    "ppo": BuiltIn("trained on that id", "ppo-{}.npz"),
+    "bypass": BuiltIn("threshold, which also sends around a blocked link", "rules:Bypass"),
+    "threshold-power": BuiltIn(
+        "in the network, threshold with two tuned constant powers",
+        "tunable:ThresholdPower",
+        ("power",),
+    ),
+    "ppo": BuiltIn("the shipped agent that was trained on the id", "ppo-{}.npz"),
     "lookahead": BuiltIn("tries all 81 moves on the last slot's users", "planners:Lookahead"),
-    "generalist": BuiltIn("one agent for any settings; not for -v0", "generalist.npz", ("links",)),
+    "generalist": BuiltIn(
+        "one agent for a cell with any settings; not for -v0", "generalist.npz", ("links",)
+    ),
     "oracle": BuiltIn(
         "sees each slot before it is served, and sets k freely",
         "planners:Oracle",
         not_loadable="sets k directly",
     ),
     "pricing": BuiltIn(
-        "in the network, powers by interference prices", "pricing:Pricing", ("power",)
+        "in the network, sets the powers by interference prices", "pricing:Pricing", ("power",)
     ),
 }
 
 # What a comparison shows when it is given no policy: on -v0 and -v1, on -v2, and in the network.
 POLICIES = ("random", "table1", "hold", "static", "ppo", "lookahead")
-_RULES = ("static", "threshold", "bypass")  # the last only where links are blocked
+# From -v2 on, a table leaves out the policies that have nothing to act on.
+_RULES = ("static", "threshold", "bypass", "threshold-power")
 V2_POLICIES = ("no-relay", "random", "table1", "hold", *_RULES, "ppo", "lookahead")
 NETWORK_POLICIES = ("no-relay", "table1", *_RULES, "generalist", "ppo", "pricing")
 
-# Not learned, and seeing only the observation. From -v2 on, rows are paired with the best of them.
-SIMPLE_BASELINES = (*REFERENCES, "threshold", "bypass", "table1-pooled", "no-relay")
+# The policies that are not learned and see only the observation. From -v2 on, every row is paired
+# with the best of them.
+SIMPLE_BASELINES = (
+    *REFERENCES,
+    "threshold",
+    "bypass",
+    "threshold-power",
+    "table1-pooled",
+    "no-relay",
+)

@@ -169,7 +169,7 @@ class Hold(Policy):
 class NoRelay(Hold):
     """The same users with the relays switched off: they send nothing, and k is 0."""
 
-    playable = False
+    playable, _reference = False, "no-relay"
 
     @staticmethod
     def without_relays(task: Task) -> Task:

@@ -1,0 +1,83 @@
+"""Numbers and words that must not flatter: A+B, tuned powers, fairness and the references."""
+
+import numpy as np
+import pytest
+
+from mhgym_agents import Comparison, compare, load
+from mhgym_agents.baselines import Hold, Static, ThresholdPower
+from mhgym_agents.evaluation.resolving import resolve
+from mhgym_agents.evaluation.rule_tuning import tune_on_the_spot, tune_rule
+from mhgym_agents.evaluation.search import coordinate_search
+from mhgym_agents.evaluation.specs import read_specs
+from mhgym_agents.policies.policy_file import write_policy
+from mhgym_agents.policies.task import Task
+
+CELL, URBAN, NETWORK = "MultihopCell-v2", "MultihopCellUrban-v2", "MultihopNetwork-v2"
+SMALL = {"sites": 7, "users": 8, "classes": [{"rate_mbps": 2.0}]}
+
+
+@pytest.mark.parametrize(
+    ("env_id", "fields"), [(CELL, {"radio": "3gpp"}), (URBAN, {"radio": "paper"})]
+)
+def test_a_setting_means_the_same_whether_the_id_is_named_or_stored(env_id, fields, tmp_path):
+    write_policy(tmp_path / "a.npz", load("ppo", env_id), Task.of(env_id).as_dict())
+    specs = read_specs([tmp_path / "a.npz"])
+    (stored,) = resolve(specs, None, config=fields, scored=False)
+    assert stored.task.config.model_dump() == Task.of(env_id, fields).config.model_dump()
+    assert stored.task.config.bandwidth_mhz == (20 if fields["radio"] == "3gpp" else 3.84)
+
+
+def test_a_plus_b_takes_k_from_a_and_the_powers_from_b(cli, tmp_path):
+    write_policy(tmp_path / "a+b.npz", Static([0.9, 0.9, 0, 0], [-2, -6]), {})
+    observations = np.random.default_rng(0).random((30, 41))
+    for first in ("generalist", "ppo"):
+        both = load(f"{first}+a+b.npz", NETWORK).predict(observations)[0]
+        assert np.array_equal(both[:, :4], load(first, NETWORK).predict(observations)[0][:, :4])
+        assert np.array_equal(both[:, 4:], load("a+b.npz").predict(observations)[0][:, 4:])
+    assert cli("eval", "--env", NETWORK, "--policy", "no-relay+ppo").refused("no-relay does what")
+    assert cli("eval", "--env", NETWORK, "--policy", "ppo+prcing").refused("'prcing'")
+    assert cli("eval", "--env", CELL, "--policy", "ppo+pricing").refused("as pricing controls")
+
+
+def test_a_plus_b_gets_the_tuned_parts_and_their_marks():
+    names = ["threshold-power", "threshold+threshold-power", "static", "static+static"]
+    comparison = compare([*names, "hold+pricing"], NETWORK, config=SMALL, episodes=1, slots=6)
+    rule, same, static, twice, priced = comparison.results
+    assert (rule.episodes_mbps, static.episodes_mbps) == (same.episodes_mbps, twice.episodes_mbps)
+    assert (same.sees_more_than_observation, priced.sees_more_than_observation) == (False, True)
+    assert "threshold-power was tuned on the spot" in str(comparison)
+    assert "leaves out-of-band forwarding out" in str(comparison)
+
+
+def test_constant_powers_make_the_networks_best_baseline():
+    (threshold,) = compare("threshold", NETWORK, episodes=1, slots=40).results
+    assert threshold.best_baseline == "threshold-power"
+    assert threshold.over_best < 0.99
+
+
+def test_tuning_finds_planted_powers():
+    def reward(info):
+        return -np.abs(info["power_db"] - [-2, -2, -4, -4]).sum(axis=-1)
+
+    task = Task.of(NETWORK, {"sites": 7, "users": 1, "reward": reward}, 3)
+    planted = {"bs_db": -2, "relay_db": -4}
+    assert tune_rule(ThresholdPower(), task, 1).policy.parameters == planted
+    assert tune_on_the_spot(ThresholdPower(), task).parameters == planted
+
+
+def test_the_search_crosses_a_plateau():
+    def score(point):
+        return (point["x"] >= 4) - abs(point["y"] - point["x"] // 4)
+
+    found = coordinate_search({"x": range(9), "y": range(3)}, {"x": 0, "y": 1}, score)
+    assert found == {"x": 4, "y": 1}
+
+
+def test_only_no_relay_gets_its_footnote(tmp_path):
+    class Genie(Hold):
+        playable = False
+
+    text = str(compare([Genie()], CELL, episodes=1, slots=1))
+    assert ("Genie (reference)" in text, "relays switched off" in text) == (True, False)
+    compare({"bare": "no-relay"}, CELL, episodes=1, slots=1).save(tmp_path)
+    assert "bare: the same users with the relays switched off" in str(Comparison.load(tmp_path))
