@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mhgym_agents.training.trainer import resume, train
     from mhgym_agents.vec_env import MultihopCellVecEnv as MultihopCellVecEnv
     from mhgym_agents.vec_env import MultihopNetworkVecEnv as MultihopNetworkVecEnv
+    from mhgym_agents.wrappers import FlattenAction as FlattenAction
 
 __all__ = [
     "POLICIES",
@@ -39,6 +40,7 @@ _HOMES = {
     "tune_static": "evaluation.tuning",
     "MultihopCellVecEnv": "vec_env",
     "MultihopNetworkVecEnv": "vec_env",
+    "FlattenAction": "wrappers",
 }
 
 

@@ -16,9 +16,6 @@ from mhgym_agents.policies.task import Task, first_id_with
 Observations = NDArray[np.float32]
 Moves = NDArray[np.float64]
 
-WIDTHS = known_widths()
-V0_WIDTH, CELL_WIDTH, NETWORK_WIDTH = WIDTHS[:3]
-
 
 class Policy(ABC):
     """Maps observations to moves, and offers Stable-Baselines3's `predict`.

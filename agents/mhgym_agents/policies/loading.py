@@ -208,7 +208,9 @@ def _warn_of_another_id(
         warn_if_old_version(named, found)
     if name == "generalist" or own is None:
         return
-    if differences(own.config, made_for.config) or own.network != made_for.network:
+    changed = differences(own.config, made_for.config).keys()
+    harmless = {"sites"} if name == "ppo" else set()  # the pairs share it, however many they are
+    if changed - harmless or own.network != made_for.network:
         warn_user(
             f"{name} was made for {made_for}, and env has other settings; name another "
             "scenario, tune it for them as `compare` and `mhgym tune` do, or take generalist"

@@ -7,8 +7,9 @@
 3. Only what the user named is unpickled, and its documented companions, which a note names.
 4. An exception in the user's own code is the `__cause__` of ours.
 
-`loader` reads what was given, `spaces` finds the interface that it was made for, and `policy` runs
-it. The rest of the package imports only the names below, none of which needs PyTorch.
+`loader` reads what was given, `spaces` finds the interface that it was made for, `calling` finds
+how to call it, and `policy` runs it. The rest of the package imports only the names below, none
+of which needs PyTorch.
 """
 
 from .files import is_model_file as is_model_file

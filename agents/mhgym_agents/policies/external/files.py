@@ -33,9 +33,9 @@ _CHECKPOINT = re.compile(r"^best_model$|_\d+_steps$")  # how the callbacks name 
 
 
 class ModelFile:
-    """A .zip. Only `get` and `policy` unpickle, which can run code."""
+    """A model's .zip file. Only `get` and `policy` unpickle anything, which can run code."""
 
-    zoo_records: Path | None = None  # the <id>/ of the run that made it
+    zoo_records: Path | None = None  # the folder <id>/ of the RL Zoo run that made it
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -47,7 +47,7 @@ class ModelFile:
             raise ModelError(f"{path} is cut off, or not a Stable-Baselines3 model") from None
 
     def pickled(self, name: str) -> bytes:
-        """An attribute that JSON could not hold; empty for any other."""
+        """The pickle of an attribute that JSON could not hold. It is empty for other attributes."""
         stored = self.data.get(name)
         return base64.b64decode(stored.get(":serialized:", "")) if isinstance(stored, dict) else b""
 
@@ -90,7 +90,7 @@ def _zoo_records(folder: Path) -> Path | None:
 
 
 def read_model(path: Path, name: str, read_wrappers: bool) -> UserModel:
-    """From a .zip, or from an RL Zoo run's folder, which stands for its final model."""
+    """Read a .zip, or the folder of an RL Zoo run, which stands for the run's final model."""
     folder = path if path.is_dir() else path.parent
     records = _zoo_records(folder)
     final = folder / f"{records.name}.zip" if records else None

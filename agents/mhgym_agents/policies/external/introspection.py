@@ -31,8 +31,10 @@ _PASSIVE = {
 }
 _GIVE_WRAPPERS = f"give its wrappers with {WRAPPERS}, or 'none' if they changed only the reward"
 _SLACK = 1e-4  # rescaling may round past a bound
-_MANY = 20  # so many normalised numbers never all lie above their means,
-_FIRST = 0.011  # but for the very first observation, which ARS keeps: that comes out below this
+_MANY = (
+    20  # so many normalised numbers are never all positive, except in the very first observation
+)
+_FIRST = 0.011  # that observation, which ARS keeps, is normalised to less than this
 
 
 def layers(env: Any) -> Iterator[Any]:
@@ -44,7 +46,7 @@ def layers(env: Any) -> Iterator[Any]:
 
 
 def attribute_of(env: Any, name: str) -> Any:
-    """Of an environment or of the first in a vector, which may run in another process; or None."""
+    """An attribute of an environment, or of the first one in a vector; None if it has none."""
     *_, base = None, *layers(env)
     if not is_a(base, "AsyncVectorEnv", "SubprocVecEnv") or base.closed:
         return getattr(base, name, None)
@@ -54,6 +56,7 @@ def attribute_of(env: Any, name: str) -> Any:
 
 
 def episode_length(env: Any) -> int | None:
+    """The time limit that an environment or one of its wrappers sets, if any does."""
     names = ("_max_episode_steps", "max_episode_steps")
     return next((n for layer in layers(env) for n in map(vars(layer).get, names) if n), None)
 
@@ -67,11 +70,12 @@ class TrainingRun:
     planned_steps: int | None
     resumed_at: int  # the step at which its last `learn` began
     updates: int
-    weights: Any  # its largest layer's; None if it is linear
-    checkpoint: str = ""  # which one, if a callback saved it on the way
+    weights: Any  # those of its largest layer; None if the model is linear
+    checkpoint: str = ""  # the checkpoint's name, if a callback saved the model on the way
 
 
 def training_run(get: Any, policy: Any = None) -> TrainingRun:
+    """The run of a model whose attributes `get` gives, as `dict.get` does."""
     ids = {("start", get("start_time") or None), ("seed", get("seed"))}
     steps, planned, updates = get("num_timesteps", 0), get("_total_timesteps"), get("_n_updates", 0)
     matrices = [w.numpy(force=True) for w in (policy.parameters() if policy else ()) if w.ndim > 1]
@@ -81,7 +85,7 @@ def training_run(get: Any, policy: Any = None) -> TrainingRun:
 
 
 def last_observation(model: UserModel) -> Any:
-    """The last of its training, before any `VecNormalize`; None if it kept none."""
+    """The last observation of its training, before any `VecNormalize`; None if it kept none."""
     original = model.get("_last_original_obs")
     return model.get("_last_obs") if original is None else original
 
@@ -89,8 +93,9 @@ def last_observation(model: UserModel) -> Any:
 def was_normalised(model: UserModel) -> bool | None:
     """Whether it was trained behind `VecNormalize`; None if its last observation does not show.
 
-    Beside that it keeps an "original" one. On-policy algorithms set it only behind `VecNormalize`.
-    Off-policy ones always do: to the same slot unnormalised, or without one to the slot before.
+    Beside its last observation, a model keeps an "original" observation. On-policy algorithms set
+    that only behind `VecNormalize`. Off-policy algorithms always set it: behind `VecNormalize` to
+    the same slot's raw observation, and otherwise to the observation of the slot before.
     """
     if model.get("_last_original_obs", ...) is ...:
         raise ModelError(
@@ -167,7 +172,8 @@ def _find_wrappers(model: UserModel, stack: list[Any]) -> None:
         ours = kind.__module__.startswith(("mhgym.", "mhgym_agents."))
         unseen = "" if ours else f"any changes that its {kind.__name__} makes"
     model.wrappers_known = not unseen
-    model.notes += [f"{model.name} is scored without {unseen}."] * bool(unseen)
+    if unseen:
+        model.notes.append(f"{model.name} is scored without {unseen}.")
     active = [each for each in reversed(stack) if is_a(each, "Wrapper", "VecEnvWrapper")]
     active = [each for each in active if type(each).__name__ not in _PASSIVE]
     others = [each for each in active if not is_a(each, "RewardWrapper", "NormalizeReward")]
@@ -220,7 +226,7 @@ def _copy(layer: Any, stack: list[Any], env: Any) -> Any:
 
 
 def _repeated(venv: Any, rows: int) -> Any:
-    """The rows of `venv` over and over, as a copied wrapper has a state for each of its own."""
+    """`venv` repeated to so many rows, as a copied wrapper keeps a state for each row it had."""
     from stable_baselines3.common.vec_env import VecEnvWrapper
 
     if rows % venv.num_envs:

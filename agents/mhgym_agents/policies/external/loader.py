@@ -3,7 +3,7 @@
 import inspect
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,15 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from mhgym.env import observation_space
-from mhgym.layout import AGENTS, K_STEP, OBS_K
+from mhgym.description import describe_width, known_widths
+from mhgym.layout import AGENTS, K_STEP
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, import_object
-from mhgym_agents.policies.interface import WIDTHS, Policy
+from mhgym_agents.policies import blocks
+from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.task import Task
 
 from . import normalization
-from .environments import stack_frames
+from .calling import compares_pairs
+from .environments import Control, Interface, WrappedEnv, observation_space, stack_frames
 from .files import is_model_file, is_zoo_run, read_model
 from .introspection import episode_length, inspect_algorithm, last_observation, layers, outside
 from .model import WRAPPERS, Agent, ModelError, UserModel, Wrappers, is_a, user_code
@@ -30,6 +32,8 @@ from .spaces import Setup, find_interface
 WrapperSpec = Wrappers | str
 
 _IMPORT_NAME = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
+# What it means for an action block to stay neutral.
+_NEUTRAL = {"power": "every pair keeps its full power", "sleep": "every transmitter stays awake"}
 
 
 def names_model(spec: PathLike) -> bool:
@@ -69,20 +73,48 @@ def load_model(
         normalizer, model.normalizer = _normalizer(model, setup, agent, env, vecnormalize), None
         if normalizer and model.spaces and normalizer.observation_space != model.spaces[0]:
             wrap = partial(normalization.insert_normalizer, wrap, normalizer, model.name)
-            setup = find_interface(setup._replace(wrappers=wrap, width=setup.interface.width))
+            found_width = setup.interface.description.observation_size
+            setup = find_interface(setup._replace(wrappers=wrap, width=found_width))
         else:
             model.normalizer = normalizer
-    if setup.interface.per_agent and len(models) == 1 and not first.takes_agent:
-        first.notes.append(f"{name} controls each of the four agents.")
-    if task.power_control and setup.interface.moves == 4:
-        first.notes.append(f"{name} moves only k, so every pair keeps its full power.")
-    policy = ExternalPolicy(setup, task.network)
+    first.notes += _notes_on_control(setup, task, shared=len(models) == 1)
+    policy = ExternalPolicy(setup, task)
     stated = width or task.network or any(model.spaces for model in models.values())
-    if not stated and policy.observation_size == task.environment.observation_size:
-        policy.observation_size = None  # nothing speaks for one version of the observation
+    if not stated and policy.observation_size == task.description.observation_size:
+        policy.observation_size = policy.reads = None  # it may take other observations too
     policy.score_notes = tuple(dict.fromkeys(n for model in models.values() for n in model.notes))
     policy.trained_on, policy.training, policy.run = first.trained_on, first.training, first.run
     return policy
+
+
+def _notes_on_control(setup: Setup, task: Task, shared: bool) -> Iterator[str]:
+    """What the model is taken to control, where its owner may have meant something else."""
+    name, interface, model = setup.name, setup.interface, next(iter(setup.models.values()))
+    if interface.control is Control.TRANSMITTER and shared and not model.takes_agent:
+        yield f"{name} controls each of the four agents."
+    moved = interface.description.action_blocks
+    if left := [block for block in task.description.action_blocks if block not in moved]:
+        effects = (_NEUTRAL.get(block, f"its moves of {block} are neutral") for block in left)
+        yield f"{name} moves only {' and '.join(moved)}, so {' and '.join(effects)}."
+    undecided = model.sees_all_pairs is None and not (model.batched or model.takes_agent)
+    if task.network and undecided and compares_pairs(model, _trial_episode(setup, task)):
+        yield (
+            f"{name} is called for each pair on its own, but chooses other actions if it gets all "
+            "pairs at once. To give it all pairs, set its attribute sees_all_pairs = True; False "
+            "keeps these calls and removes this note."
+        )
+
+
+def _trial_episode(setup: Setup, task: Task) -> Iterator[Any]:
+    """What the model sees of a network's pairs in a few slots; nothing if it never sees them."""
+    own, names = task.description, tuple(setup.interface.description.observation_blocks)
+    if setup.interface.has_pair_rows:
+        yield from (seen[None] for seen in setup.env.random_episode())
+    elif setup.interface.control is Control.CELL and not (
+        setup.wrappers or blocks.missing(names, own)
+    ):
+        env = WrappedEnv(task, Interface(own, Control.PAIR, task.config.action_type), None)
+        yield from (blocks.select(seen[None], own, names) for seen in env.random_episode())
 
 
 def _holds_agents(folder: Path) -> bool:
@@ -134,21 +166,22 @@ def _task_for(model: UserModel, task: Task) -> tuple[Task, int | None]:
     """The task, or if that was guessed the model's own; and its observation's size, if known."""
     if not (home := model.trained_on):
         width = getattr(model.target, "observation_size", None)
-        return task, width if width in WIDTHS else None
+        return task, width if width in known_widths() else None
     if home.slots not in (task.slots, EPISODE_SLOTS):
         trained = f"{model.name} was trained with max_episode_steps={home.slots}"
         model.notes.append(f"{trained}, but episodes here have {task.slots} slots; see --slots.")
     usable = home.environment.version and not (home.trace_is_gone or home.unusable_functions)
     own = replace(home, slots=task.slots) if task.guessed and usable else task
-    return own, home.environment.observation_size
+    return own, home.description.observation_size
 
 
 def _changed_observations(env: Any) -> Any:
     """The caller's observation space, if its wrappers change the numbers but not how many."""
     space = getattr(env, "single_observation_space", getattr(env, "observation_space", None))
-    if space is None or space.shape not in [(width,) for width in WIDTHS]:
+    shape: Any = getattr(space, "shape", None) or ()
+    if len(shape) != 1 or (description := describe_width(shape[0])) is None:
         return None
-    changed = space != observation_space(space.shape[0]) or any(map(normalises, layers(env)))
+    changed = space != observation_space(description) or any(map(normalises, layers(env)))
     return space if changed else None
 
 
@@ -164,8 +197,11 @@ def _check_wrappers(model: UserModel, setup: Setup, unknown: bool) -> None:
         raise ModelError(f"{name} takes action masks: {request}, or 'none' if it had none")
     if outside(seen, model.spaces[0]):
         raise ModelError(f"{name} saw numbers that the environment never gives: {request}")
-    whole_steps = not setup.interface.per_agent and setup.interface.action_type != "continuous"
-    steps = seen[..., OBS_K : OBS_K + 4] / K_STEP if whole_steps and seen is not None else 0
+    description, control, action_type = setup.interface
+    if seen is None or control is Control.TRANSMITTER or action_type == "continuous":
+        return
+    rows = seen.reshape(-1, description.observation_size)
+    steps = rows[:, description.observation_blocks["k"]] / K_STEP
     if not np.allclose(steps, np.rint(steps), atol=1e-3):
         clue = f"{name} last saw a k that is not a multiple of {K_STEP}"
         model.notes.append(f"{clue}. If a wrapper did that, this score is wrong: {request}.")

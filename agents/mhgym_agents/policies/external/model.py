@@ -26,7 +26,7 @@ class ModelError(ValueError):
 
 @contextmanager
 def user_code(what: str, advice: str = "") -> Iterator[None]:
-    """Whatever the user's code raises becomes the cause of one line that says where it was."""
+    """Turn an exception in the user's code into the cause of a `ModelError` that names `what`."""
     try:
         yield
     except ModelError:
@@ -45,10 +45,11 @@ class UserModel:
     spaces: Any  # the observation and action spaces, if it states them
     keywords: frozenset[str]  # those of Stable-Baselines3's `predict` that it gets
     batched: bool  # whether one call serves all rows of a batch
+    sees_all_pairs: bool | None = None  # whether one call serves a network; None if it does not say
     needs_batch_axis: bool = False  # whether one observation must come as a batch of one
     normalizer: Any = None  # a `VecNormalize`, applied to each observation last
     wrappers: Wrappers | None = None
-    wrappers_known: bool = False  # whether these are all that it had
+    wrappers_known: bool = False  # whether these are all the wrappers of its training
     get: Any = None  # gives a Stable-Baselines3 model's attributes, as `dict.get` does
     file: Any = None  # the `ModelFile` that it came from
     run: Any = None  # its `TrainingRun`
@@ -67,7 +68,10 @@ class UserModel:
         stated = tuple(getattr(target, f"{side}_space", None) for side in ("observation", "action"))
         spaces = stated if all(is_a(space, "Space") for space in stated) else None
         batched = is_a(target, "BaseAlgorithm", "BasePolicy")
-        return cls(name, target, parameters, spaces, KEYWORDS.intersection(parameters), batched)
+        keywords = KEYWORDS.intersection(parameters)
+        owner = getattr(target, "__self__", target)  # of a method, which can have no attribute
+        all_pairs = getattr(target, "sees_all_pairs", getattr(owner, "sees_all_pairs", None))
+        return cls(name, target, parameters, spaces, keywords, batched, all_pairs)
 
     @property
     def takes_agent(self) -> bool:
@@ -94,10 +98,21 @@ class Actor:
         self._targets: dict[int, Any] = {}
         self.states: dict[int, Any] = {}
 
-    def __call__(self, observations: Any, starts: NDArray[Any], masks: Any = None) -> NDArray[Any]:
-        """The (rows, n) deterministic actions. `starts` says which rows begin an episode."""
-        model = self._model
-        parts = [slice(None)] if model.batched else [slice(i, i + 1) for i in range(len(starts))]
+    def __call__(
+        self, observations: Any, starts: NDArray[Any], masks: Any = None, pairs: int | None = None
+    ) -> NDArray[Any]:
+        """The (rows, n) deterministic actions.
+
+        Args:
+            observations: a batch with a first axis of rows.
+            starts: (rows,) which rows begin an episode.
+            masks: (rows, ...) the actions that are allowed, if any are not.
+            pairs: the rows of one network; None if all rows are one network's.
+        """
+        model, rows = self._model, len(starts)
+        self._pairs = pairs or rows
+        size = rows if model.batched else self._pairs if model.sees_all_pairs else 1
+        parts = [slice(first, first + size) for first in range(0, rows, size)]
         with user_code(f"the policy {model.name}"):
             if model.normalizer is not None:
                 observations = model.normalizer.normalize_obs(observations)
@@ -107,15 +122,15 @@ class Actor:
                 if callable(getattr(target, "reset", None)):
                     target.reset()
             chosen = [self._ask(*call, observations, starts, masks) for call in enumerate(parts)]
-            return np.reshape(chosen, (len(starts), -1))
+            return np.reshape(chosen, (rows, -1))
 
     def _ask(self, i: int, part: slice, observations: Any, starts: Any, masks: Any) -> Any:
         model, target = self._model, self._targets[i]
-        index = part if model.batched or model.needs_batch_axis else i
+        index = part if model.batched or model.sees_all_pairs or model.needs_batch_axis else i
         offered = {"state": self.states[i], "episode_start": starts[part], "deterministic": True}
         offered |= {} if masks is None else {"action_masks": masks[index]}
         keywords = {key: value for key, value in offered.items() if key in model.keywords}
-        agent = [self._agent or f"pair_{i}"] * model.takes_agent
+        agent = [self._agent or f"pair_{i % self._pairs}"] if model.takes_agent else []
         action = getattr(target, "predict", target)(*agent, take(index, observations), **keywords)
         if isinstance(action, tuple) and len(action) == 2:
             action, self.states[i] = action
@@ -132,6 +147,7 @@ def take(index: Any, observation: Any) -> Any:
 
 
 def arrays_of(observation: Any) -> list[NDArray[Any]]:
+    """All the arrays in an observation, which may be a dict or a tuple."""
     parts = tuple(observation.values()) if isinstance(observation, dict) else observation
     return [a for part in parts for a in arrays_of(part)] if isinstance(parts, tuple) else [parts]
 

@@ -19,6 +19,7 @@ def normalises(layer: Any) -> bool:
 
 
 def named_normalizer(model: UserModel, file: Path) -> Any:
+    """The statistics in a file that the user named, with a note if they seem to be another's."""
     normalizer, used = _read(file), f"{model.name} is normalised by {file}"
     with suppress(ModelError):  # the user has said what we would otherwise have to tell
         if model.get and normalises(normalizer) and was_normalised(model) is False:
@@ -44,6 +45,7 @@ def find_normalizer(model: UserModel) -> Any:
 
 
 def _companion(model: UserModel, normalised: bool) -> Any:
+    """The statistics that lie beside a model's .zip, under one of the documented names."""
     path = model.file.path
     checkpoint = re.sub(r"(_\d+_steps)?$", r"_vecnormalize\1", path.stem, count=1)
     own = [path.with_name(f"{stem}.pkl") for stem in (checkpoint, path.stem)]
@@ -62,8 +64,9 @@ def _companion(model: UserModel, normalised: bool) -> Any:
     if owner := _other_owner(model.file, normalizer):
         problem = f"{file} was saved with {owner}, of another training than {path}"
         raise ModelError(f"{problem}: give the model's own statistics with {VECNORMALIZE}")
-    doubt = "" if certain else "; could not check that it was saved with this model"
-    model.notes += [f"{path} is normalised by {file}{doubt}."] * normalises(normalizer)
+    if normalises(normalizer):
+        doubt = "" if certain else "; we could not check that it was saved with this model"
+        model.notes.append(f"{path} is normalised by {file}{doubt}.")
     return normalizer
 
 

@@ -14,11 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.layout import OBSERVATION_SIZES
 from mhgym_agents.policies.interface import Moves, Observations, Policy
 from mhgym_agents.policies.task import Task
 
-from .environments import ObservationReplay, WrappedEnv
+from .environments import Control, ObservationReplay, WrappedEnv
 from .introspection import TrainingRun
 from .model import Actor, ModelError, arrays_of, is_a, user_code
 from .spaces import Setup
@@ -31,21 +30,30 @@ _RUNNING = object()  # stands for the state, which stays in the policy
 
 
 class ExternalPolicy(Policy):
-    """It keeps a separate state for each row of a batch.
+    """A user's model, with a separate state for each row of a batch.
 
     Any of these starts an episode: `episode_start`, `reset()`, and a `state` of None from a caller
     who has been passing it back.
+
+    Args:
+        setup: the models and the interface that `find_interface` found.
+        task: where the policy is to run. For a cell's model that may be a network.
     """
 
     run: TrainingRun | None = None  # of a Stable-Baselines3 model
 
-    def __init__(self, setup: Setup, in_network: bool) -> None:
+    def __init__(self, setup: Setup, task: Task) -> None:
         self.__name__, self._setup, self._interface = setup.name, setup, setup.interface
-        self.observation_size, self.action_type = setup.interface.width, setup.interface.action_type
+        description, self.action_type = setup.interface.description, setup.interface.action_type
+        self.observation_size = description.observation_size
+        if description.observation_version > 0:  # the blocks of -v0 have another meaning
+            self.reads = tuple(description.observation_blocks)
+        self.writes = tuple(description.action_blocks)
+        self._pairs = setup.task.pairs if description.network else task.pairs
         self.privileged = None if setup.wrappers else False  # a wrapper can read the snapshot
-        # Rounding depends on the size of a batch, and continuous moves would carry that on. So
-        # these come from one cell or one network at a time, as in the user's own loop.
-        models, in_network = setup.models, in_network or setup.interface.network
+        # A model's rounding depends on the size of its batch, and continuous moves would carry that
+        # on. So they are computed for one cell or one network at a time, as in the user's own loop.
+        models, in_network = setup.models, task.network or description.network
         singly = setup.wrappers or in_network
         self.batched = not singly and all(model.batched for model in models.values())
         if self.action_type == "continuous" and not in_network:
@@ -64,8 +72,10 @@ class ExternalPolicy(Policy):
             raise ModelError(f"{self.__name__} is for a wrapped env: load it with wrappers=")
         self.reset()
         self._passes_state, self._seed = False, seed
-        kind = "MultihopNetworkVectorEnv" if self._interface.network else "MultihopCellVectorEnv"
-        self._scored = env if is_a(env, kind) and env.num_envs == 1 else None
+        if (description := getattr(env, "description", None)) is not None:
+            self._pairs = description.agents
+            alike = description.network == self._interface.description.network
+            self._scored = env if alike and is_a(env, "VectorEnv") and env.num_envs == 1 else None
 
     def predict(
         self,
@@ -80,6 +90,8 @@ class ExternalPolicy(Policy):
             rows = len(self._starts) // np.size(episode_start)  # a network's flag is for its pairs
             self._starts = self._starts | np.repeat(episode_start, rows).astype(bool)
         self._passes_state = state is not None
+        if np.ndim(observation) == 3:
+            self._pairs = np.shape(observation)[1]
         action, _ = super().predict(observation)
         states = (each for actor in self._actors.values() for each in actor.states.values())
         stateful = not self.batched or any(each is not None for each in states)
@@ -89,26 +101,39 @@ class ExternalPolicy(Policy):
         rows = len(observations)
         starts = self._starts if len(self._starts) == rows else np.ones(rows, bool)
         self._starts = np.zeros(rows, bool)
+        pairs = self._pairs if rows % self._pairs == 0 else rows  # or the network is another one
+        control, seen = self._interface.control, dict.fromkeys(self._actors, observations)
+        if control is Control.NETWORK and pairs != self._setup.task.pairs:
+            raise ModelError(
+                f"{self.__name__} controls a whole network of {self._setup.task.pairs} pairs, but "
+                f"was given {pairs}"
+            )
         if self._setup.wrappers:
-            return self._wrapped_moves(observations, starts)
-        parts: Any = {None: slice(None)}
-        if self._interface.per_agent:
+            return self._wrapped_moves(observations, starts, pairs)
+        if control is Control.NETWORK:
+            shape = self._setup.models[None].spaces[0].shape
+            seen, starts = {None: observations.reshape(-1, *shape)}, starts[::pairs]
+        elif control is Control.TRANSMITTER:
             from mhgym.multiagent import observed
 
-            parts = observed(OBSERVATION_SIZES.index(observations.shape[1]))
-        chosen = {a: actor(observations[:, parts[a]], starts) for a, actor in self._actors.items()}
+            places = observed(self._describe(observations.shape).observation_version)
+            seen = {agent: observations[:, own] for agent, own in places.items()}
+        chosen = {a: actor(seen[a], starts, pairs=pairs) for a, actor in self._actors.items()}
         with user_code(f"the policy {self.__name__}"):
             return np.asarray(self._interface.decode(chosen.get(None, chosen)))
 
-    def _wrapped_moves(self, observations: Observations, starts: NDArray[np.bool_]) -> Moves:
+    def _wrapped_moves(self, observations: Observations, starts: Any, pairs: int) -> Moves:
         if self._scored is not None and self._scored.closed:  # that evaluation is over
             self._scored, starts = None, np.ones_like(starts)
-        rows = len(observations) if self._interface.network else 1  # of one environment
-        groups = observations.reshape(-1, rows, observations.shape[1])
-        if rows > 1 and starts.any() != starts.all():
+        rows = pairs if self._interface.description.network else 1  # of one environment
+        groups, starts = (
+            observations.reshape(-1, rows, observations.shape[1]),
+            starts.reshape(-1, rows),
+        )
+        if (starts.any(axis=1) != starts.all(axis=1)).any():
             raise ModelError(f"with its wrappers, {self.__name__} must start all pairs together")
         with user_code(f"the wrappers of {self.__name__}", "" if self._scored else _REPLAY_ADVICE):
-            for i in np.flatnonzero(starts[: len(groups)]).tolist():
+            for i in np.flatnonzero(starts[:, 0]).tolist():
                 self._episodes[i] = self._own_loop() if self._scored else self._replay(rows, i > 0)
                 next(self._episodes[i])
             return np.vstack([self._episodes[i].send(each) for i, each in enumerate(groups)])
@@ -135,12 +160,15 @@ class ExternalPolicy(Policy):
                 raise ValueError(f"they change the episode itself, {rule}: use --set")
 
     def _replay(self, rows: int, copied: bool) -> Episode:
-        """The wrappers beside an episode that someone else runs, of which we get the observations.
+        """Run the wrappers beside someone else's episode, of which we get only the observations.
 
         A wrapper's step cannot wait halfway for the next observation. So one copy of the wrappers
         gives the move at once. Another takes the same step a slot later, and must agree.
         """
         setup, interface, moves = self._setup, self._interface, np.zeros(0)
+        if interface.control in (Control.TRANSMITTER, Control.PAIR_AGENT):
+            raise ValueError("they are around the PettingZoo environment")
+        rows = rows if interface.has_pair_rows else 1
         bases = [[ObservationReplay(setup.task, interface) for _ in range(rows)] for _ in range(2)]
 
         def step(env: WrappedEnv, replays: list[ObservationReplay]) -> tuple[Any, Moves]:
@@ -149,12 +177,11 @@ class ExternalPolicy(Policy):
                 raise ValueError(f"they take {len(replays[0].actions)} steps for one")
             return seen, interface.decode([replay.actions.pop() for replay in replays])
 
-        if interface.per_agent:
-            raise ValueError("they are around the PettingZoo environment")
         early, late = (WrappedEnv(setup.task, interface, setup.wrappers, b) for b in bases)
         actor = Actor(setup.models[None], None, copied)
         for slot in count():
-            for one, other, observation in zip(*bases, (yield moves), strict=True):
+            shown = (yield moves).reshape(rows, *bases[0][0].observation_space.shape or ())
+            for one, other, observation in zip(*bases, shown, strict=True):
                 one.shown = other.shown = observation
             if slot == 0:
                 early.reset(0)

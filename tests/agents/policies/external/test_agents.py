@@ -55,6 +55,7 @@ def own_loop(models, env):
     ("algorithm", "action_type", "env_id"),
     [("DQN", "discrete", V0), ("RecurrentPPO", "multidiscrete", V1), ("SAC", "continuous", V1)],
 )
+@pytest.mark.filterwarnings("ignore:.*is normalised by")
 def test_one_model_shared_by_all(algorithm, action_type, env_id, tmp_path):
     env = agents(env_id, action_type=action_type)
     model = tiny(algorithm, VecNormalize(vectorised(Seat(env))))

@@ -70,6 +70,7 @@ CASES = [
 
 @pytest.mark.filterwarnings("ignore:.*does not show whether it had one")
 @pytest.mark.parametrize(("algorithm", "name", "env_id"), CASES)
+@pytest.mark.filterwarnings("ignore:.*(is normalised by|does not show if it was normalised)")
 def test_our_score_is_that_of_the_owners_loop(algorithm, name, env_id, tmp_path):
     kind, action_type, _ = ALGORITHMS[algorithm]
     pipeline, statistics, saved = PIPELINES[name], tmp_path / "vecnormalize.pkl", []

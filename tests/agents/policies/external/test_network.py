@@ -1,19 +1,27 @@
 """Users' models in the network, against a plain loop."""
 
 import json
+import warnings
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation
+from pettingzoo import ParallelEnv
+from pettingzoo.utils import BaseParallelWrapper
+from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnvWrapper, VecFrameStack, VecNormalize
 
-from mhgym.layout import OBS_HARM, OBS_K
-from mhgym_agents import MultihopNetworkVecEnv, compare, load
+from mhgym.description import NETWORK as DESCRIPTION
+from mhgym.multiagent import parallel_env
+from mhgym_agents import FlattenAction, MultihopNetworkVecEnv, compare, load
 from mhgym_agents.policies.loading import SHIPPED
-from own_models import ALGORITHMS, SEEDS, V2, bare, tiny, vectorised
+from own_models import ALGORITHMS, SEEDS, V2, bare, bare_loop, own_loop, tiny, vectorised
 
 NETWORK, SLOTS = "MultihopNetwork-v2", 6
 SMALL, PAIRS = {"sites": 7, "users": 20}, 21
+K, UNSERVED, HARM = map(DESCRIPTION.observation_blocks.get, ("k", "unserved", "harm"))
 STATIC = SHIPPED / f"static-{V2}.npz"  # so that none is tuned for the changed settings
 
 
@@ -117,8 +125,8 @@ def test_a_shared_model_scores_as_in_its_owners_loop(algorithm, normalised, wrap
 
 def quieter(observation):
     return [
-        *np.where(observation[OBS_K : OBS_K + 4] < 0.2, 2, 1),
-        *(observation[OBS_HARM:] < 0.05) * 2,
+        *np.where(observation[K] < 0.2, 2, 1),
+        *(observation[HARM] < 0.05) * 2,
     ]
 
 
@@ -127,7 +135,7 @@ def test_functions_of_a_pair_and_of_all_pairs():
         return quieter(observation) if agent in ("pair_2", "pair_20") else [0] * 8
 
     def central(observations):
-        loud = observations[:, OBS_HARM:] > observations[:, OBS_HARM:].mean(axis=0)
+        loud = observations[:, HARM] > observations[:, HARM].mean(axis=0)
         return np.hstack([np.ones((len(observations), 4), int), 2 * ~loud])
 
     expected = [
@@ -138,6 +146,152 @@ def test_functions_of_a_pair_and_of_all_pairs():
     results = scored([quieter, by_name, central]).results
     assert [result.episodes_mbps for result in results] == pytest.approx(np.array(expected))
     assert len(np.unique(expected)) == 6
+
+
+def either(observations):
+    """It takes one pair too, which is then never above the average."""
+    harm = np.atleast_2d(observations)[:, HARM]
+    powers = np.where(harm > harm.mean(axis=0), 0, 2)
+    return np.hstack([np.ones_like(powers), powers]).squeeze()
+
+
+def only_k(observations):
+    unserved = np.atleast_2d(observations)[:, UNSERVED]
+    return (1 + (unserved > unserved.mean(axis=0))).squeeze()
+
+
+def declared(function, sees_all_pairs):
+    copy = partial(function)
+    copy.sees_all_pairs = sees_all_pairs
+    return copy
+
+
+@pytest.mark.parametrize(("function", "fields"), [(either, {}), (only_k, {"power_control": False})])
+def test_a_function_that_takes_one_pair_or_all_says_which_or_gets_a_note(function, fields):
+    ways = {"silent": function, "no": declared(function, False), "yes": declared(function, True)}
+    comparison = scored({"hold": "hold"} | ways)
+    hold, silent, no, yes = (result.episodes_mbps for result in comparison.results)
+    assert hold == silent == no != yes == pytest.approx(gym_loop(lambda: function, **fields))
+    (note,) = (note for note in comparison.notes if "sees_all_pairs = True" in note)
+    assert note.startswith("silent is called for each pair on its own")
+
+
+def test_no_note_for_a_function_that_treats_each_pair_alone_or_acts_at_random():
+    generator, env = np.random.default_rng(0), gym.make(NETWORK, **SMALL)
+    for function in (
+        lambda seen: 2 * (np.concatenate([seen[..., K], seen[..., HARM]], axis=-1) < 0.05),
+        lambda seen: generator.integers(3, size=(*seen.shape[:-1], 8)),
+        quieter,
+    ):
+        assert load(function, env=env).score_notes == ()
+
+
+def test_a_function_of_all_pairs_gets_one_network_of_a_batch_at_a_time():
+    envs = gym.make_vec(NETWORK, 3, **SMALL)
+    observations, _ = envs.reset(seed=0)
+    expected = np.array([either(network) for network in observations])
+    policy = load(declared(either, True), env=envs)
+    np.testing.assert_equal(
+        policy.predict(observations.reshape(-1, 41))[0], expected.reshape(-1, 8)
+    )
+    np.testing.assert_equal(
+        load(declared(either, True), NETWORK).predict(observations)[0], expected
+    )
+    assert (either(observations.reshape(-1, 41)) != expected.reshape(-1, 8)).any()
+
+
+def whole(**fields):
+    return bare(NETWORK, SLOTS, **SMALL, **fields)
+
+
+def flat(env):
+    return FlattenObservation(FlattenAction(env))
+
+
+def stack(env):
+    return FrameStackObservation(FlattenAction(env), 2)
+
+
+@pytest.mark.filterwarnings("ignore:.*is normalised by")
+@pytest.mark.parametrize(
+    ("wrap", "fields", "given"),
+    [
+        (FlattenAction, {}, None),
+        (flat, {"power_control": False}, None),
+        (lambda env: env, {"action_type": "continuous"}, None),
+        (lambda env: env, {"action_type": "discrete", "power_control": False}, None),
+        (stack, {}, stack),
+    ],
+)
+def test_one_central_agent_scores_as_in_its_owners_loop(wrap, fields, given):
+    model = tiny("PPO", VecNormalize(vectorised(wrap(whole(**fields)))))
+    model.save("model.zip")
+    model.env.save("vecnormalize.pkl")
+    model.env.training = False
+    expected = own_loop(model, lambda: model.env)
+    both = {"object": model, "zip": "model.zip"}
+    for result in scored(both, fields, wrappers=given and {"zip": given}).results:
+        assert result.episodes_mbps == pytest.approx(expected, rel=1e-5), result.policy
+    policy = load("model.zip", env=whole(**fields), wrappers=given)
+    assert bare_loop(policy, whole(**fields)) == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_central_agent_is_refused_on_a_network_of_another_size(cli):
+    model = tiny("PPO", FlattenAction(whole()), steps=0)
+    model.save("central.zip")
+    for named in (["--env", NETWORK], []):
+        outcome = cli("eval", "--policy", "central.zip", *named)
+        assert outcome.refused("controls a whole network", "57 pairs", "(21, 41)", "sites")
+    with pytest.raises(ValueError, match="controls a whole network"):
+        score(model, config={"sites": 19})
+    with pytest.raises(ValueError, match="whole network of 21 pairs, but was given 57"):
+        load("central.zip", env=whole()).predict(np.zeros((57, 41)))
+
+
+class Doubled(BaseParallelWrapper):
+    """A PettingZoo wrapper, which takes no other environment, as SuperSuit's do."""
+
+    def __init__(self, env):
+        assert isinstance(env, ParallelEnv)
+        super().__init__(env)
+
+    def observation_space(self, agent):
+        return gym.spaces.Box(0, 1, (82,))
+
+    def _doubled(self, observations):
+        return {agent: np.append(seen, 1 - seen) for agent, seen in observations.items()}
+
+    def reset(self, seed=None, options=None):
+        observations, infos = self.env.reset(seed=seed)
+        return self._doubled(observations), infos
+
+    def step(self, actions):
+        observations, *rest = self.env.step(actions)
+        return self._doubled(observations), *rest
+
+
+def test_a_shared_model_behind_pettingzoo_wrappers():
+    agents = Doubled(parallel_env(scenario=NETWORK, **SMALL))
+    seat = gym.Env()
+    seat.observation_space = agents.observation_space("pair_0")
+    seat.action_space = agents.action_space("pair_0")
+    tiny("PPO", seat, steps=0).save("model.zip")
+    model = PPO.load("model.zip")
+    expected = gym_loop(
+        lambda: lambda rows: model.predict(np.hstack([rows, 1 - rows]), deterministic=True)[0]
+    )
+    assert score("model.zip", wrappers=Doubled) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="not a ParallelEnv; leave out those that convert it"):
+        score("model.zip", wrappers=lambda env: Doubled(env) and seat)
+    with pytest.raises(ValueError, match=r"\(82,\), float32\), not Box\(0, 1, \(41,\)"):
+        score("model.zip", wrappers=lambda env: Doubled(env).env)
+
+
+def test_the_shipped_ppo_takes_any_number_of_sites_in_silence():
+    with warnings.catch_warnings(action="error"):
+        load("ppo", env=gym.make(NETWORK, sites=7))
+    with pytest.warns(UserWarning, match="env has other settings"):
+        load("ppo", env=gym.make(NETWORK, **SMALL))
 
 
 class Remembers:
@@ -212,9 +366,5 @@ def test_what_cannot_be_scored_is_refused_with_the_reason():
         score(model, wrappers=gym.wrappers.TimeAwareObservation)
     with pytest.raises(ValueError, match=r"another size.*wrappers="):
         score(tiny("PPO", stacked(networks()), steps=0), config={"sites": 19})
-    whole = gym.make(NETWORK, **SMALL, action_type="continuous")
-    tiny("PPO", whole, steps=0).save("central.zip")
-    with pytest.raises(ValueError, match="one policy that the pairs share"):
-        score("central.zip")
     with pytest.raises(ValueError, match="the action must be"):
         score(lambda observation: [1] * 5)

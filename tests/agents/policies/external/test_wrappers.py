@@ -367,7 +367,8 @@ def test_load_leaves_the_wrapping_to_a_caller_who_does_it():
     model.save("model.zip")
     model.env.save("vecnormalize.pkl")
     model.env.training, expected = False, score(model)
-    policy = load("model.zip", env=make())
+    with pytest.warns(UserWarning, match="is normalised by"):
+        policy = load("model.zip", env=make())
     assert bare_loop(policy, make()) == pytest.approx(expected)
     assert own_loop(load("model.zip", env=model.env), lambda: model.env) == pytest.approx(expected)
     with pytest.raises(ValueError, match="load it with wrappers="):
@@ -383,7 +384,7 @@ def test_a_model_says_what_it_was_trained_on_if_it_can():
     assert "does not record its scenario" in unknown.notes[0]
     assert "trained on MultihopCellOutage-v1" in scored([model]).notes[0]
     assert scored(["model.zip"]).notes == []
-    with pytest.raises(ValueError, match=f"takes 29 numbers.*{V0} has 22; evaluate it on"):
+    with pytest.raises(ValueError, match=f"takes 29 numbers.*{V0} has 22.*; evaluate it on"):
         score("model.zip", V0)
 
 
