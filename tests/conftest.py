@@ -7,7 +7,6 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from mhgym.scenarios import OldVersionWarning
 from mhgym_agents.cli import main
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
@@ -40,7 +39,7 @@ def cli(capsys, monkeypatch, tmp_path):
         monkeypatch.setattr(sys, "argv", ["mhgym", *map(str, arguments)])
         capsys.readouterr()
         with warnings.catch_warnings():
-            warnings.simplefilter("default", OldVersionWarning)  # which the other tests ignore
+            warnings.simplefilter("default", UserWarning)  # a command prints them on stderr
             with pytest.raises(SystemExit) as stop:
                 main()
         return Exit(stop.value.code or 0, *capsys.readouterr())

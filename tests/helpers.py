@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mhgym
+from mhgym.scenarios import find_scenario
 
 ROOT = Path(__file__).parents[1]
 ENV_ID = "MultihopCell-v0"
@@ -17,8 +18,9 @@ ENV_IDS = [scenario.env_id for scenario in mhgym.SCENARIOS.values()]
 HOLD = [1, 1, 1, 1]
 
 
-def make(**fields):
-    return gym.make(ENV_ID, **fields).unwrapped
+def make(scenario=ENV_ID, **fields):
+    """A bare environment of an id, or of a scenario's first id."""
+    return gym.make(find_scenario(scenario).env_id, **fields).unwrapped
 
 
 def random_actions(*shape, seed=0):

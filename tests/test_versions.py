@@ -82,6 +82,8 @@ def test_users_and_links_ignore_the_actions():
 )
 def test_switching_one_source_of_chance_off_leaves_the_others_draws(off, part):
     fewer = EVERYTHING | {off: 0 if off.startswith("link") else None}
+    if off.startswith("link"):
+        del fewer["blockage_episode_share"]
     changed = set()
     for a, b in zip(slots(make(**EVERYTHING), 40), slots(make(**fewer), 40), strict=True):
         same = map(np.array_equal, surroundings(*a), surroundings(*b))
@@ -91,9 +93,10 @@ def test_switching_one_source_of_chance_off_leaves_the_others_draws(off, part):
 
 @pytest.mark.parametrize(
     "more",
-    [{}, {"solver": "refined"}, {"solver": "exact", "users": 6}, {"trace": EXAMPLE}],
+    [{}, {"solver": "refined"}, {"solver": "exact", "users_range": (6, 9)}, {"trace": EXAMPLE}],
     ids=["heuristic", "refined", "exact", "trace"],
 )
+@pytest.mark.filterwarnings("ignore:users_range has no effect, because the trace")
 def test_everything_at_once_on_every_interface(more):
     fields, actions = EVERYTHING | more, random_actions(12, 3)
     envs = batch(fields.pop("scenario"), 3, seed=4, threads=2, **fields)
@@ -121,6 +124,7 @@ def test_a_used_environment_forgets_its_flows():
         assert np.array_equal(trajectory(fresh, actions), trajectory(used, actions))
 
 
+@pytest.mark.filterwarnings("ignore:outage_episode_share has no effect")
 def test_the_new_fields_work_on_v0():
     fields = {name: value for name, value in EVERYTHING.items() if name != "scenario"}
     old, new = make(**fields), make(scenario="MultihopCell-v1", **fields)

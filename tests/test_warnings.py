@@ -141,6 +141,7 @@ def test_a_setting_beside_one_that_replaces_it(fields, unused):
 
 
 @pytest.mark.filterwarnings("error:.*no effect")
+@pytest.mark.filterwarnings("ignore:.*nearly empty")
 def test_classes_count_with_a_trace_that_has_no_demands(tmp_path):
     (file := tmp_path / "walk.csv").write_text("time,id,x,y\n0,a,0,0\n900,a,50,0\n")
     assert gym.make(ID, trace=file, classes=[{"rate_mbps": 3}]).reset()[1]["offered_mbps"] == 3

@@ -14,6 +14,7 @@ SOURCES = pytest.mark.parametrize(
 
 
 @SOURCES
+@pytest.mark.filterwarnings("ignore:classes has no effect")
 def test_proportional_fair_priorities(fields):
     classes = [{"rate_mbps": 0.5, "priority": 2}]
     env = make(scheduler="proportional-fair", classes=classes, **fields)

@@ -78,6 +78,7 @@ def test_every_effect_works_on_the_urban_radio():
         assert 0 < info["throughput_mbps"] <= slot_bound(slot) + 1e-9
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly empty")
 def test_a_replayed_user_keeps_its_channel_when_it_changes_sectors(tmp_path):
     (tmp_path / "walk.csv").write_text("time,id,x,y\n0,a,249.99,40\n10,a,250.01,40\n")
     env = gym.make(URBAN, trace=tmp_path / "walk.csv", trace_stations=((0, 0), (500, 0))).unwrapped

@@ -79,6 +79,7 @@ def test_on_v1_the_number_of_threads_does_not_change_the_agent(tmp_path):
         ("sac", "continuous"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is normalised by")
 def test_the_export_acts_as_its_model_also_after_resuming(tmp_path, algo, action_type):
     options = {"ppo": SMALL, "a2c": {"n_envs": 4}}.get(
         algo, {"n_envs": 8, "learning_starts": 100, "buffer_size": 2000, "train_freq": 5}

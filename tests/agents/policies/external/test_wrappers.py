@@ -359,6 +359,7 @@ def test_from_the_command_line(cli, tmp_path, monkeypatch):
     assert cli("eval", "--policy", "a=b.zip").refused("module named 'pipeline'", "current folder")
 
 
+@pytest.mark.filterwarnings("ignore:.*is normalised by")
 def test_load_leaves_the_wrapping_to_a_caller_who_does_it():
     def make():
         return gw.RescaleObservation(bare(), np.float32(-1), np.float32(1))
