@@ -1,12 +1,15 @@
 """Lists of sites: tables of positions with no times, read by the rules of a trace's table."""
 
+import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.support.files import PathLike
+from mhgym.support.textfiles import FileError
 from mhgym.support.warning import warn_user
 from mhgym.traces import notices
 from mhgym.traces.assembly import check_ranges
@@ -14,6 +17,7 @@ from mhgym.traces.formats import delimited, parquet
 from mhgym.traces.formats.foreign import explaining_foreign_files
 from mhgym.traces.formats.trace_file import TraceFile
 from mhgym.traces.projection import Projection
+from mhgym.traces.records import Records
 from mhgym.traces.tables.header import Purpose
 from mhgym.traces.tables.table import Options, to_positions
 
@@ -64,6 +68,8 @@ def read_sites(path: PathLike) -> SiteList:
     reader = parquet if parquet.recognises(source) else delimited
     with explaining_foreign_files(source, "Sites are read from CSV and Parquet"):
         found = to_positions(reader.read_table(source))
+    if reader is delimited:
+        _refuse_total(source, found)
     check_ranges(source.path, found)
     for doubt in (*notices.about_skipped(source.path, found.skipped), *found.doubts):
         warn_user(f"{path}: {doubt}")
@@ -71,3 +77,11 @@ def read_sites(path: PathLike) -> SiteList:
         return SiteList(source.path, found.position, None)
     projection = Projection.around(found.position)
     return SiteList(source.path, projection.to_metres(found.position), projection)
+
+
+def _refuse_total(source: TraceFile, found: Records) -> None:
+    """A spreadsheet's row of totals would pass as a site, where a trace's fails on its time."""
+    others, last, line = found.position[:-1], found.position[-1], found.lines[-1]
+    text = next(islice(source.text.open(), line - 1, None))
+    if len(others) > 1 and re.search("(?i)total|sum", text) and np.allclose(others.sum(0), last):
+        raise FileError(source.path, line, "this row is the total of the others; remove it")

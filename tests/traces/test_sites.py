@@ -66,6 +66,7 @@ def test_a_site_without_a_position_is_counted(sites):
         ("lat,lon\n-37.8,144.9\n-378,145\n-37.9,145\n", "line 3: the latitude is -378"),
         ("x (miles),y\n0,0\n", "no column for the x among"),
         ('x,y\n"1,250",0\n5,0\n', "ambiguous.*without grouping"),
+        ("name,x,y\na,0,5\nb,500,5\nTotal,500,10\n", "line 4: this row is the total"),
         ("x,y\n", "no records follow the header"),
     ],
 )
