@@ -13,8 +13,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.core
 	$(BIN)/mhgym eval --env MultihopCell-v2
 
-test: $(VENV)/.all
-	$(MAKE) --no-print-directory --jobs=2 kernels lint
+test:
+	$(MAKE) --no-print-directory --jobs=2 lint kernels
 	$(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
 
 lint: $(VENV)/.all
@@ -23,11 +23,12 @@ lint: $(VENV)/.all
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-# Compile while the linters run, or each test process would do it for itself.
+# Compile while the rest is installed and linted, or each test process would do it for itself.
+# This only fills a cache, so a failure is left for the tests to report.
 kernels: cell-kernels network-kernels
 
-%-kernels: $(VENV)/.all
-	$(BIN)/python tools/compile_kernels.py $*
+%-kernels: $(VENV)/.numba
+	-PYTHONPATH=. $(BIN)/python tools/compile_kernels.py $*
 
 bench: $(VENV)/.all
 	$(BIN)/python benchmarks/speed.py
@@ -77,7 +78,11 @@ $(VENV)/.docs: pyproject.toml | $(BIN)/python
 	$(PIP) -e ".[docs]"
 	touch $@ $(VENV)/.core
 
-$(VENV)/.all: pyproject.toml | $(BIN)/python
+$(VENV)/.numba: pyproject.toml | $(BIN)/python
+	$(PIP) --no-compile -e .
+	touch $@
+
+$(VENV)/.all: pyproject.toml | $(VENV)/.numba
 	$(PIP) --no-compile torch==2.13.0 -e ".[train,render,multiagent,cluster,parquet,docs,dev]"
 	touch $@ $(VENV)/.core $(VENV)/.docs
 

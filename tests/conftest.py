@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import warnings
@@ -14,6 +15,12 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the many objects that the imports have left."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 class Exit(NamedTuple):

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import importlib.util
 import json
 import shutil
 import subprocess
@@ -118,7 +119,8 @@ def lend_compiled_kernels(site):
 
 
 def test_the_wheel_from_the_source_archive_runs_the_shipped_agent(tmp_path):
-    python("-m", "build", "--outdir", tmp_path, ROOT)
+    quick = ["--no-isolation"] if importlib.util.find_spec("hatchling") else []
+    python("-m", "build", *quick, "--outdir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())

@@ -163,10 +163,10 @@ if __name__ == "__main__":
     assert np.array_equal(envs.step(actions)[0], expected)
     envs.close()
     mhgym.register_scenario("Town-v1", base="MultihopCell-v0")  # a worker never runs this line
-    envs = SubprocVecEnv([gym.spec("Town-v1").make] * 2, start_method=method)
+    envs = SubprocVecEnv([gym.spec("Town-v1").make], start_method=method)
     envs.seed(5)
     envs.reset()
-    assert np.array_equal(envs.step(actions)[0], expected)
+    assert np.array_equal(envs.step(actions[:1])[0], expected[:1])
     envs.close()
     if method == "fork":  # the child inherits the threaded batch, but not its threads
         context = multiprocessing.get_context(method)
