@@ -18,18 +18,20 @@ from mhgym.multiagent import parallel_env
 
 ITERATIONS = int(sys.argv[1]) if len(sys.argv) > 1 else 60
 SLOTS, EPOCHS, MINIBATCHES, LEARNING_RATE = 100, 3, 4, 0.005
-MOVES, HOLD = 8, 1  # each of four k and four powers is lowered, held or raised
+ENV_ID, HOLD = "MultihopNetwork-v2", 1
+PAIR = parallel_env(scenario=ENV_ID, sites=7).description
+INPUTS, MOVES = PAIR.observation_size, PAIR.action_size  # each move lowers, holds or raises
 # TorchRL stacks pair_0, pair_1, ... into one group, "pair".
 OBSERVATION, ACTION, REWARD = ("pair", "observation"), ("pair", "action"), ("pair", "reward")
 
 
 def make_env(**settings):
-    network = parallel_env(scenario="MultihopNetwork-v2", sites=7, **settings)
+    network = parallel_env(scenario=ENV_ID, sites=7, **settings)
     return PettingZooWrapper(network, categorical_actions=True)
 
 
 def network(outputs):
-    return MLP(41, outputs, num_cells=[64, 64], activation_class=nn.ReLU)
+    return MLP(INPUTS, outputs, num_cells=[64, 64], activation_class=nn.ReLU)
 
 
 def independent_moves(logits):

@@ -6,7 +6,7 @@ LOWER, HOLD, RAISE = range(3)
 
 
 def decide(agent, observation):
-    q, _, k, *_ = observation
+    q, _, k, *_ = observation  # it begins with the Q of the agent's two routes, and its own k
     if agent.startswith("relay"):
         return LOWER  # forward nothing to the other relay
     return LOWER if q > 0.9 and k > 0.2 else RAISE if k < 0.35 else HOLD

@@ -13,21 +13,23 @@ from torch import nn
 from mhgym_agents import compare
 
 ENV_ID, WEIGHTS, ENVS, GAMMA = "mhgym:MultihopCell-v2", "agent.pt", 64, 0.9
+CELL = gym.make(ENV_ID).unwrapped.description
+INPUTS, MOVES = CELL.observation_size, CELL.action_size  # each move lowers, holds or raises
 
 
 class Agent(nn.Module):
     def __init__(self):
         super().__init__()
-        self.actor = nn.Sequential(nn.Linear(29, 64), nn.Tanh(), nn.Linear(64, 12))
-        self.critic = nn.Sequential(nn.Linear(29, 64), nn.Tanh(), nn.Linear(64, 1))
+        self.actor = nn.Sequential(nn.Linear(INPUTS, 64), nn.Tanh(), nn.Linear(64, 3 * MOVES))
+        self.critic = nn.Sequential(nn.Linear(INPUTS, 64), nn.Tanh(), nn.Linear(64, 1))
 
     def choices(self, observations):
-        logits = self.actor(observations).unflatten(-1, (4, 3))
+        logits = self.actor(observations).unflatten(-1, (MOVES, 3))
         return torch.distributions.Categorical(logits=logits)
 
 
 def train(steps):
-    """One-step actor-critic. The statistics are saved too: the weights are useless without."""
+    """One-step actor-critic. The weights need the statistics, so both are saved."""
     torch.manual_seed(0)
     envs = gym.wrappers.vector.NormalizeObservation(gym.make_vec(ENV_ID, ENVS))
     agent = Agent()

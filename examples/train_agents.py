@@ -18,7 +18,7 @@ SETTINGS = {"learning_rate": 5e-3, "n_steps": 128, "n_epochs": 3, "gamma": 0.5, 
 
 
 class OneAgent(gym.Env):
-    """One agent's view. Those that have learned use their models, and the rest hold."""
+    """One agent's view. The agents that have learned use their models, and the others hold."""
 
     def __init__(self, agent, team):
         self.agent, self.team, self.all = agent, team, parallel_env(scenario=ENV_ID)
@@ -37,7 +37,7 @@ class OneAgent(gym.Env):
         outcome = self.all.step(actions)
         self.seen = outcome[0]
         observation, reward, *rest = (part[self.agent] for part in outcome)
-        gain, self.last = reward - self.last, reward  # it depends far less on the traffic
+        gain, self.last = reward - self.last, reward  # a gain depends less on the traffic
         return observation, gain, *rest
 
 

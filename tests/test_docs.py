@@ -1,26 +1,32 @@
 """The examples, the docstrings, and the docs' Python blocks, TOML files and mhgym commands run.
 
+Each Python block and each example must also do what `doc_claims.py` says of it.
+
 Not run here: `make`, `pip`, `dask` and the scripts of benchmarks/ and tools/, of which the targets
 must exist and the scripts must import; and what needs other libraries, which `make peers` runs.
 """
 
 import doctest
 import importlib
+import io
+import itertools
 import json
-import os
 import re
 import runpy
 import shlex
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from doc_claims import BLOCKS, EXAMPLES
 from helpers import ROOT
 from mhgym import ENVIRONMENTS, NetworkConfig, TrafficClass, make_config
 from mhgym.mmkp import METHODS
 from mhgym.traces import EXAMPLE
-from mhgym_agents import compare
+from mhgym_agents import Comparison, compare
 from mhgym_agents.policies.registry import BUILT_IN
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -47,12 +53,42 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+class Printer:
+    """Stands in for `print`, and keeps both the objects and the text."""
+
+    def __init__(self):
+        self.objects, self.text = [], io.StringIO()
+
+    def __call__(self, *objects, **options):
+        self.objects += objects
+        print(*objects, **options | {"file": self.text})
+
+    def outcome(self, names):
+        """What a claim gets, once the code has run and left these variables."""
+        tables = [each.results for each in self.objects if isinstance(each, Comparison)]
+        rows = {result.policy: result for result in tables[-1]} if tables else {}
+        more = {"printed": self.objects, "out": self.text.getvalue(), "rows": rows}
+        return SimpleNamespace(**names | more)
+
+
+def check_python(code, page, names):
+    names["print"] = printer = Printer()
+    exec(re.sub(r"episodes=\d+", "episodes=2", code), names)
+    claims = [claim for (on, words), claim in BLOCKS.items() if on == page.name and words in code]
+    assert claims, f"say in doc_claims.py what this block must do:\n{code}"
+    for claim in claims:
+        claim(printer.outcome(names))
+
+
 def check_command(words, cli):
     if words[0] in ("pip", "dask") or "--scheduler" in words:  # the cluster has a test of its own
         return
     if words[0] == "mhgym":
-        status, _, err = cli(*words[1:], *SHORTER[words[1]])
+        status, out, err = cli(*words[1:], *SHORTER[words[1]])
         assert status == 0, (words, err)
+        for option, value in itertools.pairwise(words):
+            assert option != "--out" or Path(value).exists(), words
+            assert (words[1], option) != ("eval", "--policy") or Path(value).name in out, words
     elif words[0] == "make":
         assert re.search(rf"^{words[1]}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
     else:
@@ -72,7 +108,7 @@ def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
         if language == "python":
             if module := re.match(r"# (\w+\.py)\n", code):
                 (tmp_path / module[1]).write_text(code)
-            exec(re.sub(r"episodes=\d+", "episodes=2", code), names)
+            check_python(code, page, names)
         elif language == "toml":
             file = tmp_path / code.partition("\n")[0].removeprefix("# ")
             file.write_text(code)
@@ -84,6 +120,7 @@ def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
                     check_command(words, cli)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists(), link
+    assert all(words in page.read_text() for on, words in BLOCKS if on == page.name)
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
@@ -107,36 +144,18 @@ def test_the_examples_in_the_docstrings(module):
     assert attempted > failed == 0
 
 
-# What each example prints, and the arguments that shorten it.
-EXAMPLES = {
-    "rollout": [r"slot 200: [\d.]+ of"],
-    "own_policy": [r"follow_the_load +1\d\.\d\d"],
-    "train_sb3": [r"mine +\d+\.\d\d", "2048"],
-    "record_video": ["Wrote videos"],
-    "replay_trace": [r"ppo +\d+\.\d\d"],
-    "make_trace": ["Wrote example.csv"],
-    "several_agents": [r"1\d\.\d Mb/s; the global state has 29"],
-    "train_agents": [r"team +\d+\.\d\d", "4"],
-    "torch_module": [r"mine +\d+\.\d\d", "640"],
-    "own_reward": [r"energy serves [\d.]+ Mb/s with \d+ W", "2048", "2"],
-    "own_allocator": [r"optimum +\d+\.\d\d Mb/s, ", "2", "2"],
-    "own_radio": [r"generalist +\d+\.\d\d", "2"],
-    "network_sb3": [r"mine +\d+\.\d\d", "100", "1"],
-}
 OWN_EXAMPLES = [s for s in sorted(ROOT.glob("examples/*.py")) if s.stem != "network_torchrl"]
 
 
 @pytest.mark.parametrize("script", OWN_EXAMPLES, ids=lambda script: script.stem)
-def test_an_example_runs(script, tmp_path, monkeypatch, capsys):
-    printed, *arguments = EXAMPLES[script.stem]
+def test_an_example_does_what_it_says(script, tmp_path, monkeypatch):
+    assert script.stem in EXAMPLES, "say in doc_claims.py what this example must do"
+    claim, arguments = EXAMPLES[script.stem]
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(script.parent)
-    monkeypatch.setattr(sys, "argv", [script.name, *arguments])
-    runpy.run_path(str(script), run_name="__main__")
-    out = capsys.readouterr().out
-    assert re.search(printed, out)
-    for written in re.findall(r"Wrote (\S+)", out):
-        assert os.path.getsize(written) > 10_000
+    monkeypatch.setattr(sys, "argv", [script.name, *map(str, arguments)])
+    printer = Printer()
+    claim(printer.outcome(runpy.run_path(str(script), {"print": printer}, "__main__")))
 
 
 def field_rows(model):

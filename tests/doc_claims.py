@@ -1,0 +1,299 @@
+"""What each Python block of the docs and each example claims to do. `test_docs.py` checks it.
+
+A claim gets the variables that the code left behind, as attributes, and three more: `printed` holds
+the objects that it printed, `out` the text, and `rows` the results of the last printed comparison,
+by the policy's name.
+"""
+
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+from pytest import approx  # noqa: PT013
+
+from helpers import HOLD, ROOT
+from mhgym_agents import compare
+
+BLOCKS = {}  # by the page, and by words that stand in the block
+EXAMPLES = {}  # by the script's name: the claim, and the arguments that shorten the run
+
+
+def block(page, words):
+    return lambda claim: BLOCKS.setdefault((page, words), claim)
+
+
+def example(name, *arguments):
+    return lambda claim: EXAMPLES.setdefault(name, (claim, arguments))
+
+
+def final_k(row):
+    return np.array(row.curves["k"][-1])
+
+
+def is_plausible(*rows):
+    """A pair on the paper's radio serves 5 to 20 Mb/s under any policy."""
+    return all(5 < row.throughput_mbps < 20 for row in rows)
+
+
+@block("README.md", "Mb/s served")
+def _(ran):
+    assert 5 < ran.reward <= ran.info["offered_mbps"]
+    assert ran.info["k"] != approx(ran.env.unwrapped.config.initial_k)
+
+
+@block("architecture.md", "class NoRelaying")
+def _(ran):
+    assert final_k(ran.rows["NoRelaying"]) == approx(0)
+
+
+@block("config.md", 'config="cell.toml"')
+def _(ran):
+    assert (ran.env.unwrapped.config.users, len(ran.env.unwrapped.config.classes)) == (90, 2)
+
+
+@block("environment.md", "env.step([2, 1, 0, 0])")
+def _(ran):
+    assert ran.info["k"] == approx([0.35, 0.3, 0.05, 0.05])
+    assert (ran.info["users"], ran.reward) == (100, ran.info["throughput_mbps"])
+
+
+@block("environment.md", "def net_mbps")
+def _(ran):
+    ran.thrifty.reset(seed=0)
+    _, reward, _, _, info = ran.thrifty.step(HOLD)
+    assert reward == approx(info["throughput_mbps"] - 2 * sum(info["airtime"]))
+
+
+@block("environment.md", "Planner(env)")
+def _(ran):
+    served, bound = ran.printed
+    assert 0 < served.min() < served.max() <= bound
+
+
+@block("environment.md", "num_envs=256")
+def _(ran):
+    assert len(np.unique(ran.observations, axis=0)) == 256
+
+
+@block("evaluation.md", 'comparison.save("report")')
+def _(ran):
+    low, high = ran.printed[1]
+    assert low < ran.rows["ppo"].over_best < high
+    assert Path("report/report.html").is_file()
+
+
+@block("evaluation.md", "class DimIdleTransmitters")
+def _(ran):
+    (row,) = ran.rows.values()
+    assert min(row.curves["power_db"][-1]) < -2
+
+
+@block("model.md", "j0(")
+def _(ran):
+    assert ran.printed == [approx(0.9, abs=0.005)]
+
+
+@block("model.md", 'method="exact"')
+def _(ran):
+    assert (ran.solution.choice.tolist(), ran.solution.value) in (
+        ([0, 1, -1], 5),
+        ([0, -1, 1], 5),
+        ([-1, 0, 0], 5),
+    )
+    assert ran.solution.proven
+
+
+@block("network.md", "turn down whoever harms others")
+def _(ran):
+    assert ran.info["k"] == approx(np.tile([0.6, 0.6, 0.1, 0.1], (57, 1)))
+    assert 0.1 < (ran.info["power_db"] < 0).mean() < 1
+    assert ran.picture.ndim == 3
+
+
+@block("network.md", 'agent_reward="priced"')
+def _(ran):
+    assert len(ran.rewards) == 57
+    assert len(set(ran.rewards.values())) > 50
+
+
+@block("own-models.md", 'envs.save("vecnormalize.pkl")')
+def _(ran):
+    assert is_plausible(*ran.rows.values())
+    saved = compare("model.zip", "MultihopCell-v2", episodes=2).results[0]
+    assert saved.episodes_mbps == approx(ran.rows["mine"].episodes_mbps)
+
+
+@block("own-models.md", "# pipeline.py")
+def _(ran):
+    observations = ran.wrap(gym.make("MultihopCell-v2")).reset()
+    assert (observations.shape, observations.min()) == ((1, 4 * 29), -1)
+
+
+@block("own-models.md", '.save("stacked.zip")')
+def _(ran):
+    assert ran.PPO.load("stacked.zip").observation_space.shape == (4 * 29,)
+
+
+@block("own-models.md", "def considerate")
+def _(ran):
+    hold, *others = ran.rows.values()
+    for row in others:
+        assert row.radiated_power_w < 0.8 * hold.radiated_power_w
+        assert final_k(row) == approx(final_k(hold))
+    ran.network.reset(seed=0)
+    harm = np.array([ran.network.step(np.ones((57, 8)))[0][:, ran.HARM] for _ in range(20)])
+    assert (harm > 0.005).mean() == approx(1 / 3, abs=0.08)
+    assert (harm > 0.04).mean() < 0.02
+
+
+@block("own-models.md", "FlattenAction(")
+def _(ran):
+    hold, central = ran.rows.values()
+    assert is_plausible(central)
+    assert central.radiated_power_w != hold.radiated_power_w
+
+
+@block("paper.md", "Placement(")
+def _(ran):
+    routes, *systems = ran.printed
+    assert routes.tolist() == [[2, 0]]  # the far user goes through relay 1
+    assert [len(each) for each in systems] == [5] * 3
+    assert np.min(systems) > 0
+
+
+@block("libraries.md", "def make_env")
+def _(ran):
+    assert ran.envs.single_action_space == gym.spaces.Discrete(81)
+
+
+@block("research.md", "# study.py")
+def _(ran):
+    assert ran.thrifty({"throughput_mbps": 10, "airtime": np.full(4, 0.5)}) == 6
+    weights = np.array([[np.inf, 0.6], [0.5, 0.6], [0.6, 0.6]])
+    assert ran.first_fit(np.ones((3, 2)), weights, np.ones(2)).tolist() == [1, 0, -1]
+    assert ran.omnidirectional(np.array([[0, 1000.0]]), "bs") == approx(-128.1)
+
+
+@block("research.md", "class CostOfChange")
+def _(ran):
+    for _ in range(2):  # the return to `initial_k` costs nothing
+        ran.steady.reset()
+        _, reward, _, _, info = ran.steady.step([2, 2, 1, 0])
+        assert reward == approx(info["throughput_mbps"] - 2 * 3 * 0.05)
+
+
+@block("research.md", "path_gain=omnidirectional")
+def _(ran):
+    own, usual = (env.reset(seed=0)[1] for env in (ran.env, gym.make("MultihopCell-v2")))
+    assert ran.env.unwrapped.config.path_gain is ran.omnidirectional
+    assert 0 < own["throughput_mbps"] != usual["throughput_mbps"]
+
+
+@block("research.md", "class CrowdCentre")
+def _(ran):
+    assert ran.observation in ran.CrowdCentre(ran.env).observation_space
+    assert 0 < ran.observation[-2] < 2
+
+
+@block("scenarios.md", "Village-v1")
+def _(ran):
+    assert ran.env.reset(seed=0)[1]["users"] == 25
+
+
+@block("traces.md", "users after a minute")
+def _(ran):
+    assert ran.printed[0] > 10
+    assert ran.env.reset(seed=0)[1]["users"] > 0
+
+
+@block("traces.md", "read_sites(")
+def _(ran):
+    assert ran.sites.in_degrees
+    assert ran.sites.xy_m[0] - ran.sites.xy_m[1] == approx([0, 556], abs=1)  # 0.005° of latitude
+
+
+@block("training.md", "evaluate_policy(")
+def _(ran):
+    assert 5 < ran.mean_return / 200 < 20
+
+
+@example("rollout")
+def _(ran):
+    assert ran.truncated
+    assert len(ran.printed) == 4
+    assert ran.info["k"] != approx(ran.env.unwrapped.config.initial_k)
+
+
+@example("own_policy")
+def _(ran):
+    k = final_k(ran.rows["follow_the_load"])
+    assert (k[:2] > 0.15).all()
+    assert k[2:] == approx(0)
+    assert is_plausible(*ran.rows.values())
+
+
+@example("train_sb3", 2048)
+def _(ran):
+    assert ran.model.num_timesteps == 2048
+    assert is_plausible(ran.rows["mine"])
+
+
+@example("record_video")
+def _(ran):
+    assert Path(ran.out.split()[-1]).stat().st_size > 10_000
+
+
+@example("replay_trace")
+def _(ran):
+    assert ran.rows["ppo"].throughput_mbps > 0
+    assert "trace" in ran.rows["ppo"].changed_settings
+
+
+@example("make_trace")
+def _(ran):
+    assert Path("example.csv").read_text() == (ROOT / "mhgym/traces/example.csv").read_text()
+
+
+@example("several_agents")
+def _(ran):
+    k = ran.env.state()[ran.env.description.observation_blocks["k"]]
+    assert k[2:] == approx(0)
+    assert (k[:2] > 0.15).all()
+    assert 10 < np.mean(ran.throughput) < 20
+
+
+@example("train_agents", 4)
+def _(ran):
+    saved = compare("team", "MultihopCell-v2", episodes=2).results[0]
+    assert saved.episodes_mbps == approx(ran.rows["team"].episodes_mbps[:2])
+
+
+@example("torch_module", 640)
+def _(ran):
+    assert is_plausible(ran.rows["mine"])
+    assert Path("agent.pt").is_file()
+
+
+@example("own_reward", 2048, 2)
+def _(ran):
+    for row in ran.rows.values():
+        rent = 3 * np.sum(row.curves["k"], axis=1).mean()
+        assert row.reward == approx(row.throughput_mbps - rent, abs=0.01)
+    assert [row.aims_at_throughput for row in ran.rows.values()] == [False, True, True, False]
+
+
+@example("own_allocator", 2, 2)
+def _(ran):
+    heuristic, greedy, optimum = (float(line.split()[1]) for line in ran.out.splitlines())
+    assert 5 < min(heuristic, greedy) <= max(heuristic, greedy) <= optimum
+
+
+@example("own_radio", 2)
+def _(ran):
+    assert ran.rows["threshold"].throughput_mbps > ran.rows["no-relay"].throughput_mbps > 0
+    assert "path_gain" in ran.rows["threshold"].changed_settings
+
+
+@example("network_sb3", 100, 1)
+def _(ran):
+    assert is_plausible(*ran.rows.values())
