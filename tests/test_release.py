@@ -29,10 +29,14 @@ correction of a wrong result, which the commit must explain.
 """
 
 
-@pytest.mark.parametrize("env_id", mhgym.ENVIRONMENTS)
-def test_released_ids_keep_their_behaviour(env_id):
-    pinned = json.loads((DATA / "trajectories" / f"{env_id}.json").read_text())
-    env = gym.make(env_id)
+TRAJECTORIES = sorted(path.stem for path in (DATA / "trajectories").iterdir())
+
+
+@pytest.mark.parametrize("name", dict.fromkeys([*mhgym.ENVIRONMENTS, *TRAJECTORIES]))
+def test_released_ids_keep_their_behaviour(name):
+    pinned = json.loads((DATA / "trajectories" / f"{name}.json").read_text())
+    env_id = name.partition(".")[0]
+    env = gym.make(env_id, **pinned.get("settings", {}))
     env.reset(seed=pinned["seed"], options=pinned.get("options"))
     rewards, observations = [], {}
     for step, digits in enumerate(pinned["actions"].split()):

@@ -22,25 +22,44 @@ from mhgym_agents.policies.loading import SHIPPED
 DATA = Path(__file__).parents[1] / "tests" / "data"
 SEED, STEPS, NETWORK_STEPS = 2, 120, 16
 
+# Further trajectories of each network, in which relays are fed through one another.
+VARIANTS: dict[str | None, dict[str, Any]] = {
+    "two-relays": {"sites": 7},
+    "two-relays-and-queues": {
+        "sites": 7,
+        "queue_deadline_slots": 4,
+        "fading_correlation": 0.9,
+        "scheduler": "proportional-fair",
+        "relay_failure_probability": 0.02,
+        "link_block_probability": 0.02,
+    },
+}
 
-def record(env_id: str, seed: int, **fields: float) -> dict[str, Any]:
+
+def record(env_id: str, seed: int, variant: str | None, **nudged: float) -> dict[str, Any]:
     """Of a network's observations it keeps the mean over the pairs.
 
-    Two routes that end at one relay tie for all users, and among 57 pairs rounding always decides
-    some such tie. So a network keeps k12 and k21 at zero; the cells' trajectories pin those routes.
+    Two routes that end at one relay tie for all users, and among many pairs rounding always decides
+    some such tie. So each relay of a network keeps only one of its routes open: the route from its
+    own base station or, for one relay of each pair in a variant, that through the other relay.
     """
-    env = gym.make(env_id, **fields)
+    settings = VARIANTS.get(variant, {})
+    env = gym.make(env_id, **settings, **nudged)
     network = mhgym.ENVIRONMENTS[env_id].network
     count, every = (NETWORK_STEPS, 4) if network else (STEPS, 10)
     actions = np.random.default_rng(seed).integers(3, size=(count, *env.action_space.shape))
-    options = {"initial_k": [0.3, 0.3, 0, 0]} if network else None
+    options = None
     if network:
-        actions[..., 2:4] = 0
+        shares = [[0, 0.6, 0, 0.3], [0.6, 0, 0.3, 0]] if variant else [0.3, 0.3, 0, 0]
+        initial_k = np.resize(shares, (env.unwrapped.pairs, 4))
+        actions[..., :4] *= initial_k > 0
+        options = {"initial_k": initial_k.tolist()}
     env.reset(seed=seed, options=options)
     steps = [env.step(action) for action in actions]
     seen = {t: np.atleast_2d(steps[t][0]).mean(axis=0, dtype=float) for t in range(0, count, every)}
     return {
         "seed": seed,
+        "settings": settings,
         "options": options,
         "actions": " ".join("".join(map(str, action.ravel())) for action in actions),
         "rewards": [round(float(step[1]), 9) for step in steps],
@@ -53,13 +72,13 @@ def alike(one: dict[str, Any], other: dict[str, Any]) -> bool:
     return one["rewards"] == other["rewards"] and np.allclose(*seen, rtol=0, atol=2e-6)
 
 
-def trajectory(env_id: str) -> dict[str, Any]:
+def trajectory(env_id: str, variant: str | None) -> dict[str, Any]:
     """The first in which rounding breaks no tie, so that it is the same on every processor."""
     power_w = mhgym.make_config(scenario=env_id).bs_power_w
     nudged = [power_w * (1 + n * 2**-52) for n in range(1, 60)]
     for seed in range(SEED, SEED + 20):
-        recorded = record(env_id, seed)
-        if all(alike(record(env_id, seed, bs_power_w=each), recorded) for each in nudged):
+        recorded = record(env_id, seed, variant)
+        if all(alike(record(env_id, seed, variant, bs_power_w=each), recorded) for each in nudged):
             return recorded
     raise RuntimeError(f"every trajectory of {env_id} that was tried depends on rounding")
 
@@ -89,11 +108,11 @@ def write_samples(scratch: Path) -> dict[str, list[Path]]:
 
 
 def main() -> None:
-    for env_id in mhgym.ENVIRONMENTS:
-        path = DATA / "trajectories" / f"{env_id}.json"
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(json.dumps(trajectory(env_id)) + "\n")
+    for env_id, environment in mhgym.ENVIRONMENTS.items():
+        for variant in (None, *VARIANTS) if environment.network else (None,):
+            name = f"{env_id}.{variant}" if variant else env_id
+            if not (path := DATA / "trajectories" / f"{name}.json").exists():
+                path.write_text(json.dumps(trajectory(env_id, variant)) + "\n")
     with tempfile.TemporaryDirectory() as scratch:
         for kind, files in write_samples(Path(scratch)).items():
             folder = DATA / "formats" / f"{kind}-v{formats.VERSIONS[kind]}"
