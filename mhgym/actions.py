@@ -1,7 +1,7 @@
-"""The three action types, and how each stands for moves of k and, in the network, of the powers.
+"""The three action types, and how each stands for moves.
 
-A move is four numbers in [-1, 1]: how many steps of 0.05 each of (k1, k2, k12, k21) takes. With
-power control it has four more: how many steps of 2 dB each transmitter's power takes.
+A move is a row of numbers in [-1, 1]: how many steps each control takes. The first four move k1,
+k2, k12 and k21. An environment's `action_blocks` says what follows them.
 """
 
 import itertools
@@ -12,10 +12,12 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from mhgym.support.jit import kernel
+from mhgym.support.resources import positive_integer
 
 ACTION_TYPES = ("multidiscrete", "discrete", "continuous")
 _MULTIDISCRETE, _DISCRETE, _CONTINUOUS = range(3)
-_SIZES = {4: "four", 8: "eight"}
+_WORDS = {4: "four", 8: "eight", 12: "twelve"}
+_MOST_DISCRETE_MOVES = 8  # which make 6,561 actions
 
 # Row a is the move of discrete action a: the multidiscrete action in base 3, k1 first.
 ALL_MOVES = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=4)))
@@ -31,8 +33,12 @@ def _code(action_type: str, size: int = 4) -> int:
         raise ValueError(
             f"action_type must be one of {', '.join(ACTION_TYPES)}, not {action_type!r}"
         )
-    if size not in _SIZES:
-        raise ValueError(f"a move has 4 numbers, or 8 with power control, not {size!r}")
+    positive_integer("the size of a move", size)
+    if action_type == "discrete" and size > _MOST_DISCRETE_MOVES:
+        raise ValueError(
+            f"action_type='discrete' would have {3**size:,} actions for these {size} moves; take "
+            "'multidiscrete' or 'continuous', or switch power_control off"
+        )
     return ACTION_TYPES.index(action_type)
 
 
@@ -41,13 +47,13 @@ def action_space(action_type: str, size: int = 4) -> spaces.Space[Any]:
 
     Args:
         action_type: "multidiscrete", "discrete" or "continuous".
-        size: the numbers in a move: 4, or 8 with power control.
+        size: the numbers in a move: 4 for k, and 4 for each further action block.
 
     Returns:
         `MultiDiscrete([3] * size)`, `Discrete(3 ** size)` or `Box(-1, 1, (size,))`.
 
     Raises:
-        ValueError: for any other type or size.
+        ValueError: for any other type, or for "discrete" with more than 8 numbers in a move.
     """
     code = _code(action_type, size)
     if code == _MULTIDISCRETE:
@@ -61,7 +67,7 @@ def encode(moves: NDArray[Any], action_type: str) -> NDArray[Any]:
     """The actions that stand for moves. The two discrete types round to whole steps.
 
     Args:
-        moves: (..., 4) or (..., 8) numbers of steps, from -1 to 1.
+        moves: (..., size) numbers of steps, from -1 to 1.
         action_type: the type to return.
 
     Returns:
@@ -92,7 +98,7 @@ def decode(
         actions: B actions or, with `single`, one.
         action_type: their type.
         single: whether `actions` has no batch axis.
-        size: the numbers in a move: 4, or 8 with power control.
+        size: the numbers in a move: 4 for k, and 4 for each further action block.
 
     Returns:
         (B, size) numbers of steps, from -1 to 1. B is 1 for a single action.
@@ -112,7 +118,7 @@ class Decoder:
     Args:
         action_type: the actions' type.
         batch_shape: the axes before an action's own: () for a single one, (B,), or (B, pairs).
-        size: the numbers in a move: 4, or 8 with power control.
+        size: the numbers in a move: 4 for k, and 4 for each further action block.
         axes: what messages call each of those axes.
     """
 
@@ -155,14 +161,15 @@ class Decoder:
         if (bad := _decode(numbers, self._code, moves)) >= 0:
             place = np.unravel_index(bad, self._batch_shape)
             where = ", ".join(f"{axis} {i}" for axis, i in zip(self._axes, place, strict=False))
-            raise self._error(f"{array[place]}" + f" for {where}" * bool(where))
+            raise self._error(f"{array[place]} for {where}" if where else f"{array[place]}")
 
     def _error(self, found: str) -> ValueError:
         count = " × ".join(map(str, self._batch_shape))
+        size = _WORDS.get(self._size, self._size)
         expected = (
-            f"{_SIZES[self._size]} whole numbers from 0 to 2",
+            f"{size} whole numbers from 0 to 2",
             f"one whole number from 0 to {3**self._size - 1}",
-            f"{_SIZES[self._size]} numbers from -1 to 1",
+            f"{size} numbers from -1 to 1",
         )[self._code]
         subject = f"each of the {count} actions" if count else "the action"
         return ValueError(f"{subject} must be {expected} (shape {self._shape}), not {found}")

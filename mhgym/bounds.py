@@ -39,7 +39,8 @@ def slot_bound(snapshot: Snapshot) -> float:
     """The most Mb/s that any k and any allocation could serve in this slot, were users divisible.
 
     It does not hold with `enforce_relay_airtime=False`, which lets relays break (5) and (6).
-    With queues it bounds this slot alone: another policy would have left other demands.
+    With queues or sleep it bounds this slot alone, since another policy would have left other
+    demands or other transmitters awake. In band, a relay's time includes that in which it receives.
 
     Args:
         snapshot: a slot of one cell.
@@ -64,8 +65,8 @@ def slot_bound(snapshot: Snapshot) -> float:
     demand, rates = np.asarray(snapshot.demand_mbps), np.asarray(snapshot.rate_mbps)
     if demand.ndim != 1 or rates.shape != (len(demand), TRANSMITTERS):
         raise ValueError("the snapshot needs demand_mbps of shape (N,) and rate_mbps of (N, 4)")
-    counts = np.array([len(demand)])
-    return float(_bounds(demand[None], rates[None], counts, snapshot.link_mbps[None])[0])
+    counts, in_band = np.array([len(demand)]), getattr(snapshot, "in_band", False)
+    return float(_bounds(demand[None], rates[None], counts, snapshot.link_mbps[None], in_band)[0])
 
 
 def batch_bounds(simulator: Simulator) -> Floats:
@@ -78,10 +79,13 @@ def batch_bounds(simulator: Simulator) -> Floats:
         (B,) Mb/s.
     """
     users, cells = simulator.batch.users, simulator.batch.cells
-    return _bounds(users["demand_mbps"], users["rate_mbps"], cells["users"], cells["link_mbps"])
+    slots = users["demand_mbps"], users["rate_mbps"], cells["users"], cells["link_mbps"]
+    return _bounds(*slots, simulator.config.in_band)
 
 
-def _bounds(demand: Floats, rates: Floats, counts: NDArray[np.int64], links: Floats) -> Floats:
+def _bounds(
+    demand: Floats, rates: Floats, counts: NDArray[np.int64], links: Floats, in_band: bool
+) -> Floats:
     def time_per_mbps(rate_mbps: Floats) -> Floats:
         return np.ascontiguousarray(1 / np.maximum(rate_mbps, 1 / _BLOCKED), np.float64)
 
@@ -93,6 +97,7 @@ def _bounds(demand: Floats, rates: Floats, counts: NDArray[np.int64], links: Flo
         time_per_mbps(rates),
         np.array(counts, np.int64),
         time_per_mbps(links),
+        float(in_band),
         master,
         bounds,
     )
@@ -105,6 +110,7 @@ def _solve_all(
     access: Floats,
     counts: NDArray[np.int64],
     forwarding: Floats,
+    half_duplex: float,
     master: _Master,
     bounds: Floats,
 ) -> None:
@@ -116,7 +122,9 @@ def _solve_all(
         bound = math.inf
         for count in range(_ROWS, len(master.columns)):
             plan = master.columns[count]
-            dual = _best_plan(demand[b], access[b], counts[b], forwarding[b], master.prices, plan)
+            dual = _best_plan(
+                demand[b], access[b], counts[b], forwarding[b], half_duplex, master.prices, plan
+            )
             bound = min(bound, dual)
             if bound - _reoptimise(master, count + 1) <= _GAP * bound:
                 break
@@ -125,16 +133,28 @@ def _solve_all(
 
 @phase
 def _best_plan(
-    demand: Floats, access: Floats, users: int, forwarding: Floats, prices: Floats, plan: Floats
+    demand: Floats,
+    access: Floats,
+    users: int,
+    forwarding: Floats,
+    half_duplex: float,
+    prices: Floats,
+    plan: Floats,
 ) -> float:
-    """Write the column of the plan that profits most at these prices; return the dual value."""
+    """Write the column of the plan that profits most at these prices; return the dual value.
+
+    `half_duplex` is 1 where receiving takes a relay's time too, and else 0.
+    """
     bs1, bs2 = max(prices[BS1], 0.0), max(prices[BS2], 0.0)
     relay1, relay2 = max(prices[RELAY1], 0.0), max(prices[RELAY2], 0.0)
     backhaul1, backhaul2, link = forwarding[R13], forwarding[R24], forwarding[R34]
-    direct1, direct2 = (bs1 + _FLOOR) * backhaul1, (bs2 + _FLOOR) * backhaul2
+    direct1 = (bs1 + half_duplex * relay1 + _FLOOR) * backhaul1
+    direct2 = (bs2 + half_duplex * relay2 + _FLOOR) * backhaul2
     # A relay takes whichever backhaul is cheaper, and that is the same for all its users.
-    backhaul_price1, across1 = _cheaper_backhaul_price(direct1, direct2, relay2, link)
-    backhaul_price2, across2 = _cheaper_backhaul_price(direct2, direct1, relay1, link)
+    around1 = direct2 + (relay2 + half_duplex * relay1 + _FLOOR) * link
+    around2 = direct1 + (relay1 + half_duplex * relay2 + _FLOOR) * link
+    across1, across2 = around1 < direct1, around2 < direct2
+    backhaul_price1, backhaul_price2 = min(direct1, around1), min(direct2, around2)
     price, backhaul_price = (bs1, bs2, relay1, relay2), (0.0, 0.0, backhaul_price1, backhaul_price2)
     for row in range(len(plan)):
         plan[row] = 0.0
@@ -152,21 +172,15 @@ def _best_plan(
             plan[_WORTH] += demand[j]
             carried1 += demand[j] * (best == RELAY1)
             carried2 += demand[j] * (best == RELAY2)
-    plan[BS2 if across1 else BS1] += carried1 * (backhaul2 if across1 else backhaul1)
-    plan[BS1 if across2 else BS2] += carried2 * (backhaul1 if across2 else backhaul2)
-    plan[RELAY2] += carried1 * link * across1
-    plan[RELAY1] += carried2 * link * across2
+    time13 = (carried1 * (not across1) + carried2 * across2) * backhaul1
+    time24 = (carried2 * (not across2) + carried1 * across1) * backhaul2
+    time34, time43 = carried2 * link * across2, carried1 * link * across1
+    plan[BS1] += time13
+    plan[BS2] += time24
+    plan[RELAY1] += time34 + half_duplex * (time13 + time43)
+    plan[RELAY2] += time43 + half_duplex * (time24 + time34)
     plan[TRANSMITTERS] = 1.0
     return float(dual)
-
-
-@inline
-def _cheaper_backhaul_price(
-    direct: float, other_direct: float, other_relay: float, link: float
-) -> tuple[float, bool]:
-    """The price of bringing 1 Mb/s to a relay, and whether it comes through the other relay."""
-    across = other_direct + (other_relay + _FLOOR) * link
-    return min(direct, across), across < direct
 
 
 @phase

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mhgym.layout import MAX_CLASSES, MAX_CROWDS, MAX_USERS
+from mhgym.layout import IDLE_ACTIVITY, MAX_CLASSES, MAX_CROWDS, MAX_USERS
 from mhgym.mmkp.registry import METHODS
 from mhgym.no_effect import NoEffectWarning as NoEffectWarning
 from mhgym.no_effect import warn_of_no_effect
@@ -108,6 +108,12 @@ class Config(Settings):
     )
     backhaul_mbps: float = number(40.0, 0, 100_000, "R13 = R24, base station to relay.")
     relay_link_mbps: float = number(8.0, 0, 100_000, "R34 = R43, relay to relay.")
+    forwarding: Literal["out-of-band", "in-band"] = field(
+        "out-of-band",
+        "'out-of-band' or 'in-band'",
+        "In band, relays are half-duplex, forwarding interferes, and link rates follow the SINR.",
+    )
+    forwarding_gain_db: float = number(20.0, 0, 100, "What the beams add to an in-band link.")
     relay_failure_probability: float = number(0.0, 0, 1, "Per slot, that a working relay fails.")
     relay_repair_probability: float = number(0.03, 0, 1, "Per slot, that a failed one returns.")
     link_block_probability: float = number(0.0, 0, 1, "Per slot, that a backhaul link is blocked.")
@@ -179,6 +185,15 @@ class Config(Settings):
     )
     packet_slots: float = number(3.0, 0.01, 1000, "A packet, in slots at its class's rate.")
     peak_rate_factor: float = number(3.0, 1, 1000, "A queue asks for at most this times that rate.")
+
+    sleep_control: bool = field(
+        False, "true or false", "Whether actions also put transmitters to sleep and wake them."
+    )
+    energy_price: float = number(
+        0.0, 0, 1000, "The Mb/s that the reward loses for a consumed watt."
+    )
+    bs_full_load_w: float = number(400.0, 0, 100_000, "What a sector consumes at full load.")
+    relay_full_load_w: float = number(80.0, 0, 100_000, "What a relay consumes at full load.")
 
     users_range: tuple[int, int] | None = number_range(
         1, MAX_USERS, "Each episode draws `users` from here, log-uniformly.", whole=True
@@ -257,6 +272,25 @@ class Config(Settings):
                 raise ValueError(f"{name} must be {self.allowed(name)}, not {getattr(self, name)}")
         return self
 
+    @model_validator(mode="after")
+    def _check_forwarding(self) -> Self:
+        if self.in_band and not self.enforce_relay_airtime:
+            raise ValueError(
+                "forwarding='in-band' makes relays half-duplex, and enforce_relay_airtime=False "
+                "would overbook them; leave one of the two out"
+            )
+        return self
+
+    @property
+    def in_band(self) -> bool:
+        """Whether forwarding shares the band, and the relays' time, with the users."""
+        return self.forwarding == "in-band"
+
+    @property
+    def reports_energy(self) -> bool:
+        """Whether `info` holds the consumed power and the air time spent on forwarding."""
+        return self.is_network or self.in_band or self.sleep_control or self.energy_price > 0
+
     @property
     def is_network(self) -> bool:
         """Whether these are the settings of many pairs, each of which is an agent."""
@@ -310,14 +344,17 @@ class NetworkConfig(Config):
     """The settings of the whole network. `users` and `crowds` are a pair's, on average.
 
     Raises:
-        ValueError: as `Config` does, and for a trace or a setting that each episode draws.
+        ValueError: as `Config` does, and for a trace or a drawn setting other than the load.
     """
 
     sites: int = field(
         19, "a hexagonal number: 7, 19, 37, 61, ...", "Wrapped-around sites, of three pairs each."
     )
     idle_activity: float = number(
-        0.1, 0, 1, "a0: the share of its interference that an idle transmitter causes by pilots."
+        IDLE_ACTIVITY,
+        0,
+        1,
+        "a0: the share of its interference that an idle transmitter causes by pilots.",
     )
     power_control: bool = field(True, "true or false", "Whether actions move the powers too.")
     agent_reward: Literal["team", "own", "priced"] = field(
@@ -331,12 +368,12 @@ class NetworkConfig(Config):
         from mhgym.radio.topology import tiers_of
 
         tiers_of(self.sites)
-        drawn = ("load_range_mbps", "outage_episode_share", "blockage_episode_share")
+        drawn = ("outage_episode_share", "blockage_episode_share")
         for name in ("trace", "crowd_start_rc", *drawn, *RANGES.values()):
             if getattr(self, name) != Config.model_fields[name].default:
                 raise ValueError(
-                    f"the network does not take {name}: it generates its own users, with the same "
-                    "settings in every episode. The MultihopCell ids take it."
+                    f"the network does not take {name}: it generates its own users, and draws only "
+                    "the load for each episode. The MultihopCell ids take it."
                 )
         return self
 

@@ -130,12 +130,40 @@ OBSERVATION_BLOCKS = (
         "airtime", "the share of the slot in which it sent to users", "as it is", "is_network"
     ),
     ObservationBlock("harm", "the Mb/s that other pairs lost to it", _PEAK, "is_network"),
+    ObservationBlock(
+        "sleep", "each transmitter's mode", "0 awake, 0.5 light, 1 deep", "sleep_control"
+    ),
+    ObservationBlock(
+        "waking",
+        "the slots until it is awake; 0 unless it is waking",
+        "over the 5 slots that deep sleep takes",
+        "sleep_control",
+    ),
+    ObservationBlock(
+        "arrivals",
+        "the rate that arrives for its users, averaged over about 20 slots",
+        _PEAK,
+        "sleep_control",
+    ),
+    ObservationBlock(
+        "oldest",
+        "the age of their oldest data; 0 without queues",
+        "over the deadline, so data at 1 is dropped next",
+        "sleep_control",
+    ),
 )
 
 ACTION_BLOCKS = (
     ActionBlock("k", "k1, k2, k12 and k21", "0.05, within 0 to 1", 0.0),
     ActionBlock(
         "power", "each transmitter's power", "2 dB, within −16 to 0 dB", 1.0, "power_control"
+    ),
+    ActionBlock(
+        "sleep",
+        "each transmitter's mode",
+        "down is one mode deeper, up wakes",
+        1.0,
+        "sleep_control",
     ),
 )
 
@@ -145,15 +173,38 @@ METRICS = (
     Metric("served_users", "the users who were served", whole=True),
     Metric("users", "the users who are present", whole=True),
     Metric("fairness", "Jain's index of the rates served to a pair's users who asked"),
+    Metric("ended_flows", "the flows that had asked for data and have just ended", whole=True),
+    Metric("starved_flows", "those of them that ended without a bit", whole=True),
     Metric("arrived_mbps", "the Mb/s that entered the queues", "has_queues"),
-    Metric("dropped_mbps", "the Mb/s that were dropped from the queues", "has_queues"),
+    Metric("dropped_mbps", "the Mb/s dropped from the queues", "has_queues", by_pair=True),
+    Metric("cost", "`dropped_mbps` again, under the key of constrained learning", "has_queues"),
     Metric("backlog_mbit", "the Mbit that still wait", "has_queues"),
-    Metric("delay_ms", "the mean wait of the served data", "has_queues", weight="throughput_mbps"),
+    Metric(
+        "delay_ms",
+        "the mean wait of the served data",
+        "has_queues",
+        weight="throughput_mbps",
+        by_pair=True,
+    ),
     Metric("radiated_power_w", "the mean power sent in the access band", "is_network"),
+    Metric(
+        "consumed_power_w",
+        "the power that the four transmitters drew",
+        "reports_energy",
+        by_pair=True,
+    ),
     Metric("k", "k1, k2, k12 and k21", size=4),
     Metric("airtime", "the share of the slot in which each transmitter sent to users", size=4),
+    Metric("forwarding_airtime", "the share in which it sent to a relay", "reports_energy", size=4),
     Metric("power_db", "each transmitter's power, below its maximum", "is_network", size=4),
     Metric("harm_mbps", "an estimate of what other pairs lost to each", "is_network", size=4),
+    Metric(
+        "sleep",
+        "each transmitter's mode until its waking ends: 0 awake, 1 light, 2 deep",
+        "sleep_control",
+        size=4,
+        whole=True,
+    ),
 )
 
 _V0_BLOCKS = ("q", "k", "offered", "offered_airtime", "unserved")
@@ -188,12 +239,12 @@ class Description:
     @property
     def observation_blocks(self) -> dict[str, slice]:
         """Where each block lies on the last axis of an observation."""
-        return _slices(self.observations)
+        return block_slices({block.name: block.size for block in self.observations})
 
     @property
     def action_blocks(self) -> dict[str, slice]:
         """Where each block lies on the last axis of the moves."""
-        return _slices(self.actions)
+        return block_slices({block.name: block.size for block in self.actions})
 
     @property
     def observation_size(self) -> int:
@@ -267,8 +318,18 @@ def _with(needs: Iterable[str], agents: int, observation_version: int) -> Descri
 # The released observations. Programs and policy files tell them apart by their width alone.
 V0_CELL = _with([], 1, 0)
 CELL = _with([], 1, 1)
-NETWORK = _with(["is_network", "power_control"], 57, 1)
-_BY_WIDTH = {each.observation_size: each for each in (V0_CELL, CELL, NETWORK)}
+NETWORK = _with(["is_network", "power_control", "reports_energy"], 57, 1)
+_ENERGY = ["sleep_control", "has_queues", "reports_energy"]
+_BY_WIDTH = {
+    each.observation_size: each
+    for each in (
+        V0_CELL,
+        CELL,
+        NETWORK,
+        _with(_ENERGY, 1, 1),
+        _with([*_ENERGY, "is_network"], 57, 1),
+    )
+}
 
 
 def describe_width(width: int) -> Description | None:
@@ -292,11 +353,19 @@ def known_widths() -> tuple[int, ...]:
     return tuple(_BY_WIDTH)
 
 
-def _slices(blocks: Iterable[ObservationBlock | ActionBlock]) -> dict[str, slice]:
+def block_slices(sizes: Mapping[str, int]) -> dict[str, slice]:
+    """Lay blocks side by side.
+
+    Args:
+        sizes: how many numbers each has, by its name and in their order.
+
+    Returns:
+        The place of each.
+    """
     places, start = {}, 0
-    for block in blocks:
-        places[block.name] = slice(start, start + block.size)
-        start += block.size
+    for name, size in sizes.items():
+        places[name] = slice(start, start + size)
+        start += size
     return places
 
 

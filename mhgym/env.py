@@ -2,19 +2,21 @@
 
 from typing import Any
 
-from mhgym.api.base import INFO_KEYS, QUEUE_KEYS
+import gymnasium
+
 from mhgym.api.base import RENDER_FPS as RENDER_FPS
 from mhgym.api.base import Observation as Observation
 from mhgym.api.base import observation_space as observation_space
 from mhgym.api.cell import CellBase
-from mhgym.api.single import Outcome, SingleEnv
+from mhgym.api.info import CellReader, Info
+from mhgym.api.single import SingleEnv
 from mhgym.config import ConfigSource
 from mhgym.model import views
 from mhgym.scenarios import ScenarioSource
 from mhgym.snapshot import Snapshot
 
 
-class MultihopCellEnv(CellBase, SingleEnv):
+class MultihopCellEnv(CellBase, SingleEnv, gymnasium.Env[Observation, Any]):
     """Two base stations and two relays share a 10 ms slot among their users.
 
     The system is that of Shabany and Sousa (2009). The agent sets how much of the slot each
@@ -31,28 +33,21 @@ class MultihopCellEnv(CellBase, SingleEnv):
     | "discrete"      | `Discrete(81)`                | the same in base 3, k1 first; 40 holds    |
     | "continuous"    | `Box(-1, 1, (4,))`            | times 0.05                                |
 
+    With `sleep_control`, four more moves follow, one for each transmitter: lowering puts it one
+    mode deeper into sleep, and raising wakes it. `action_blocks` gives their places.
+
     ## Observation
 
-    29 float32 in [0, 1]. Transmitters run BS1, BS2, relay 1, relay 2; a user counts toward the
-    one that gives it the best rate, if any does. All from 10 on is squashed by x / (1 + x).
-
-    | Slice | Content                                                  |
-    |-------|----------------------------------------------------------|
-    | 0:6   | Q, the allocated share of each route's capacity          |
-    | 6:10  | k                                                        |
-    | 10:14 | offered rate per transmitter, over the peak access rate  |
-    | 14:18 | offered air time per transmitter, in slots               |
-    | 18:22 | unserved rate per transmitter, over the peak access rate |
-    | 22:25 | R13, R24 and R34, over the peak access rate              |
-    | 25:29 | backlog per transmitter, in slots at that rate           |
+    Float32 numbers in [0, 1], in blocks whose places `observation_blocks` gives: `q`, `k`,
+    `offered`, `offered_airtime`, `unserved`, `links` and `backlog`, which make 29. `sleep_control`
+    adds `sleep`, `waking`, `arrivals` and `oldest`. `description.observations` has each block's
+    meaning and scale. Transmitters run BS1, BS2, relay 1, relay 2. A user counts toward the one
+    that gives it the best rate or, where transmitters sleep, toward its strongest pilot.
 
     ## Reward
 
-    The throughput served in the slot, in Mb/s, or `reward(info)` if that setting is given. `info`
-    holds `throughput_mbps`, `offered_mbps`, `served_users`, `users`, `fairness` (Jain's index of
-    the users' served rates), `k` (4,) and `airtime` (4,), the share of the slot in which each
-    transmitter sends to users. With queues it also holds `arrived_mbps`, `dropped_mbps`,
-    `backlog_mbit` and `delay_ms`.
+    The throughput served in the slot in Mb/s, less `energy_price` times the consumed watts. The
+    setting `reward` replaces it by a function of `info`, whose keys `description.metrics` lists.
 
     ## Start and end
 
@@ -98,29 +93,10 @@ class MultihopCellEnv(CellBase, SingleEnv):
         **fields: Any,
     ) -> None:
         self._set_up(config, fields, scenario, version, render_mode, max_episode_steps)
-        self._views: tuple[Any, ...] | None = None
+        self._reader: CellReader | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_views": None}  # a copied view would not follow its array
-
-    def step(self, action: Any) -> Outcome:
-        """Move k and simulate one slot.
-
-        Args:
-            action: an element of `action_space`.
-
-        Returns:
-            The observation, the reward, False (terminated), whether it is truncated, and `info`.
-
-        Raises:
-            ValueError: for an action of the wrong shape or range, which changes nothing, or if a
-                `reward` function fails.
-            ResetNeeded: before the first `reset`.
-        """
-        self._decode(action, self.simulator.batch.moves)
-        self.simulator.step()
-        self._slot += 1
-        return self._outcome()
+        return self.__dict__ | {"_reader": None}
 
     def snapshot(self) -> Snapshot:
         """A frozen copy of the last slot: its users, their rates and routes, k and Q."""
@@ -133,42 +109,16 @@ class MultihopCellEnv(CellBase, SingleEnv):
             version: 0 for the observation of the -v0 ids; None for its own.
 
         Returns:
-            (29,) numbers in [0, 1], or (22,) for -v0.
+            The numbers of its blocks, each in [0, 1].
         """
         self.simulator.require_start()
         return views.observations(self.simulator.batch, version).ravel()
 
-    def episode_settings(self) -> dict[str, Any]:
-        """The config fields that an episode can draw for itself, as this one has them."""
-        self.simulator.require_start()
-        return views.episode_settings(self.simulator.batch, self.config, 0)
-
-    def _make_views(self) -> tuple[Any, ...]:
-        """What each step reads, picked out once: picking costs more than the reading."""
-        batch = self.simulator.batch
-        report, queues = batch.reports[[*INFO_KEYS, "trace_ended"]], batch.reports[[*QUEUE_KEYS]]
-        self._views = (report, queues, batch.observations[0], batch.k[0], batch.airtime[0])
-        return self._views
-
-    def _outcome(self) -> Outcome:
-        report, queues, observation, k, airtime = self._views or self._make_views()
-        throughput_mbps, offered_mbps, served_users, users, fairness, truncated = report.item()
-        info = {
-            "throughput_mbps": throughput_mbps,
-            "offered_mbps": offered_mbps,
-            "served_users": served_users,
-            "users": users,
-            "fairness": fairness,
-            "k": k.copy(),
-            "airtime": airtime.copy(),
-        }
-        if self._queues:
-            info.update(zip(QUEUE_KEYS, queues.item(), strict=True))
-        if self._viewer is not None:
-            self._viewer.record(self.snapshot())
-        if self._slot >= self._late_slot:
-            truncated |= self._is_out_of_time()
-        reward = throughput_mbps
-        if self._reward is not None and self._slot > 0:
-            reward = self._reward.of_one(info)
-        return observation.copy(), reward, False, truncated, info
+    def _read_slot(self) -> tuple[Observation, float, bool, Info]:
+        if self._reader is None:
+            self._reader = CellReader(self.simulator)
+        slot = self._reader.read()
+        if self._reward is None or self._slot == 0:
+            return slot
+        observation, _, trace_ended, info = slot
+        return observation, self._reward.of_one(info), trace_ended, info

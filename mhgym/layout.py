@@ -39,6 +39,12 @@ NETWORK_OBSERVATION_SIZE = NETWORK.observation_size
 POWER_STEP_DB = 2.0
 MIN_POWER_DB = -16.0
 
+# The share of a slot in which a transmitter that is awake sends pilots, even if it serves nobody.
+IDLE_ACTIVITY = 0.1
+
+AWAKE, LIGHT_SLEEP, DEEP_SLEEP = range(3)  # the values of info["sleep"]
+WAKING_SLOTS = (0, 1, 5)  # from each of those modes: 6 and 50 ms, rounded up to whole slots
+
 MAX_USERS = 100_000
 MAX_CLASSES = 16
 MAX_CROWDS = 16

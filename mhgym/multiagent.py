@@ -6,48 +6,32 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from mhgym.actions import decode, encode
+from mhgym.actions import action_space, decode, encode
 from mhgym.api.arguments import unpack
-from mhgym.api.base import Info, observation_space
-from mhgym.api.parallel import ParallelBase
+from mhgym.api.base import observation_space
+from mhgym.api.info import Info
+from mhgym.api.parallel import ParallelBase, ParallelEnv
 from mhgym.config import ConfigSource
+from mhgym.description import CELL, V0_CELL, Description, block_slices
 from mhgym.env import MultihopCellEnv, Observation
 from mhgym.layout import AGENTS as AGENTS
-from mhgym.layout import (
-    LAST_HOP,
-    OBS_AIRTIME,
-    OBS_BACKLOG,
-    OBS_K,
-    OBS_LINKS,
-    OBS_OFFERED,
-    OBS_Q,
-    OBS_UNSERVED,
-    R34,
-    RELAY1,
-    ROUTES,
-)
 from mhgym.scenarios import EPISODE_SLOTS, find_scenario
 
 
-def _own_part(transmitter: int) -> list[int]:
-    """A base station ends one route and a relay two. Repeating Q gives all the same shape."""
-    routes = [OBS_Q + route for route in range(ROUTES) if LAST_HOP[route] == transmitter]
-    starts = (OBS_K, OBS_OFFERED, OBS_AIRTIME, OBS_UNSERVED)
-    return [routes[0], routes[-1], *(start + transmitter for start in starts)]
-
-
-def observed(version: int) -> dict[str, list[int]]:
-    """Which part of the full observation each agent sees.
+def observed(version: int | Description) -> dict[str, list[int]]:
+    """Which part of a cell's full observation each agent sees.
 
     Args:
-        version: the observation's: 0 for -v0, and 1 for the later ids.
+        version: the cell's `description`, or the version of its observation: 0 for -v0, and 1 for
+            the later ids without sleep.
 
     Returns:
         For each agent, its places in `state()`.
     """
+    description = version if isinstance(version, Description) else CELL if version else V0_CELL
+    blocks = [*zip(description.observations, description.observation_blocks.values(), strict=True)]
     return {
-        agent: _own_part(i)
-        + [OBS_LINKS + i % RELAY1, OBS_LINKS + R34, OBS_BACKLOG + i] * (version > 0)
+        agent: [place.start + number for block, place in blocks for number in block.shown[i]]
         for i, agent in enumerate(AGENTS)
     }
 
@@ -55,13 +39,16 @@ def observed(version: int) -> dict[str, list[int]]:
 OBSERVED = observed(0)
 
 
-class MultihopCellParallelEnv(ParallelBase):
+class MultihopCellParallelEnv(ParallelBase, ParallelEnv):  # type: ignore[misc]
     """A cell whose four transmitters each move their own k, and all get the same reward.
 
     An agent's action is `Discrete(3)` (lower, hold, raise), or `Box(-1, 1, (1,))` with
     `action_type="continuous"`. It observes nine numbers: the Q of its own two routes (a base
     station's one, twice), its k, its offered rate, offered air time and unserved rate, the rates
     of its own side's backhaul and of the relay link, and its backlog. On -v0 it has the first six.
+
+    With `sleep_control` it also moves its own sleep, so its action is `MultiDiscrete([3, 3])`,
+    `Discrete(9)` or `Box(-1, 1, (2,))`, and it observes its own number of each block of sleep.
 
     Args:
         config: as for `MultihopCellEnv`.
@@ -75,8 +62,19 @@ class MultihopCellParallelEnv(ParallelBase):
         self, config: ConfigSource = None, *, max_cycles: int | None = EPISODE_SLOTS, **options: Any
     ) -> None:
         single = MultihopCellEnv(config, **options)
-        self._observed = observed(single.environment.observation_version)
+        self._observed = observed(single.description)
         self._set_up(single, "multihop_cell", AGENTS, max_cycles)
+
+    @property
+    def observation_blocks(self) -> dict[str, slice]:
+        """Where its own part of each named block lies in an agent's observation."""
+        blocks = self.description.observations
+        return block_slices({block.name: len(block.shown[0]) for block in blocks})
+
+    @property
+    def action_blocks(self) -> dict[str, slice]:
+        """Where its own move of each named block lies in an agent's action."""
+        return block_slices(dict.fromkeys(self.description.action_blocks, 1))
 
     def observe(self, version: int | None = None) -> dict[str, Observation]:
         """The last slot's observations.
@@ -88,37 +86,37 @@ class MultihopCellParallelEnv(ParallelBase):
             Each agent's numbers, in [0, 1].
         """
         state = self._env.observe(version)
-        parts = self._observed if version is None else observed(version)
+        parts = OBSERVED if version == 0 else self._observed
         return {agent: state[part] for agent, part in parts.items()}
-
-    def episode_settings(self) -> dict[str, Any]:
-        """The config fields that an episode can draw for itself, as this one has them."""
-        return self._env.episode_settings()  # type: ignore[no-any-return]
 
     def _new_observation_space(self) -> gymnasium.Space[Any]:
         return observation_space(len(self._observed[AGENTS[0]]))
 
     def _new_action_space(self) -> gymnasium.Space[Any]:
-        if self.config.action_type == "continuous":
-            return gymnasium.spaces.Box(-1.0, 1.0, (1,), np.float32)
-        return gymnasium.spaces.Discrete(3)
+        action_type, moves = self.config.action_type, len(self.description.actions)
+        single_choice = action_type == "multidiscrete" and moves == 1
+        return action_space("discrete" if single_choice else action_type, moves)
 
     def _joint(self, actions: list[Any]) -> Any:
-        if any(np.size(action) != 1 for action in actions):
-            raise ValueError(f"each agent's action must be one number, not {actions!r:.120}")
-        joint = np.array([np.ravel(action)[0] for action in actions])
-        if self.config.action_type == "discrete":
-            return encode(decode(joint, "multidiscrete", single=True)[0], "discrete")
-        return joint
+        moves, discrete = len(self.description.actions), self.config.action_type == "discrete"
+        size = 1 if discrete else moves
+        if any(np.size(action) != size for action in actions):
+            numbers = "one number" if size == 1 else f"{size} numbers"
+            raise ValueError(f"each agent's action must be {numbers}, not {actions!r:.120}")
+        by_agent = np.array([np.ravel(action) for action in actions])
+        if discrete:
+            return encode(decode(by_agent[:, 0], "discrete", size=moves).T.ravel(), "discrete")
+        return by_agent.T.ravel()
 
     def _split(
         self, observation: Observation, reward: float, info: Info
     ) -> tuple[Sequence[Observation], Sequence[float], Sequence[Info]]:
-        infos = [info | {key: info[key].copy() for key in ("k", "airtime")} for _ in AGENTS]
+        arrays = [metric.key for metric in self.description.metrics if metric.size]
+        infos = [info | {key: info[key].copy() for key in arrays} for _ in AGENTS]
         return [observation[part] for part in self._observed.values()], [reward] * 4, infos
 
 
-class parallel_env(MultihopCellParallelEnv):
+class parallel_env(MultihopCellParallelEnv, ParallelEnv):  # type: ignore[misc]
     """The PettingZoo `ParallelEnv` of any scenario.
 
     A cell gives a `MultihopCellParallelEnv`, and a network a

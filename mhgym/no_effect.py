@@ -40,7 +40,7 @@ def warn_of_no_effect(config: Any, named: Collection[str]) -> None:
             "scales them in each episode. Write load_range_mbps=None to use them as they are.",
             NoEffectWarning,
         )
-    for rules in (_trace, _traffic, _links, _radio, _allocation):
+    for rules in (_trace, _traffic, _links, _radio, _energy, _allocation):
         for names, cause, remedy in rules(config):
             warn_unused([name for name in left if name in names], cause, remedy)
             left = [name for name in left if name not in names]
@@ -58,7 +58,7 @@ def warn_unused(names: Collection[str], cause: str, remedy: str) -> None:
 
 
 def _is_off(name: str, value: Any) -> bool:
-    return value is None or (value == 0 and name.endswith(("_probability", "trace_overlay")))
+    return value is None or (value == 0 and name.endswith(("_probability", "_overlay", "_price")))
 
 
 def _trace(config: Any) -> Iterator[Rule]:
@@ -93,6 +93,8 @@ def _traffic(config: Any) -> Iterator[Rule]:
 
 
 def _links(config: Any) -> Iterator[Rule]:
+    if not config.in_band:
+        yield ["forwarding_gain_db"], "forwarding is out of band", 'forwarding="in-band"'
     for names, cause in ((_OUTAGE, "no relay fails"), (_BLOCKAGE, "no link is blocked")):
         switches = (names[0], names[-1])  # the chance per slot, and the share of episodes
         if off := [name for name in switches if getattr(config, name) == 0]:
@@ -110,7 +112,16 @@ def _radio(config: Any) -> Iterator[Rule]:
         yield ["carrier_ghz"], "the paper's radio has no carrier frequency", 'radio="3gpp"'
     if config.relay_power_w == 0:
         cause = "the relays reach nobody"
-        yield ["relay_coverage_percent", "enforce_relay_airtime"], cause, "a relay_power_w above 0"
+        unused = ["relay_coverage_percent", "enforce_relay_airtime", "relay_full_load_w"]
+        yield unused, cause, "a relay_power_w above 0"
+
+
+def _energy(config: Any) -> Iterator[Rule]:
+    if not config.reports_energy:
+        cause = "this cell does not count its energy"
+        yield ["bs_full_load_w", "relay_full_load_w"], cause, "an energy_price above 0"
+    if config.reward is not None:
+        yield ["energy_price"], "reward replaces the reward that it prices", "reward=None"
 
 
 def _allocation(config: Any) -> Iterator[Rule]:

@@ -20,7 +20,8 @@ _OBEYED = (
     "path_loss_exponent", "path_loss_at_1km_db", "min_distance_m", "shadowing_db",
     "noise_density_dbm_hz", "noise_figure_db", "bandwidth_mhz", "shannon_fraction",
     "max_efficiency_bps_hz", "min_sinr_db", "fading_correlation", "link_block_probability",
-    "link_clear_probability", "link_blocked_share", "blockage_episode_share",
+    "link_clear_probability", "link_blocked_share", "blockage_episode_share", "forwarding",
+    "forwarding_gain_db",
 )  # fmt: skip
 
 # How an environment draws its users. Placed users take their place.

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mhgym.bounds import batch_bounds
 from mhgym.layout import Floats
+from mhgym.model.admission import AdmissionWithoutK
 from mhgym.model.simulator import Knapsacks as Knapsacks
 from mhgym.model.simulator import Simulator
 
@@ -112,6 +113,16 @@ class Planner:
             raise ValueError("only a single environment or a native batch can be overruled")
         # No closure: a copy of the environment must get a planner of its own.
         self._simulators[0].choose_k = None if choose is None else partial(_chosen, choose, self)
+
+    def schedule_without_k(self) -> None:
+        """From now on, let a scheduler that needs no k take the place of k and the solver.
+
+        It sees each slot, and admits users in the order of their air time over all hops while
+        every transmitter has the time. `info["k"]` then holds the time that forwarding took. No
+        agent can do this; it shows what the paper's split into six knapsacks costs.
+        """
+        for simulator in self._simulators:
+            simulator.use_allocator(AdmissionWithoutK(simulator.config))
 
 
 def _chosen(choose: Callable[[Planner], ArrayLike], planner: Planner) -> Floats:

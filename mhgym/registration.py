@@ -82,5 +82,5 @@ def _check_free(env_id: str) -> None:
         own = other in ENVIRONMENTS and ENVIRONMENTS[other].base is not None
         parts = parse_env_id(other)
         if parts[:2] == stem and not (own and (parts[2] is None) == (version is None)):
-            by = f" by {other}" * (other != env_id)
+            by = f" by {other}" if other != env_id else ""
             raise ValueError(f"{env_id} is taken{by}; give your scenario an id of its own")

@@ -6,9 +6,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from mhgym.layout import NETWORK_OBSERVATION_SIZE, OBSERVATION_SIZES
+from mhgym.description import describe
 from mhgym.support.warning import warn_user
 
 EPISODE_SLOTS = 200
@@ -39,15 +40,14 @@ class Environment:
 
     @property
     def observation_version(self) -> int:
-        """0 for the 22 numbers of -v0, and 1 for the 29 of -v1 and -v2, with the paper's Q."""
+        """0 for the observation of -v0, and 1 for that of -v1 and -v2, with the paper's Q."""
         return min(self.version, 1)
 
     @property
     def observation_size(self) -> int:
-        """How many numbers its observation has; in the network, each pair's."""
-        if self.network:
-            return NETWORK_OBSERVATION_SIZE
-        return OBSERVATION_SIZES[self.observation_version]
+        """How many numbers a row of its observation has, with the id's own settings."""
+        switches = SimpleNamespace(**self.settings, is_network=self.network, pairs=1)
+        return describe(switches, self.observation_version).observation_size
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data from which `find_scenario` makes it again, in any process."""
@@ -68,6 +68,22 @@ _URBAN = {
     "relay_link_mbps": 88.0,
 }
 _NETWORK = {"flow_end_probability": 0.05}
+# Links of two spatial layers, each at the efficiency cap in 20 MHz.
+_IN_BAND = {
+    "forwarding": "in-band",
+    "backhaul_mbps": 176.0,
+    "relay_link_mbps": 176.0,
+    "initial_k": (0.2, 0.2, 0.0, 0.0),
+}
+_ENERGY = {
+    "sleep_control": True,
+    "energy_price": 0.005,
+    "queue_deadline_slots": 10,
+    "packet_slots": 10.0,
+    "peak_rate_factor": 10.0,
+    "flow_end_probability": 0.002,
+    "load_range_mbps": (2.0, 30.0),
+}
 
 # Short name: the id's stem, its versions, what it is, and its settings.
 _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
@@ -133,12 +149,24 @@ _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
         },
     ),
     "urban": ("MultihopCellUrban", (2,), "3GPP's urban radio, with four times the rates", _URBAN),
+    "energy": (
+        "MultihopCellEnergy",
+        (2,),
+        "the urban cell in band, with queues and transmitters that sleep",
+        _URBAN | _IN_BAND | _ENERGY,
+    ),
     "network": ("MultihopNetwork", (2,), "19 sites: 57 pairs that interfere by load", _NETWORK),
     "network-urban": (
         "MultihopNetworkUrban",
         (2,),
         "the network on 3GPP's urban radio",
         _URBAN | _NETWORK,
+    ),
+    "network-energy": (
+        "MultihopNetworkEnergy",
+        (2,),
+        "the urban network in band, with queues and transmitters that sleep",
+        _URBAN | _IN_BAND | _ENERGY | {"power_control": False},
     ),
 }
 

@@ -44,7 +44,7 @@ class Snapshot(ReadOnlyArrays):
     k: NDArray[np.float64]  # (4,) k1, k2, k12, k21
     q: NDArray[np.float64]  # (6,)
     backhaul_mbps: float  # the clear rate of R13 and R24
-    relay_link_mbps: float  # R34 = R43; 0 while a relay is down
+    relay_link_mbps: float  # R34 = R43; 0 while a relay is down or asleep
     relay_up: NDArray[np.bool_]  # (2,)
     transmitters_m: NDArray[np.float64]  # (4, 2)
     cell_radius_m: float
@@ -52,11 +52,20 @@ class Snapshot(ReadOnlyArrays):
     backhaul_share: NDArray[np.float64] = field(default_factory=lambda: np.ones(2))
     fading: NDArray[np.float64] | None = None  # (N, 4) |h|² of each link; None without fading
     backlog_mbit: NDArray[np.float64] | None = None  # (N,) left after the slot; None: no queues
+    in_band: bool = False  # whether forwarding takes the users' band, and relays are half-duplex
+    # (2,) the further share of that rate that their SINR allows in band; 0 while an end sleeps
+    backhaul_quality: NDArray[np.float64] = field(default_factory=lambda: np.ones(2))
+    # These four are None where `info` does not report them.
+    forwarding_airtime: NDArray[np.float64] | None = None  # (4,) spent on sending to a relay
+    consumed_power_w: float | None = None  # by all four transmitters
+    sleep: NDArray[np.int64] | None = None  # (4,) 0 awake, 1 light, 2 deep, until waking ends
+    waking_slots: NDArray[np.int64] | None = None  # (4,) until it is awake; 0 if it is not waking
 
     @property
     def link_mbps(self) -> NDArray[np.float64]:
         """(3,) R13, R24 and R34 in this slot."""
-        links = np.append(self.backhaul_mbps * self.backhaul_share, self.relay_link_mbps)
+        backhaul_mbps = self.backhaul_mbps * self.backhaul_share * self.backhaul_quality
+        links = np.append(backhaul_mbps, self.relay_link_mbps)
         links.flags.writeable = False
         return links
 
@@ -83,3 +92,10 @@ class Tally(NamedTuple):
     starved: NDArray[np.int64]  # (B,) those of them that have had none
     routes_mbit: NDArray[np.float64]  # (B, 6) what the steps served over each route
     waits_mbit: NDArray[np.float64]  # (B, D) what the steps served after a wait of 0, 1, ... slots
+
+
+class Fairness(NamedTuple):
+    """Jain's index in B environments, from 1/n where one of n gets everything, up to 1."""
+
+    users: NDArray[np.float64]  # (B,) of the rates served in the last slot, to all users who asked
+    flows: NDArray[np.float64]  # (B,) of the share of its demand that each flow has received so far

@@ -1,19 +1,21 @@
 """The cell's native Gymnasium vector environment, which is what `gym.make_vec` returns."""
 
-from typing import Any
-
 import numpy as np
+from gymnasium.vector import VectorEnv
 
-from mhgym.api.base import INFO_KEYS as INFO_KEYS
-from mhgym.api.base import Info, Observation
-from mhgym.api.batched import BatchedEnv, Mask
+from mhgym.api.base import Observation
+from mhgym.api.batched import BatchedEnv
 from mhgym.api.cell import CellBase
+from mhgym.api.info import Info
+from mhgym.description import CELL
 from mhgym.layout import Floats
 from mhgym.model import views
-from mhgym.snapshot import Snapshot, Tally
+from mhgym.snapshot import Snapshot
+
+INFO_KEYS = tuple(metric.key for metric in CELL.metrics if not metric.size)
 
 
-class MultihopCellVectorEnv(CellBase, BatchedEnv):
+class MultihopCellVectorEnv(CellBase, BatchedEnv, VectorEnv):
     """B = `num_envs` copies of `MultihopCellEnv`, stepped by one compiled call.
 
     After `reset(seed=s)`, environment i equals a single one seeded s + i, bit for bit, whatever
@@ -50,47 +52,14 @@ class MultihopCellVectorEnv(CellBase, BatchedEnv):
             version: 0 for the observation of the -v0 ids; None for its own.
 
         Returns:
-            (B, 29) numbers in [0, 1], or (B, 22) for -v0.
+            A row for each environment, of numbers in [0, 1].
         """
         self.simulator.require_start()
         return views.observations(self.simulator.batch, version)
 
-    def episode_settings(self, index: int = 0) -> dict[str, Any]:
-        """What the running episode drew.
-
-        Args:
-            index: which environment.
-
-        Returns:
-            The value of each config field that an episode can draw.
-        """
-        self.simulator.require_start()
-        return views.episode_settings(self.simulator.batch, self.config, index)
-
-    def tally(self) -> Tally:
-        """The running episodes' flows, starved flows, traffic by route, and waits.
-
-        Raises:
-            ValueError: if the batch was made without `tally=True`.
-        """
-        return views.tally(self.simulator.batch)
-
-    @property
-    def _arrays(self) -> Any:
-        return self.simulator.batch
-
-    def _progress(self) -> tuple[Any, Mask]:
-        return self.simulator.batch.cells["slot"], self.simulator.batch.reports["trace_ended"]
-
-    def _info(self) -> Info:
-        batch = self.simulator.batch
-        info = {key: batch.reports[key].copy() for key in self.info_keys}
-        return info | {"k": batch.k.copy(), "airtime": batch.airtime.copy()}
-
     def _rewards(self, info: Info) -> Floats:
-        rewards: Floats = info["throughput_mbps"]
-        if self._reward is None or not (stepped := self._progress()[0] > 0).any():
-            return rewards
+        if self._reward is None or not (stepped := self.simulator.slot > 0).any():
+            return self.simulator.batch.reports["reward"]
         if not stepped.all():  # a reset earns nothing, so the function never sees its slot
             rows = np.where(stepped, np.arange(self.num_envs), stepped.argmax())
             info = {key: values[rows] for key, values in info.items()}

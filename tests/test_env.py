@@ -35,7 +35,8 @@ def test_both_checkers_pass_without_a_warning(env_id, action_type):
 def test_an_episode_is_truncated_after_200_steps_and_its_spec_is_json(env_id):
     env = gym.make(env_id)
     env.reset(seed=0)
-    assert [env.step(HOLD)[2:4] for _ in range(200)] == [(False, False)] * 199 + [(False, True)]
+    hold = np.ones(env.action_space.shape, int)
+    assert [env.step(hold)[2:4] for _ in range(200)] == [(False, False)] * 199 + [(False, True)]
     assert json.loads(env.spec.to_json())["id"] == env_id
 
 

@@ -173,7 +173,9 @@ CHANGES = {
     "trace_stations": ((300, 800), (1900, 800)), "trace_max_gap_s": 0.01, "trace_overlay": True,
     "trace_columns": "time=t", "trace_date_order": "dmy", "trace_time_format": "%H",
     "trace_decimal": ",", "trace_encoding": "latin-1", "sites": 19, "idle_activity": 1,
-    "power_control": False, "agent_reward": "own",
+    "power_control": False, "agent_reward": "own", "forwarding": "in-band",
+    "forwarding_gain_db": 3, "sleep_control": True, "energy_price": 0.1, "bs_full_load_w": 9,
+    "relay_full_load_w": 9,
 }  # fmt: skip
 # These always count, and each costs a compilation on each radio. One scenario tries them.
 ENGINES = {"solver", "radio", "path_gain", "trace"}

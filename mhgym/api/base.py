@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from mhgym.actions import Decoder
+from mhgym.actions import Decoder, action_space
 from mhgym.api.arguments import resolve
 from mhgym.api.ids import anchored
+from mhgym.api.reset_options import read_options
 from mhgym.api.reward import Reward
 from mhgym.config import Config, stated_fields
-from mhgym.description import describe
+from mhgym.description import Description
 from mhgym.layout import OBSERVATION_SIZE
+from mhgym.model import views
 from mhgym.scenarios import ENVIRONMENTS, ScenarioSource
 from mhgym.support.settings import portable
 from mhgym.support.warning import warn_user
@@ -24,10 +27,6 @@ if TYPE_CHECKING:
     from mhgym.rendering import Viewer
 
 Observation = NDArray[np.float32]
-Info = dict[str, Any]
-
-INFO_KEYS = ("throughput_mbps", "offered_mbps", "served_users", "users", "fairness")
-QUEUE_KEYS = ("arrived_mbps", "dropped_mbps", "backlog_mbit", "delay_ms")
 
 RENDER_FPS = 10
 
@@ -52,8 +51,9 @@ def new_viewer(render_mode: str | None, metadata: dict[str, Any]) -> "Viewer | N
 class EnvBase:
     """An id, its settings, and the simulator that runs them.
 
-    A concrete class has two parents. `SingleEnv` or `BatchedEnv` gives it Gymnasium's interface,
-    and `CellBase` or `NetworkBase` the abstract methods below.
+    A concrete class has three parents. `CellBase` or `NetworkBase` gives it its simulator, and
+    `SingleEnv` or `BatchedEnv` gives it Gymnasium's interface. It also names Gymnasium's own class,
+    because skrl recognises an environment by its direct parents alone.
     """
 
     _NETWORK: ClassVar[bool]
@@ -67,30 +67,60 @@ class EnvBase:
         fields: dict[str, Any],
         size: int = 1,
         threads: int = 1,
-        tally: bool = False,
     ) -> None:
         self.environment, made = resolve(config, scenario, fields, version, network=self._NETWORK)
         self.env_id = self.environment.env_id  # `config` may differ from the id's own settings
         named = self.environment.name if scenario is None else scenario
         self.scenario = named if isinstance(named, str) else self.env_id
         self._reward = None if made.reward is None else Reward(made.reward, size)
-        self._queues = made.queue_deadline_slots is not None
-        self.simulator = self._new_simulator(made, size, threads, tally)
-        self.description = describe(made, self.environment.observation_version)
+        self.simulator = self._new_simulator(made, size, threads)
+        self.description: Description = self.simulator.description
+        self._is_copy = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _is_copy=True)
 
     @abstractmethod
-    def _new_simulator(self, config: Any, size: int, threads: int, tally: bool) -> Any: ...
+    def _new_simulator(self, config: Any, size: int, threads: int) -> Any: ...
 
-    @abstractmethod
     def _spaces(self) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
         """The observation and action spaces of one environment."""
+        description, spaces = self.description, gymnasium.spaces
+        observations = observation_space(description.observation_size)
+        actions = action_space(self.config.action_type, description.action_size)
+        if not description.network:
+            return observations, actions
+        observations = batch_space(observations, description.agents)
+        if isinstance(actions, spaces.MultiDiscrete):  # Gymnasium would batch it as a Box
+            return observations, spaces.MultiDiscrete(
+                np.tile(actions.nvec, (description.agents, 1))
+            )
+        return observations, batch_space(actions, description.agents)
 
-    @abstractmethod
-    def _decoder(self, batch_shape: tuple[int, ...]) -> Decoder: ...
+    def _decoder(self, size: int | None = None) -> Decoder:
+        """For the actions of a batch of this size, or with None of a single environment."""
+        axes = {"env": size, "pair": self.description.agents if self.description.network else None}
+        lengths = {name: length for name, length in axes.items() if length is not None}
+        moves = self.description.action_size
+        return Decoder(self.config.action_type, tuple(lengths.values()), moves, tuple(lengths))
 
-    @abstractmethod
     def _start(self, options: Any, size: int | None = None) -> dict[str, Any]:
         """The options of `reset`, checked, as keywords of the simulator's."""
+        if not self.description.network:
+            return read_options(options, ("initial_k",), size)
+        return read_options(options, ("initial_k", "initial_power_db"), size, self.simulator.pairs)
+
+    def _observations(self) -> Observation:
+        """A copy of the last slot's observations, with a first axis of B."""
+        self.simulator.require_start()
+        rows: Observation = self.simulator.batch.observations.copy()
+        return self.simulator.by_environment(rows) if self.description.network else rows
+
+    def _episode_settings(self, index: int) -> dict[str, Any]:
+        self.simulator.require_start()
+        return views.episode_settings(
+            self.simulator.batch, self.config, index * self.simulator.pairs
+        )
 
     @property
     def config(self) -> Config:
@@ -109,8 +139,8 @@ class EnvBase:
 
     @property
     def info_keys(self) -> tuple[str, ...]:
-        """The keys of `info` that hold one number; the others hold arrays."""
-        return INFO_KEYS + QUEUE_KEYS * self._queues
+        """The keys of `info` that hold one number, which in a network is a mean over the pairs."""
+        return tuple(metric.key for metric in self.description.metrics if not metric.size)
 
     @property
     def spec(self) -> EnvSpec | None:

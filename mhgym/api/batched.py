@@ -11,11 +11,14 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from mhgym.api.arguments import unpack
-from mhgym.api.base import RENDER_FPS, EnvBase, Info, Observation, new_viewer
-from mhgym.api.seeding import Generators
+from mhgym.api.base import RENDER_FPS, EnvBase, Observation, new_viewer
+from mhgym.api.info import Info, batch_info
+from mhgym.api.seeding import Generators, warn_if_another_copy_began
 from mhgym.config import ConfigSource
 from mhgym.layout import Floats
+from mhgym.model import views
 from mhgym.scenarios import ScenarioSource
+from mhgym.snapshot import Fairness, Tally
 from mhgym.support.resources import episode_limit
 
 Mask = NDArray[np.bool_]
@@ -33,7 +36,7 @@ class BatchedEnv(EnvBase, VectorEnv):
         version: int | None = None,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        threads: int = 1,
+        threads: int | None = None,
         tally: bool = False,
         disable_env_checker: bool | None = None,
         render_mode: str | None = None,
@@ -45,8 +48,9 @@ class BatchedEnv(EnvBase, VectorEnv):
             num_envs: B.
             max_episode_steps: when episodes are truncated; None or -1 for never.
             autoreset_mode: a `gymnasium.vector.AutoresetMode`, or its value.
-            threads: how many threads share the work. It pays from some tens of cells up.
-            tally: whether to count flows, for `tally()`. It costs a little time.
+            threads: how many threads share the work; 1 by default. More pay from some tens of
+                cells up.
+            tally: accepted for older programs; every batch counts its flows.
             disable_env_checker: as in `gym.make`; a batch has no checker to disable.
             render_mode: None or "rgb_array".
 
@@ -58,8 +62,12 @@ class BatchedEnv(EnvBase, VectorEnv):
                 f"the number of environments comes first: write {type(self).__name__}(8, "
                 f"{num_envs!r})"
             )
-        config, scenario, self.render_mode, max_episode_steps = unpack(
-            config, scenario=scenario, render_mode=render_mode, max_episode_steps=max_episode_steps
+        config, scenario, self.render_mode, max_episode_steps, threads = unpack(
+            config,
+            scenario=scenario,
+            render_mode=render_mode,
+            max_episode_steps=max_episode_steps,
+            threads=threads,
         )
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {
@@ -68,30 +76,21 @@ class BatchedEnv(EnvBase, VectorEnv):
             "autoreset_mode": self.autoreset_mode,
         }
         self.max_episode_steps = episode_limit("max_episode_steps", max_episode_steps)
-        self._build(config, scenario, version, fields, num_envs, threads, tally)
+        self._build(config, scenario, version, fields, num_envs, 1 if threads is None else threads)
         self.num_envs = self.simulator.size
         self.single_observation_space, self.single_action_space = self._spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._decode = self._decoder((self.num_envs,))
+        self._decode = self._decoder(self.num_envs)
         self._generators = Generators(self.num_envs)
         self._attributes: dict[str, tuple[Any, ...]] = {}
         self._ended = np.zeros(self.num_envs, bool)
         viewers = (new_viewer(self.render_mode, self.metadata) for _ in range(self.num_envs))
         self._viewers = [viewer for viewer in viewers if viewer is not None]
 
-    @property
-    @abstractmethod
-    def _arrays(self) -> Any:
-        """What holds the simulator's live `moves` and `observations`."""
-
-    @abstractmethod
-    def _progress(self) -> tuple[Any, Mask]:
-        """(B,) each episode's slot, and whether its trace has ended."""
-
-    @abstractmethod
     def _info(self) -> Info:
         """New arrays with the last slot's values, each with a first axis of B."""
+        return batch_info(self.simulator)
 
     @abstractmethod
     def _rewards(self, info: Info) -> Floats:
@@ -128,8 +127,11 @@ class BatchedEnv(EnvBase, VectorEnv):
         start = self._start(options, self.num_envs)
         mask = self._reset_mask(options)
         super().reset(seed=self._generators.seed(seed, mask))
-        self._restart(mask, **start)
-        return self._arrays.observations.copy(), _masked(self._info(), mask)
+        keys = self._restart(mask, **start)
+        if self._is_copy and seed is None:
+            warn_if_another_copy_began(keys[0])
+        self._is_copy = False
+        return self._observations(), _masked(self._info(), mask)
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Mask, Mask, Info]:
         """Simulate one slot in every environment. `autoreset_mode` says how ended ones restart.
@@ -146,12 +148,13 @@ class BatchedEnv(EnvBase, VectorEnv):
                 `reward` function fails.
             ResetNeeded: before the first `reset`, or after an episode's end without autoreset.
         """
-        arrays, restarting = self._arrays, self._ended
-        self._decode(actions, arrays.moves)
+        simulator, restarting = self.simulator, self._ended
+        self._decode(actions, simulator.batch.moves)
         if not restarting.any():
-            self.simulator.step()
+            simulator.step()
         elif self.autoreset_mode == AutoresetMode.NEXT_STEP:
-            self.simulator.step_or_reset(self._generators.keys(restarting), restarting)
+            simulator.step(~restarting)
+            simulator.reset(self._generators.keys(restarting), restarting)
         else:
             raise ResetNeeded(
                 f"envs {np.flatnonzero(restarting).tolist()} have ended and autoreset is disabled: "
@@ -159,10 +162,9 @@ class BatchedEnv(EnvBase, VectorEnv):
             )
         everyone = np.ones(self.num_envs, bool)
         self._record(everyone)
-        slots, trace_ended = self._progress()
-        truncated = trace_ended & ~restarting
+        truncated = simulator.batch.reports["trace_ended"][:: simulator.pairs] & ~restarting
         if self.max_episode_steps is not None:
-            truncated |= slots >= self.max_episode_steps
+            truncated |= simulator.slot >= self.max_episode_steps
         self._ended = truncated.copy()
         info, final = self._info(), {}
         rewards = np.where(restarting, 0.0, self._rewards(info))
@@ -172,7 +174,26 @@ class BatchedEnv(EnvBase, VectorEnv):
             for key, fresh in self._info().items():
                 info[key][truncated] = fresh[truncated]
         infos = final | _masked(info, everyone)
-        return arrays.observations.copy(), rewards, ~everyone, truncated, infos
+        return self._observations(), rewards, ~everyone, truncated, infos
+
+    def episode_settings(self, index: int = 0) -> dict[str, Any]:
+        """What the running episode drew.
+
+        Args:
+            index: which environment.
+
+        Returns:
+            The value of each config field that an episode can draw.
+        """
+        return self._episode_settings(index)
+
+    def tally(self) -> Tally:
+        """The running episodes' flows, starved flows, traffic by route, and waits."""
+        return views.tally(self.simulator.batch)
+
+    def fairness(self) -> Fairness:
+        """Jain's index of all users in the last slot, and of all flows in the running episode."""
+        return views.fairness(self.simulator.batch)
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Call a single environment's method, or read its attribute, for each environment.
@@ -258,10 +279,12 @@ class BatchedEnv(EnvBase, VectorEnv):
             raise ValueError(f"reset_mask must be {self.num_envs} booleans, at least one true")
         return mask
 
-    def _restart(self, mask: Mask, **start: Floats) -> None:
-        self.simulator.reset(self._generators.keys(mask), mask, **start)
+    def _restart(self, mask: Mask, **start: Floats) -> list[int]:
+        keys = self._generators.keys(mask)
+        self.simulator.reset(keys, mask, **start)
         self._ended[mask] = False
         self._record(mask)
+        return keys
 
     def _record(self, mask: Mask) -> None:
         for i, viewer in enumerate(self._viewers):
@@ -269,9 +292,9 @@ class BatchedEnv(EnvBase, VectorEnv):
                 viewer.record(self.simulator.snapshot(i))
 
     def _final_infos(self, info: Info, mask: Mask) -> Info:
-        observations = np.full(self.num_envs, None, object)
+        observations, last = np.full(self.num_envs, None, object), self._observations()
         for i in np.flatnonzero(mask):
-            observations[i] = self._arrays.observations[i].copy()
+            observations[i] = last[i]
         return {
             "final_obs": observations,
             "_final_obs": mask.copy(),

@@ -7,7 +7,8 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from mhgym.api.base import Info, Observation
+from mhgym.api.base import Observation
+from mhgym.api.info import Info
 from mhgym.api.single import SingleEnv
 from mhgym.config import Config
 from mhgym.support.extras import require
@@ -15,7 +16,7 @@ from mhgym.support.resources import episode_limit
 
 require("multiagent", "the multi-agent environment")
 
-from pettingzoo import ParallelEnv  # noqa: E402
+from pettingzoo import ParallelEnv as ParallelEnv  # noqa: E402
 
 
 class ParallelBase(ParallelEnv):  # type: ignore[misc]
@@ -57,6 +58,16 @@ class ParallelBase(ParallelEnv):  # type: ignore[misc]
     def config(self) -> Config:
         """All settings."""
         return self._env.config  # type: ignore[no-any-return]
+
+    @property
+    def observation_blocks(self) -> dict[str, slice]:
+        """Where each named block lies in an agent's observation."""
+        return self.description.observation_blocks  # type: ignore[no-any-return]
+
+    @property
+    def action_blocks(self) -> dict[str, slice]:
+        """Where each named block lies in an agent's action that is not "discrete"."""
+        return self.description.action_blocks  # type: ignore[no-any-return]
 
     @property
     def simulator(self) -> Any:
@@ -132,6 +143,10 @@ class ParallelBase(ParallelEnv):  # type: ignore[misc]
     def state(self) -> Observation:
         """The Gymnasium environment's whole observation, as one vector."""
         return np.ravel(self._env.observe())
+
+    def episode_settings(self) -> dict[str, Any]:
+        """The config fields that an episode can draw for itself, as this one has them."""
+        return self._env.episode_settings()  # type: ignore[no-any-return]
 
     def snapshot(self) -> Any:
         """A frozen copy of the last slot."""

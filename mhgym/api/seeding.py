@@ -1,5 +1,6 @@
-"""The generators from which the envs of a batch draw their episodes."""
+"""The generators from which environments draw their episodes."""
 
+from collections import deque
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -8,9 +9,24 @@ import numpy as np
 from gymnasium.utils import seeding
 from numpy.typing import NDArray
 
-from mhgym.model.simulator import draw_key
+from mhgym.model.driver import draw_key
+from mhgym.support.warning import warn_user
 
 _ASSIGNED = -1  # Gymnasium's seed for a generator that was handed over
+
+_BEGUN_BY_COPIES: deque[int] = deque(maxlen=256)  # the keys of their first unseeded episodes
+
+
+def warn_if_another_copy_began(key: int) -> None:
+    """For a copy's first reset with no seed. Copies draw alike, which is rarely wanted."""
+    if key in _BEGUN_BY_COPIES:
+        warn_user(
+            "several copies of one environment are playing the same episodes, because it was "
+            "copied after its first reset and the copies were given no seed. Copy it before any "
+            "reset (for SuperSuit, leave out env.reset), or reset each copy with a seed of its own."
+        )
+    else:
+        _BEGUN_BY_COPIES.append(key)
 
 
 class Generators:

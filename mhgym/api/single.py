@@ -7,8 +7,10 @@ from typing import Any
 import gymnasium
 
 from mhgym.api.arguments import unpack
-from mhgym.api.base import RENDER_FPS, EnvBase, Info, Observation, new_viewer
-from mhgym.model.simulator import draw_key
+from mhgym.api.base import RENDER_FPS, EnvBase, Observation, new_viewer
+from mhgym.api.info import Info
+from mhgym.api.seeding import warn_if_another_copy_began
+from mhgym.model.driver import draw_key
 from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
 from mhgym.support.resources import episode_limit
 from mhgym.support.warning import warn_user
@@ -19,7 +21,7 @@ _ENDLESS_SLOTS = 50 * EPISODE_SLOTS
 
 
 class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
-    """Seeding, time limits and rendering. A subclass gives `step` and `_outcome`."""
+    """Steps, seeding, time limits and rendering. A subclass gives `_read_slot`."""
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": RENDER_FPS}  # noqa: RUF012
     _warns_of_no_limit = True
@@ -40,7 +42,7 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
         self._limit = episode_limit("max_episode_steps", max_episode_steps)
         self._build(config, scenario, version, fields, threads=threads)
         self.observation_space, self.action_space = self._spaces()
-        self._decode = self._decoder(()).__call__  # a method is quicker to call than an object
+        self._decode = self._decoder().__call__  # a method is quicker to call than an object
         self._viewer = new_viewer(self.render_mode, self.metadata)
         self._slot = 0
         # From this slot on, a step is truncated or warns that none will be.
@@ -48,8 +50,8 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
         self._late_slot = self._limit or (_ENDLESS_SLOTS if endless else math.inf)
 
     @abstractmethod
-    def _outcome(self) -> Outcome:
-        """What `step` returns for the last slot."""
+    def _read_slot(self) -> tuple[Observation, float, bool, Info]:
+        """The last slot's observation, its reward, whether the trace has ended, and its `info`."""
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -68,10 +70,44 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
         """
         start = self._start(options)
         super().reset(seed=seed)
-        self.simulator.reset([draw_key(self.np_random)], **start)
-        self._slot = 0
-        observation, *_, info = self._outcome()
+        key = draw_key(self.np_random)
+        if self._is_copy and seed is None:
+            warn_if_another_copy_began(key)
+        self.simulator.reset([key], **start)
+        self._slot, self._is_copy = 0, False
+        if self._viewer is not None:
+            self._viewer.record(self.simulator.snapshot())
+        observation, *_, info = self._read_slot()
         return observation, info
+
+    def step(self, action: Any) -> Outcome:
+        """Apply the moves, and simulate one slot.
+
+        Args:
+            action: an element of `action_space`.
+
+        Returns:
+            The observation, the reward, False (terminated), whether it is truncated, and `info`.
+
+        Raises:
+            ValueError: for an action of the wrong shape or range, which changes nothing, or if a
+                `reward` function fails.
+            ResetNeeded: before the first `reset`.
+        """
+        simulator = self.simulator
+        self._decode(action, simulator.batch.moves)
+        simulator.step()
+        self._slot += 1
+        if self._viewer is not None:
+            self._viewer.record(simulator.snapshot())
+        observation, reward, truncated, info = self._read_slot()
+        if self._slot >= self._late_slot:
+            truncated |= self._is_out_of_time()
+        return observation, reward, False, truncated, info
+
+    def episode_settings(self) -> dict[str, Any]:
+        """The config fields that an episode can draw for itself, as this one has them."""
+        return self._episode_settings(0)
 
     def render(self) -> Any:
         """The last slot as an (H, W, 3) RGB array if `render_mode` is "rgb_array", else None."""

@@ -19,7 +19,7 @@ Knapsacks = tuple[Floats, Floats, Floats]
 def knapsacks(batch: Batch, b: int, work: Workspace) -> Knapsacks:
     """Cell b's values, weights and capacities, which `work` must hold. The first two are views."""
     cell = batch.cells[b]
-    limits = np.array(capacities(batch.k[b], cell["link_mbps"]))
+    limits = np.array(capacities(batch.k[b], cell["link_mbps"], batch.params["in_band"][0]))
     return work.values[: cell["users"]], work.weights[: cell["users"]], limits
 
 

@@ -1,7 +1,7 @@
-"""What a flow remembers from slot to slot, for fading, queues, fair scheduling and statistics.
+"""The beginning and the end of a flow, and what it remembers in between.
 
-A user's record says who is here now; `user.flow` is the place of its flow's record, which stays
-put while a replayed trace reorders the users.
+A user's record says who is here now. `user.flow` is the place of its flow's totals and record,
+which stay put while a replayed trace or a network reorders the users.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mhgym.layout import UNSERVED
-from mhgym.model.state import NO_FLOW, REPLAYED, Record, Records
+from mhgym.model.state import ASKED, NO_FLOW, SERVED, Record, Records
 from mhgym.support.jit import inline, phase
 from mhgym.support.randomness import scramble
 
@@ -17,48 +17,65 @@ _AVERAGE_WEIGHT = 0.1  # of the newest slot in S
 _AVERAGE_FLOOR = 0.05  # times its class's rate, added to a user's S
 
 
-@phase
-def follow(params: Record, cell: Record, users: Records, flows: Records, table: Any) -> float:
-    """Give each user its flow, and return the backlog (Mb/s over a slot) of those that ended.
-
-    `table` is scratch space of twice as many integers as there are flows.
-    """
-    if cell.slot == 0:
-        for f in range(len(flows)):
-            flows[f].id, flows[f].backlog, flows[f].last_slot = NO_FLOW, 0.0, -1
-    if params.source == REPLAYED:
-        _find_by_id(cell, users, flows, table)
-    else:
-        for j in range(cell.users):
-            users[j].flow = j if flows[j].id == users[j].id else NO_FLOW
-    for j in range(cell.users):
-        if users[j].flow != NO_FLOW:
-            flows[users[j].flow].last_slot = cell.slot
-    lost = 0.0
-    for f in range(len(flows) if params.source == REPLAYED else cell.users):
-        if flows[f].last_slot != cell.slot:
-            lost += flows[f].backlog
-            flows[f].id, flows[f].backlog = NO_FLOW, 0.0
-    free = 0
-    for j in range(cell.users):
-        user = users[j]
-        new = user.flow == NO_FLOW
-        if new:
-            while flows[free].id != NO_FLOW:
-                free += 1
-            user.flow = free
-            begin_flow(cell, user.id, flows[free])
-        if new or params.source == REPLAYED:  # a trace may record a demand that changes
-            flows[user.flow].rate_mbps, flows[user.flow].priority = user.demand_mbps, user.priority
-    return lost
+@inline
+def forget_flows(totals: Any, flows: Records) -> None:
+    """Before an episode's first slot, clear what is left of the last episode's flows."""
+    for f in range(len(totals)):
+        totals[f, ASKED] = totals[f, SERVED] = 0.0
+    for flow in flows:
+        flow.id, flow.backlog, flow.last_slot = NO_FLOW, 0.0, -1
 
 
 @inline
-def begin_flow(cell: Record, user_id: int, flow: Record) -> None:
-    flow.id = user_id
-    flow.first_slot = flow.last_slot = flow.oldest_slot = cell.slot
-    flow.average_mbps = 0.0
-    flow.asked = flow.served = False
+def begin_flow(cell: Record, user: Record, flows: Records, place: int) -> None:
+    """Give a new user, who has its id and its class's rate and priority, a flow in this place."""
+    user.flow = place
+    if len(flows) > 0:
+        flow = flows[place]
+        flow.id, flow.rate_mbps, flow.priority = user.id, user.demand_mbps, user.priority
+        flow.first_slot = flow.last_slot = flow.oldest_slot = cell.slot
+        flow.average_mbps = 0.0
+
+
+@inline
+def end_flow(cell: Record, report: Record, totals: Any, flows: Records, place: int) -> None:
+    """Count the flow in this place against the pair that served it last, and drop its backlog."""
+    asked, served = totals[place, ASKED], totals[place, SERVED]
+    totals[place, ASKED] = totals[place, SERVED] = 0.0
+    if asked > 0.0:
+        report.ended_flows += 1
+        report.starved_flows += served == 0.0
+        cell.served_shares += served / asked
+        cell.served_share_squares += (served / asked) * (served / asked)
+    if len(flows) > 0:
+        report.dropped_mbps += flows[place].backlog
+        flows[place].id, flows[place].backlog = NO_FLOW, 0.0
+
+
+@phase
+def follow_replayed_users(
+    cell: Record, report: Record, users: Records, totals: Any, flows: Records, table: Any
+) -> None:
+    """Find each user's flow by its id, end the flows of those who left, and begin the new ones'.
+
+    `table` is scratch space of twice as many integers as there are flows.
+    """
+    _find_by_id(cell, users, flows, table)
+    for j in range(cell.users):
+        if users[j].flow != NO_FLOW:
+            flows[users[j].flow].last_slot = cell.slot
+    for f in range(len(flows)):
+        if flows[f].last_slot != cell.slot:
+            end_flow(cell, report, totals, flows, f)
+    free = 0
+    for j in range(cell.users):
+        user = users[j]
+        if user.flow == NO_FLOW:
+            while flows[free].id != NO_FLOW:
+                free += 1
+            begin_flow(cell, user, flows, free)
+        # A trace may record a demand that changes.
+        flows[user.flow].rate_mbps, flows[user.flow].priority = user.demand_mbps, user.priority
 
 
 @inline
@@ -82,27 +99,17 @@ def _find_by_id(cell: Record, users: Records, flows: Records, table: Any) -> Non
 
 
 @inline
-def favour_the_starved(cell: Record, users: Records, flows: Records) -> None:
+def set_proportional_fair_priorities(cell: Record, users: Records, flows: Records) -> None:
     """Proportional fairness: a priority is divided by S, the moving average of what was served."""
     for j in range(cell.users):
         flow = flows[users[j].flow]
         users[j].priority = flow.priority / (flow.average_mbps + _AVERAGE_FLOOR * flow.rate_mbps)
 
 
-@phase
-def remember(cell: Record, users: Records, flows: Records) -> None:
-    """After the allocation: update S, and count what was asked for and served."""
-    if cell.slot == 0:
-        cell.flows_asked = cell.flows_served = 0
+@inline
+def update_served_averages(cell: Record, users: Records, flows: Records) -> None:
+    """After the allocation, move each flow's S toward what it was served."""
     for j in range(cell.users):
         user, flow = users[j], flows[users[j].flow]
-        asks, served = user.demand_mbps > 0.0, user.route != UNSERVED
-        flow.average_mbps += _AVERAGE_WEIGHT * (user.demand_mbps * served - flow.average_mbps)
-        cell.flows_asked += asks & (not flow.asked)
-        cell.flows_served += served & (not flow.served)
-        flow.asked |= asks
-        flow.served |= served
-        cell.carried[max(user.route, 0)] += user.demand_mbps * served
-    if cell.slot == 0:  # an episode's statistics begin with its first step
-        for route in range(len(cell.carried)):
-            cell.carried[route] = 0.0
+        served_mbps = user.demand_mbps * (user.route != UNSERVED)
+        flow.average_mbps += _AVERAGE_WEIGHT * (served_mbps - flow.average_mbps)

@@ -21,7 +21,7 @@ from mhgym.layout import (
 )
 from mhgym.mmkp.problem import Workspace
 from mhgym.model.routes import Capacities
-from mhgym.model.state import Record, Records
+from mhgym.model.state import ASKED, SERVED, Record, Records
 from mhgym.support.jit import inline, phase
 
 # Full knapsacks must tie, whatever order their loads were added up in.
@@ -43,30 +43,35 @@ def _fill(load: float, capacity: float) -> float:
     return min(round(load / capacity * _Q_RESOLUTION) / _Q_RESOLUTION, 1.0)
 
 
-@inline
-def served_mbps(cell: Record, users: Records, work: Workspace) -> float:
-    """The throughput of the workspace's allocation."""
-    throughput = 0.0
-    for j in range(cell.users):
-        throughput += users[j].demand_mbps * (work.choice[j] != UNSERVED)
-    return throughput
+@phase
+def measure_load(cell: Record, users: Records, work: Workspace, report: Record) -> None:
+    """The throughput of the workspace's allocation, and each transmitter's access air time.
 
-
-@inline
-def measure_airtime(cell: Record, users: Records, work: Workspace, airtime: Any) -> None:
-    """Each transmitter's access air time: Σ R̄j / Rij over the users whom it serves."""
+    That is Σ R̄j / Rij over the users whom it serves.
+    """
+    airtime, throughput = report.airtime, 0.0
     for i in range(TRANSMITTERS):
         airtime[i] = 0.0
     for j in range(cell.users):
         route = work.choice[j]
         last_hop = _LAST_HOP[max(route, 0)]
         airtime[last_hop] += users[j].airtime[last_hop] if route != UNSERVED else 0.0
+        throughput += users[j].demand_mbps * (route != UNSERVED)
+    report.throughput_mbps = throughput
     for i in range(TRANSMITTERS):  # a full slot must not read as overbooked by rounding
         airtime[i] = 1.0 if 1.0 < airtime[i] < 1.0 + 2 / _Q_RESOLUTION else airtime[i]
 
 
 @phase
-def measure(cell: Record, users: Records, c: Capacities, work: Workspace, report: Record) -> None:
+def measure(
+    params: Record,
+    cell: Record,
+    report: Record,
+    users: Records,
+    totals: Any,
+    c: Capacities,
+    work: Workspace,
+) -> None:
     """Record the solver's choice, and from it Q and the report.
 
     `cell.q` is the paper's (20), which on a relay route sums the allocated rates. `cell.q_v0`
@@ -75,7 +80,7 @@ def measure(cell: Record, users: Records, c: Capacities, work: Workspace, report
     """
     for route in range(ROUTES):
         cell.q[route] = cell.q_v0[route] = 0.0
-    offered = throughput = squares = 0.0
+    offered = squares = 0.0
     served = asking = 0
     for j in range(cell.users):
         route, demand = work.choice[j], users[j].demand_mbps
@@ -83,7 +88,9 @@ def measure(cell: Record, users: Records, c: Capacities, work: Workspace, report
         is_served = route != UNSERVED
         carried = demand * is_served
         offered += demand
-        throughput += carried
+        # With queues, what a flow asks for is what arrives, which is counted there.
+        totals[users[j].flow, ASKED] += 0.0 if params.has_queues else demand
+        totals[users[j].flow, SERVED] += carried
         squares += carried * carried
         served += is_served
         asking += demand > 0.0
@@ -91,19 +98,23 @@ def measure(cell: Record, users: Records, c: Capacities, work: Workspace, report
         cell.q[route] += carried
         cell.q_v0[route] += work.weights[j, route] if is_served else 0.0
     for route in range(ROUTES):
+        # An episode's statistics begin with its first step.
+        cell.carried[route] = cell.carried[route] + cell.q[route] if cell.slot > 0 else 0.0
         if c[route] > 0.0:
             load = cell.q[route] if route >= VIA_RELAY1 else cell.q_v0[route]
             cell.q[route] = _fill(load, c[route])
             cell.q_v0[route] = _fill(cell.q_v0[route], c[route])
         else:
             cell.q[route] = cell.q_v0[route] = _someone_waits(cell, users, LAST_HOP[route])
-    report.throughput_mbps = throughput
+    cell.asking, cell.served_squares = asking, squares
+    cell.ended_flows += report.ended_flows
+    cell.starved_flows += report.starved_flows
     report.offered_mbps = offered
     report.served_users = served
     report.users = cell.users
     report.fairness = 1.0 if asking == 0 else 0.0  # serving nobody must not score as fair
     if squares > 0.0:
-        report.fairness = throughput * throughput / (asking * squares)
+        report.fairness = report.throughput_mbps * report.throughput_mbps / (asking * squares)
 
 
 @inline
@@ -120,13 +131,13 @@ def observe(params: Record, cell: Record, users: Records, flows: Records, k: Any
     for j in range(cell.users):
         user = users[j]
         home = user.home
-        if user.rate_mbps[home] == 0.0:  # out of everyone's reach, so nobody's load
+        if user.home_rate_mbps == 0.0:  # it is out of reach, so it is nobody's load
             continue
         load = user.demand_mbps / params.peak_rate_mbps
         loads[OBS_OFFERED + home] += load
-        loads[OBS_AIRTIME + home] += user.airtime[home]
+        loads[OBS_AIRTIME + home] += user.demand_mbps / user.home_rate_mbps
         loads[OBS_UNSERVED + home] += load * (user.route == UNSERVED)
-        if params.queues:
+        if params.has_queues:
             loads[OBS_BACKLOG + home] += flows[user.flow].backlog / params.peak_rate_mbps
     for link in range(LINKS):
         loads[OBS_LINKS + link] = cell.link_mbps[link] / params.peak_rate_mbps

@@ -6,7 +6,8 @@ import numpy as np
 
 from mhgym import geometry
 from mhgym.config import DEFAULTS_3GPP, Config
-from mhgym.layout import OBSERVATION_SIZES
+from mhgym.description import ACTION_BLOCKS, OBSERVATION_BLOCKS, Description
+from mhgym.layout import IDLE_ACTIVITY
 from mhgym.model import state
 from mhgym.model.state import Batch, Records
 from mhgym.scenarios import RANGES
@@ -17,47 +18,36 @@ CELL_BYTES = 4096
 
 
 def new_batch(
-    config: Config, source: int, cells: int, users: int, version: int, tally: bool
+    config: Config, description: Description, source: int, size: int, users: int
 ) -> Batch:
-    """An empty batch of lone cells, each with room for `users`."""
-    each = CELL_BYTES + bytes_of_users(config, users, tally)
-    check_memory(cells, each, f"num_envs={cells:,} with {users:,} users each", "such environments")
-    params = new_params(config, source, version)
-    return empty_batch(config, params, cells, (cells, users), OBSERVATION_SIZES[version], tally)
-
-
-def empty_batch(
-    config: Config, params: Records, cells: int, users: tuple[int, int], observed: int, tally: bool
-) -> Batch:
-    """`users` is the shape of their records: a row for each cell, or for each network."""
-    deadline = config.queue_deadline_slots or 0
+    """An empty batch of `size` environments, each with room for `users` from this `source`."""
+    cells, deadline = size * description.agents, config.queue_deadline_slots or 0
     batch = Batch(
-        params=params,
+        params=_new_params(config, description, source),
         cells=np.zeros(cells, state.CELL),
-        users=np.zeros(users, state.USER),
-        flows=np.zeros((users[0], users[1] * _keeps_flows(config, tally)), state.FLOW),
-        rings=np.zeros((*users, deadline)),
-        waits=np.zeros((cells, deadline)),
-        k=np.zeros((cells, 4)),
-        moves=np.zeros((cells, 4)),
-        airtime=np.zeros((cells, 4)),
-        commands=np.full(cells, state.ADVANCE, np.int8),
-        observations=np.zeros((cells, observed), np.float32),
         reports=np.zeros(cells, state.REPORT),
+        users=np.zeros((size, users), state.USER),
+        totals=np.zeros((size, users, 2)),
+        flows=np.zeros((size, users if _keeps_flows(config) else 0), state.FLOW),
+        rings=np.zeros((size, users, deadline)),
+        waits=np.zeros((cells, deadline)),
+        moves=np.zeros((cells, description.action_size)),
+        commands=np.full(size, state.ADVANCE, np.int8),
+        observations=np.zeros((cells, description.observation_size), np.float32),
     )
-    batch.cells["activity"] = 1.0
+    batch.cells["activity"] = batch.cells["link_quality"] = 1.0
     return batch
 
 
-def _keeps_flows(config: Config, tally: bool) -> bool:
-    """Whether the dynamics, or the episodes' statistics, need a record of each flow."""
-    optional = (config.fading_correlation, config.queue_deadline_slots)
-    return tally or config.scheduler != "rate" or optional != (None, None)
+def _keeps_flows(config: Config) -> bool:
+    """Whether the dynamics need a record of each flow."""
+    optional = (config.fading_correlation, config.queue_deadline_slots, config.trace)
+    return config.scheduler != "rate" or any(setting is not None for setting in optional)
 
 
-def bytes_of_users(config: Config, users: int, tally: bool) -> int:
-    """What a batch holds for so many users of one cell."""
-    each = state.USER.itemsize + state.FLOW.itemsize * _keeps_flows(config, tally)
+def bytes_of_users(config: Config, users: int) -> int:
+    """What a batch holds for so many users of one pair."""
+    each = state.USER.itemsize + 16 + (state.FLOW.itemsize if _keeps_flows(config) else 0)
     return users * each + (users + 1) * (config.queue_deadline_slots or 0) * 8
 
 
@@ -71,22 +61,27 @@ def check_memory(count: int, bytes_each: int, subject: str, parts: str) -> None:
         )
 
 
-def new_params(config: Config, source: int, version: int) -> Records:
-    """(1,) PARAMS. `source` says where users come from, and `version` is the observation's."""
+def _new_params(config: Config, description: Description, source: int) -> Records:
     params = np.zeros(1, state.PARAMS)
-    for name in (*state.COPIED, "enforce_relay_airtime"):
+    for prefix, blocks, places in (
+        ("observed", OBSERVATION_BLOCKS, description.observation_blocks),
+        ("moved", ACTION_BLOCKS, description.action_blocks),
+    ):
+        for name, *_ in blocks:
+            params[f"{prefix}_{name}"] = places[name].start if name in places else state.ABSENT
+    for name in (*state.COPIED, *state.SWITCHES):
         params[name] = getattr(config, name)
     for name, range_name in RANGES.items():
         params[range_name] = getattr(config, range_name) or getattr(config, name)
     params["load_range_mbps"] = config.load_range_mbps or 0.0
-    params["source"], params["version"] = source, version
+    params["source"], params["version"] = source, description.observation_version
     params["fading"] = config.fading_correlation is not None
     params["fading_correlation"] = config.fading_correlation or 0.0
-    params["queues"] = config.queue_deadline_slots is not None
     params["no_packet_probability"] = math.exp(-1 / config.packet_slots)
     params["proportional_fair"] = config.scheduler == "proportional-fair"
     _set_radio(params, config)
     _set_traffic(params, config)
+    _set_energy(params, config)
     return params
 
 
@@ -127,3 +122,11 @@ def _set_traffic(params: Records, config: Config) -> None:
     params["crowd_at_relay_share"] = np.nan if at_relay is None else at_relay
     params["crowd_distance_m"] = config.cell_radius_m * np.array(config.crowd_distance_rc)
     params["crowd_start_m"] = config.cell_radius_m * np.array(config.crowd_start_rc or np.nan)
+
+
+def _set_energy(params: Records, config: Config) -> None:
+    """A transmitter with no power, as in a network without relays, is not there to consume any."""
+    params["power_w"] = np.repeat([config.bs_power_w, config.relay_power_w], 2)
+    full_load_w = np.repeat([config.bs_full_load_w, config.relay_full_load_w], 2)
+    params["full_load_w"] = np.where(params["power_w"] > 0, full_load_w, 0.0)
+    params["idle_activity"] = getattr(config, "idle_activity", IDLE_ACTIVITY)

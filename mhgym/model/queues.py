@@ -8,22 +8,28 @@ from typing import Any
 
 from mhgym.layout import SLOT_S, UNSERVED
 from mhgym.model.rates import time_links
-from mhgym.model.state import ARRIVAL_STREAM, Record, Records
+from mhgym.model.state import ARRIVAL_STREAM, ASKED, Record, Records
 from mhgym.support.jit import inline, phase
 from mhgym.support.randomness import poisson, swap_stream
 
-_CRUMB = 1e-12  # of a flow's rate: a backlog below this is only rounding
+_RESIDUE = 1e-12  # of a flow's rate: a backlog below this is only rounding
 
 
 @inline
-def _sweep_crumbs(flow: Record, next_slot: int) -> None:
-    if flow.backlog < _CRUMB * flow.rate_mbps or flow.oldest_slot == next_slot:
+def _clear_rounding_residue(flow: Record, next_slot: int) -> None:
+    if flow.backlog < _RESIDUE * flow.rate_mbps or flow.oldest_slot == next_slot:
         flow.backlog, flow.oldest_slot = 0.0, next_slot
 
 
 @phase
 def arrive(
-    params: Record, cell: Record, users: Records, flows: Records, rings: Any, report: Record
+    params: Record,
+    cell: Record,
+    report: Record,
+    users: Records,
+    totals: Any,
+    flows: Records,
+    rings: Any,
 ) -> None:
     """Drop what is too old, add this slot's packets, and set each user's demand."""
     deadline = rings.shape[1]
@@ -37,9 +43,10 @@ def arrive(
             report.dropped_mbps += ring[place]
             flow.backlog -= ring[place]
             flow.oldest_slot += 1
-            _sweep_crumbs(flow, cell.slot)
+            _clear_rounding_residue(flow, cell.slot)
         packets = poisson(cell, 1.0 / params.packet_slots, params.no_packet_probability)
-        ring[place] = packets * params.packet_slots * flow.rate_mbps
+        ring[place] = flow.arrived = packets * params.packet_slots * flow.rate_mbps
+        totals[user.flow, ASKED] += ring[place]
         report.arrived_mbps += ring[place]
         flow.backlog += ring[place]
         user.demand_mbps = min(flow.backlog, params.peak_rate_factor * flow.rate_mbps)
@@ -60,8 +67,17 @@ def _take(cell: Record, flow: Record, ring: Any, amount: float, waits: Any) -> f
         waits[age] += part
         waited += part * age
         flow.oldest_slot += ring[place] == 0.0
-    _sweep_crumbs(flow, cell.slot + 1)
+    _clear_rounding_residue(flow, cell.slot + 1)
     return waited
+
+
+@inline
+def oldest_age(cell: Record, flow: Record, ring: Any) -> int:
+    """How many slots the oldest data of a flow has been there, counting this one; 0 with none."""
+    for slot in range(flow.oldest_slot, cell.slot + 1):
+        if ring[slot % len(ring)] > 0.0:
+            return int(cell.slot + 1 - slot)
+    return 0
 
 
 @phase
@@ -76,6 +92,7 @@ def serve(
         if user.route != UNSERVED:
             waited += _take(cell, flow, rings[user.flow], user.demand_mbps, waits)
         backlog += flow.backlog
+    report.cost = report.dropped_mbps
     report.backlog_mbit = backlog * SLOT_S
     report.delay_ms = 1e3 * SLOT_S * waited / report.throughput_mbps if waited > 0.0 else 0.0
     if cell.slot == 0:  # an episode's statistics begin with its first step

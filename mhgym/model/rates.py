@@ -25,10 +25,10 @@ def fading_of(params: Record, user: Record, flows: Records) -> Gains:
 def received_powers(cell: Record, user: Record, gains: Gains) -> Gains:
     """What the user receives from each of its pair's transmitters, over the noise."""
     return (
-        user.received[BS1] * gains[BS1],
-        user.received[BS2] * gains[BS2],
-        user.received[RELAY1] * gains[RELAY1] * cell.working[RELAY1],
-        user.received[RELAY2] * gains[RELAY2] * cell.working[RELAY2],
+        user.received[BS1] * gains[BS1] * cell.sending[BS1],
+        user.received[BS2] * gains[BS2] * cell.sending[BS2],
+        user.received[RELAY1] * gains[RELAY1] * cell.sending[RELAY1],
+        user.received[RELAY2] * gains[RELAY2] * cell.sending[RELAY2],
     )
 
 
@@ -51,25 +51,46 @@ def _covers(params: Record, transmitter: int, user: Record) -> bool:
     return transmitter == own_relay and distance_m < params.coverage_radius_m
 
 
+@inline
+def access_rate_mbps(params: Record, sinr: float) -> float:
+    """W · min(0.6 · log2(1 + SINR), 4.4) with the defaults, and zero below the threshold."""
+    if sinr < params.min_sinr:
+        return 0.0
+    bits = math.log(1.0 + sinr) * _BITS_PER_NEPER
+    return float(min(params.mbps_per_bit * bits, params.peak_rate_mbps))
+
+
 @phase
 def rate_links(params: Record, cell: Record, user: Record, gains: Gains) -> None:
-    """R_ij = W · min(0.6 · log2(1 + SINR), 4.4) with the defaults, and zero below the threshold.
-
-    The user's home is the transmitter with the best rate.
-    """
+    """Set the user's rate from each transmitter, and its home: the one with the best rate."""
     powers = received_powers(cell, user, gains)
-    user.home = BS1
-    best_rate = 0.0
+    user.home, user.home_rate_mbps = BS1, 0.0
     for i in range(TRANSMITTERS):
-        sinr = powers[i] / interference(cell, user, powers, i)
         rate = 0.0
-        if sinr >= params.min_sinr and _covers(params, i, user):
-            bits = math.log(1.0 + sinr) * _BITS_PER_NEPER
-            rate = min(params.mbps_per_bit * bits, params.peak_rate_mbps)
+        if _covers(params, i, user):
+            rate = access_rate_mbps(params, powers[i] / interference(cell, user, powers, i))
         user.rate_mbps[i] = rate
-        if rate > best_rate:
-            user.home, best_rate = i, rate
+        if rate > user.home_rate_mbps:
+            user.home, user.home_rate_mbps = i, rate
+    if params.sleep_control:
+        _go_home_to_strongest_pilot(params, cell, user, gains, powers)
     time_links(user)
+
+
+@inline
+def _go_home_to_strongest_pilot(
+    params: Record, cell: Record, user: Record, gains: Gains, powers: Gains
+) -> None:
+    """Where transmitters sleep, a user counts toward its strongest pilot, awake or not."""
+    strongest = -1.0
+    for i in range(TRANSMITTERS):
+        if cell.working[i] and user.received[i] > strongest and _covers(params, i, user):
+            user.home, strongest = i, user.received[i]
+    home = user.home
+    user.home_rate_mbps = user.rate_mbps[home]
+    if not cell.sending[home]:
+        sinr = strongest * gains[home] / interference(cell, user, powers, home)
+        user.home_rate_mbps = access_rate_mbps(params, sinr)
 
 
 @inline

@@ -18,21 +18,32 @@ def _remainder(whole: float, part: float) -> float:
 
 
 @inline
-def capacities(k: Any, link_mbps: Any) -> Capacities:
+def capacities(k: Any, link_mbps: Any, in_band: bool) -> Capacities:
     """C1 and C2 as shares of the slot, C3 to C6 in Mb/s.
 
-    The `min` keeps a relay from forwarding data that its base station never sent.
+    A relay cannot forward data that its base station never sent. In band it cannot forward while
+    it receives from that station either.
     """
     fed1, fed2 = k[K1] * link_mbps[R13], k[K2] * link_mbps[R24]
-    c5 = min(k[K21] * link_mbps[R34], fed2)
-    c6 = min(k[K12] * link_mbps[R34], fed1)
+    k12, k21 = k[K12], k[K21]
+    if in_band:
+        k12, k21 = min(k12, 1.0 - k[K1]), min(k21, 1.0 - k[K2])
+    c5, c6 = min(k21 * link_mbps[R34], fed2), min(k12 * link_mbps[R34], fed1)
     return 1.0 - k[K1], 1.0 - k[K2], _remainder(fed1, c6), _remainder(fed2, c5), c5, c6
 
 
 @inline
-def _access_time(forwarded_mbps: float, relay_link_mbps: float) -> float:
-    """The share of the slot that a relay has left for users."""
-    return _remainder(1.0, forwarded_mbps / relay_link_mbps) if forwarded_mbps > 0.0 else 1.0
+def _access_time(
+    params: Record, cell: Record, backhaul_time: float, sent_mbps: float, received_mbps: float
+) -> float:
+    """The share of the slot that a relay has left for users.
+
+    It sends `sent_mbps` to the other relay. In band it is half-duplex, so it also loses the time in
+    which it receives from its base station, and that in which it gets `received_mbps` from there.
+    """
+    across_mbps = sent_mbps + received_mbps if params.in_band else sent_mbps
+    busy = across_mbps / cell.link_mbps[R34] if across_mbps > 0.0 else 0.0
+    return _remainder(1.0, busy + backhaul_time if params.in_band else busy)
 
 
 @inline
@@ -44,10 +55,12 @@ def _relay_weight(user: Record, relay: int, rho_mbps: float, time: float) -> flo
 
 
 @phase
-def pose(params: Record, cell: Record, users: Records, c: Capacities, work: Workspace) -> None:
+def pose(
+    params: Record, cell: Record, users: Records, k: Any, c: Capacities, work: Workspace
+) -> None:
     """Write each user's value, weight and air time over all hops, for each route."""
-    time1 = _access_time(c[5], cell.link_mbps[R34])
-    time2 = _access_time(c[4], cell.link_mbps[R34])
+    time1 = _access_time(params, cell, k[K1], c[5], c[4])
+    time2 = _access_time(params, cell, k[K2], c[4], c[5])
     rho1 = (c[2] + c[4]) / time1 if params.enforce_relay_airtime else 0.0
     rho2 = (c[3] + c[5]) / time2 if params.enforce_relay_airtime else 0.0
     feed1, feed2 = 1.0 / cell.link_mbps[R13], 1.0 / cell.link_mbps[R24]

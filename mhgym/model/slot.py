@@ -1,162 +1,131 @@
-"""One slot of a pair of sectors: the only copy of the dynamics.
+"""One slot of a pair of sectors: the only copy of the dynamics, and the only order of its effects.
 
-`run_slots` drives lone cells. The network calls the same steps for each of its pairs.
+A *world* is a named tuple that holds a `Batch` as `pairs`, and says what surrounds those pairs:
+lone cells, or networks. It brings each pair its users between `open_slot` and `run_slot`, and tells
+them what they receive.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from mhgym.layout import K_STEP
+from mhgym.layout import AWAKE, TRANSMITTERS
 from mhgym.mmkp.exchange import improve
 from mhgym.mmkp.heuristic import algorithm1
 from mhgym.mmkp.problem import Workspace
+from mhgym.model.controls import move_k_and_powers
 from mhgym.model.domain_randomisation import draw_settings
+from mhgym.model.energy import measure_energy
 from mhgym.model.fading import fade
-from mhgym.model.flows import favour_the_starved, follow, remember
-from mhgym.model.links import update_links
-from mhgym.model.observation import measure, measure_airtime, observe, served_mbps
-from mhgym.model.propagation import Radio
+from mhgym.model.flows import set_proportional_fair_priorities, update_served_averages
+from mhgym.model.forwarding import measure_forwarding, rate_in_band_links
+from mhgym.model.links import advance_links, set_link_rates
+from mhgym.model.observation import measure, measure_load, observe
 from mhgym.model.queues import arrive, serve
-from mhgym.model.rates import rate_users
-from mhgym.model.reception import connect
-from mhgym.model.replay import replay
 from mhgym.model.routes import capacities, pose
-from mhgym.model.state import CLOSE, FRESH, GENERATED, IDLE, OPEN, PLACED, SOLVE, Batch, Records
-from mhgym.model.traffic import generate
-from mhgym.support.jit import inline, kernel
+from mhgym.model.sleep import move_sleep, observe_sleep
+from mhgym.model.state import CLOSE, FRESH, OPEN, SOLVE, Record, Records
+from mhgym.support.jit import by_class, inline, phase
 from mhgym.support.randomness import seed_streams
-from mhgym.support.scheduling import NEXT, Cursors, claim_tasks
+from mhgym.support.scheduling import KIND, MASK, Plan, claim_tasks, finish_stage
 
-if TYPE_CHECKING:
-    from mhgym.traces.index import TraceIndex
-
-# k lives on a decimal grid, so that steps up and down cancel exactly.
-_K_RESOLUTION = 1e12
+World = Any
 
 
-@inline
-def move_k(batch: Batch, b: int) -> None:
-    """Apply the moves of k, if the command opens a slot that is not the first."""
-    k, moves = batch.k[b], batch.commands[b] & (OPEN | FRESH) == OPEN
-    for i in range(len(k)):
-        moved = k[i] + K_STEP * batch.moves[b, i] if moves else k[i]
-        k[i] = abs(np.rint(min(max(moved, 0.0), 1.0) * _K_RESOLUTION)) / _K_RESOLUTION
-
-
-@inline
-def open_slot(batch: Batch, b: int) -> bool:
-    """Begin cell b's next slot or first one; return whether a relay has failed or come back."""
-    params, cell = batch.params[0], batch.cells[b]
-    cell.slot = 0 if batch.commands[b] & FRESH else cell.slot + 1
-    if cell.slot == 0:
-        seed_streams(cell)
-        draw_settings(params, cell)
-    return update_links(params, cell)
-
-
-@inline
-def advance_flows(batch: Batch, b: int, users: Records, flows: Records, rings: Any) -> None:
-    """Advance the queues, the fading and the fair scheduler's priorities, where they are on."""
-    params, cell = batch.params[0], batch.cells[b]
-    if params.queues:
-        arrive(params, cell, users, flows, rings, batch.reports[b])
-    if params.fading:
-        fade(params, cell, users, flows)
-    if params.proportional_fair:
-        favour_the_starved(cell, users, flows)
-
-
-@inline
-def allocate(batch: Batch, b: int, users: Records, work: Workspace, refine: bool | None) -> None:
-    """Pose cell b's six knapsacks at its k, and leave their solution in the workspace."""
-    cell = batch.cells[b]
-    c = capacities(batch.k[b], cell.link_mbps)
-    pose(batch.params[0], cell, users, c, work)
-    algorithm1(work, cell.users, c)
-    if refine is not None:
-        improve(work, cell.users, c)
-
-
-@inline
-def close_slot(
-    batch: Batch, b: int, users: Records, flows: Records, rings: Any, work: Workspace
+@by_class
+def run_task(
+    world: World, work: Workspace, refine: bool | None, kind: int, mask: int, task: int, thread: int
 ) -> None:
-    """Carry out the workspace's allocation, and write cell b's Q, report and observation."""
-    params, cell, report = batch.params[0], batch.cells[b], batch.reports[b]
-    measure(cell, users, capacities(batch.k[b], cell.link_mbps), work, report)
-    measure_airtime(cell, users, work, batch.airtime[b])
-    if len(flows) > 0:
-        remember(cell, users, flows)
-        if params.queues:
-            serve(cell, users, flows, rings, batch.waits[b], report)
-    observe(params, cell, users, flows, batch.k[b], batch.observations[b])
+    """Do one task of a stage of this kind, for those parts of its command that `mask` keeps."""
+
+
+@by_class
+def receive(world: World, b: int, c: int, users: Records, command: int) -> None:
+    """Bring the rates of cell c's users, and its relays' background, up to date."""
+
+
+@phase
+def open_slot(params: Record, cell: Record, report: Record, moves: Any, command: int) -> None:
+    """Begin a pair's first slot, or apply its moves and begin its next. No user has arrived yet."""
+    if command & FRESH:
+        _begin_episode(params, cell, report)
+    else:
+        cell.slot += 1
+        move_k_and_powers(params, report, moves)
+        if params.sleep_control:
+            move_sleep(params, cell, report, moves)
+    report.ended_flows = report.starved_flows = 0
+    report.dropped_mbps = 0.0
+    advance_links(params, cell, report)
 
 
 @inline
-def _open_cell(
-    batch: Batch, trace: "TraceIndex | None", radio: Radio | None, work: Workspace, b: int
-) -> None:
-    """Advance a lone cell's links, users, queues and fading. Nothing here reads k."""
-    params, cell, users = batch.params[0], batch.cells[b], batch.users[b]
-    flows, report = batch.flows[b], batch.reports[b]
-    relays_changed = open_slot(batch, b)
-    if trace is not None:
-        report.trace_ended = replay(params, cell, users, trace, radio)
-    elif params.source == GENERATED:
-        generate(params, cell, users, radio)
-    elif params.source == PLACED and cell.slot == 0:
-        for j in range(cell.users):
-            connect(params, cell, users[j], radio)
-    if len(flows) > 0:
-        report.dropped_mbps = follow(params, cell, users, flows, work.queues[0])
-        advance_flows(batch, b, users, flows, batch.rings[b])
-    if relays_changed or params.fading:
-        rate_users(params, cell, users, flows)
+def _begin_episode(params: Record, cell: Record, report: Record) -> None:
+    cell.slot = cell.flows_started = cell.ended_flows = cell.starved_flows = 0
+    cell.served_shares = cell.served_share_squares = 0.0
+    for i in range(TRANSMITTERS):
+        report.sleep[i], cell.waking_slots[i] = AWAKE, 0
+        report.airtime[i] = 1.0  # a network settles its interference from full load
+    seed_streams(cell)
+    draw_settings(params, cell)
 
 
 @inline
-def _run_cell(
-    batch: Batch,
-    trace: "TraceIndex | None",
-    radio: Radio | None,
-    work: Workspace,
-    refine: bool | None,
-    b: int,
+def run_slot(
+    world: World, work: Workspace, refine: bool | None, b: int, c: int, users: Records, command: int
 ) -> None:
-    command, users = batch.commands[b], batch.users[b]
-    move_k(batch, b)
+    """Carry out the command of cell c in environment b, whose users for this slot are known."""
+    batch = world.pairs
+    params, cell, report = batch.params[0], batch.cells[c], batch.reports[c]
+    totals, flows, rings = batch.totals[b], batch.flows[b], batch.rings[b]
     if command & OPEN:
-        _open_cell(batch, trace, radio, work, b)
+        if params.has_queues:
+            arrive(params, cell, report, users, totals, flows, rings)
+        if params.fading:
+            fade(params, cell, users, flows)
+        if params.proportional_fair:
+            set_proportional_fair_priorities(cell, users, flows)
+    if command & (OPEN | SOLVE):
+        receive(world, b, c, users, command)
+        if params.in_band:
+            rate_in_band_links(params, cell, report)
+        set_link_rates(params, cell, report)
+    limits = capacities(report.k, cell.link_mbps, params.in_band)
     if command & SOLVE:
-        allocate(batch, b, users, work, refine)
+        pose(params, cell, users, report.k, limits, work)
+        algorithm1(work, cell.users, limits)
+        if refine is not None:
+            improve(work, cell.users, limits)
+    if command & (SOLVE | CLOSE):
+        measure_load(cell, users, work, report)
+        if params.reports_energy:
+            measure_forwarding(cell, users, work, report)
     if command & CLOSE:
-        close_slot(batch, b, users, batch.flows[b], batch.rings[b], work)
-    elif command & SOLVE:
-        batch.reports[b].throughput_mbps = served_mbps(batch.cells[b], users, work)
+        measure(params, cell, report, users, totals, limits, work)
+        if params.proportional_fair:
+            update_served_averages(cell, users, flows)
+        if params.has_queues:
+            serve(cell, users, flows, rings, batch.waits[c], report)
+        if params.reports_energy:
+            measure_energy(params, cell, report)
+        report.reward = report.throughput_mbps - params.energy_price * report.consumed_power_w
+        observe(params, cell, users, flows, report.k, batch.observations[c])
+        if params.sleep_control:
+            observe_sleep(params, cell, report, users, flows, rings, batch.observations[c])
 
 
-@kernel
-def run_slots(
-    batch: Batch,
-    trace: "TraceIndex | None",
-    radio: Radio | None,
-    work: Workspace,
-    refine: bool | None,
-    cursors: Cursors,
-    own: int,
-) -> None:
-    """Carry out the commands of the cells that the cursors have not yet passed, as thread `own`.
+def run_plan(world: World, work: Workspace, refine: bool | None, plan: Plan, thread: int) -> None:
+    """Work through the plan's stages, as one of the threads that share their tasks.
 
-    Numba drops a branch on an argument that is None, so replay, other radios than the paper's and
-    the exchange search are compiled only for those who use them.
+    The driver compiles this for its kind of world. Numba drops a branch on an argument that is
+    None, so the exchange search is compiled only for those who use it.
     """
-    while True:
-        first, stop = claim_tasks(cursors, own)
-        if first == stop:
-            break
-        for b in range(first, stop):
-            if batch.commands[b] != IDLE:
-                _run_cell(batch, trace, radio, work, refine, b)
-    if len(cursors) == 1:  # a lone thread rewinds to cell 0 itself, which is quicker than Python
-        cursors[0, NEXT] = 0
+    for stage in range(len(plan)):
+        kind, mask, done = plan[stage, -1, KIND], plan[stage, -1, MASK], 0
+        while True:
+            first, stop = claim_tasks(plan, stage, thread)
+            if first == stop:
+                break
+            for task in range(first, stop):
+                run_task(world, work, refine, kind, mask, task, thread)
+            done += stop - first
+        if not finish_stage(plan, stage, done):
+            return

@@ -4,9 +4,11 @@ Nothing here reads k, so the actions never change who is there.
 """
 
 import math
+from typing import Any
 
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
 from mhgym.layout import RELAY1, RELAY2
+from mhgym.model.flows import begin_flow, end_flow
 from mhgym.model.propagation import Radio
 from mhgym.model.reception import connect
 from mhgym.model.state import Record, Records
@@ -77,7 +79,15 @@ def draw_hotspot(params: Record, cell: Record) -> tuple[float, float]:
 
 
 @phase
-def generate(params: Record, cell: Record, users: Records, radio: Radio | None) -> None:
+def generate(
+    params: Record,
+    cell: Record,
+    report: Record,
+    users: Records,
+    totals: Any,
+    flows: Records,
+    radio: Radio | None,
+) -> None:
     """Fill slot 0 with users, or let crowds jump and new users replace those who leave."""
     for crowd in range(cell.crowds):
         if happens(cell, params.crowd_jump_probability):
@@ -90,6 +100,7 @@ def generate(params: Record, cell: Record, users: Records, radio: Radio | None) 
     for j in range(cell.users):
         if happens(cell, params.flow_end_probability):
             user = users[j]
+            end_flow(cell, report, totals, flows, j)
             in_crowd = joins_crowd(cell, j, cell.users)
             user.id = cell.flows_started
             cell.flows_started += 1
@@ -98,3 +109,4 @@ def generate(params: Record, cell: Record, users: Records, radio: Radio | None) 
                 draw_class(params, cell, user)
                 if connect(params, cell, user, radio):
                     break
+            begin_flow(cell, user, flows, j)

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from mhgym import geometry
 from mhgym.config import Config
-from mhgym.layout import OBSERVATION_SIZES, RELAY1, ROUTES, SLOT_S, Floats
-from mhgym.model.state import Batch
-from mhgym.snapshot import Snapshot, Tally
+from mhgym.description import V0_CELL
+from mhgym.layout import R34, RELAY1, ROUTES, SLOT_S, Floats
+from mhgym.model.state import Batch, Records
+from mhgym.snapshot import Fairness, Snapshot, Tally
 
 _DRAWN = (
     "backhaul_mbps",
@@ -19,6 +20,7 @@ _DRAWN = (
     "crowds",
     "crowd_share",
 )
+_FAIRNESS_SUMS = ("served_squares", "asking", "served_shares", "served_share_squares")
 
 
 def q(batch: Batch) -> Floats:
@@ -33,7 +35,7 @@ def observations(batch: Batch, version: int | None) -> NDArray[np.float32]:
         return batch.observations.copy()
     if version != 0:
         raise ValueError(f"a -v{own} environment has no observation of version {version!r}")
-    earlier = batch.observations[:, : OBSERVATION_SIZES[0]].copy()
+    earlier = batch.observations[:, : V0_CELL.observation_size].copy()
     earlier[:, :ROUTES] = batch.cells["q_v0"]
     return earlier
 
@@ -43,21 +45,68 @@ def episode_settings(batch: Batch, config: Config, index: int) -> dict[str, Any]
     cell = batch.cells[index]
     scale = float(cell["rate_scale"])
     classes = [kind.model_dump() | {"rate_mbps": kind.rate_mbps * scale} for kind in config.classes]
-    users = config.users if config.trace else int(cell["users"])
+    users = config.users if config.trace or config.is_network else int(cell["users"])
     return {"users": users, "classes": classes} | {name: cell[name].item() for name in _DRAWN}
 
 
 def tally(batch: Batch) -> Tally:
-    if batch.flows.shape != batch.users.shape:
-        raise ValueError("this batch does not count its flows: make it with tally=True")
-    asked = batch.cells["flows_asked"].copy()
-    starved = asked - batch.cells["flows_served"]
-    return Tally(asked, starved, batch.cells["carried"] * SLOT_S, batch.waits * SLOT_S)
+    """The running episodes' counts, summed over each environment's pairs."""
+    asked, served = np.moveaxis(batch.totals, 2, 0)
+    return Tally(
+        _sum_of_pairs(batch, batch.cells["ended_flows"]) + (asked > 0).sum(axis=1),
+        _sum_of_pairs(batch, batch.cells["starved_flows"]) + ((asked > 0) & (served == 0)).sum(1),
+        _sum_of_pairs(batch, batch.cells["carried"]) * SLOT_S,
+        _sum_of_pairs(batch, batch.waits) * SLOT_S,
+    )
+
+
+def fairness(batch: Batch) -> Fairness:
+    """Jain's index over all of each environment's users, and over all of its flows."""
+    throughput, squares, asking, ended_shares, ended_squares = (
+        _sum_of_pairs(batch, values)
+        for values in (
+            batch.reports["throughput_mbps"],
+            *(batch.cells[name] for name in _FAIRNESS_SUMS),
+        )
+    )
+    asked, served = np.moveaxis(batch.totals, 2, 0)
+    shares = np.divide(served, asked, out=np.zeros_like(asked), where=asked > 0)
+    return Fairness(
+        _jain(throughput, squares, asking),
+        _jain(
+            ended_shares + shares.sum(axis=1),
+            ended_squares + (shares * shares).sum(axis=1),
+            _sum_of_pairs(batch, batch.cells["ended_flows"]) + (asked > 0).sum(axis=1),
+        ),
+    )
+
+
+def _jain(total: Floats, squares: Floats, count: Floats) -> Floats:
+    """(Σx)² / (n·Σx²). It is 1 where nobody asked, and else 0 where nobody was served."""
+    return np.asarray(
+        np.divide(total**2, count * squares, out=1.0 * (count == 0), where=squares > 0)
+    )
+
+
+def _sum_of_pairs(batch: Batch, values: NDArray[Any]) -> NDArray[Any]:
+    size = len(batch.users)
+    return np.asarray(values.reshape(size, len(values) // size, *values.shape[1:]).sum(axis=1))
+
+
+def power_state(config: Config, cells: Records, reports: Records) -> dict[str, Any]:
+    """The fields of a snapshot that say who forwards, who sleeps and what it all consumes."""
+    state: dict[str, Any] = {"in_band": config.in_band}
+    if config.reports_energy:
+        state |= {key: reports[key] for key in ("forwarding_airtime", "consumed_power_w")}
+    if config.sleep_control:
+        state |= {"sleep": reports["sleep"], "waking_slots": cells["waking_slots"]}
+    return state
 
 
 def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:
     cell = batch.cells[index]
     users = batch.users[index, : cell["users"]]
+    sleep = batch.reports["sleep"][index]
     fading = backlog_mbit = None
     if config.fading_correlation is not None:
         fading = batch.flows["gain"][index, users["flow"]]
@@ -74,11 +123,13 @@ def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:
         k=batch.k[index],
         q=q(batch)[index],
         backhaul_mbps=float(cell["backhaul_mbps"]),
-        relay_link_mbps=float(cell["link_mbps"][-1]),
+        relay_link_mbps=float(cell["link_mbps"][R34]),
         relay_up=cell["working"][RELAY1:] == 1,
         transmitters_m=geometry.transmitters_m(config.cell_radius_m, config.relay_position_rc),
         cell_radius_m=config.cell_radius_m,
         backhaul_share=cell["backhaul_share"],
         fading=fading,
         backlog_mbit=backlog_mbit,
+        backhaul_quality=cell["link_quality"][:R34] * (sleep[:RELAY1] + sleep[RELAY1:] == 0),
+        **power_state(config, cell, batch.reports[index]),
     )

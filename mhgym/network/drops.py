@@ -31,6 +31,7 @@ PAIRS = CELLS * SECTORS // 2
 
 # The systems are compared on demands that stay put, and the pairs are parts of one network.
 _REFUSED = ("queue_deadline_slots", "load_range_mbps", "reward", *RANGES.values())
+_SWITCHES = ("forwarding", "sleep_control", "energy_price")  # which the paper's systems lack
 _UNUSED = [name for name in TRAFFIC_FIELDS if name not in ("classes", "crowd_spread_m")]
 
 
@@ -48,7 +49,8 @@ class Network:
         **fields: config fields, which override both.
 
     Raises:
-        ValueError: for a network's id, queues, a trace, a `reward`, or settings that are drawn.
+        ValueError: for a network's id, queues, a trace, a `reward`, settings that are drawn,
+            in-band forwarding or sleep.
 
     Example:
         >>> drops = Network("MultihopCell-v2").drop([0, 1], users_per_cell=60, chi=0.5)
@@ -62,6 +64,9 @@ class Network:
         config, scenario = unpack(config, scenario=scenario)
         self.environment, self.config = resolve(config, scenario, fields)
         refuse_fields(name for name in _REFUSED if getattr(self.config, name) is not None)
+        refuse_fields(
+            name for name in _SWITCHES if getattr(self.config, name) != getattr(Config(), name)
+        )
         if self.config.trace is not None:
             raise ValueError("the 19-cell network draws its own users, and takes no trace")
         named = {*fields, *(() if isinstance(config, Config) else stated_fields(config))}

@@ -2,17 +2,20 @@
 
 from typing import Any
 
+import gymnasium
+
 from mhgym.api.arguments import unpack
-from mhgym.api.base import Info, Observation
-from mhgym.api.single import Outcome, SingleEnv
+from mhgym.api.base import Observation
+from mhgym.api.info import Info, rows
+from mhgym.api.single import SingleEnv
 from mhgym.config import ConfigSource
 from mhgym.layout import Floats
-from mhgym.network.base import NetworkBase, rows
+from mhgym.network.base import NetworkBase
 from mhgym.network.snapshot import NetworkSnapshot
 from mhgym.scenarios import ScenarioSource
 
 
-class MultihopNetworkEnv(NetworkBase, SingleEnv):
+class MultihopNetworkEnv(NetworkBase, SingleEnv, gymnasium.Env[Observation, Any]):
     """Wrapped-around sites, whose P pairs of facing sectors interfere as much as they send.
 
     Each pair is a `MultihopCellEnv`, with two base stations and two relays. 19 sites give 57.
@@ -20,7 +23,8 @@ class MultihopNetworkEnv(NetworkBase, SingleEnv):
     ## Action
 
     A row for each pair: the moves of k1, k2, k12 and k21 by 0.05, then those of the powers of BS1,
-    BS2, relay 1 and relay 2 by 2 dB, within -16 to 0 dB. `power_control=False` leaves the first 4.
+    BS2, relay 1 and relay 2 by 2 dB, within -16 to 0 dB. `power_control=False` leaves those out,
+    and `sleep_control` adds the four moves of sleep. `action_blocks` gives their places.
 
     | `action_type`   | Space                      | Meaning                           |
     |-----------------|----------------------------|-----------------------------------|
@@ -30,18 +34,19 @@ class MultihopNetworkEnv(NetworkBase, SingleEnv):
 
     ## Observation
 
-    (P, 41) float32 in [0, 1]: the cell's 29, then each transmitter's power (1 at its maximum, 0
-    at -16 dB), its access air time, and its harm, squashed.
+    A row for each pair, of float32 numbers in [0, 1]: the cell's blocks, with `power`, `airtime`
+    and `harm` after `backlog`. That makes 41 without sleep. `observation_blocks` locates them.
 
     ## Reward
 
-    The mean throughput of a pair in Mb/s, or `reward(info)` if that setting is given. `info` holds
-    the cell's numbers and `radiated_power_w` as means over the pairs; `pair_throughput_mbps` and
-    `agent_rewards`, (P,); and `k`, `airtime`, `power_db` and `harm_mbps`, (P, 4). A transmitter's
-    harm is an estimate of the Mb/s that other pairs lose to its interference.
+    The mean of the pairs' rewards as cells, or `reward(info)` if that setting is given. `info` has
+    the keys that `description.metrics` lists. A single number is a mean over the pairs, and an
+    array has a row for each pair. `pair_throughput_mbps` and `agent_rewards` are (P,), and with
+    queues so are `pair_dropped_mbps` and `pair_delay_ms`. A transmitter's harm is an estimate of
+    the Mb/s that other pairs lose to its interference.
 
     `agent_rewards` follows `agent_reward`. "team" is the reward above. "own" is the pair's
-    throughput, or `reward` of the pair's own values. "priced" is that less the pair's harm.
+    own reward, or `reward` of its own values. "priced" is that less the pair's harm.
 
     Args:
         config: settings that override the scenario's, or an id, as for `MultihopCellEnv`.
@@ -77,33 +82,13 @@ class MultihopNetworkEnv(NetworkBase, SingleEnv):
         threads = 1 if threads is None else threads
         self._set_up(config, fields, scenario, version, render_mode, max_episode_steps, threads)
 
-    def step(self, action: Any) -> Outcome:
-        """Move each pair's k and powers, and simulate one slot.
-
-        Args:
-            action: an element of `action_space`.
-
-        Returns:
-            The observation, the reward, False (terminated), whether it is truncated, and `info`.
-
-        Raises:
-            ValueError: for an action of the wrong shape or range, which changes nothing, or if a
-                `reward` function fails.
-            ResetNeeded: before the first `reset`.
-        """
-        self._decode(action, self.simulator.moves[0])
-        self.simulator.step()
-        self._slot += 1
-        return self._outcome()
-
     def snapshot(self) -> NetworkSnapshot:
         """A frozen copy of the last slot: every user and every transmitter."""
         return self.simulator.snapshot()
 
     def observe(self) -> Observation:
-        """The last slot's (P, 41) observation."""
-        self.simulator.require_start()
-        return self.simulator.observations[0].copy()  # type: ignore[no-any-return]
+        """The last slot's observation, with a row for each pair."""
+        return self._observations()[0]  # type: ignore[no-any-return]
 
     def pair_infos(self) -> list[Info]:
         """Each pair's `info`: its own values in the last slot, and `mean_throughput_mbps`."""
@@ -113,10 +98,7 @@ class MultihopNetworkEnv(NetworkBase, SingleEnv):
         """(P, 4) estimated Mb/s that the network gains per neper of each transmitter's power."""
         return self.simulator.power_gradient()[0]  # type: ignore[no-any-return]
 
-    def _outcome(self) -> Outcome:
-        if self._viewer is not None:
-            self._viewer.record(self.snapshot())
+    def _read_slot(self) -> tuple[Observation, float, bool, Info]:
         info = self._info()
-        reward = float(self._rewards(info)[0])
-        truncated = self._slot >= self._late_slot and self._is_out_of_time()
-        return self.observe(), reward, False, truncated, rows(info)[0]
+        reward, ended = self._rewards(info)[0], self.simulator.batch.reports["trace_ended"][0]
+        return self.observe(), float(reward), bool(ended), rows(info)[0]

@@ -17,7 +17,7 @@ import numpy as np
 from mhgym.layout import LAST_HOP, TRANSMITTERS, UNSERVED
 from mhgym.model.rates import fading_of, interference, received_powers
 from mhgym.model.state import Record, Records
-from mhgym.network.state import NetworkBatch
+from mhgym.network.state import Networks
 from mhgym.support.jit import inline, phase
 
 # Terms are whole multiples of the peak rate over this. Their sum is then exact, and so the same
@@ -55,19 +55,17 @@ def _add_charges(pending: Any, received: Any, price: np.float32) -> None:
 
 
 @inline
-def _post_charges(net: NetworkBatch, b: int, site: int, thread: int) -> None:
-    """Move what one pair charges the transmitters that a site hears into the thread's exact sum."""
-    pending, harm = net.pending_harm[thread, site], net.heard_harm[thread, b, site]
-    load, scale = net.heard_load[b, site], _RESOLUTION / net.pairs.params[0].peak_rate_mbps
+def _post_charges(params: Record, pending: Any, load: Any, harm: Any) -> None:
+    """Move what one pair charges the transmitters of a region into the thread's exact sum."""
+    scale = _RESOLUTION / params.peak_rate_mbps
     for link in range(len(harm)):
         harm[link] += np.rint(scale * pending[link] * load[link])
     for link in range(len(pending)):
         pending[link] = 0.0
-    net.pending_sites[thread, site] = 0
 
 
 @phase
-def price_interference(net: NetworkBatch, b: int, c: int, users: Records, thread: int) -> None:
+def price_interference(net: Networks, b: int, c: int, users: Records, thread: int) -> None:
     """Charge the other pairs' transmitters for cell c's served users, and sum its own benefits."""
     params, cell, benefit = net.pairs.params[0], net.pairs.cells[c], net.benefit_mbps[c]
     prices = _airtime_prices(users)
@@ -85,27 +83,33 @@ def price_interference(net: NetworkBatch, b: int, c: int, users: Records, thread
             continue
         for i in range(TRANSMITTERS):
             benefit[i] += worth if i == serving else -worth * cell.activity[i] * powers[i] / heard
-        site = net.terminals[b, user.flow].site
-        pending, net.pending_sites[thread, site] = net.pending_harm[thread, site], 1
-        _add_charges(pending, net.received[b, user.flow], np.float32(worth / heard))
+        region = net.terminals[b, user.flow].region
+        net.pending_regions[region] = 1
+        _add_charges(
+            net.pending_harm[region], net.received[b, user.flow], np.float32(worth / heard)
+        )
     for user in users:
-        site = net.terminals[b, user.flow].site
-        if net.pending_sites[thread, site]:
-            _post_charges(net, b, site, thread)
+        region = net.terminals[b, user.flow].region
+        if net.pending_regions[region]:
+            net.pending_regions[region] = 0
+            load, harm = net.heard_load[b, region], net.heard_harm[thread, b, region]
+            _post_charges(params, net.pending_harm[region], load, harm)
 
 
-@phase
-def collect_harm(net: NetworkBatch, b: int) -> None:
-    """Add up what all threads have charged each transmitter of network b."""
-    pairs = net.layout[0].pairs
-    harm = net.harm_mbps[b * pairs : (b + 1) * pairs].flat
-    for t in range(TRANSMITTERS * pairs):
-        harm[t] = 0.0
+@inline
+def collect_harm(net: Networks, b: int, reports: Records) -> None:
+    """Add up what all threads have charged each transmitter of network b, whose reports these are.
+
+    The loads are no longer needed, so their row holds the sums.
+    """
+    sums, unit_mbps = net.load[b], net.pairs.params[0].peak_rate_mbps / _RESOLUTION
+    for t in range(len(sums)):
+        sums[t] = 0.0
     for thread in range(len(net.heard_harm)):
-        for site in range(len(net.heard)):
-            charged = net.heard_harm[thread, b, site]
+        for region in range(len(net.heard)):
+            charged = net.heard_harm[thread, b, region]
             for link in range(len(charged)):
-                harm[net.heard[site, link]] += charged[link]
+                sums[net.heard[region, link]] += charged[link]
                 charged[link] = 0.0
-    for t in range(TRANSMITTERS * pairs):
-        harm[t] *= net.pairs.params[0].peak_rate_mbps / _RESOLUTION
+    for t in range(len(sums)):
+        reports[t // TRANSMITTERS].harm_mbps[t % TRANSMITTERS] = sums[t] * unit_mbps

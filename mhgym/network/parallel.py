@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.actions import action_space
-from mhgym.api.base import Info, Observation, observation_space
-from mhgym.api.parallel import ParallelBase
+from mhgym.api.base import Observation, observation_space
+from mhgym.api.info import Info
+from mhgym.api.parallel import ParallelBase, ParallelEnv
 from mhgym.config import ConfigSource
-from mhgym.layout import NETWORK_OBSERVATION_SIZE, Floats
+from mhgym.layout import Floats
 from mhgym.network.env import MultihopNetworkEnv
 from mhgym.scenarios import EPISODE_SLOTS
 
 
-class MultihopNetworkParallelEnv(ParallelBase):
+class MultihopNetworkParallelEnv(ParallelBase, ParallelEnv):  # type: ignore[misc]
     """A network whose agents, `pair_0`, `pair_1`, ..., each control one pair of sectors.
 
     An agent has its row of `MultihopNetworkEnv`'s observation and action, and the reward that
@@ -48,10 +49,10 @@ class MultihopNetworkParallelEnv(ParallelBase):
         return self._env.power_gradient()  # type: ignore[no-any-return]
 
     def _new_observation_space(self) -> gymnasium.Space[Any]:
-        return observation_space(NETWORK_OBSERVATION_SIZE)
+        return observation_space(self.description.observation_size)
 
     def _new_action_space(self) -> gymnasium.Space[Any]:
-        return action_space(self.config.action_type, self.simulator.moves.shape[-1])
+        return action_space(self.config.action_type, self.description.action_size)
 
     def _joint(self, actions: list[Any]) -> Any:
         shape = self._env.action_space.shape[1:]

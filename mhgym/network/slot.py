@@ -1,116 +1,74 @@
-"""One slot of whole networks, in five stages. Each pair's own part is the cell's."""
+"""One slot of whole networks, in five stages. Each pair's own part is `mhgym.model.slot`."""
 
-from mhgym.layout import MIN_POWER_DB, OBS_ACCESS_AIRTIME, OBS_HARM, OBS_POWER, TRANSMITTERS
+from typing import Any
+
+from mhgym.layout import MIN_POWER_DB, TRANSMITTERS
 from mhgym.mmkp.problem import Workspace
-from mhgym.model.observation import measure_airtime, squash
-from mhgym.model.propagation import Radio
-from mhgym.model.slot import advance_flows, allocate, close_slot, move_k, open_slot
-from mhgym.model.state import CLOSE, FRESH, IDLE, OPEN, SOLVE
+from mhgym.model.driver import Stage
+from mhgym.model.flows import forget_flows
+from mhgym.model.observation import squash
+from mhgym.model.slot import open_slot, run_slot, run_task
+from mhgym.model.state import CLOSE, FRESH, OPEN, SOLVE, Record
+from mhgym.network.association import gather_users, sort_by_pair
 from mhgym.network.harm import collect_harm, price_interference
-from mhgym.network.interference import measure_radiation, move_powers, receive, update_loads
-from mhgym.network.state import NetworkBatch
-from mhgym.network.traffic import gather_users, move_crowds, renew_users, sort_by_pair
-from mhgym.support.jit import inline, kernel, phase
-from mhgym.support.scheduling import Cursors, claim_tasks, finish_stage
+from mhgym.network.interference import update_loads
+from mhgym.network.source import move_crowds, renew_users
+from mhgym.network.state import Networks
+from mhgym.support.jit import inline
 
-# A task of ARRIVALS or ALLOCATION is a pair, and one of the others is a network.
-STAGES = 5
-CONTROL, ARRIVALS, ASSOCIATION, ALLOCATION, HARM = range(STAGES)
-PAIR_STAGES = (ARRIVALS, ALLOCATION)
-
-
-@phase
-def _control(net: NetworkBatch, b: int, command: int) -> None:
-    """Apply the actions, advance the links and crowds, and fix this slot's interference."""
-    pairs = net.layout[0].pairs
-    if command & OPEN:
-        for c in range(b * pairs, (b + 1) * pairs):
-            move_k(net.pairs, c)
-            if not command & FRESH:
-                move_powers(net, c)
-            open_slot(net.pairs, c)
-            move_crowds(net, c)
-    update_loads(net, b)
-
-
-@phase
-def _run_pair(
-    net: NetworkBatch, work: Workspace, refine: bool | None, b: int, pair: int, thread: int
-) -> None:
-    batch, c = net.pairs, b * net.layout[0].pairs + pair
-    command, cell, flows = batch.commands[c], batch.cells[c], batch.flows[b]
-    users = batch.users[b, net.starts[b, pair] : net.starts[b, pair + 1]]
-    if command & OPEN:
-        cell.users = len(users)
-        gather_users(net, b, pair)
-        advance_flows(batch, c, users, flows, batch.rings[b])
-    if command & SOLVE:
-        receive(net, b, c, users)
-        allocate(batch, c, users, work, refine)
-    if command & CLOSE:
-        close_slot(batch, c, users, flows, batch.rings[b], work)
-        price_interference(net, b, c, users, thread)
-        measure_radiation(net, c)
-    elif command & SOLVE:
-        measure_airtime(cell, users, work, batch.airtime[c])
+CONTROL, ARRIVALS, ASSOCIATION, ALLOCATION, HARM = range(5)
+STAGES = (
+    Stage(OPEN | SOLVE, by_pair=False),
+    Stage(OPEN, by_pair=True),
+    Stage(OPEN, by_pair=False),
+    Stage(OPEN | SOLVE | CLOSE, by_pair=True, allocates=True),
+    Stage(CLOSE, by_pair=False),
+)
 
 
 @inline
-def _observe(net: NetworkBatch, b: int) -> None:
-    """Write what a pair observes beyond the cell's 29 numbers."""
-    pairs, batch = net.layout[0].pairs, net.pairs
-    for c in range(b * pairs, (b + 1) * pairs):
-        for i in range(TRANSMITTERS):
-            harm = net.harm_mbps[c, i] / batch.params[0].peak_rate_mbps
-            batch.observations[c, OBS_POWER + i] = 1.0 - net.power_db[c, i] / MIN_POWER_DB
-            batch.observations[c, OBS_ACCESS_AIRTIME + i] = min(batch.airtime[c, i], 1.0)
-            batch.observations[c, OBS_HARM + i] = squash(harm)
+def _observe(params: Record, report: Record, out: Any) -> None:
+    """Write the blocks that a pair observes only in a network."""
+    for i in range(TRANSMITTERS):
+        out[params.observed_power + i] = 1.0 - report.power_db[i] / MIN_POWER_DB
+        out[params.observed_airtime + i] = min(report.airtime[i], 1.0)
+        out[params.observed_harm + i] = squash(report.harm_mbps[i] / params.peak_rate_mbps)
 
 
-@inline
+@run_task.register(Networks)
 def _run_task(
-    net: NetworkBatch,
-    radio: Radio,
+    net: Networks,
     work: Workspace,
     refine: bool | None,
-    stage: int,
+    kind: int,
+    mask: int,
     task: int,
     thread: int,
 ) -> None:
-    pairs = net.layout[0].pairs
-    b, pair = divmod(task, pairs) if stage in PAIR_STAGES else (task, 0)
-    command = net.pairs.commands[b * pairs + pair]
-    if stage == CONTROL and command != IDLE:
-        _control(net, b, command)
-    elif stage == ARRIVALS and command & OPEN:
-        renew_users(net, radio, b, pair)
-    elif stage == ASSOCIATION and command & OPEN:
+    batch, pairs = net.pairs, net.starts.shape[1] - 1
+    b, pair = divmod(task, pairs) if kind in (ARRIVALS, ALLOCATION) else (task, 0)
+    params, command, first = batch.params[0], batch.commands[b] & mask, b * pairs
+    if kind == CONTROL and command & (OPEN | SOLVE):
+        if command & FRESH:
+            forget_flows(batch.totals[b], batch.flows[b])
+        if command & OPEN:
+            for c in range(first, first + pairs):
+                open_slot(params, batch.cells[c], batch.reports[c], batch.moves[c], command)
+                batch.cells[c].rate_scale = batch.cells[first].rate_scale  # they share one load
+            move_crowds(net.source, net, b)
+        update_loads(net, b)
+    elif kind == ARRIVALS and command & OPEN:
+        renew_users(net.source, net, b, pair)
+    elif kind == ASSOCIATION and command & OPEN:
         sort_by_pair(net, b)
-    elif stage == ALLOCATION:
-        _run_pair(net, work, refine, b, pair, thread)
-    elif stage == HARM and command & CLOSE:
-        collect_harm(net, b)
-        _observe(net, b)
-
-
-@kernel
-def run_stages(
-    net: NetworkBatch,
-    radio: Radio,
-    work: Workspace,
-    refine: bool | None,
-    stages: Cursors,
-    thread: int,
-) -> None:
-    """Carry out the pairs' commands, as one of the threads that share these stages' tasks."""
-    for stage in range(STAGES):
-        done = 0
-        while True:
-            first, stop = claim_tasks(stages[stage, :-1], thread)
-            if first == stop:
-                break
-            for task in range(first, stop):
-                _run_task(net, radio, work, refine, stage, task, thread)
-            done += stop - first
-        if not finish_stage(stages[stage], done):
-            return
+    elif kind == ALLOCATION:
+        users = batch.users[b, net.starts[b, pair] : net.starts[b, pair + 1]]
+        if command & OPEN:
+            gather_users(net, b, pair, users)
+        run_slot(net, work, refine, b, task, users, command)
+        if command & CLOSE:
+            price_interference(net, b, task, users, thread)
+    elif kind == HARM and command & CLOSE:
+        collect_harm(net, b, batch.reports[first : first + pairs])
+        for c in range(first, first + pairs):
+            _observe(params, batch.reports[c], batch.observations[c])

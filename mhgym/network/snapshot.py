@@ -29,13 +29,19 @@ class NetworkSnapshot(ReadOnlyArrays):
     k: Floats  # (P, 4) k1, k2, k12, k21
     q: Floats  # (P, 6)
     power_db: Floats  # (P, 4) from -16 to 0, below the maximum
-    activity: Floats  # (P, 4) the a_t that this slot's rates used; 0 for a failed relay
+    activity: Floats  # (P, 4) the a_t that this slot's rates used; 0 if failed or asleep
     airtime: Floats  # (P, 4) the share of this slot that each sent to its users
     harm_mbps: Floats  # (P, 4) an estimate of what other pairs lost to each
     link_mbps: Floats  # (P, 3) R13, R24 and R34 in this slot
     relay_up: NDArray[np.bool_]  # (P, 2)
     sites_m: Floats  # (S, 2)
     cell_radius_m: float
+    in_band: bool = False  # whether forwarding takes the users' band, and relays are half-duplex
+    forwarding_airtime: Floats | None = None  # (P, 4) the share that each sent to a relay
+    consumed_power_w: Floats | None = None  # (P,) by each pair's four transmitters
+    # These two are None without `sleep_control`.
+    sleep: NDArray[np.int64] | None = None  # (P, 4) 0 awake, 1 light, 2 deep, until waking ends
+    waking_slots: NDArray[np.int64] | None = None  # (P, 4) until it is awake; 0 if not waking
 
     @property
     def served_mbps(self) -> Floats:

@@ -1,18 +1,16 @@
 """The network's native Gymnasium vector environment, which is what `gym.make_vec` returns."""
 
-from typing import Any
+from gymnasium.vector import VectorEnv
 
-import numpy as np
-
-from mhgym.api.base import Info, Observation
-from mhgym.api.batched import BatchedEnv, Mask
+from mhgym.api.base import Observation
+from mhgym.api.batched import BatchedEnv
+from mhgym.api.info import Info
 from mhgym.layout import Floats
 from mhgym.network.base import NetworkBase
 from mhgym.network.snapshot import NetworkSnapshot
-from mhgym.snapshot import Tally
 
 
-class MultihopNetworkVectorEnv(NetworkBase, BatchedEnv):
+class MultihopNetworkVectorEnv(NetworkBase, BatchedEnv, VectorEnv):
     """B = `num_envs` copies of `MultihopNetworkEnv`, each of P pairs, in one simulator.
 
     After `reset(seed=s)`, environment i equals a single one seeded s + i, bit for bit, whatever
@@ -37,9 +35,8 @@ class MultihopNetworkVectorEnv(NetworkBase, BatchedEnv):
         return self.simulator.snapshot(index)
 
     def observe(self) -> Observation:
-        """The last slot's (B, P, 41) observations."""
-        self.simulator.require_start()
-        return self.simulator.observations.copy()
+        """The last slot's observations, with a row for each pair of each network."""
+        return self._observations()
 
     def pair_info(self) -> Info:
         """What `MultihopNetworkEnv.pair_infos` gives, as arrays of shape (B, P) or (B, P, 4)."""
@@ -48,18 +45,3 @@ class MultihopNetworkVectorEnv(NetworkBase, BatchedEnv):
     def power_gradient(self) -> Floats:
         """(B, P, 4) estimated Mb/s that a network gains per neper of each transmitter's power."""
         return self.simulator.power_gradient()
-
-    def tally(self) -> Tally:
-        """The running episodes' flows, starved flows, traffic by route and waits, over all pairs.
-
-        Raises:
-            ValueError: if the batch was made without `tally=True`.
-        """
-        return self.simulator.tally()
-
-    @property
-    def _arrays(self) -> Any:
-        return self.simulator
-
-    def _progress(self) -> tuple[Any, Mask]:
-        return self.simulator.slot, np.zeros(self.num_envs, bool)

@@ -62,7 +62,8 @@ def _draw_cell(canvas: Canvas, snapshot: Snapshot, history: Sequence[tuple[float
     draw_legend(canvas)
     colours = [ROUTE_STYLES[route][0] for route in range(ROUTES)]
     # The Q of a route with no capacity is 1 while a user waits for it, yet it carries nothing.
-    fill = np.where(np.array(capacities(snapshot.k, snapshot.link_mbps)) > 0, snapshot.q, np.nan)
+    limits = capacities(snapshot.k, snapshot.link_mbps, snapshot.in_band)
+    fill = np.where(np.array(limits) > 0, snapshot.q, np.nan)
     _draw_bars(canvas, 16, "Q: fill, or × if shut", fill, "123456", colours, 21)
     _draw_bars(canvas, 160, "k: kept to forward", snapshot.k, K_NAMES, [GREY] * 4, 29)
     _draw_history(canvas, history, snapshot)

@@ -8,8 +8,9 @@ also unchecked, so validate first; NUMBA_BOUNDSCHECK=1 turns the checks on.
 import hashlib
 import importlib
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any, Protocol, TypeVar, cast
 
 import numba
@@ -60,6 +61,17 @@ def kernel(function: F) -> F:
         numba_cache.check_what_is_loaded(compiled)
         numba_cache.load_without_compiler(compiled)
     return cast(F, compiled)
+
+
+@cache
+def kernel_copy(function: F, label: str) -> F:
+    """A kernel with a cache of its own, for a function that different callers give different types.
+
+    One cache would list all those types, and Numba would import all their modules to read it.
+    """
+    copy = FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = f"{function.__name__}_{label}"
+    return cast(F, kernel(copy))
 
 
 def bind(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:

@@ -28,7 +28,7 @@ def number(default: Any, low: float, high: float, meaning: str) -> Any:
 
 def number_range(low: float, high: float, meaning: str, *, whole: bool = False) -> Any:
     """A field for two rising numbers within limits, or None, which is its default."""
-    allowed = f"two rising {'whole ' * whole}numbers from {low:,} to {high:,}, or None"
+    allowed = f"two rising {'whole ' if whole else ''}numbers from {low:,} to {high:,}, or None"
 
     def check(ends: Any) -> Any:
         if ends is not None and not low <= ends[0] <= ends[1] <= high:
@@ -108,7 +108,7 @@ class Settings(BaseModel):
         """Refuse a name that is no field; for keywords, in Python's usual words too."""
         for name in names:
             if name not in cls.model_fields:
-                phrase = f" (got an unexpected keyword argument {name!r})" * keywords
+                phrase = f" (got an unexpected keyword argument {name!r})" if keywords else ""
                 raise UnknownSettingError(f"unknown setting {name!r}{phrase}; {cls._hint(name)}")
 
     @classmethod

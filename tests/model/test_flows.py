@@ -56,8 +56,6 @@ def test_the_tally_counts_the_flows_that_asked_and_got_nothing(env_id):
                 served[user] += got
     assert envs.tally().flows[1] == len(served)
     assert envs.tally().starved[1] == list(served.values()).count(0) > 0
-    with pytest.raises(ValueError, match="tally=True"):
-        batch("default", 1).tally()
 
 
 def test_the_fair_scheduler_starves_far_fewer_for_less_throughput():

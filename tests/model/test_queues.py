@@ -97,4 +97,4 @@ def test_one_users_queue_is_a_list_of_packets_served_oldest_first():
 
 def test_only_queues_add_to_info():
     plain, queued = (set(make(scenario=name).reset()[1]) for name in ("blockage", "bursty"))
-    assert queued - plain == {"arrived_mbps", "dropped_mbps", "backlog_mbit", "delay_ms"}
+    assert queued - plain == {"arrived_mbps", "dropped_mbps", "cost", "backlog_mbit", "delay_ms"}

@@ -102,7 +102,10 @@ def test_urban_rates_equal_a_sum_over_all_transmitters():
     for seed in range(25):
         env.reset(seed=seed)
         wander(env, 3)
-        plane, draws = Plane(env), env.simulator._radios[0].links[0]  # those of the last arrival
+        plane, draws = (
+            Plane(env),
+            env.simulator.networks.source.radio.links[0],
+        )  # those of the last arrival
         j = plane.slot.user_id.argmax()
         gains = reference_radio.gains_db(
             *plane.links(j)[:3], draws["user_draws"], draws["mast_draws"]
@@ -149,7 +152,7 @@ def test_every_link_is_shadowed_and_users_and_gains_ignore_the_actions():
     assert not np.array_equal(first.snapshot().power_db, second.snapshot().power_db)
     for name in ("user_id", "positions_m", "pair", "demand_mbps"):
         assert np.array_equal(getattr(first.snapshot(), name), getattr(second.snapshot(), name))
-    ours, same, unshadowed = (env.simulator.batch.received for env in (first, second, plain))
+    ours, same, unshadowed = (env.simulator.networks.received for env in (first, second, plain))
     assert np.array_equal(ours, same)
     heard = (ours > 0) & (unshadowed > 0)
     assert (10 * np.log10(ours[heard] / unshadowed[heard])).std() == pytest.approx(4, rel=0.01)
@@ -212,7 +215,7 @@ def test_each_pair_obeys_the_cells_limits_and_sees_the_cells_observation(fields)
 def test_no_pairs_queues_leak():
     envs = gym.make_vec(ID, 2, sites=7, flow_end_probability=0.2, **ALL_EFFECTS)
     envs.reset(seed=0)
-    reports = envs.simulator.reports
+    reports = envs.simulator.batch.reports
     for _ in range(25):
         before = reports["backlog_mbit"].copy()
         envs.step(envs.action_space.sample())

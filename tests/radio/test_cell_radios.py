@@ -29,7 +29,10 @@ def test_an_urban_users_rates_equal_the_reference_and_its_pilot_is_the_pairs():
     sites, relays, sides = topology.sites_m @ [1, 1j], topology.relays_m @ [1, 1j], set()
     for seed in range(40):
         env.reset(seed=seed)
-        slot, links = env.snapshot(), env.simulator._radios[0].links[0]  # the last user's draws
+        slot, links = (
+            env.snapshot(),
+            env.simulator._worlds[0].radio.links[0],
+        )  # the last user's draws
         point = slot.positions_m[0] @ [1, 1j]
         sides.add(turned := point.real > 250)
         point = 500 - point if turned else point

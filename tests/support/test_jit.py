@@ -113,7 +113,7 @@ for users in (0, 1, 600):
         )
         soak.run(envs, np.random.default_rng(0), 12)
 with pytest.raises(IndexError):  # so the checks are on
-    envs.simulator._run_one(envs.simulator.batch, 8)
+    envs.simulator._run_pair(8, 1)
 print("in bounds")
 """
 
