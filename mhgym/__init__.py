@@ -8,7 +8,7 @@ from mhgym.scenarios import ENVIRONMENTS, SCENARIOS
 from mhgym.scenarios import EPISODE_SLOTS as EPISODE_SLOTS
 
 if TYPE_CHECKING:
-    from mhgym.config import Config, NetworkConfig, TrafficClass, make_config
+    from mhgym.config import CityConfig, Config, NetworkConfig, TrafficClass, make_config
     from mhgym.env import MultihopCellEnv
     from mhgym.network import MultihopNetworkEnv, MultihopNetworkVectorEnv
     from mhgym.registration import register_scenario
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ENVIRONMENTS",
     "SCENARIOS",
+    "CityConfig",
     "Config",
     "MultihopCellEnv",
     "MultihopCellVectorEnv",
@@ -31,6 +32,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CityConfig": "config",
     "Config": "config",
     "NetworkConfig": "config",
     "TrafficClass": "config",
@@ -44,6 +46,7 @@ _HOMES = {
 }
 _SUBMODULES = (
     "bounds",
+    "city",
     "mmkp",
     "multiagent",
     "network",

@@ -15,11 +15,13 @@ from mhgym.mmkp.registry import METHODS
 from mhgym.no_effect import NoEffectWarning as NoEffectWarning
 from mhgym.no_effect import warn_of_no_effect
 from mhgym.scenarios import (
+    CITY_ID,
     ENVIRONMENTS,
     RANGES,
     Environment,
     ScenarioSource,
     find_scenario,
+    named_files,
     overlay,
     warn_if_old_version,
 )
@@ -36,9 +38,16 @@ else:
     Solver = function_setting(*METHODS)
     OptionalFunction = function_setting(None)
 Share = Annotated[float, Field(ge=0, le=1)]
+Seed = Annotated[int, Field(ge=0)]
 Point = tuple[float, float]
 
 _FUNCTION = "a function or its 'module:function'"
+_ONLY_FOR_CELLS = (
+    "crowd_start_rc",
+    "outage_episode_share",
+    "blockage_episode_share",
+    *RANGES.values(),
+)
 _AS_SCENARIO = "--env (in Python, scenario=)"
 _Checked = SimpleNamespace  # configs that version 1.2 pickled name this class, and it is ignored
 
@@ -297,6 +306,17 @@ class Config(Settings):
         return False
 
     @property
+    def is_city(self) -> bool:
+        """Whether the sites are irregular, and users may change pair."""
+        return False
+
+    @property
+    def noise_w(self) -> float:
+        """The noise power in the access band, with the receiver's noise figure."""
+        noise_dbw = self.noise_density_dbm_hz - 30 + self.noise_figure_db
+        return float(10 ** (noise_dbw / 10) * self.bandwidth_mhz * 1e6)
+
+    @property
     def has_queues(self) -> bool:
         """Whether data waits in queues."""
         return self.queue_deadline_slots is not None
@@ -335,6 +355,8 @@ class Config(Settings):
 
     @classmethod
     def _hint(cls, name: str) -> str:
+        if name in CityConfig.model_fields.keys() - NetworkConfig.model_fields.keys():
+            return f"it belongs to a city, such as {CITY_ID}"
         if name in NetworkConfig.model_fields:
             return "it belongs to the network, such as MultihopNetwork-v2, and not to a cell"
         return super()._hint(name)
@@ -368,12 +390,12 @@ class NetworkConfig(Config):
         from mhgym.radio.topology import tiers_of
 
         tiers_of(self.sites)
-        drawn = ("outage_episode_share", "blockage_episode_share")
-        for name in ("trace", "crowd_start_rc", *drawn, *RANGES.values()):
+        for name in ("trace", *_ONLY_FOR_CELLS):
             if getattr(self, name) != Config.model_fields[name].default:
                 raise ValueError(
                     f"the network does not take {name}: it generates its own users, and draws only "
-                    "the load for each episode. The MultihopCell ids take it."
+                    "the load for each episode. The MultihopCell ids take it"
+                    f"{f', and so does {CITY_ID}' if name == 'trace' else ''}."
                 )
         return self
 
@@ -386,6 +408,72 @@ class NetworkConfig(Config):
     def pairs(self) -> int:
         """The number of pairs of facing sectors, which is that of the agents."""
         return 3 * self.sites
+
+
+class CityConfig(NetworkConfig):
+    """The settings of a city: the urban network on irregular sites, with handover.
+
+    Raises:
+        ValueError: as `Config` does, and for a setting that only the lattice or the cell takes.
+    """
+
+    sites: Annotated[int, Field(ge=2)] | tuple[Point, ...] | str = field(  # type: ignore[assignment]
+        19,
+        "a whole number from 2 up (a single site makes no pair), (x, y) points, or a table's path",
+        "How many sites to draw; their positions in metres; or a table of x and y or of degrees.",
+    )
+    layout_seed: Seed | tuple[Seed, ...] = field(
+        0,
+        "a whole number from 0 up, or several",
+        "Draws the sites and the shadowing. Several seeds draw a district each, far apart.",
+    )
+    radio_map: str | None = field(
+        None, "an .npz file's path, or None", "Gains in a grid of squares. None: from TR 38.901."
+    )
+    handover_db: float = number(
+        3.0, 0, 200, "A user changes to a pair whose pilot is so much stronger than its own."
+    )
+
+    @model_validator(mode="after")
+    def _check_network(self) -> Self:
+        if self.radio != "3gpp" or self.path_gain is not None:
+            raise ValueError(
+                'a city computes its gains with radio="3gpp" and takes no path_gain; give other '
+                "gains as a radio_map"
+            )
+        for name in ("trace_stations", "relay_coverage_percent", *_ONLY_FOR_CELLS):
+            if getattr(self, name) != Config.model_fields[name].default:
+                raise ValueError(f"a city does not take {name}. The MultihopCell ids take it.")
+        if not self.sites or not self.layout_seeds:
+            raise ValueError(f"{'layout_seed' if self.sites else 'sites'} must not be empty")
+        drawn = isinstance(self.sites, int) and self.trace is None and self.radio_map is None
+        if len(self.layout_seeds) > 1 and not drawn:
+            raise ValueError(
+                "several values of layout_seed draw a district each, so sites must be a number, "
+                "with no radio_map and no trace"
+            )
+        return self
+
+    @property
+    def is_city(self) -> bool:
+        """Whether the sites are irregular, and users may change pair."""
+        return True
+
+    @property
+    def layout_seeds(self) -> tuple[int, ...]:
+        """`layout_seed` as a tuple, with a seed for each district."""
+        return (self.layout_seed,) if isinstance(self.layout_seed, int) else self.layout_seed
+
+    @property
+    def pairs(self) -> int:
+        """The number of pairs, which is that of the agents. It takes reading or drawing the sites.
+
+        Raises:
+            ValueError: if the sites cannot be read, or make no pair.
+        """
+        from mhgym.city.sites import load_sites
+
+        return load_sites(self).layout.pairs
 
 
 ConfigSource = Config | Mapping[str, Any] | PathLike | None
@@ -405,7 +493,7 @@ def make_config(
         **fields: any fields of the config.
 
     Returns:
-        A `Config`, or for a network's scenario a `NetworkConfig`.
+        A `Config`, or for a network's scenario a `NetworkConfig` or a `CityConfig`.
 
     Raises:
         ValueError: for an unknown scenario or setting, a value out of range, or a bad file.
@@ -458,7 +546,7 @@ def changes_from(config: Config, scenario: ScenarioSource) -> dict[str, Any]:
 
 
 def _kind(environment: Environment) -> type[Config]:
-    return NetworkConfig if environment.network else Config
+    return CityConfig if environment.city else NetworkConfig if environment.network else Config
 
 
 def _resolved(environment: Environment, *changes: Mapping[str, Any]) -> Config:
@@ -495,11 +583,19 @@ def _read_file(path: Path) -> dict[str, Any]:
             f"{path} has an id or a base, so it is a scenario and no config: give it as "
             f"{_AS_SCENARIO}"
         )
-    if isinstance(fields.get("trace"), str):
-        fields["trace"] = str(path.parent / fields["trace"])
-    of_network = fields.keys() & (NetworkConfig.model_fields.keys() - Config.model_fields.keys())
-    _validated(NetworkConfig if of_network else Config, fields, path)
-    return fields
+    fields |= {name: str(path.parent / file) for name, file in named_files(fields).items()}
+    # The file does not say which id it is for, so it is enough that one kind of config takes it.
+    kinds = [
+        k for k in (Config, NetworkConfig, CityConfig) if fields.keys() <= k.model_fields.keys()
+    ]
+    errors = []
+    for kind in kinds or [CityConfig]:
+        try:
+            _validated(kind, {"radio": "3gpp"} | fields if kind is CityConfig else fields, path)
+            return fields
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _validated(kind: type[Config], fields: Mapping[str, Any], source: PathLike) -> Config:

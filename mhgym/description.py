@@ -81,6 +81,7 @@ class Metric(NamedTuple):
         size: 4 for an array with a number for each transmitter; None for a single number.
         whole: whether a pair's value is a whole number.
         weight: the key by which each pair and slot counts in a mean; None if all count alike.
+        summed: whether a network's `info` holds the sum over the pairs, and not their mean.
         by_pair: whether a network's `info` also holds each pair's value, as `pair_<key>`.
         label: the heading of the column in which results tables show its mean. With None they
             leave it out, or show a figure that they derive from it.
@@ -93,6 +94,7 @@ class Metric(NamedTuple):
     size: int | None = None
     whole: bool = False
     weight: str | None = None
+    summed: bool = False
     by_pair: bool = False
     label: str | None = None
     style: str = ".2f"
@@ -192,6 +194,15 @@ METRICS = (
         "the power that the four transmitters drew",
         "reports_energy",
         by_pair=True,
+    ),
+    Metric(
+        "handovers",
+        "the users who have just changed pair; a pair counts those who joined it",
+        "is_city",
+        whole=True,
+        summed=True,
+        label="handovers",
+        style=".1f",
     ),
     Metric("k", "k1, k2, k12 and k21", size=4),
     Metric("airtime", "the share of the slot in which each transmitter sent to users", size=4),

@@ -40,7 +40,7 @@ def warn_of_no_effect(config: Any, named: Collection[str]) -> None:
             "scales them in each episode. Write load_range_mbps=None to use them as they are.",
             NoEffectWarning,
         )
-    for rules in (_trace, _traffic, _links, _radio, _energy, _allocation):
+    for rules in (_trace, _traffic, _links, _city, _radio, _energy, _allocation):
         for names, cause, remedy in rules(config):
             warn_unused([name for name in left if name in names], cause, remedy)
             left = [name for name in left if name not in names]
@@ -102,12 +102,27 @@ def _links(config: Any) -> Iterator[Rule]:
             yield others, cause, " and ".join(f"{name} above 0" for name in off)
 
 
+def _city(config: Any) -> Iterator[Rule]:
+    if not config.is_city:
+        return
+    if not isinstance(config.sites, int):
+        yield ["cell_radius_m"], "the sites are given", "a number as sites"
+        if config.radio_map is not None:
+            yield ["layout_seed"], "the sites and their gains are given", "radio_map=None"
+    if config.radio_map is not None and not config.in_band:
+        yield ["carrier_ghz"], "radio_map replaces the path loss", "radio_map=None"
+    if config.trace is None and not config.power_control:
+        cause = "nobody moves and no power changes"
+        yield ["handover_db"], cause, 'trace="FILE" or power_control=True'
+
+
 def _radio(config: Any) -> Iterator[Rule]:
     if config.path_gain is not None:
         yield [*_POWER_LAW, "carrier_ghz"], "path_gain replaces the path loss", "path_gain=None"
     elif config.radio == "3gpp":
         cause = "the 3GPP radio has its own path loss and shadowing"
-        yield [*_POWER_LAW, "shadowing_db"], cause, 'radio="paper"'
+        remedy = 'radio_map="FILE" with gains of your own' if config.is_city else 'radio="paper"'
+        yield [*_POWER_LAW, "shadowing_db"], cause, remedy
     else:
         yield ["carrier_ghz"], "the paper's radio has no carrier frequency", 'radio="3gpp"'
     if config.relay_power_w == 0:

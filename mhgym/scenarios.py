@@ -15,6 +15,7 @@ from mhgym.support.warning import warn_user
 EPISODE_SLOTS = 200
 CURRENT_ID = "MultihopCell-v2"  # the one to use
 NETWORK_ID = "MultihopNetwork-v2"
+CITY_ID = "MultihopCity-v2"
 DEFAULT_ID = "MultihopCell-v1"  # what commands and users' scenarios take if none is named
 
 _ID = re.compile(r"(?:[\w-]+/)?\w[\w.-]*", re.ASCII)  # Gymnasium's, without the module
@@ -37,6 +38,11 @@ class Environment:
     def __getitem__(self, index: int) -> Any:
         """It unpacks as a `Scenario` does, into the id and the settings."""
         return (self.env_id, self.settings)[index]
+
+    @property
+    def city(self) -> bool:
+        """Whether it is a network on irregular sites, or a user's own that starts from one."""
+        return (self.base or self.env_id) == CITY_ID
 
     @property
     def observation_version(self) -> int:
@@ -168,6 +174,12 @@ _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
         "the urban network in band, with queues and transmitters that sleep",
         _URBAN | _IN_BAND | _ENERGY | {"power_control": False},
     ),
+    "city": (
+        "MultihopCity",
+        (2,),
+        "irregular sites with a radio map, in-band forwarding and handover",
+        _URBAN | _NETWORK | _IN_BAND,
+    ),
 }
 
 
@@ -176,7 +188,7 @@ def _built_in(name: str, version: int) -> Environment:
     if version >= 2:  # chosen so that relays pay, and so that k matters
         backhaul = {} if "backhaul_range_mbps" in settings else {"backhaul_mbps": 24.0}
         settings = {"crowd_at_relay_share": 0.5} | backhaul | settings
-    network = stem.startswith("MultihopNetwork")
+    network = stem.startswith(("MultihopNetwork", "MultihopCity"))
     return Environment(f"{stem}-v{version}", settings, summary, version, name, network=network)
 
 
@@ -327,8 +339,8 @@ def _from_file(path: Path) -> Environment:
         environment = _from_dict(data)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    if isinstance(trace := environment.settings.get("trace"), str):
-        environment.settings["trace"] = str((path.parent / trace).absolute())
+    for name, file in named_files(environment.settings).items():
+        environment.settings[name] = str((path.parent / file).absolute())
     return replace(environment, file_fields=stated | dict(stated.get("settings", {})))
 
 
@@ -340,6 +352,19 @@ RANGES = {
     "crowds": "crowds_range",
     "crowd_share": "crowd_share_range",
 }
+
+
+def named_files(settings: Mapping[str, Any]) -> dict[str, str]:
+    """The settings that name a file: a `trace`, and a city's `radio_map` and table of `sites`.
+
+    Args:
+        settings: config fields.
+
+    Returns:
+        The path that each such field holds.
+    """
+    given = {name: settings.get(name) for name in ("trace", "sites", "radio_map")}
+    return {n: os.fspath(path) for n, path in given.items() if isinstance(path, str | os.PathLike)}
 
 
 def overlay(settings: Mapping[str, Any], *changes: Mapping[str, Any]) -> dict[str, Any]:

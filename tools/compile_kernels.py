@@ -26,3 +26,4 @@ if "cell" in sys.argv:
 if "network" in sys.argv:
     for fields in (*RADIOS, {"solver": "refined"}):
         gym.make("MultihopNetwork-v2", sites=7, **fields).reset()
+    gym.make("MultihopCity-v2", sites=3).reset()

@@ -6,7 +6,7 @@ from typing import Any
 
 import gymnasium
 
-from mhgym.scenarios import EPISODE_SLOTS, Environment
+from mhgym.scenarios import EPISODE_SLOTS, Environment, named_files
 
 _CELL = ("mhgym.env:MultihopCellEnv", "mhgym.vector:MultihopCellVectorEnv")
 _NETWORK = ("mhgym.network:MultihopNetworkEnv", "mhgym.network:MultihopNetworkVectorEnv")
@@ -29,6 +29,6 @@ def register_id(environment: Environment) -> None:
 
 
 def anchored(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The same settings, with a trace's path that holds in any folder."""
-    trace = settings.get("trace")
-    return {**settings, "trace": os.path.abspath(trace)} if trace else dict(settings)
+    """The same settings, with paths that hold in any folder."""
+    files = named_files(settings)
+    return {**settings, **{name: os.path.abspath(path) for name, path in files.items() if path}}

@@ -32,7 +32,10 @@ def batch_info(simulator: Driver) -> Info:
             weights = info[metric.weight]
             info[metric.key] *= weights / np.maximum(weights.mean(axis=1, keepdims=True), 1e-30)
     means = np.array([info[metric.key] for metric in numbers]).sum(axis=2) / simulator.pairs
-    return info | {metric.key: mean for metric, mean in zip(numbers, means, strict=True)}
+    return info | {
+        metric.key: info[metric.key].sum(axis=1) if metric.summed else mean
+        for metric, mean in zip(numbers, means, strict=True)
+    }
 
 
 def rows(info: Info) -> list[Info]:

@@ -87,8 +87,7 @@ def _new_params(config: Config, description: Description, source: int) -> Record
 
 def _set_radio(params: Records, config: Config) -> None:
     place = (config.cell_radius_m, config.relay_position_rc)
-    noise_dbw = config.noise_density_dbm_hz - 30 + config.noise_figure_db
-    noise_w = 10 ** (noise_dbw / 10) * config.bandwidth_mhz * 1e6
+    noise_w = config.noise_w
     gain = 10 ** (-config.path_loss_at_1km_db / 10) * 1000**config.path_loss_exponent / noise_w
     gains = gain * np.array([config.bs_power_w, config.relay_power_w])
     sites, relays = geometry.interferers_m(*place)

@@ -83,6 +83,20 @@ def find_users(trace: "TraceIndex", step_s: float, cell: Record, users: Records)
     return bool(cell.trace_start_slot + cell.slot >= slots)
 
 
+@inline
+def set_demand(params: Record, key: np.uint64, cell: Record, user: Record) -> None:
+    """Keep a user's recorded demand, or draw its class if that is NaN.
+
+    This switches the cell to a random stream that is the user's own, so that the user keeps its
+    class and its shadowing all episode. The caller restores the cell's stream.
+    """
+    cell.random_state = scramble(key ^ scramble(np.uint64(user.id + 1)))
+    recorded_mbps = user.demand_mbps
+    draw_class(params, cell, user)
+    if not math.isnan(recorded_mbps):
+        user.demand_mbps, user.priority = recorded_mbps, 1.0
+
+
 @phase
 def replay(
     params: Record, cell: Record, users: Records, trace: "TraceIndex", radio: Radio | None
@@ -91,13 +105,7 @@ def replay(
     ended = find_users(trace, params.trace_seconds_per_slot, cell, users)
     state = cell.random_state
     for j in range(cell.users):
-        # Each user has a stream of its own, so it keeps its class and shadowing all episode.
-        user = users[j]
-        cell.random_state = scramble(cell.key ^ scramble(np.uint64(user.id + 1)))
-        recorded_mbps = user.demand_mbps
-        draw_class(params, cell, user)
-        if not math.isnan(recorded_mbps):
-            user.demand_mbps, user.priority = recorded_mbps, 1.0
-        connect(params, cell, user, radio)
+        set_demand(params, cell.key, cell, users[j])
+        connect(params, cell, users[j], radio)
     cell.random_state = state
     return ended

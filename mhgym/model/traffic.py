@@ -64,6 +64,15 @@ def _draw_position(params: Record, cell: Record, in_crowd: bool) -> tuple[float,
 
 
 @inline
+def near_a_crowd(params: Record, cells: Records, cell: Record) -> tuple[float, float]:
+    """A point around any of the crowds that a network's `cells` hold, from one cell's stream."""
+    pair, crowd = divmod(int(uniform(cell) * len(cells) * cell.crowds), cell.crowds)
+    owner, (dx, dy) = cells[pair], normal_pair(cell)
+    spread_m = params.crowd_spread_m
+    return owner.crowd_x_m[crowd] + spread_m * dx, owner.crowd_y_m[crowd] + spread_m * dy
+
+
+@inline
 def draw_hotspot(params: Record, cell: Record) -> tuple[float, float]:
     """Where a crowd forms: at either relay or anywhere, or else by its distance from a station."""
     if not math.isnan(params.crowd_at_relay_share):

@@ -13,7 +13,14 @@ from mhgym.config import NetworkConfig
 from mhgym.layout import BS1, RELAY1, TRANSMITTERS, Floats
 from mhgym.model.propagation import Radio, new_radios, relay_gains, uses_power_law
 from mhgym.model.state import Record, Records
-from mhgym.model.traffic import anywhere, draw_class, draw_hotspot, happens, joins_crowd
+from mhgym.model.traffic import (
+    anywhere,
+    draw_class,
+    draw_hotspot,
+    happens,
+    joins_crowd,
+    near_a_crowd,
+)
 from mhgym.network.source import RelayReception, move_crowds, renew_users
 from mhgym.network.state import MAX_RECEIVED, Networks
 from mhgym.radio.links import (
@@ -35,7 +42,7 @@ from mhgym.radio.topology import (
     to_pair_frame,
 )
 from mhgym.support.jit import inline
-from mhgym.support.randomness import normal_pair, uniform
+from mhgym.support.randomness import uniform
 from mhgym.support.simd import prefetch
 
 
@@ -106,10 +113,7 @@ def _draw_position(
     if not in_crowd:
         x_m, y_m = anywhere(params, cell)
         return _in_any_pair(sites_m, cell, x_m, y_m)
-    pair, crowd = divmod(int(uniform(cell) * len(cells) * cell.crowds), cell.crowds)
-    owner, (dx, dy) = cells[pair], normal_pair(cell)
-    spread_m = params.crowd_spread_m
-    return owner.crowd_x_m[crowd] + spread_m * dx, owner.crowd_y_m[crowd] + spread_m * dy
+    return near_a_crowd(params, cells, cell)
 
 
 @inline

@@ -1,18 +1,17 @@
 """A batch of networks, and what can be asked of their last slot."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.config import NetworkConfig
+from mhgym.config import CityConfig, NetworkConfig
 from mhgym.description import describe
 from mhgym.layout import RELAY1, Floats
 from mhgym.model import views
 from mhgym.model.driver import Driver
 from mhgym.model.parameters import new_batch
-from mhgym.model.state import GENERATED
+from mhgym.model.state import GENERATED, REPLAYED
 from mhgym.network.lattice import Lattice
 from mhgym.network.slot import STAGES
 from mhgym.network.snapshot import NetworkSnapshot
@@ -24,25 +23,31 @@ from mhgym.support.resources import positive_integer
 _SLEEP_SETTLING_ROUNDS = 2
 
 
+def _new_layout(config: NetworkConfig) -> Layout:
+    if not isinstance(config, CityConfig):
+        return Lattice(config)
+    from mhgym.network.city.layout import CityLayout  # the lattice needs none of its imports
+
+    return CityLayout(config)
+
+
 class NetworkSimulator(Driver):
-    """B independent networks with one config. `new_layout` makes their sites, and their source."""
+    """B independent networks with one config, on the lattice or in a city."""
 
     STAGES = STAGES
     RESET_ROUNDS = 6
     config: NetworkConfig
 
-    def __init__(
-        self,
-        config: NetworkConfig,
-        networks: int = 1,
-        threads: int = 1,
-        new_layout: Callable[[Any], Layout] = Lattice,
-    ) -> None:
+    def __init__(self, config: NetworkConfig, networks: int = 1, threads: int = 1) -> None:
         size = positive_integer("num_envs", networks)
         threads = min(positive_integer("threads", threads), size * config.pairs)
-        check_size(config, size, threads)
-        self.layout, description = new_layout(config), describe(config)
-        batch = new_batch(config, description, GENERATED, size, self.layout.terminals)
+        if config.trace is None:
+            check_size(config, size, threads, config.users)
+        self.layout, description = _new_layout(config), describe(config)
+        if config.trace is not None:  # only the trace says how many users there are
+            check_size(config, size, threads, -(-self.layout.terminals // config.pairs))
+        source = GENERATED if config.trace is None else REPLAYED
+        batch = new_batch(config, description, source, size, self.layout.terminals)
         super().__init__(config, description, new_networks(config, batch, self.layout, threads))
         self.networks = self._worlds[0]
         if config.sleep_control:

@@ -62,16 +62,17 @@ class Networks(NamedTuple):
     benefit_mbps: Floats  # (BP, 4) what the pair itself gains for a neper of each power
 
 
-def check_size(config: NetworkConfig, networks: int, threads: int) -> None:
-    """Refuse networks that would not fit in memory, before anything is built."""
+def check_size(config: NetworkConfig, networks: int, threads: int, users: int) -> None:
+    """Refuse networks of so many `users` a pair that would not fit in memory."""
     each_user = TERMINAL.itemsize + 4 * HEARD_LINKS + 16 + _WORKSPACE_BYTES * threads // networks
-    pair = CELL_BYTES + bytes_of_users(config, config.users) + config.users * each_user
+    pair = CELL_BYTES + bytes_of_users(config, users) + users * each_user
     site = PAIRS_PER_SITE * pair + 8 * HEARD_LINKS * (threads + 8)
     sites = -(-config.pairs // PAIRS_PER_SITE)
     many = f"num_envs={networks:,} of " if networks > 1 else ""
-    subject = f"{many}sites={sites:,} with {config.users:,} users a pair"
+    size = f"a city of {config.pairs:,} pairs" if config.is_city else f"sites={sites:,}"
+    subject = f"{many}{size} with {users:,} users a pair"
     check_memory(networks * sites, site, subject, "such sites in all")
-    if config.pairs * config.users >= 1 << USER_BITS:
+    if config.pairs * users >= 1 << USER_BITS:
         raise ValueError(f"{subject} has more users than the solver's {(1 << USER_BITS) - 1:,}")
 
 

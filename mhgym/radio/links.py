@@ -25,7 +25,8 @@ UNHEARD = HEARD_LINKS  # stands for a transmitter beyond the two tiers; its gain
 # The shadowing and the wall's loss are standard normal, and all others are uniform. Only 3GPP's
 # radio reads more than the shadowing.
 SHADOWING, LINE_OF_SIGHT, CLUTTER = range(3)
-INDOOR, FLOORS, FLOOR, HIGH_LOSS, DEPTH_A, DEPTH_B, WALL = range(7)
+USER_DRAWS = 7
+INDOOR, FLOORS, FLOOR, HIGH_LOSS, DEPTH_A, DEPTH_B, WALL = range(USER_DRAWS)
 
 # One user's links. A single record lets the compiler vectorise the loops over them.
 LINKS = np.dtype(
@@ -33,7 +34,7 @@ LINKS = np.dtype(
         ("x_m", "f8", MASTS),
         ("y_m", "f8", MASTS),
         ("mast_draws", "f8", (3, MASTS)),
-        ("user_draws", "f8", 7),
+        ("user_draws", "f8", USER_DRAWS),
         ("mast_gain", "f8", MASTS),  # scratch space for the models
         ("azimuth", "f8", HEARD_SITES),  # scratch space: from each site to the user
         ("zenith", "f8", HEARD_SITES),  # scratch space: from each site to the user
@@ -70,6 +71,14 @@ def _pair_links() -> NDArray[np.int64]:
 PAIR_LINKS = _pair_links()
 
 
+@inline
+def draw_user(draws: Any, stream: Any) -> None:
+    """Draw what decides whether a new user is indoors, and where in its building."""
+    for i in range(WALL):
+        draws[i] = uniform(stream)
+    draws[WALL] = normal(stream)
+
+
 @phase
 def draw_links(links: Any, stream: Any) -> None:
     """Draw all that is random about a new user's links."""
@@ -80,9 +89,7 @@ def draw_links(links: Any, stream: Any) -> None:
             links.mast_draws[LINE_OF_SIGHT, mast] = uniform(stream)
         for mast in range(RELAYS, MASTS):
             links.mast_draws[CLUTTER, mast] = uniform(stream)
-        for i in range(WALL):
-            links.user_draws[i] = uniform(stream)
-        links.user_draws[WALL] = normal(stream)
+        draw_user(links.user_draws, stream)
 
 
 @by_class

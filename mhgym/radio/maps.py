@@ -16,12 +16,11 @@ from mhgym.radio.topology import Indices
 from mhgym.support.jit import inline
 
 KEPT_PAIRS = 56  # in each region; a user of the lattice hears 57 pairs' worth of transmitters
-MARGIN_M = 100.0  # a map reaches so far beyond the outline of its sites
 OFF_THE_MAP = -1
 
 
 class RadioMap(NamedTuple):
-    """The Q squares of a grid that lie near the sites, with the gains of K pairs in each."""
+    """The Q squares of a grid that touch the sites' outline, with the gains of K pairs in each."""
 
     origin_m: Floats  # (2,) the grid's lowest corner
     square_m: float
@@ -61,17 +60,17 @@ def square_at(radio_map: RadioMap, x_m: float, y_m: float) -> int:
     column = (x_m - radio_map.origin_m[0]) / radio_map.square_m
     row = (y_m - radio_map.origin_m[1]) / radio_map.square_m
     rows, columns = radio_map.squares.shape
-    if 0 <= row < rows and 0 <= column < columns:
-        return int(radio_map.squares[int(row), int(column)])
+    if 0 <= row <= rows and 0 <= column <= columns:  # the grid's upper edges belong to it
+        return int(radio_map.squares[min(int(row), rows - 1), min(int(column), columns - 1)])
     return OFF_THE_MAP
 
 
 def map_bytes(outline_m: Floats, square_m: float, pairs: int) -> int:
     """About what the map of an outline takes, and what it takes to make, before any is made."""
     places = (outline_m - outline_m[0]) @ (1, 1j)
-    following, margin_m = np.roll(places, -1), max(MARGIN_M, square_m)
-    area_m2 = (places.conj() * following).imag.sum() / 2 + margin_m * abs(following - places).sum()
-    box_m2 = np.prod(np.ptp(outline_m, axis=0) + 2 * margin_m)
+    following = np.roll(places, -1)
+    area_m2 = (places.conj() * following).imag.sum() / 2 + square_m * abs(following - places).sum()
+    box_m2 = np.prod(np.ptp(outline_m, axis=0) + 2 * square_m)
     each = 4 * TRANSMITTERS * min(pairs, KEPT_PAIRS) + 64
     return int((each * area_m2 + 20 * box_m2) / square_m**2)
 
@@ -85,7 +84,7 @@ def empty_map(
 ) -> RadioMap:
     """A map of a grid's squares around the layout, with no gains yet and no pairs chosen."""
     x_m, y_m = (origin_m[i] + square_m * (np.arange(shape[1 - i]) + 0.5) for i in range(2))
-    margin_m, near = max(MARGIN_M, square_m), np.zeros(shape, bool)
+    margin_m, near = 0.71 * square_m, np.zeros(shape, bool)
     for corners, sides in zip(layout.outlines_m, layout.borders, strict=True):
         low, high = corners.min(axis=0) - margin_m, corners.max(axis=0) + margin_m
         columns, rows = (

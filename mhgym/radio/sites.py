@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ _BEAM_WIDTHS_DEG = (20.0, 65.0)
 # The border of a lattice has edges that are seen under exactly 120°. They must not become pairs
 # because the coordinates were rounded.
 _WIDEST_ANGLE_DEG = 119.7
+_WIDEST_DRAWN_DEG, _OPEN_WEDGE_DEG = 75.0, 12.0  # half angles of the sectors in a picture
 
 
 def draw_sites(count: int, spacing_m: float, seed: int) -> Floats:
@@ -142,6 +143,18 @@ class SiteLayout:
             relay_share,
         )
 
+    def shifted(self, offset_m: Floats) -> "SiteLayout":
+        """The same layout in another place.
+
+        Args:
+            offset_m: (2,) what is added to every position.
+
+        Returns:
+            The moved layout.
+        """
+        outlines_m = tuple(corners + offset_m for corners in self.outlines_m)
+        return replace(self, sites_m=self.sites_m + offset_m, outlines_m=outlines_m)
+
     @property
     def pairs(self) -> int:
         """P, the number of pairs."""
@@ -189,6 +202,24 @@ class SiteLayout:
         edges = np.stack([np.arange(2 * self.pairs), self._following_sector]) // 2
         edges = edges[:, edges[0] != edges[1]]
         return np.unique(np.hstack([edges, edges[::-1]]), axis=1)
+
+    @cached_property
+    def sectors_m(self) -> Floats:
+        """(P, 2, 4, 2) each sector's corners in a picture, anticlockwise from its site.
+
+        On each side of a pair, its two sectors end where the bisectors toward the next pairs meet.
+        Toward the open country they get a narrow wedge.
+        """
+        half_deg = self.half_angles_deg
+        near, far = half_deg[:, 0], half_deg[:, 1, ::-1]  # on the pair's right, and on its left
+        is_open = np.maximum(near, far) > _WIDEST_DRAWN_DEG
+        near, far = (np.radians(np.where(is_open, _OPEN_WEDGE_DEG, each)) for each in (near, far))
+        first, second = (self.sites_m @ (1, 1j))[self.pair_sites].T
+        arms = np.sin(far) / np.sin(near + far) * np.exp(1j * near * (-1, 1))
+        right, left = first + (second - first) * arms.T
+        middle = (first + second) / 2
+        corners = np.array([[first, right, middle, left], [second, left, middle, right]])
+        return np.stack([corners.real, corners.imag], axis=3).transpose(2, 0, 1, 3)
 
     @cached_property
     def borders(self) -> Floats:

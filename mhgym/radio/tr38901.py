@@ -136,8 +136,8 @@ def building_loss_db(high_loss: bool, carrier_ghz: float, depth_m: float, draw: 
 def place_user(draws: Any, carrier_ghz: float) -> tuple[float, float, float]:
     """A user's height, depth indoors and building loss, which all its links share.
 
-    An indoor user is on floor n of N, with N uniform in 4 to 8 (table 7.2-1), at a depth that is the
-    lesser of two uniform draws up to 25 m (section 7.4.3.1).
+    An indoor user is on floor n of N, with N uniform in 4 to 8 (table 7.2-1), at a depth that is
+    the lesser of two uniform draws up to 25 m (section 7.4.3.1).
     """
     if draws[heard.INDOOR] >= _INDOOR_SHARE:
         return STREET_HEIGHT_M, 0.0, 0.0

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from mhgym.layout import RELAY1, TRANSMITTERS
+from mhgym.layout import RELAY1, TRANSMITTERS, Floats
 from mhgym.radio.antenna import Element, array_gain, element_gain_dbi
-from mhgym.radio.maps import KEPT_PAIRS, MARGIN_M, RadioMap, empty_map, pairs_by_distance
+from mhgym.radio.maps import KEPT_PAIRS, RadioMap, empty_map, pairs_by_distance
 from mhgym.radio.sites import SiteLayout
 from mhgym.radio.topology import Indices
 from mhgym.radio.tr38901 import (
@@ -59,17 +59,28 @@ def compute_map(
 ) -> RadioMap:
     """The map of a layout, with UMa sites and UMi relays. The seeds decide the shadowing."""
     corners_m = np.vstack(layout.outlines_m)
-    origin_m = corners_m.min(axis=0) - MARGIN_M
-    columns, rows = np.ceil((np.ptp(corners_m, axis=0) + 2 * MARGIN_M) / SQUARE_M).astype(int)
+    origin_m = corners_m.min(axis=0) - SQUARE_M
+    columns, rows = np.ceil((np.ptp(corners_m, axis=0) + 2 * SQUARE_M) / SQUARE_M).astype(int)
     radio_map = empty_map(layout, origin_m, SQUARE_M, (rows, columns), kept_pairs)
     transmitters, centres_m = _transmitters(layout, seeds), radio_map.centres_m
-    places = np.argwhere(radio_map.squares >= 0)
+    places = np.ascontiguousarray(np.argwhere(radio_map.squares >= 0))
     for site, squares in enumerate(with_progress(radio_map.regions(), "Computing the radio map")):
         radio_map.kept_pairs[site] = pairs_by_distance(layout, site)[:kept_pairs]
         heard = transmitters[radio_map.kept_pairs[site]].ravel()
         by_site = np.argsort(heard["site"], kind="stable")
         _fill(radio_map.gain, squares, centres_m, places, heard, by_site, _fields(), carrier_ghz)
     return radio_map
+
+
+def line_of_sight_gains(layout: SiteLayout, carrier_ghz: float) -> Floats:
+    """(P, 2, 4) the gains from each pair's transmitters to its relays, with no shadowing."""
+    gain = np.zeros((layout.pairs, 2, TRANSMITTERS), np.float32)
+    clear = np.zeros((1, 1, len(_CORRELATION_DISTANCES_M)), np.float32)
+    relays, links, places = np.arange(2), np.arange(TRANSMITTERS), np.zeros((2, 2), np.int64)
+    for pair, heard in enumerate(_transmitters(layout, (0,))):
+        relays_m = layout.transmitters_m[pair, RELAY1:].copy()
+        _fill(gain[pair], relays, relays_m, places, heard, links, clear, carrier_ghz)
+    return gain.astype(np.float64)
 
 
 def _transmitters(layout: SiteLayout, seeds: tuple[int, ...]) -> NDArray[Any]:
@@ -136,8 +147,8 @@ def _fill(
             if mast.site < 0 or mast.site != site:
                 dx_m, dy_m = centres_m[square, 0] - mast.x_m, centres_m[square, 1] - mast.y_m
                 distance_m = max(math.sqrt(dx_m * dx_m + dy_m * dy_m), MIN_DISTANCE_M)
-                row = (places[square, 0] + mast.field_offset[0]) % _FIELD_SQUARES
-                column = (places[square, 1] + mast.field_offset[1]) % _FIELD_SQUARES
+                row = (places[square, 0] + mast.field_offset[0]) % fields.shape[0]
+                column = (places[square, 1] + mast.field_offset[1]) % fields.shape[1]
                 draws = fields[row, column]
                 if mast.site < 0:
                     loss_db = _loss_db(UMI, distance_m, carrier_ghz, draws, _UMI_SHADOWING)

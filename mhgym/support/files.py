@@ -79,6 +79,12 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def file_version(path: Path) -> object:
+    """A key for caches, which changes with the file and not with how its path is spelt."""
+    status = path.stat() if path.exists() else None
+    return status and (path.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+
+
 def writable_folder(path: PathLike) -> Path:
     """Create the folder and prove that it takes files, before any long work starts."""
     folder = Path(path)

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.config import Config
+from mhgym.support.files import file_version
 from mhgym.support.textfiles import FileError
 from mhgym.traces.folders import trace_files
 from mhgym.traces.occupancy import BLIND_TRIES
 from mhgym.traces.placed import place
-from mhgym.traces.placement import Area, AreaPlacement
+from mhgym.traces.placement import SIDE, Area, AreaPlacement
 
 _TRACE_FIELDS = {
     "cell_radius_m",
@@ -45,6 +45,13 @@ class TraceIndex(NamedTuple):
     openings: NDArray[np.int64]  # and failing that, from these
 
 
+def empty_index() -> TraceIndex:
+    """An index with nobody in it, for compiled code that needs the type where there is no trace."""
+    nothing = np.zeros(0, np.int64)
+    waypoints, visits, sides = (np.zeros(0, kind) for kind in (WAYPOINT, VISIT, SIDE))
+    return TraceIndex(waypoints, visits, nothing, sides, 0.0, 0, 0, nothing)
+
+
 def load_index(config: Config) -> tuple[TraceIndex, int, float]:
     """The index, the most users ever present at once, and the cell's radius."""
     index, most, placement = _cached(config, None)
@@ -59,7 +66,7 @@ def load_area_index(config: Config, area: Area) -> tuple[TraceIndex, int, AreaPl
 def _cached(config: Config, area: Area | None) -> tuple[TraceIndex, int, Any]:
     fields = _TRACE_FIELDS | ({"users"} if config.trace_overlay else set())
     settings = config.model_dump(include=fields - {"trace"})
-    versions = tuple(map(_version, trace_files(str(config.trace))))
+    versions = tuple(map(file_version, trace_files(str(config.trace))))
     return _load(_Request(config, area, (*settings.items(), *versions)))
 
 
@@ -68,11 +75,6 @@ class _Request:
     config: Config = field(compare=False)
     area: Area | None
     key: tuple[object, ...]  # all else that decides the index, however the path is spelt
-
-
-def _version(path: Path) -> object:
-    status = path.stat() if path.exists() else None
-    return status and (path.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 
 
 @lru_cache(maxsize=2)  # a comparison builds many environments on one file, and warns once

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mhgym_agents.cli import calibrate, evaluating, inspecting, learning, paper, watching
+from mhgym_agents.cli import calibrate, city, evaluating, inspecting, learning, paper, watching
 from mhgym_agents.cli.helptext import DEBUG_HELP, Command
 from mhgym_agents.cli.options import with_environment
 from mhgym_agents.cli.terminal import never_fail_on_a_character, show_error, showing_warnings
@@ -49,6 +49,7 @@ app.command(cls=Command)(paper.paper)
 app.command(cls=Command)(calibrate.calibrate)
 app.command(cls=Command)(with_environment(watching.play))
 app.command(cls=inspecting.ListsFormats)(with_environment(inspecting.trace, without="trace"))
+app.command(cls=Command)(with_environment(city.city))
 
 
 def main() -> None:
