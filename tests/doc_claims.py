@@ -297,3 +297,9 @@ def _(ran):
 @example("network_sb3", 100, 1)
 def _(ran):
     assert is_plausible(*ran.rows.values())
+
+
+@block("city.md", "these sites make five pairs")
+def _(ran):
+    assert ran.observation.shape == (5, 41)
+    assert ran.handovers > 5

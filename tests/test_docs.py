@@ -23,7 +23,7 @@ import pytest
 
 from doc_claims import BLOCKS, EXAMPLES
 from helpers import ROOT
-from mhgym import ENVIRONMENTS, NetworkConfig, TrafficClass, make_config
+from mhgym import ENVIRONMENTS, CityConfig, NetworkConfig, TrafficClass, make_config
 from mhgym.mmkp import METHODS
 from mhgym.traces import EXAMPLE
 from mhgym_agents import Comparison, compare
@@ -171,7 +171,8 @@ def field_rows(model):
 
 def test_the_config_page_lists_every_field_as_it_is():
     listed = re.findall(r"^\| `\w+` \|.*", (ROOT / "docs" / "config.md").read_text(), re.MULTILINE)
-    assert sorted(listed) == sorted([*field_rows(NetworkConfig), *field_rows(TrafficClass)])
+    rows = {row for model in (NetworkConfig, CityConfig, TrafficClass) for row in field_rows(model)}
+    assert sorted(listed) == sorted(rows)
 
 
 def test_the_pages_list_what_the_registries_hold():

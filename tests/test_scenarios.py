@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import python
-from mhgym import ENVIRONMENTS, Config, NetworkConfig, make_config, register_scenario
+from mhgym import ENVIRONMENTS, CityConfig, Config, NetworkConfig, make_config, register_scenario
 from mhgym.scenarios import find_scenario
 from mhgym.traces import EXAMPLE
 
@@ -23,6 +23,8 @@ def test_every_id_makes_what_the_registry_says(env_id):
     kind, shape = Config, (22,) if env_id.endswith("-v0") else (29,)
     if "Network" in env_id:
         kind, shape = NetworkConfig, (57, 41)
+    if "City" in env_id:
+        kind, shape = CityConfig, (41, 41)
     if "Energy" in env_id:
         shape = (*shape[:-1], shape[-1] + 16)
     assert (env.env_id, env.config) == (env_id, kind(**ENVIRONMENTS[env_id].settings))

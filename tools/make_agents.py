@@ -37,7 +37,11 @@ RUNS = {
     "MultihopCellUrban-v2": (1_500_000, {"gamma": 0.6}),
     "MultihopNetwork-v2": (5_000_000, {}),
     "MultihopNetworkUrban-v2": (3_000_000, {}),
+    "MultihopCity-v2": (5_000_000, {"n_envs": 4, "batch_size": 1016}),
 }
+# The city's policies are made on layouts that no published result uses.
+PPO_CONFIGS = {"MultihopCity-v2": {"layout_seed": tuple(range(101, 107))}}
+STATIC_CONFIGS = {"MultihopCity-v2": {"layout_seed": (101, 102)}}
 # Where `tune_static`'s default is not taken.
 STATIC_EPISODES = {"MultihopCellUrban-v2": 96}
 
@@ -46,13 +50,17 @@ def make_ppo(env_id: str) -> str:
     steps, own = RUNS[env_id]
     shared = NETWORK_HYPERPARAMETERS if ENVIRONMENTS[env_id].network else HYPERPARAMETERS
     with tempfile.TemporaryDirectory() as run:
-        train(run, "ppo", env_id, steps=steps, seed=SEED, hyperparameters=shared | own)
+        config = PPO_CONFIGS.get(env_id)
+        train(
+            run, "ppo", env_id, config=config, steps=steps, seed=SEED, hyperparameters=shared | own
+        )
         return str(shutil.copy(f"{run}/policy.npz", shipped_file("ppo", ENVIRONMENTS[env_id])))
 
 
 def make_static(env_id: str) -> str:
     file = shipped_file("static", ENVIRONMENTS[env_id])
-    return f"{file}: {tune_static(env_id, episodes=STATIC_EPISODES.get(env_id), out=file).policy}"
+    config, episodes = STATIC_CONFIGS.get(env_id), STATIC_EPISODES.get(env_id)
+    return f"{file}: {tune_static(env_id, config, episodes=episodes, out=file).policy}"
 
 
 MAKERS = {"ppo": make_ppo, "static": make_static}
