@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT, python
 
 PAGE = (ROOT / "docs" / "libraries.md").read_text()
-SNIPPETS = dict(re.findall(r"^## (.*)\n(?s:.*?)```python\n((?s:.*?))```", PAGE, re.MULTILINE))
+SNIPPETS = dict(re.findall(r"^## (.*)\n(?:(?!## ).*\n)*?```python\n((?s:.*?))```", PAGE, re.M))
 
 # What must hold after each snippet. An episode serves 5 to 20 Mb/s under any policy.
 CHECKS = {
@@ -35,6 +35,25 @@ envs.reset(seed=0)
 for _ in range(200):
     info = envs.step(envs.action_space.sample())[-1]
 assert info["episode"]["l"].tolist() == [200] * 4
+""",
+    "skrl": """
+assert (cells.num_envs, pairs.num_agents) == (64, 21)
+""",
+    "SuperSuit": """
+import numpy as np
+import pytest
+assert len(np.unique(envs.reset().reshape(8, -1), axis=0)) == 8
+own = wrap(parallel_env(scenario="MultihopNetwork-v2", max_cycles=20))
+seen, served = own.reset(seed=comparison.episode_seeds[0])[0], []
+while own.agents:
+    actions = model.predict(np.array([seen[agent] for agent in own.agents]), deterministic=True)[0]
+    seen, rewards, *_ = own.step(dict(zip(own.agents, actions)))
+    served.append(rewards["pair_0"])
+assert comparison.results[0].episodes_mbps[0] == pytest.approx(np.mean(served))
+with pytest.raises(AttributeError, match="seed"):
+    PPO("MlpPolicy", envs, seed=0)
+with pytest.raises(ValueError, match="leave out those that convert it"):
+    compare([model], "MultihopNetwork-v2", wrappers=ss.pettingzoo_env_to_vec_env_v1)
 """,
     "Minari": """
 (episode,) = minari.load_dataset("mhgym/table1-v0")
