@@ -62,11 +62,14 @@ class Interface(NamedTuple):
     def decode(self, chosen: Any) -> Moves:
         """The (rows, size) moves of any number of actions, or of a dict of them by agent."""
         size = self.description.action_size
-        if self.control is Control.TRANSMITTER:  # each has one number of every block
-            blocks = len(self.description.actions)
-            chosen = np.stack([np.reshape(chosen[agent], (-1, blocks)) for agent in AGENTS], -1)
-        elif isinstance(chosen, dict):
+        if self.control is Control.TRANSMITTER:  # each moves one number of every block
+            own = [self._decode(chosen[agent], len(self.description.actions)) for agent in AGENTS]
+            return np.stack(own, axis=-1).reshape(-1, size)
+        if isinstance(chosen, dict):
             chosen = [np.ravel(chosen[f"pair_{pair}"]) for pair in range(len(chosen))]
+        return self._decode(chosen, size)
+
+    def _decode(self, chosen: Any, size: int) -> Moves:
         batch = np.reshape(chosen, -1 if self.action_type == "discrete" else (-1, size))
         return actions.decode(batch, self.action_type, size=size)
 

@@ -116,7 +116,7 @@ class ExternalPolicy(Policy):
         elif control is Control.TRANSMITTER:
             from mhgym.multiagent import observed
 
-            places = observed(self._describe(observations.shape).observation_version)
+            places = observed(self._describe(observations.shape))
             seen = {agent: observations[:, own] for agent, own in places.items()}
         chosen = {a: actor(seen[a], starts, pairs=pairs) for a, actor in self._actors.items()}
         with user_code(f"the policy {self.__name__}"):

@@ -72,8 +72,9 @@ def find_interface(setup: Setup) -> Setup:
     failures: list[_Failure] = []
     trials = itertools.product(_candidates(setup, model), dict.fromkeys(lengths))
     for (own, description, control), slots in trials:
-        # An agent that is one transmitter has the same space under both discrete types.
-        alike = {"discrete": "multidiscrete"} if control is Control.TRANSMITTER else {}
+        # A transmitter that moves only its k has the same space under both discrete types.
+        one_move = control is Control.TRANSMITTER and len(description.actions) == 1
+        alike = {"discrete": "multidiscrete"} if one_move else {}
         for action_type in dict.fromkeys(alike.get(each, each) for each in types):
             interface = Interface(description, control, action_type)
             outcome = _try(setup._replace(task=own), interface, slots)
