@@ -37,7 +37,7 @@ for _ in range(200):
 assert info["episode"]["l"].tolist() == [200] * 4
 """,
     "skrl": """
-assert (cells.num_envs, pairs.num_agents) == (64, 21)
+assert (cells.num_envs, pairs.max_num_agents) == (64, 21)
 """,
     "SuperSuit": """
 import numpy as np
