@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
+BESIDE ?= a9dc4ab
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
@@ -30,9 +31,11 @@ kernels: cell-kernels network-kernels
 %-kernels: $(VENV)/.numba
 	-PYTHONPATH=. $(BIN)/python tools/compile_kernels.py $*
 
+# The last benchmark runs this tree beside the commit BESIDE, which is the last release by default.
 bench: $(VENV)/.all
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/network_speed.py
+	$(BIN)/python benchmarks/beside.py $(BESIDE)
 
 # Build the manual into site/, and fail on a broken link. Installs no PyTorch.
 docs: $(VENV)/.docs

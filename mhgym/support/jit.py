@@ -5,6 +5,7 @@ counting, which is most of the cost of passing arrays around and makes threads c
 also unchecked, so validate first; NUMBA_BOUNDSCHECK=1 turns the checks on.
 """
 
+import gc
 import hashlib
 import importlib
 from collections.abc import Callable
@@ -17,6 +18,7 @@ import numba
 from numba.extending import intrinsic, overload, register_jitable
 
 from mhgym.support import numba_cache
+from mhgym.support.numba_callees import callee_options
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,6 +45,8 @@ def _source_digest() -> str:
 
 
 _OPTIONS, _DIGEST = _options(), _source_digest()
+_CALLEE_OPTIONS = _OPTIONS | callee_options()
+_INLINE_OPTIONS = _CALLEE_OPTIONS | {"forceinline": True}
 
 
 def kernel(function: F) -> F:
@@ -80,18 +84,24 @@ def bind(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     That look-up is a sixth of a single environment's step. The result cannot be pickled.
     """
     if hasattr(compiled, "compile"):  # not with NUMBA_DISABLE_JIT
-        compiled = compiled.compile(tuple(map(numba.typeof, arguments)))
+        collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and looking through them is slow
+        try:
+            compiled = compiled.compile(tuple(map(numba.typeof, arguments)))
+        finally:
+            if collecting:
+                gc.enable()
     return partial(compiled, *arguments)
 
 
 def inline(function: F) -> F:
     """Mark a small function that kernels call. From Python it runs as written."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(**_INLINE_OPTIONS)(function))
 
 
 def phase(function: F) -> F:
     """Mark a long function that kernels call; it stays a call, which compiles faster."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(**_CALLEE_OPTIONS)(function))
 
 
 def summing(function: F) -> F:
@@ -119,7 +129,7 @@ def by_class(function: Callable[..., Any]) -> ByClass:
     def call(first: Any, *others: Any) -> Any:
         return versions[type(first)](first, *others)
 
-    @overload(call, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
+    @overload(call, jit_options=_INLINE_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
     def choose(first: Any, *others: Any) -> Any:
         return versions[first.instance_class]
 
