@@ -52,6 +52,8 @@ class Snapshot(ReadOnlyArrays):
     backhaul_share: NDArray[np.float64] = field(default_factory=lambda: np.ones(2))
     fading: NDArray[np.float64] | None = None  # (N, 4) |h|² of each link; None without fading
     backlog_mbit: NDArray[np.float64] | None = None  # (N,) left after the slot; None: no queues
+    # (N,) the transmitter that each user counts toward in the observation, or -1 out of reach
+    home: NDArray[np.int64] | None = None
     in_band: bool = False  # whether forwarding takes the users' band, and relays are half-duplex
     # (2,) the further share of that rate that their SINR allows in band; 0 while an end sleeps
     backhaul_quality: NDArray[np.float64] = field(default_factory=lambda: np.ones(2))

@@ -130,6 +130,7 @@ def snapshot(batch: Batch, config: Config, index: int) -> Snapshot:
         backhaul_share=cell["backhaul_share"],
         fading=fading,
         backlog_mbit=backlog_mbit,
+        home=np.where(users["home_rate_mbps"] > 0, users["home"], -1).astype(np.int64),
         backhaul_quality=cell["link_quality"][:R34] * (sleep[:RELAY1] + sleep[RELAY1:] == 0),
         **power_state(config, cell, batch.reports[index]),
     )

@@ -9,6 +9,7 @@ from mhgym.geometry import SQRT3, sector_corners_m
 from mhgym.layout import (
     ACROSS_TO_RELAY1,
     ACROSS_TO_RELAY2,
+    AWAKE,
     BS1,
     BS2,
     RELAY1,
@@ -19,6 +20,7 @@ from mhgym.layout import (
     VIA_RELAY2,
 )
 from mhgym.rendering.canvas import GREY, INK, PAPER, Canvas
+from mhgym.rendering.sleep import STATES, states_of
 from mhgym.snapshot import Snapshot
 from mhgym.support import palette
 
@@ -68,8 +70,9 @@ def draw_map(canvas: Canvas, snapshot: Snapshot) -> None:
         return list((xy_m * (scale, -scale) + (_MAP_LEFT, _MAP_AXIS)).tolist())
 
     bs1, low, bs2, high = pixels(sector_corners_m(snapshot.cell_radius_m))
-    canvas.polygon([bs1, low, high], "#eef4f9", LINK_COLOUR)
-    canvas.polygon([bs2, low, high], "#fbf3ea", LINK_COLOUR)
+    states = states_of(snapshot).tolist()
+    for station, tint, state in zip((bs1, bs2), ("#eef4f9", "#fbf3ea"), states, strict=False):
+        canvas.polygon([station, low, high], tint if state == AWAKE else "#dcdee3", LINK_COLOUR)
     sites = pixels(snapshot.transmitters_m)
     full_mbps = max(_LINK_MBPS, snapshot.throughput_mbps)
     for link, share in enumerate(snapshot.backhaul_share.tolist()):
@@ -99,14 +102,26 @@ def draw_map(canvas: Canvas, snapshot: Snapshot) -> None:
         canvas.marker(x, y, shape, radius * (0.7 if route == UNSERVED else 1), colour)
     draw_sampling(canvas, 78, shown)
 
-    for (x, y), name, working in zip(
-        sites, _SITE_NAMES, (True, True, *snapshot.relay_up), strict=True
-    ):
-        size = 10 if name.startswith("BS") else 7
-        canvas.marker(x, y, "triangle", size, INK if working else PAPER, PAPER if working else INK)
-        canvas.text(x, y + size + 13, name if working else f"{name} down", 12, anchor="mm")
+    for site in zip(sites, _SITE_NAMES, (True, True, *snapshot.relay_up), states, strict=True):
+        _draw_transmitter(canvas, *site)
     if snapshot.backlog_mbit is not None:
         _draw_queues(canvas, snapshot, snapshot.backlog_mbit)
+
+
+def _draw_transmitter(
+    canvas: Canvas, place: list[float], name: str, working: bool, state: int
+) -> None:
+    (x, y), size = place, 10 if name.startswith("BS") else 7
+    canvas.text(x, y + size + 13, name if working else f"{name} down", 12, anchor="mm")
+    if working and state == AWAKE:
+        canvas.marker(x, y, "triangle", size, INK)
+        return
+    canvas.marker(x, y, "triangle", size, PAPER, INK)
+    if working:
+        words, colour = STATES[state]
+        middle = min(max(x, 40), _RIGHT - 24)
+        canvas.box(middle - 35, y - size - 25, 70, 17, colour)
+        canvas.text(middle, y - size - 17, words, 11, PAPER if "deep" in words else INK, "mm")
 
 
 def _draw_blockage(canvas: Canvas, start: float, end: float, mbps: float) -> None:
@@ -118,9 +133,11 @@ def _draw_blockage(canvas: Canvas, start: float, end: float, mbps: float) -> Non
 
 
 def _draw_queues(canvas: Canvas, snapshot: Snapshot, backlog_mbit: NDArray[np.float64]) -> None:
-    """In the map's lower corners: what waits for the users that each transmitter reaches best."""
-    home = np.where(snapshot.rate_mbps.any(axis=1), snapshot.rate_mbps.argmax(axis=1), TRANSMITTERS)
-    kbit = 1000 * np.bincount(home, backlog_mbit, TRANSMITTERS + 1)[:TRANSMITTERS]
+    """In the map's lower corners: what waits for the users that count toward each transmitter."""
+    home = np.where(snapshot.rate_mbps.any(axis=1), snapshot.rate_mbps.argmax(axis=1), -1)
+    if snapshot.sleep is not None and snapshot.home is not None:  # a sleeper gives no rate
+        home = snapshot.home
+    kbit = 1000 * np.bincount(home[home >= 0], backlog_mbit[home >= 0], TRANSMITTERS)
     full = max(_QUEUE_KBIT, float(kbit.max()))
     for side, left in enumerate((16, _RIGHT - 120)):
         canvas.text(left, 326, "queued, kbit", 11, GREY)

@@ -17,17 +17,18 @@ from mhgym.snapshot import Snapshot
 
 WIDTH, HEIGHT = 640, 576
 
+History = Sequence[tuple[float, ...]]
+
 _PANEL_TOP, _PANEL_HEIGHT = 452, 96
 
 
-def draw_frame(
-    snapshot: Any, history: Sequence[tuple[float, float]] = (), title: str = ""
-) -> NDArray[np.uint8]:
+def draw_frame(snapshot: Any, history: History = (), title: str = "") -> NDArray[np.uint8]:
     """Draw one slot of a cell or of a network.
 
     Args:
         snapshot: a `Snapshot` or a `NetworkSnapshot`.
-        history: (served, offered) Mb/s of each slot up to this one.
+        history: (served, offered) Mb/s of each slot up to this one. A third number may give the
+            watts that the slot consumed.
         title: a few words for the top left corner.
 
     Returns:
@@ -47,9 +48,15 @@ def draw_frame(
     canvas.text(16, 22, title if len(title) <= 24 else f"…{title[-23:]}", 18)
     canvas.text(16, 46, f"slot {snapshot.slot}", 12, GREY)
     served = f"{snapshot.throughput_mbps:.1f} of {snapshot.offered_mbps:.1f} Mb/s"
-    canvas.text(width - 16, 22, served + " a pair" * network, 16, anchor="rm")
+    canvas.text(width - 16, 22, f"{served} a pair" if network else served, 16, anchor="rm")
     mean = sum(slot[0] for slot in history) / len(history)
     canvas.text(width - 16, 46, f"mean {mean:.1f} Mb/s", 12, GREY, "rm")
+    if snapshot.sleep is not None:
+        x, y = (width / 2, 22) if network else (16, 100)
+        watts = f"{np.mean(snapshot.consumed_power_w):.0f} W"
+        canvas.text(x, y, f"{watts} a pair" if network else watts, 16)
+        if len(history[0]) > 2:
+            canvas.text(x, y + 24, f"mean {np.mean(history, axis=0)[2]:.0f} W", 12, GREY)
     if network:
         draw_network(canvas, snapshot)
     else:
@@ -57,7 +64,7 @@ def draw_frame(
     return canvas.pixels()
 
 
-def _draw_cell(canvas: Canvas, snapshot: Snapshot, history: Sequence[tuple[float, float]]) -> None:
+def _draw_cell(canvas: Canvas, snapshot: Snapshot, history: History) -> None:
     draw_map(canvas, snapshot)
     draw_legend(canvas)
     colours = [ROUTE_STYLES[route][0] for route in range(ROUTES)]
@@ -91,11 +98,9 @@ def _draw_bars(
         canvas.text(x + width / 2, bottom + 12, name, 11, anchor="mm")
 
 
-def _draw_history(
-    canvas: Canvas, history: Sequence[tuple[float, float]], snapshot: Snapshot
-) -> None:
+def _draw_history(canvas: Canvas, history: History, snapshot: Snapshot) -> None:
     left, width, bottom = 324, 300, _PANEL_TOP + _PANEL_HEIGHT
-    values = np.array(history)
+    values = np.array(history)[:, :2]
     peak = max(float(values.max()), 1e-3)
     unit = 10 ** math.floor(math.log10(peak))
     top = unit * math.ceil(peak / unit)

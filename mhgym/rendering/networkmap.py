@@ -10,10 +10,12 @@ from mhgym.layout import MIN_POWER_DB, RELAY1, UNSERVED, Floats
 from mhgym.radio.topology import PAIRS_PER_SITE, SECTOR_AXES, SQRT3
 from mhgym.rendering.canvas import GREY, INK, PAPER, Canvas
 from mhgym.rendering.cellmap import LINK_COLOUR, ROUTE_STYLES, draw_sampling, sample
+from mhgym.rendering.sleep import STATES, states_of
 
 NETWORK_SIZE = 960, 704
 
 _MAX_USERS_DRAWN = 12_000
+_WATT_STEP = 960  # the scale of watts ends at a multiple of this, a default pair's full load
 _UNSERVED_COLOUR = "#8c8c8c"
 
 
@@ -64,8 +66,18 @@ class _Map:
 
 def draw_network(canvas: Canvas, snapshot: Any) -> None:
     _draw_users(canvas, snapshot)
-    _draw_transmitters(canvas, snapshot, 76, _AIRTIME, snapshot.airtime)
-    _draw_transmitters(canvas, snapshot, 366, _POWER, 1 - snapshot.power_db / MIN_POWER_DB)
+    if snapshot.sleep is None:
+        _draw_shares(canvas, snapshot, 76, _AIRTIME, snapshot.airtime)
+        _draw_shares(canvas, snapshot, 366, _POWER, 1 - snapshot.power_db / MIN_POWER_DB)
+    else:
+        _draw_sleep(canvas, snapshot, 76)
+        most_w = _WATT_STEP * max(np.ceil(snapshot.consumed_power_w.max() / _WATT_STEP), 1)
+        watts = _POWER._replace(
+            heading="Watts that each pair consumes", labels=("0", f"{most_w / 2:g}", f"{most_w:g}")
+        )
+        _draw_shares(
+            canvas, snapshot, 366, watts, snapshot.consumed_power_w[:, None].repeat(4, 1) / most_w
+        )
     _draw_legend(canvas, snapshot)
 
 
@@ -97,18 +109,33 @@ def _draw_users(canvas: Canvas, snapshot: Any) -> None:
         canvas.marker(x, y, shape, area.radius / 22, PAPER if working else INK, INK)
 
 
-def _draw_transmitters(canvas: Canvas, snapshot: Any, top: int, scale: _Scale, shares: Any) -> None:
-    """A sector has the colour of its base station's share, and a disc that of its relay's."""
+def _draw_transmitters(
+    canvas: Canvas, snapshot: Any, top: int, heading: str, colours: NDArray[np.str_]
+) -> None:
+    """A sector has its base station's colour, and a disc has its relay's. `colours` is (P, 4)."""
     area = _Map(snapshot, (770, top + 140), 270)
-    canvas.text(636, top, scale.heading, 13)
-    for corners, colour in zip(area.sectors, scale.colours_of(shares[:, :RELAY1]), strict=True):
+    canvas.text(636, top, heading, 13)
+    for corners, colour in zip(area.sectors, colours[:, :RELAY1].ravel().tolist(), strict=True):
         canvas.polygon(corners, colour, PAPER)
     for _, *edge in area.sectors:
         canvas.line(edge, GREY, 0.5)
-    relays = zip(area.relays, area.relay_up, scale.colours_of(shares[:, RELAY1:]), strict=True)
+    relays = zip(area.relays, area.relay_up, colours[:, RELAY1:].ravel().tolist(), strict=True)
     for (x, y), working, colour in relays:
         shape = "circle" if working else "cross"
         canvas.marker(x, y, shape, area.radius / 8, colour if working else INK, INK)
+
+
+def _draw_sleep(canvas: Canvas, snapshot: Any, top: int) -> None:
+    colours = np.array([colour for _, colour in STATES])
+    _draw_transmitters(canvas, snapshot, top, "Sleep", colours[states_of(snapshot)])
+    for x, (name, colour) in zip((642, 706, 794, 886), STATES, strict=True):
+        canvas.marker(x, top + 270, "square", 5, colour, GREY)
+        canvas.text(x + 9, top + 270, name, 11)
+
+
+def _draw_shares(canvas: Canvas, snapshot: Any, top: int, scale: _Scale, shares: Any) -> None:
+    colours = np.reshape(scale.colours_of(shares), shares.shape)
+    _draw_transmitters(canvas, snapshot, top, scale.heading, colours)
     height, bottom = 160, top + 220
     for row, colour in enumerate(scale.colours_of(np.linspace(0, 1, height))):
         canvas.box(916, bottom - row - 1, 9, 1, colour)

@@ -25,7 +25,7 @@ class Viewer:
         self._window = Window(fps) if mode == "human" else None
         self._title = title
         self._snapshot: Any = None
-        self._history: deque[tuple[float, float]] = deque(maxlen=EPISODE_SLOTS + 1)
+        self._history: deque[tuple[float, ...]] = deque(maxlen=EPISODE_SLOTS + 1)
 
     def record(self, snapshot: Any) -> None:
         """Take the next slot. Slot 0 clears the history.
@@ -36,7 +36,8 @@ class Viewer:
         if snapshot.slot == 0:
             self._history.clear()
         self._snapshot = snapshot
-        self._history.append((snapshot.throughput_mbps, snapshot.offered_mbps))
+        watts = () if snapshot.sleep is None else (float(np.mean(snapshot.consumed_power_w)),)
+        self._history.append((snapshot.throughput_mbps, snapshot.offered_mbps, *watts))
         if self._window is not None and not self._window.dismissed:
             self._window.show(self.frame())
 

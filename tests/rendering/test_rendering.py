@@ -9,6 +9,7 @@ from PIL import Image, ImageColor
 
 from helpers import ENV_ID, HOLD, make, random_actions, trajectory
 from mhgym.rendering import draw_frame
+from mhgym.rendering.sleep import STATES
 from mhgym.support import palette
 
 
@@ -39,6 +40,23 @@ def test_a_blocked_link_has_a_wall_on_its_own_side():
     blocked = dataclasses.replace(clear, backhaul_share=np.array([1, 0.05]))
     columns = np.flatnonzero((draw_frame(blocked) != draw_frame(clear))[:380].any(axis=(0, 2)))
     assert 360 < columns.min() < columns.max() < 610  # between relay 2 and BS2
+
+
+@pytest.mark.parametrize(("env_id", "fields"), [("Cell", {}), ("Network", {"sites": 7})])
+def test_sleep_waking_and_the_watts_are_drawn(env_id, fields):
+    env = gym.make(f"Multihop{env_id}Energy-v2", users=0, **fields).unwrapped
+    env.reset(seed=0)
+    frames = []
+    for move in (1, 0, 0, 2):  # awake, light, deep, waking
+        env.step(np.broadcast_to([1] * 4 + [move] * 4, env.action_space.shape))
+        frames.append(draw_frame(env.snapshot()))
+    for state, (_, colour) in enumerate(STATES[1:], 1):
+        pixels = [(frame == ImageColor.getrgb(colour)).all(axis=2).sum() for frame in frames]
+        assert pixels[state] > 2000 + max(pixels[:state] + pixels[state + 1 :])
+    other = dataclasses.replace(
+        env.snapshot(), consumed_power_w=env.snapshot().consumed_power_w + 9
+    )
+    assert (draw_frame(other) != frames[-1])[:130].any()
 
 
 def test_a_shut_route_is_not_drawn_as_full():
