@@ -1,15 +1,18 @@
-"""What the network's one-slot lag does to throughput. Run `python benchmarks/lag.py`.
+"""What the network's one-slot lag does to its results. Run `python benchmarks/lag.py [sleep]`.
 
-Interference uses the last slot's air times. Each policy here runs twice on the same users: with
-that lag, and with every slot solved again and again until its air times settle. If blinking could
-exploit the lag, its difference would lie above that of holding still.
+Interference uses the last slot's air times. Each policy here runs twice on the same users: as the
+environment runs it, and with every slot solved again and again until its air times settle. If
+blinking could exploit the lag, its difference would lie above that of holding still. Where
+transmitters sleep the environment settles each slot itself, and duty cycles show what is left.
 """
+
+import sys
 
 import gymnasium as gym
 import numpy as np
 
+import mhgym
 import mhgym_agents
-from mhgym.layout import OBS_POWER
 
 EPISODES, SLOTS, ROUNDS = 4, 100, 8
 K = {"MultihopNetwork-v2": (0.6, 0.6, 0.1, 0.1), "MultihopNetworkUrban-v2": (0.3, 0.3, 0.1, 0.1)}
@@ -28,16 +31,9 @@ def blink(what: slice, by_turns: bool, period: int):
     return actions
 
 
-def cell_policy(name: str):
-    policy = mhgym_agents.load(name, "MultihopCell-v2")
-
-    def actions(slot: int, observations: np.ndarray) -> np.ndarray:
-        moves = np.ones((*observations.shape[:2], 8), int)
-        own = observations[..., :OBS_POWER].reshape(-1, OBS_POWER)
-        moves[..., :4] = policy.predict(own)[0].reshape(*observations.shape[:2], 4)
-        return moves
-
-    return actions
+def cell_policy(name: str, env_id: str):
+    policy = mhgym_agents.load(name, env=gym.make(env_id))
+    return lambda slot, observations: policy.predict(observations)[0]
 
 
 def throughput(env_id: str, actions, rounds: int) -> tuple[np.ndarray, float]:
@@ -54,11 +50,62 @@ def throughput(env_id: str, actions, rounds: int) -> tuple[np.ndarray, float]:
     return total / SLOTS, gap / SLOTS
 
 
-def main() -> None:
+def duty_cycle(period: int, awake: int, deep: bool, staggered: bool):
+    """Serves for `awake` slots of each period, in all pairs at once or by turns."""
+    waking = 5 if deep else 1
+
+    def actions(slot: int, observations: np.ndarray) -> np.ndarray:
+        phase = (slot + staggered * np.arange(observations.shape[1])) % period
+        lowering = (phase >= awake) & (phase <= awake + deep)
+        moves = np.ones((*observations.shape[:2], 8), int)
+        moves[..., 4:] = np.select([phase == period - waking, lowering], [2, 0], 1)[:, None]
+        return moves
+
+    return actions
+
+
+def energy(actions, rounds: int | None, load_mbps: float) -> np.ndarray:
+    """The mean watts and the dropped percentage, with so many rounds of settling or the usual."""
+    envs = mhgym.MultihopNetworkVectorEnv(
+        1, "MultihopNetworkEnergy-v2", load_range_mbps=(load_mbps, load_mbps)
+    )
+    if rounds is not None:
+        envs.simulator.settling_rounds = rounds
+    observations, sums = envs.reset(seed=0)[0], np.zeros(3)
+    for slot in range(SLOTS):
+        observations, *_, info = envs.step(actions(slot, observations))
+        sums += [info[key].mean() for key in ("consumed_power_w", "dropped_mbps", "arrived_mbps")]
+    return np.array([sums[0] / SLOTS, 100 * sums[1] / sums[2]])
+
+
+def sleep(load_mbps: float) -> None:
+    cycles = {"always awake": (SLOTS + 1, SLOTS + 1, False, False)}
+    for period, awake, deep in ((3, 1, False), (6, 2, False), (10, 3, True)):
+        for staggered in (False, True):
+            name = f"{awake} of {period} slots, {'deep' if deep else 'light'}"
+            cycles[f"{name}, {'staggered' if staggered else 'in step'}"] = (
+                period,
+                awake,
+                deep,
+                staggered,
+            )
+    print(
+        f"{f'Energy, {load_mbps} Mb/s a pair':34}{'settled':>16}{'as it runs':>22}{'with no settling':>22}"
+    )
+    for name, cycle in cycles.items():
+        watts, dropped = energy(duty_cycle(*cycle), ROUNDS, load_mbps)
+        errors = "".join(
+            f"{100 * (w / watts - 1):+9.2f}%{d - dropped:+8.2f} pp"
+            for w, d in (energy(duty_cycle(*cycle), rounds, load_mbps) for rounds in (None, 0))
+        )
+        print(f"  {name:32}{watts:7.1f} W{dropped:6.2f}% {errors}", flush=True)
+
+
+def blinking() -> None:
     for env_id in K:
         policies = {
             "hold": blink(slice(0), False, 1),
-            "threshold": cell_policy("threshold"),
+            "threshold": cell_policy("threshold", env_id),
             "random": lambda slot, seen: np.random.default_rng(slot).integers(
                 3, size=(*seen.shape[:2], 8)
             ),
@@ -80,4 +127,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    if "sleep" not in sys.argv:
+        blinking()
+    for load_mbps in (2, 10, 30):
+        sleep(load_mbps)

@@ -11,12 +11,12 @@ import numba
 import numpy as np
 
 from mhgym.mmkp.problem import Workspace
-from mhgym.model.propagation import Radio
-from mhgym.model.slot import allocate, close_slot
+from mhgym.model.slot import receive, run_slot
+from mhgym.model.state import ADVANCE, CLOSE, EVERYONE, SOLVE
+from mhgym.network.association import gather_users, sort_by_pair
 from mhgym.network.harm import collect_harm, price_interference
-from mhgym.network.interference import receive
-from mhgym.network.state import NetworkBatch
-from mhgym.network.traffic import gather_users, renew_users, sort_by_pair
+from mhgym.network.source import renew_users
+from mhgym.network.state import Networks
 
 PHASES = (
     "new users and their gains",
@@ -29,26 +29,23 @@ PHASES = (
 
 
 @numba.njit(_nrt=False, error_model="numpy")
-def partial_slot(net: NetworkBatch, radio: Radio, work: Workspace, phases: int) -> None:
+def partial_slot(net: Networks, work: Workspace, phases: int) -> None:
     batch = net.pairs
     for pair in range(len(batch.cells)):
-        renew_users(net, radio, 0, pair)
+        renew_users(net.source, net, 0, pair)
     if phases > 1:
         sort_by_pair(net, 0)
     for pair in range(len(batch.cells) * (phases > 1)):
         users = batch.users[0, net.starts[0, pair] : net.starts[0, pair + 1]]
-        batch.cells[pair].users = len(users)
-        gather_users(net, 0, pair)
-        if phases > 2:
-            receive(net, 0, pair, users)
+        gather_users(net, 0, pair, users)
+        if phases == 3:
+            receive(net, 0, pair, users, ADVANCE)
         if phases > 3:
-            allocate(batch, pair, users, work, None)
-        if phases > 4:
-            close_slot(batch, pair, users, batch.flows[0], batch.rings[0], work)
+            run_slot(net, work, None, 0, pair, users, SOLVE | EVERYONE | CLOSE * (phases > 4))
         if phases > 5:
             price_interference(net, 0, pair, users, 0)
     if phases > 5:
-        collect_harm(net, 0)
+        collect_harm(net, 0, batch.reports)
 
 
 def main(env_id: str) -> None:
@@ -59,7 +56,7 @@ def main(env_id: str) -> None:
         for phase in range(len(PHASES)):
             env.step(env.action_space.sample())
             start = time.thread_time()
-            partial_slot(simulator.batch, simulator._radios[0], simulator._workspaces[0], phase + 1)
+            partial_slot(simulator.networks, simulator._workspaces[0], phase + 1)
             row[phase] = time.thread_time() - start
     totals = np.median(seconds, axis=0)
     for name, each in zip(PHASES, np.diff(totals, prepend=0), strict=True):

@@ -16,6 +16,7 @@ import mhgym
 from mhgym.scenarios import EPISODE_SLOTS
 
 NETWORK_ID, URBAN_ID = "MultihopNetwork-v2", "MultihopNetworkUrban-v2"
+ENERGY_ID = "MultihopNetworkEnergy-v2"
 MOBILE_ENV_ID = "mobile_env:mobile-large-central-v0"
 
 
@@ -43,6 +44,10 @@ def main() -> None:
         "two networks at once": unshared(lambda: stepper(gym.make(NETWORK_ID), EPISODE_SLOTS)),
         "urban": stepper(gym.make(URBAN_ID), EPISODE_SLOTS),
         "urban, 2 threads": stepper(gym.make(URBAN_ID, threads=2), EPISODE_SLOTS),
+        "energy": stepper(gym.make(ENERGY_ID), EPISODE_SLOTS),
+        "energy, awake": stepper(
+            gym.make(ENERGY_ID), EPISODE_SLOTS, np.ones((config.pairs, 8), int)
+        ),
         "169 sites": stepper(gym.make(NETWORK_ID, sites=169), EPISODE_SLOTS),
     }
     users = dict.fromkeys(("network", "urban"), config.pairs * config.users)
@@ -57,6 +62,8 @@ def main() -> None:
         seconds,
         ("a step over that of 57 cells", "network", "57 cells"),
         ("  the same, urban", "urban", "57 cells"),
+        ("the energy network over the urban one", "energy", "urban"),
+        ("  the same, with everyone awake", "energy, awake", "urban"),
         ("speed of two threads over one", "network", "network, 2 threads"),
         ("  the same, urban", "urban", "urban, 2 threads"),
         ("  this machine's ceiling for that", "network", "two networks at once"),

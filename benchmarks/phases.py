@@ -14,7 +14,7 @@ from mhgym import make_config
 from mhgym.layout import ROUTES
 from mhgym.mmkp import heuristic
 from mhgym.mmkp.problem import Workspace, new_workspace
-from mhgym.model.observation import measure, observe
+from mhgym.model.observation import measure, measure_load, observe
 from mhgym.model.routes import capacities, pose
 from mhgym.model.simulator import Simulator
 from mhgym.model.state import Batch
@@ -27,12 +27,12 @@ PHASES = ("traffic and radio", "weights", "initialisation", "DROP", "ADD", "Q an
 def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
     params = batch.params[0]
     for b in range(len(batch.cells)):
-        cell, users = batch.cells[b], batch.users[b]
+        cell, report, users = batch.cells[b], batch.reports[b], batch.users[b]
         cell.slot += 1
-        generate(params, cell, users, None)
-        c = capacities(batch.k[b], cell.link_mbps)
+        generate(params, cell, report, users, batch.totals[b], batch.flows[b], None)
+        c = capacities(report.k, cell.link_mbps, False)
         if phases > 1:
-            pose(params, cell, users, c, work)
+            pose(params, cell, users, report.k, c, work)
         if phases > 2:
             heuristic.initialise(work, cell.users, c)
         if phases > 3:
@@ -40,8 +40,9 @@ def partial_slots(batch: Batch, work: Workspace, phases: int) -> None:
         if phases > 4:
             heuristic.add(work, cell.users, c)
         if phases > 5:
-            measure(cell, users, c, work, batch.reports[b])
-            observe(params, cell, users, batch.flows[b], batch.k[b], batch.observations[b])
+            measure_load(cell, users, work, report)
+            measure(params, cell, report, users, batch.totals[b], c, work)
+            observe(params, cell, users, batch.flows[b], report.k, batch.observations[b])
 
 
 def main(users: int) -> None:

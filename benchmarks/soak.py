@@ -1,8 +1,9 @@
 """Ten million steps over random valid configs and random actions. Run `python benchmarks/soak.py`.
 
-Every step of every cell is checked for NaN, the paper's (3) to (6), its reward and, with
-queues, for a leak. A fifth of the configs are networks, in which a pair's step counts as one and
-is checked likewise. A tenth of the steps run in a second process with Numba's bounds checks on.
+Every step of every cell is checked for NaN, for the paper's (3) to (6) with the time in which a
+half-duplex relay receives, for its reward, for transmitters that send in their sleep and, with
+queues, for a leak. A fifth of the configs are networks, in which a pair's step counts as one and is
+checked likewise. A tenth of the steps run in a second process with Numba's bounds checks on.
 """
 
 import os
@@ -69,6 +70,9 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
     return fields | {
         **generator.choice([{}, {}, {}, {"radio": "3gpp"}, {"path_gain": sectored_gain}]),
         "scenario": f"MultihopCell-v{generator.integers(3)}",
+        "forwarding": generator.choice(["out-of-band", "in-band"]),
+        "sleep_control": generator.random() < 0.4,
+        "energy_price": generator.choice([0, 0.005]),
         "scheduler": generator.choice(["rate", "rate", "proportional-fair"]),
         "users": generator.choice([0, 1, 2, 10, 40, 70, 70, 200]),
         "classes": classes,
@@ -84,27 +88,37 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
 
 def as_network(fields: dict[str, Any], generator: np.random.Generator) -> dict[str, Any]:
     refused = ("range", "trace", "episode_share")
-    return {k: value for k, value in fields.items() if not any(part in k for part in refused)} | {
+    kept = [k for k in fields if k == "load_range_mbps" or not any(part in k for part in refused)]
+    too_many_actions = fields["sleep_control"] and fields["action_type"] == "discrete"
+    return {name: fields[name] for name in kept} | {
         "scenario": "MultihopNetwork-v2",
         "sites": generator.choice(list(NETWORKS)),
         "idle_activity": generator.choice([0, 0.1, 1, generator.random()]),
-        "power_control": generator.random() < 0.8,
+        "power_control": generator.random() < 0.8 and not too_many_actions,
         "agent_reward": generator.choice(["team", "own", "priced"]),
     }
 
 
-def busy_shares(cell: Any, route: Any, demand: Any, rates: Any, links: Any) -> tuple[Any, Any]:
-    """Check (3) to (6) for the served users. Return each cell's (4,) access air times and Mb/s."""
+def check_pairs(config: Any, users: tuple[Any, ...], links: Any, infos: dict[str, Any]) -> Any:
+    """Check (3) to (6) for the served users, and the air times in `infos`. Return each reward."""
+    cell, route, demand, rates = users
     cells, links = len(links), np.maximum(links.T, 1e-200)
     last_hop = np.array([0, 1, 2, 3, 2, 3])[route]
     needed = demand / rates[np.arange(len(route)), last_hop]
     access = np.bincount(4 * cell + last_hop, needed, 4 * cells).reshape(cells, 4).astype(float)
     flow = np.bincount(6 * cell + route, demand, 6 * cells).reshape(cells, 6).T
-    busy = access.T.copy()
-    busy[:2] += [flow[2] + flow[5], flow[3] + flow[4]] / links[:2]
-    busy[2:] += [flow[5], flow[4]] / links[2]
+    sent = ([flow[2] + flow[5], flow[3] + flow[4], flow[5], flow[4]] / links[[0, 1, 2, 2]]).T
+    busy = access + sent
+    if config.in_band:
+        busy[:, 2:] += sent[:, :2] + sent[:, [3, 2]]
     assert (busy <= 1 + 1e-9).all(), "a transmitter is overbooked"
-    return access, flow.sum(axis=0)
+    assert np.allclose(infos["airtime"], access), "an air time is not its users' sum"
+    assert np.allclose(infos.get("forwarding_airtime", sent), sent), "forwarding is miscounted"
+    assert not (busy * infos.get("sleep", 0)).any(), "a transmitter sends in its sleep"
+    watts = infos.get("pair_consumed_power_w", infos.get("consumed_power_w", 0.0))
+    most_w = 2 * (config.bs_full_load_w + config.relay_full_load_w)
+    assert np.all((watts >= 0) & (watts <= most_w * (1 + 1e-9))), "the watts are out of range"
+    return flow.sum(axis=0) - config.energy_price * watts
 
 
 def check_networks(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
@@ -113,9 +127,9 @@ def check_networks(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
         assert len(set(slot.user_id)) == envs.config.pairs * envs.config.users, "a user is lost"
         served = slot.route >= 0
         users = (slot.pair, slot.route, slot.demand_mbps, slot.rate_mbps)
-        access, mbps = busy_shares(*(each[served] for each in users), slot.link_mbps)
-        assert np.allclose(infos["airtime"][b], access), "an air time is not its users' sum"
-        assert np.isclose(rewards[b], mbps.mean() * (slot.slot > 0)), "a reward is not the demand"
+        own = {key: values[b] for key, values in infos.items()}
+        earned = check_pairs(envs.config, [each[served] for each in users], slot.link_mbps, own)
+        assert np.isclose(rewards[b], earned.mean() * (slot.slot > 0)), "a reward is wrong"
     assert (infos["harm_mbps"] >= 0).all(), "a harm is negative or NaN"
     assert np.isfinite(infos["agent_rewards"]).all(), "an agent's reward is not finite"
 
@@ -125,9 +139,8 @@ def check_cells(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
     live = np.arange(users.shape[1]) < cells["users"][:, None]
     cell, user = np.nonzero(live & (users["route"] >= 0))
     served = (users[name][cell, user] for name in ("route", "demand_mbps", "rate_mbps"))
-    access, mbps = busy_shares(cell, *served, cells["link_mbps"])
-    assert np.allclose(infos["airtime"], access), "an air time is not its users' sum"
-    assert np.allclose(rewards, mbps * (cells["slot"] > 0)), "a reward is not the served demand"
+    earned = check_pairs(envs.config, (cell, *served), cells["link_mbps"], infos)
+    assert np.allclose(rewards, earned * (cells["slot"] > 0)), "a reward is wrong"
 
 
 def check_queues(envs: Any, before_mbit: Any, infos: dict[str, Any]) -> None:
@@ -163,11 +176,13 @@ def run(envs: Any, generator: np.random.Generator, slots: int) -> None:
             if before is not None:
                 check_queues(envs, before, infos)
     if not network:
-        assert (rewards <= Planner(envs).bound() * (1 + 1e-9) + 1e-12).all(), "the bound is passed"
+        bound = Planner(envs).bound() * (1 + 1e-9) + 1e-12
+        assert (infos["throughput_mbps"] <= bound).all(), "the bound is passed"
 
 
 def soak(steps: int, seed: int) -> None:
     warnings.filterwarnings("ignore", ".*the cell is .* empty")  # random cells often are
+    warnings.filterwarnings("ignore", ".*holds only to 5 km")
     warnings.filterwarnings("ignore", category=NoEffectWarning)
     generator = np.random.default_rng(seed)
     count, peaks = -(-steps // (2 * CELLS * SLOTS)), []

@@ -35,10 +35,13 @@ print(time.perf_counter() - start)
 """
 
 
-def stepper(env: Any, steps: int) -> Callable[[], float]:
-    """A function that runs a round, and returns the seconds for one step of one env."""
+def stepper(env: Any, steps: int, action: Any = None) -> Callable[[], float]:
+    """A function that runs a round, and returns the seconds for one step of one env.
+
+    Its actions are random, unless one is given.
+    """
     env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(steps)]
+    actions = [env.action_space.sample() if action is None else action for _ in range(steps)]
     single = not hasattr(env, "num_envs")
     env.reset(seed=0)
 
@@ -137,6 +140,9 @@ def main() -> None:
     for name in OTHERS:
         contestants[name] = stepper(gym.make(f"MultihopCell{name}-v2"), 1000)
         contestants[f"{name}, 256 envs"] = stepper(gym.make_vec(f"MultihopCell{name}-v2", 256), 10)
+    queues = {"queue_deadline_slots": 10}
+    contestants["Urban with queues"] = stepper(gym.make("MultihopCellUrban-v2", **queues), 1000)
+    contestants["Energy"] = stepper(gym.make("MultihopCellEnergy-v2"), 1000)
     for users in (700, 7000):
         bursty = gym.make("MultihopCellBursty-v2", **same_demand(users))
         contestants[f"Bursty, {users:,} users"] = stepper(bursty, 100)
@@ -156,6 +162,7 @@ def main() -> None:
             (f"{n} over the default, batched", f"{n}, 256 envs", "256 envs, 1 thread")
             for n in OTHERS
         ),
+        ("Energy over Urban with queues", "Energy", "Urban with queues"),
         ("speed over mobile-env, single", "mobile-env", "single"),
         ("speed over mobile-env, batched", "mobile-env", "256 envs, 2 threads"),
     )

@@ -24,6 +24,13 @@ def air_time(snapshot):
         time[:, route, station] = _over(demand, snapshot.link_mbps[station])
     for route, relay in ((4, 3), (5, 2)):
         time[:, route, relay] = _over(demand, snapshot.relay_link_mbps)
+    if getattr(snapshot, "in_band", False):  # a half-duplex relay is also busy while it receives
+        time[:, 2, 2] += time[:, 2, 0]
+        time[:, 3, 3] += time[:, 3, 1]
+        time[:, 4, 2] += time[:, 4, 3]
+        time[:, 4, 3] += time[:, 4, 1]
+        time[:, 5, 3] += time[:, 5, 2]
+        time[:, 5, 2] += time[:, 5, 0]
     return time
 
 

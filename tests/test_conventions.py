@@ -142,3 +142,31 @@ def test_a_pickled_snapshot_is_read_only_and_may_lack_the_newer_fields():
     restored = pickle.loads(pickle.dumps(slot))
     assert restored.link_mbps.tolist() == [40, 40, 8]
     assert not restored.route.flags.writeable
+
+
+@pytest.mark.parametrize("env_id", [ID, "MultihopNetwork-v2"])
+def test_gymnasium_and_pettingzoo_are_direct_parents_as_skrl_needs(env_id):
+    for env, package in (
+        (gym.make(env_id).unwrapped, "gymnasium"),
+        (gym.make_vec(env_id, 1), "gymnasium"),
+        (parallel_env(scenario=env_id), "pettingzoo"),
+    ):
+        assert package in [base.__module__.partition(".")[0] for base in type(env).__bases__]
+
+
+@pytest.mark.parametrize("make", [parallel_env, gym.make_vec])
+def test_copies_that_begin_the_same_unseeded_episode_warn(make):
+    env = make(ID)
+    never_reset = pickle.dumps(env)
+    env.reset()
+    copies = [pickle.loads(pickle.dumps(env)) for _ in range(4)]
+    first = copies[0].reset()[0]
+    copies[1].reset(seed=1), env.reset(), pickle.loads(never_reset).reset()
+    with pytest.warns(UserWarning, match="several copies .* Copy it before any reset"):
+        np.testing.assert_equal(copies[2].reset()[0], first)
+
+
+@pytest.mark.parametrize("env_id", [ID, "MultihopNetwork-v2"])
+def test_a_batch_takes_threads_in_its_dict(env_id):
+    kind = type(gym.make_vec(env_id, 1))
+    assert kind(2, {"scenario": env_id, "threads": 2, "users": 3}).simulator._pool.size == 2

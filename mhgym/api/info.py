@@ -53,7 +53,9 @@ class CellReader:
     def __init__(self, simulator: Driver) -> None:
         reports, metrics = simulator.batch.reports, simulator.description.metrics
         self._keys = [metric.key for metric in metrics if not metric.size]
-        self._arrays = [(metric.key, reports[metric.key][0]) for metric in metrics if metric.size]
+        self._arrays = [
+            (metric.key, reports[metric.key][0].copy) for metric in metrics if metric.size
+        ]
         self._observation, self._bytes = (
             simulator.batch.observations[0],
             reports.view(np.uint8).data,
@@ -68,6 +70,6 @@ class CellReader:
         """The last slot's observation, its reward, whether the trace has ended, and its `info`."""
         values = self._unpack(self._bytes)
         info = dict(zip(self._keys, values))  # noqa: B905 (the last two values have no key)
-        for key, view in self._arrays:
-            info[key] = view.copy()
+        for key, copy in self._arrays:
+            info[key] = copy()
         return self._observation.copy(), values[-2], values[-1], info

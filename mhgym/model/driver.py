@@ -64,6 +64,7 @@ class Driver:
         self._worlds, self._allocator = worlds, Allocator(config)
         self._workspaces = [new_workspace(self.batch.users.shape[1], ROUTES) for _ in worlds]
         self._pool = ThreadPool(len(worlds))
+        self._initial_k = k_on_grid(np.array(config.initial_k))
         self._started = False
         # Kernels that are bound to their arguments, and the one that is a whole ordinary step.
         self._bound: dict[Any, Any] = {}
@@ -98,11 +99,13 @@ class Driver:
         mask = np.ones(self.size, bool) if mask is None else mask
         self._started = self._started or bool(mask.all())
         reports, rows = self.batch.reports, mask.repeat(self.pairs)
-        shape = (self.size, self.pairs, 4) if self.description.network else (self.size, 4)
-        k = k_on_grid(np.asarray(self.config.initial_k if initial_k is None else initial_k))
-        power_db = 0.0 if initial_power_db is None else initial_power_db
-        for name, start in (("k", k), ("power_db", power_db)):
-            np.copyto(reports[name].reshape(shape), start, where=rows.reshape(*shape[:-1], 1))
+        starts = {
+            "k": self._initial_k if initial_k is None else k_on_grid(np.asarray(initial_k)),
+            "power_db": 0.0 if initial_power_db is None else initial_power_db,
+        }
+        shape = (self.size, self.pairs, -1) if self.description.network else (self.size, -1)
+        for name, start in starts.items():
+            np.copyto(reports[name].reshape(shape), start, where=rows.reshape(shape))
         self.batch.cells["key"][rows] = self._keys_of_pairs(keys)
         self._simulate(mask * (FRESH | parts), self.RESET_ROUNDS)
 

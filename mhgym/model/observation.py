@@ -1,5 +1,6 @@
 """From an allocation to Q, the observation and the slot's report."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -82,15 +83,16 @@ def measure(
         cell.q[route] = cell.q_v0[route] = 0.0
     offered = squares = 0.0
     served = asking = 0
+    counts_demand = 0.0 if params.has_queues else 1.0  # queues count what arrives instead
     for j in range(cell.users):
         route, demand = work.choice[j], users[j].demand_mbps
         users[j].route = route
         is_served = route != UNSERVED
         carried = demand * is_served
         offered += demand
-        # With queues, what a flow asks for is what arrives, which is counted there.
-        totals[users[j].flow, ASKED] += 0.0 if params.has_queues else demand
-        totals[users[j].flow, SERVED] += carried
+        flow = np.uint64(users[j].flow)  # unsigned, which spares the check for a negative index
+        totals[flow, ASKED] += demand * counts_demand
+        totals[flow, SERVED] += carried
         squares += carried * carried
         served += is_served
         asking += demand > 0.0
@@ -131,11 +133,14 @@ def observe(params: Record, cell: Record, users: Records, flows: Records, k: Any
     for j in range(cell.users):
         user = users[j]
         home = user.home
-        if user.home_rate_mbps == 0.0:  # it is out of reach, so it is nobody's load
-            continue
+        airtime = user.airtime[home]
+        if airtime == math.inf:
+            if user.home_rate_mbps == 0.0:  # it is out of reach, so it is nobody's load
+                continue
+            airtime = user.demand_mbps / user.home_rate_mbps  # once its home has woken
         load = user.demand_mbps / params.peak_rate_mbps
         loads[OBS_OFFERED + home] += load
-        loads[OBS_AIRTIME + home] += user.demand_mbps / user.home_rate_mbps
+        loads[OBS_AIRTIME + home] += airtime
         loads[OBS_UNSERVED + home] += load * (user.route == UNSERVED)
         if params.has_queues:
             loads[OBS_BACKLOG + home] += flows[user.flow].backlog / params.peak_rate_mbps

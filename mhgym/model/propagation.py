@@ -12,8 +12,11 @@ from mhgym.radio.links import new_links, set_gains
 from mhgym.radio.power_law import PowerLaw
 from mhgym.radio.topology import SECTORS
 from mhgym.support.functions import function_name, load_function
+from mhgym.support.warning import warn_user
 
 Radio = Any  # a named tuple that `mhgym.radio.links.set_gains` takes
+
+_MAX_3GPP_DISTANCE_M = 5000.0
 
 
 class RelayGains(NamedTuple):
@@ -31,7 +34,20 @@ def uses_power_law(config: Config) -> bool:
 def new_radios(config: Config, threads: int) -> list[Radio]:
     """One for each thread: they share all but their scratch space."""
     radio = _new_radio(config)
+    if radio.links["urban"][0]:
+        masts_m = np.hypot(radio.links["x_m"], radio.links["y_m"])
+        warn_of_long_links(masts_m.max() + config.cell_radius_m)
     return [radio._replace(links=radio.links.copy()) for _ in range(threads)]
+
+
+def warn_of_long_links(longest_m: float) -> None:
+    """Warn if the 3GPP radio must rate links that are longer than the standard covers."""
+    if longest_m > _MAX_3GPP_DISTANCE_M:
+        warn_user(
+            f"users hear transmitters up to {longest_m / 1000:.1f} km away, but the 3GPP radio's "
+            "path loss holds only to 5 km and is extrapolated beyond. It is meant for sites some "
+            "hundreds of metres apart."
+        )
 
 
 def relay_gains(config: Config, sectors: int = 1) -> tuple[RelayGains, Floats]:

@@ -64,14 +64,16 @@ def access_rate_mbps(params: Record, sinr: float) -> float:
 def rate_links(params: Record, cell: Record, user: Record, gains: Gains) -> None:
     """Set the user's rate from each transmitter, and its home: the one with the best rate."""
     powers = received_powers(cell, user, gains)
-    user.home, user.home_rate_mbps = BS1, 0.0
+    home, best_rate = BS1, 0.0
     for i in range(TRANSMITTERS):
+        sinr = powers[i] / interference(cell, user, powers, i)
         rate = 0.0
-        if _covers(params, i, user):
-            rate = access_rate_mbps(params, powers[i] / interference(cell, user, powers, i))
+        if sinr >= params.min_sinr and _covers(params, i, user):
+            rate = access_rate_mbps(params, sinr)
         user.rate_mbps[i] = rate
-        if rate > user.home_rate_mbps:
-            user.home, user.home_rate_mbps = i, rate
+        home = i if rate > best_rate else home
+        best_rate = max(rate, best_rate)
+    user.home, user.home_rate_mbps = home, best_rate
     if params.sleep_control:
         _go_home_to_strongest_pilot(params, cell, user, gains, powers)
     time_links(user)

@@ -161,9 +161,9 @@ USER = np.dtype(
         ("airtime", "f8", TRANSMITTERS),  # share of a slot to serve it; inf out of reach
         ("home", "i4"),  # the transmitter that it counts toward in the observation
         ("route", "i4"),
-        ("home_rate_mbps", "f8"),  # the rate from there, or what that would be if it were awake
         ("flow", "i8"),  # the place of its totals, and of its FLOW where the batch keeps those
         ("rate_mbps", "f8", TRANSMITTERS),
+        ("home_rate_mbps", "f8"),  # the rate from its home, or what that would be if it were awake
         ("id", "i8"),
         ("x_m", "f8"),
         ("y_m", "f8"),

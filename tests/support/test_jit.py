@@ -103,6 +103,7 @@ from mhgym.traces import EXAMPLE
 NEW = dict(
     link_block_probability=0.3, fading_correlation=0.5, queue_deadline_slots=3,
     scheduler="proportional-fair", crowds_range=(1, 16), version=1,
+    forwarding="in-band", sleep_control=True,
 )
 for users in (0, 1, 600):
     for trace in (None, EXAMPLE):
