@@ -17,10 +17,9 @@ import os
 from pathlib import Path
 
 import gymnasium as gym
-import matplotlib.pyplot as plt
-import numpy as np
 from PIL import Image
 
+from mhgym.layout import VIA_RELAY1, VIA_RELAY2
 from mhgym_agents import compare, load, train
 
 ENV_ID = "MultihopCell-v2"
@@ -36,10 +35,10 @@ if os.environ.get("TUTORIAL_QUICK"):  # only to see that it runs
 #
 # ![Two base stations, two relays and six routes](system.svg)
 #
-# A step is a slot of 10 ms. Each transmitter keeps a share k of it for forwarding, and serves
-# its own users in the rest. Your action moves the four k: 0 lowers one by 0.05, 1 holds it, and
-# 2 raises it. A solver then puts each user on a route or on none, and the reward is the Mb/s
-# served. The first run compiles the simulator, and later ones start at once.
+# A step is a slot of 10 ms. Each transmitter keeps a share k of the slot for forwarding, and
+# serves its own users in the rest. Your action has a move for each of the four k: 0 lowers it by
+# 0.05, 1 holds it, and 2 raises it. A solver then puts each user on a route or on none, and the
+# reward is the Mb/s served. The first run compiles the simulator; later runs start at once.
 
 # %%
 env = gym.make(f"mhgym:{ENV_ID}", render_mode="rgb_array")
@@ -49,12 +48,16 @@ print("k before:", info["k"])
 observation, reward, terminated, truncated, info = env.step([2, 1, 0, 0])
 print("k after: ", info["k"])
 print(f"{reward:.1f} of {info['offered_mbps']:.1f} Mb/s served")
-print("Q:", observation[:6].round(2))
+
+blocks = env.unwrapped.observation_blocks
+print("Blocks:", ", ".join(blocks))
+print("Q:", observation[blocks["q"]].round(2))
 
 # %% [markdown]
-# The [observation](environment.md#observation) starts with Q, how full each of the six routes
-# is, and goes on with k and the load at each transmitter. More is asked than the cell can carry,
-# and most of it by a crowd that jumps about, so the best k keeps changing.
+# The [observation](environment.md#observation) is made of named blocks. Q says how full each of
+# the six routes is, and the other blocks give k and the load at each transmitter. The users ask
+# for more than the cell can carry, and most of them are in a crowd that jumps about, so the best k
+# keeps changing.
 #
 # ## Watch the paper's rule
 #
@@ -87,7 +90,7 @@ frames[-1].copy()
 
 # %%
 def my_rule(observation):
-    q = observation[2:4]  # of routes 3 and 4, whose capacities k1 and k2 set
+    q = observation[blocks["q"]][[VIA_RELAY1, VIA_RELAY2]]  # k1 and k2 set these routes' capacities
     k1, k2 = 1 + (q > 0.8) - (q < 0.5)
     return [k1, k2, 0, 0]  # and nothing goes from relay to relay
 
@@ -95,14 +98,15 @@ def my_rule(observation):
 print(compare(["no-relay", "table1", "static", my_rule], ENV_ID, episodes=EPISODES))
 
 # %% [markdown]
-# `static` is the best constant k: a policy has gained from adapting only if it beats that. Your
-# rule does, and it ships as `threshold`. An agent has gained from learning only if it beats both.
+# `static` is the best constant k, so a policy has gained from adapting only if it beats `static`.
+# Your rule does, and the same rule ships as `threshold`. An agent has gained from learning only if
+# it beats both of them.
 #
 # ## Train PPO
 #
 # `train` runs Stable-Baselines3 on a batch of environments, and leaves a
 # [run folder](training.md#a-run-folder). One run may be lucky, so train several seeds. The
-# curve is the first seed's, on fixed validation episodes.
+# picture shows the first seed's learning curve, on fixed validation episodes.
 
 # %%
 runs = [
@@ -131,52 +135,38 @@ print(f"\nPPO less {mine.best_baseline}: {gain:+.2f} Mb/s (95%: {low:+.2f} to {h
 # Judge by the `vs` columns. They are [paired by episode](evaluation.md#statistics), which takes
 # out the luck of the crowd: two policies can differ clearly though their `Mb/s` intervals overlap.
 #
-# ## Change the cell
+# ## Vary a setting
 #
 # Every [config field](config.md) can be changed, as a keyword of `gym.make` or through `config=`.
 # The links from base stations to relays carry 24 Mb/s. What if they have a rate that the agent
-# has never seen? `compare` tunes `static` again for each rate, and the shipped `generalist`,
-# which was trained on many settings, joins in. So does a cell without relays.
+# has never seen? [`vary`](research.md#vary-a-setting) repeats the comparison at each rate, on the
+# same episodes, and tunes `static` again each time. We add the shipped `generalist`, which was
+# trained on many settings, and a cell without relays.
 
 # %%
 policies |= {"generalist": "generalist", "no relays": "no-relay"}
-sweep = {
-    mbps: compare(policies, ENV_ID, episodes=EPISODES, config={"backhaul_mbps": mbps})
-    for mbps in BACKHAULS_MBPS
-}
-print(sweep[BACKHAULS_MBPS[0]])
+study = compare(policies, ENV_ID, episodes=EPISODES, vary={"backhaul_mbps": BACKHAULS_MBPS})
+print(study)
 
 # %% [markdown]
 # ## Save a figure for a paper
 #
-# The results are plain numbers. This figure is as wide as a journal's column, has its fonts
-# embedded, and can be read in grey. The bars are the paired 95% intervals.
+# `save` writes the figure as `vary.pdf` and `vary.png`. It is as wide as a journal's column, has
+# its fonts embedded, and can be read in grey. `figure` draws any other numbers of the results,
+# and returns a Matplotlib figure that you can edit. The bands are 95% intervals, and those of the
+# gain are paired by episode.
 
 # %%
-plt.style.use("tableau-colorblind10")
-plt.rcParams.update({"font.size": 8, "pdf.fonttype": 42})
-figure, axes = plt.subplots(figsize=(3.5, 2.8), dpi=170, layout="constrained")
-axes.axhline(0, color="black", linewidth=0.6)
-
-styles = {"generalist": "o-", "my PPO": "s--", "my rule": "^-.", "Table 1": "v:", "no relays": "x-"}
-for offset, (name, style) in enumerate(styles.items()):
-    rows = [row for each in sweep.values() for row in each.results if row.policy == name]
-    gain = np.array([row.minus_static_mbps for row in rows])
-    ends = np.array([row.minus_static_interval for row in rows]).T
-    x = np.array(list(sweep)) * 1.03 ** (offset - 2)  # side by side, so that no bar is hidden
-    axes.errorbar(x, gain, abs(ends - gain), fmt=style, ms=3.5, lw=1, label=name)
-
-axes.set(xscale="log", xlabel="Backhaul rate (Mb/s)", ylabel="Gain over best constant k (Mb/s)")
-axes.set_xticks(list(sweep), list(sweep))
-axes.minorticks_off()
-axes.spines[["top", "right"]].set_visible(False)
-figure.legend(loc="outside upper center", ncols=3, frameon=False)
-figure.savefig(OUT / "backhaul.pdf")
-print("Wrote", OUT / "backhaul.pdf")
+study.save(OUT / "backhaul")
+figure = study.figure("throughput_mbps", "minus_static_mbps")
+figure.axes[-1].set_xlabel("backhaul rate (Mb/s)")
+figure.savefig(OUT / "backhaul.png", dpi=170)
+Image.open(OUT / "backhaul.png").copy()
 
 # %% [markdown]
-# An agent that has met one cell carries over only so far: on a thin backhaul it falls behind the
-# generalist. And at 6 Mb/s the trivial baseline wins: the cell serves more without its relays.
+# An agent that was trained on one cell does less well on others: on a thin backhaul it falls
+# behind the generalist. And at 6 Mb/s the trivial baseline wins: the cell serves more without its
+# relays.
 #
 # Beside such a figure, give the id, the changed fields, the numbers of episodes and training
 # seeds, and [the version](../README.md#citing).

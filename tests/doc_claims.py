@@ -200,6 +200,13 @@ def _(ran):
     assert ran.env.reset(seed=0)[1]["users"] == 25
 
 
+@block("research.md", "study.figure(")
+def _(ran):
+    light, _, heavy, _ = ran.study.results
+    assert light.blocked_share < heavy.blocked_share
+    assert Path("blocked.png").is_file()
+
+
 @block("traces.md", "users after a minute")
 def _(ran):
     assert ran.printed[0] > 10

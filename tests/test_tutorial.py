@@ -4,8 +4,6 @@ import re
 import runpy
 
 import jupytext
-import matplotlib
-import matplotlib.pyplot as plt
 from PIL import Image
 
 from helpers import ROOT
@@ -17,22 +15,22 @@ NOTEBOOK = SCRIPT.with_suffix(".ipynb")
 def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TUTORIAL_QUICK", "1")
-    with matplotlib.rc_context():
-        names = runpy.run_path(str(SCRIPT), run_name="__main__")
-    plt.close(names["figure"])
+    names = runpy.run_path(str(SCRIPT), run_name="__main__")
 
     assert re.search(r"PPO less threshold: [+-]\d+\.\d\d Mb/s \(95%", capsys.readouterr().out)
     _, static, rule, ppo = names["comparison"].results
     assert rule.throughput_mbps > static.throughput_mbps
     assert len(ppo.runs_mbps) == names["SEEDS"]
-    drawn = {bars.get_label(): bars.lines[0].get_ydata() for bars in names["axes"].containers}
-    assert [len(gains) for gains in drawn.values()] == [2] * 5
+    drawn = {line.get_label(): line.get_ydata() for line in names["figure"].axes[-1].lines}
+    assert [len(gains) for gains in drawn.values()] == [2] * 6
     assert drawn["my PPO"][-1] == ppo.minus_static_mbps  # 24 Mb/s is the unchanged cell
     out = tmp_path / "runs" / "tutorial"
     with Image.open(out / "table1.gif") as gif:
         assert gif.n_frames == 40
     assert (out / "report" / "report.html").is_file()
-    assert b"/FontFile2" in (out / "backhaul.pdf").read_bytes()  # an embedded TrueType font
+    assert (
+        b"/FontFile2" in (out / "backhaul" / "vary.pdf").read_bytes()
+    )  # an embedded TrueType font
 
 
 def test_the_notebook_is_the_script_after_a_whole_run():

@@ -1,6 +1,7 @@
 """`mhgym eval`."""
 
 import json
+import re
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -22,10 +23,28 @@ def print_comparison(comparison: "Comparison", as_json: bool = False) -> None:
     else:
         from rich.console import Console
 
-        from mhgym_agents.output.scoreboard import show
+        from mhgym_agents.output import scoreboard, variation
 
-        console = Console()
+        console, show = Console(), (variation if comparison.point_notes else scoreboard).show
         show(comparison, console if console.is_terminal else Console(width=1000))
+
+
+def _varied(given: list[str] | None) -> dict[str, list[Any]] | None:
+    """What --vary states. A comma within brackets or quotes belongs to its value."""
+    if not given:
+        return None
+    name, _, listed = given[0].partition("=")
+    if len(given) > 1 or not (name.strip() and listed):
+        raise ValueError("--vary takes one setting with its values, as in --vary users=20,40,70")
+    texts, depth = [""], 0
+    for token in re.findall(r"\"[^\"]*\"|'[^']*'|.", listed):
+        depth += (token in ("[", "(", "{")) - (token in ("]", ")", "}"))
+        if token == "," and depth == 0:
+            texts.append("")
+        else:
+            texts[-1] += token
+    stated = [options.assignments("--vary", [f"{name}={text}"]) for text in texts if text.strip()]
+    return {name.strip(): [value for each in stated for value in each.values()]}
 
 
 def evaluate(
@@ -40,6 +59,14 @@ def evaluate(
         ),
     ] = None,
     scenarios: options.Scenarios = None,
+    vary: Annotated[
+        list[str] | None,
+        option(
+            "Compare at each value of one config field, such as users=20,40,70,140. --out then "
+            "adds the figure, as vary.png and vary.pdf.",
+            metavar="KEY=A,B,C",
+        ),
+    ] = None,
     episodes: options.Episodes = 20,
     seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
     slots: Annotated[int, option("Slots in an episode.", metavar="N")] = 200,
@@ -61,31 +88,33 @@ def evaluate(
     from mhgym.scenarios import DEFAULT_ID
     from mhgym.support import writable_folder
     from mhgym_agents import POLICIES
-    from mhgym_agents.evaluation.comparison import episode_seeds, run_plans
-    from mhgym_agents.evaluation.resolving import resolve
+    from mhgym_agents.evaluation.comparison import compare_specs, episode_seeds
     from mhgym_agents.evaluation.specs import read_specs
 
-    seeds = episode_seeds(episodes, seed)
+    seeds, varied = episode_seeds(episodes, seed), _varied(vary)
     if out is not None:
         writable_folder(out)
     with working() as progress, redirect_stdout(sys.stderr):  # a user's policy may print
         names = policies or list(POLICIES)
         specs = read_specs(names, options.wrappers_by_policy(wrappers, names), vecnormalize or ())
-        plans = resolve(
+        comparison = compare_specs(
             specs if policies or wrappers else None,
             scenarios or None,
-            config=fields,
+            fields,
+            varied,
+            seeds,
+            seed,
+            progress,
             slots=slots,
             static=static,
             fallback=DEFAULT_ID,
             option="--env",
-            progress=progress,
         )
-        comparison = run_plans(plans, seeds, seed, progress)
     try:  # saving comes first, and if it fails the table is still shown
         if out is not None:
             comparison.save(out)
     finally:
         print_comparison(comparison, as_json)
     if out is not None:
-        say(f"Wrote results.json, results.csv, results.tex and report.html to {out}")
+        figure = "vary.png, vary.pdf, " if varied else ""
+        say(f"Wrote {figure}results.json, results.csv, results.tex and report.html to {out}")

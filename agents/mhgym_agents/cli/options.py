@@ -3,6 +3,7 @@
 import functools
 import inspect
 import tomllib
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -178,6 +179,13 @@ def assignments(flag: str, pairs: list[str] | None) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals):
             raise ValueError(f"{flag} takes KEY=VALUE, not {pair!r}")
+        if key in found:
+            several = (
+                f"; to compare values, use mhgym eval --vary {key}=A,B" if flag == "--set" else ""
+            )
+            warnings.warn(
+                f"{flag} gives {key} twice, and only {text} counts{several}", stacklevel=2
+            )
         found[key] = _value(text)
     return found
 

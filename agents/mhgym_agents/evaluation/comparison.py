@@ -1,6 +1,7 @@
 """`compare`: every policy on the same episodes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from mhgym.config import ConfigSource
 from mhgym.scenarios import EPISODE_SLOTS
@@ -9,9 +10,16 @@ from mhgym_agents.evaluation.resolving import EvaluationPlan, resolve
 from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.rollout import Episodes, mean_bounds, run_episodes
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.evaluation.specs import Policies, WrapperSpecs, read_specs
+from mhgym_agents.evaluation.specs import NamedSpecs, Policies, WrapperSpecs, read_specs
 from mhgym_agents.evaluation.summary import summarise
 from mhgym_agents.evaluation.tasks import Scenarios
+from mhgym_agents.evaluation.varying import (
+    Vary,
+    check_points,
+    join_points,
+    read_points,
+    with_generalist_throughout,
+)
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.policies.registry import POLICIES
@@ -27,6 +35,7 @@ def compare(
     seed: int = 0,
     slots: int = EPISODE_SLOTS,
     config: ConfigSource = None,
+    vary: Vary | None = None,
     static: PathLike = "static",
     vecnormalize: Sequence[PathLike] = (),
     wrappers: WrapperSpecs = None,
@@ -45,6 +54,9 @@ def compare(
         seed: picks the episodes, none of which training or tuning ever draws.
         slots: the length of an episode.
         config: settings that override each scenario's: a dict, a `Config` or a TOML file.
+        vary: one setting and its values, as in {"users": [20, 40, 70]}. Each value gives the
+            numbers of a call with that value in `config`: the same seeds, and baselines that are
+            tuned for it. The comparison then has a `figure`.
         static: a policy file from `tune_static`, to stand for `static`.
         vecnormalize: a VecNormalize file for each .zip among the policies, in order.
         wrappers: a function from the unwrapped environment to the one that your model was
@@ -52,8 +64,8 @@ def compare(
         progress: called with what is being done, how much of it is done, and how much there is.
 
     Returns:
-        A `Result` for each scenario and policy, in Mb/s with 95% intervals, and the notes that
-        go with them. Printing it gives the table.
+        A `Result` for each scenario, varied value and policy, in Mb/s with 95% intervals, and
+        the notes that go with them. Printing it gives the table.
 
     Raises:
         ValueError: before any episode runs, if a policy or scenario cannot be loaded, or they do
@@ -67,8 +79,42 @@ def compare(
     seeds = episode_seeds(episodes, seed)
     usual = policies is POLICIES and not wrappers and not vecnormalize
     specs = None if usual else read_specs(policies, wrappers, vecnormalize)
-    plans = resolve(specs, scenarios, config=config, slots=slots, static=static, progress=progress)
-    return run_plans(plans, seeds, seed, progress)
+    options = {"slots": slots, "static": static}
+    return compare_specs(specs, scenarios, config, vary, seeds, seed, progress, **options)
+
+
+def compare_specs(
+    specs: NamedSpecs | None,
+    scenarios: Scenarios | None,
+    config: ConfigSource,
+    vary: Vary | None,
+    seeds: list[int],
+    seed: int,
+    progress: Progress,
+    **options: Any,
+) -> Comparison:
+    """`compare`, once its policies and seeds are read. The `options` are those of `resolve`."""
+    if vary is None:
+        plans = resolve(specs, scenarios, config=config, progress=progress, **options)
+        return run_plans(plans, seeds, seed, progress)
+    points = read_points(vary, config)
+    if isinstance(scenarios, Iterator):
+        scenarios = list(scenarios)
+    if scenarios is not None:
+        check_points(points, scenarios)
+    by_point = [
+        resolve(
+            specs, scenarios, config=point.config, progress=point.reporting(progress), **options
+        )
+        for point in points
+    ]
+    if specs is None:
+        by_point = with_generalist_throughout(by_point, options["static"])
+    return join_points(
+        points,
+        by_point,
+        lambda point, plan: run_plans([plan], seeds, seed, point.reporting(progress)),
+    )
 
 
 def episode_seeds(episodes: int, seed: int) -> list[int]:

@@ -1,40 +1,75 @@
 """What `compare` returns, and its files."""
 
+import io
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
 
 from mhgym.scenarios import SCENARIOS
 from mhgym.support import PathLike, writable_folder, write_atomically
-from mhgym_agents.output import formats
+from mhgym_agents.output import formats, scoreboard, variation
 from mhgym_agents.output.latex import latex_tables
 from mhgym_agents.output.results import Result, Results
-from mhgym_agents.output.scoreboard import plain_table
 from mhgym_agents.output.tables import write_csv
 from mhgym_agents.policies.registry import BUILT_IN
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Comparison(Results):
     """What `compare` returns: the fields of `Results`. Printing it gives the table."""
 
     def __str__(self) -> str:
-        return plain_table(self)
+        if not self.point_notes:
+            return scoreboard.plain_table(self)
+        text = io.StringIO()
+        variation.show(self, Console(file=text, width=200, color_system=None, force_jupyter=False))
+        return text.getvalue().rstrip()
+
+    def figure(self, *measures: str) -> "Figure":
+        """Draw a comparison that was made with `vary`, as wide as a journal's column for each id.
+
+        Args:
+            *measures: a plot for each of these fields of `Result`, such as "dropped_share" or
+                "minus_static_mbps", or keys of its `metrics`. By default they are the throughput,
+                or the reward where that is something else, and its gain over the best baseline.
+
+        Returns:
+            A Matplotlib figure, with a line for each policy and bands for any 95% intervals.
+
+        Raises:
+            ValueError: if no setting was varied, or a measure is unknown.
+        """
+        from mhgym_agents.output.variation_figure import draw
+
+        if not self.point_notes:
+            raise ValueError('a figure needs a varied setting, as in vary={"users": [20, 40, 70]}')
+        return draw(variation.variations(self), measures)
 
     def save(self, folder: PathLike) -> None:
         """Write results.json, results.csv, results.tex and the self-contained report.html.
 
+        With `vary`, it also writes the `figure` as vary.png and vary.pdf.
+
         Args:
-            folder: made if it is not there. Those four files in it are replaced.
+            folder: made if it is not there. Those files in it are replaced.
 
         Raises:
             ValueError: if the folder cannot be written.
         """
+        from mhgym_agents.output import variation_figure
         from mhgym_agents.output.report import html_report
 
         out = writable_folder(folder)
         formats.write_json("results", out / "results.json", asdict(self))
         write_csv("results", out / "results.csv", [result.flat() for result in self.results])
-        write_atomically(out / "results.tex", latex_tables(self))
-        write_atomically(out / "report.html", html_report(self))
+        parts = variation.each_point(self) if self.point_notes else [self]
+        write_atomically(out / "results.tex", "".join(map(latex_tables, parts)))
+        picture = variation_figure.save(self.figure(), out) if self.point_notes else None
+        write_atomically(out / "report.html", html_report(self, picture))
 
     @classmethod
     def load(cls, path: PathLike) -> "Comparison":

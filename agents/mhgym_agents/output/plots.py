@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 from matplotlib.figure import Figure
 
 from mhgym.support import write_atomically
@@ -38,3 +39,10 @@ def png(figure: Figure) -> bytes:
 
 def save_png(figure: Figure, path: Path) -> None:
     write_atomically(path, png(figure))
+
+
+def save_pdf(figure: Figure, path: Path) -> None:
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
+        figure.savefig(buffer, format="pdf", metadata={"CreationDate": None})
+    write_atomically(path, buffer.getvalue())

@@ -3,14 +3,14 @@
 import base64
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from html import escape
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from mhgym.layout import K_NAMES, ROUTES, TRANSMITTER_NAMES, Floats
-from mhgym_agents.output import formats, plots, scoreboard
+from mhgym_agents.output import formats, plots, scoreboard, variation
 from mhgym_agents.output.results import Result, Results
 
 _STYLE = """
@@ -70,31 +70,64 @@ def _row(tag: str, cells: Iterable[str]) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _section(results: list[Result], config: dict[str, object], slots: int) -> str:
-    rows = [
-        _row("th", scoreboard.cells(results[0])),
-        *(_row("td", scoreboard.cells(result).values()) for result in results),
-    ]
-    images = [
-        f'<img alt="{_CURVES[curve][2]} over time" src="data:image/png;base64,'
-        f'{base64.b64encode(plots.png(_figure(results, curve))).decode()}">'
-        for curve in _CURVES
-        if curve in results[0].curves
-    ]
-    return "\n".join(
-        [
-            f"<h2>{escape(scoreboard.title(results, slots))}</h2>",
-            '<div class="wide"><table>',
-            *rows,
-            "</table></div>",
-            *images,
-            "<details><summary>Settings</summary>",
-            f"<pre>{escape(json.dumps(config, indent=1))}</pre></details>",
-        ]
-    )
+def _table(heading: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    lines = "\n".join([_row("th", heading), *(_row("td", row) for row in rows)])
+    return f'<div class="wide"><table>\n{lines}\n</table></div>'
 
 
-def html_report(comparison: Results) -> str:
+def _image(png: bytes, description: str, style: str = "") -> str:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    styled = f' style="{style}"' if style else ""
+    return f'<img alt="{escape(description)}" src="{source}"{styled}>'
+
+
+def _list(notes: Iterable[str]) -> str:
+    return "\n".join(["<ul>", *(f"<li>{escape(note)}</li>" for note in notes), "</ul>"])
+
+
+def _scores(results: list[Result], slots: int) -> Iterator[str]:
+    rows = [scoreboard.cells(result) for result in results]
+    yield f"<h2>{escape(scoreboard.title(results, slots))}</h2>"
+    yield _table(rows[0], (row.values() for row in rows))
+
+
+def _folded(summary: str, content: str) -> str:
+    return f"<details><summary>{summary}</summary>\n{content}</details>"
+
+
+def _settings(config: dict[str, object]) -> str:
+    return _folded("Settings", f"<pre>{escape(json.dumps(config, indent=1))}</pre>")
+
+
+def _plain_body(comparison: Results) -> Iterator[str]:
+    """For each scenario, its table and its curves over time."""
+    yield _list(scoreboard.footnotes(comparison))
+    for scenario, results in comparison.by_scenario().items():
+        yield from _scores(results, comparison.slots)
+        for curve, (*_, subject) in _CURVES.items():
+            if curve in results[0].curves:
+                yield _image(plots.png(_figure(results, curve)), f"{subject} over time")
+        yield _settings(comparison.configs[scenario])
+
+
+def _varied_body(comparison: Results, picture: bytes) -> Iterator[str]:
+    """The figure and the compact tables, and then each point's whole table."""
+    variations = variation.variations(comparison)
+    description = f"Each policy's scores against {variations[0].setting}"
+    yield _image(picture, description, f"width: {30 * len(variations)}rem")
+    for each in variations:
+        heading, *rows = each.rows()
+        yield f"<h2>{escape(each.title())}</h2>"
+        yield _table(heading, rows)
+    yield _list(variation.footnotes(comparison))
+    for point in variation.each_point(comparison):
+        yield from _scores(point.results, point.slots)
+        yield _folded("Notes", _list(scoreboard.footnotes(point)))
+        yield from map(_settings, point.configs.values())
+
+
+def html_report(comparison: Results, picture: bytes | None = None) -> str:
+    """The page. `picture` is the PNG of a varied setting's figure."""
     versions = ", ".join(f"{name} {version}" for name, version in comparison.versions.items())
     return "\n".join(
         [
@@ -103,13 +136,8 @@ def html_report(comparison: Results) -> str:
             f'<meta name="mhgym-results-version" content="{formats.VERSIONS["results"]}">',
             f"<title>mhgym comparison</title><style>{_STYLE}</style></head><body>",
             "<h1>mhgym comparison</h1>",
-            f"<p>Every policy ran the same episodes (seed {comparison.seed}).</p><ul>",
-            *(f"<li>{escape(note)}</li>" for note in scoreboard.footnotes(comparison)),
-            "</ul>",
-            *(
-                _section(results, comparison.configs[scenario], comparison.slots)
-                for scenario, results in comparison.by_scenario().items()
-            ),
+            f"<p>Every policy ran the same episodes (seed {comparison.seed}).</p>",
+            *(_plain_body(comparison) if picture is None else _varied_body(comparison, picture)),
             f"<p><small>{escape(versions)}</small></p></body></html>\n",
         ]
     )

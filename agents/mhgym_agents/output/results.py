@@ -73,6 +73,8 @@ class Result:
     radiated_power_w: float | None = None  # in the network: a pair's, in the access band
     flow_fairness: float | None = None  # Jain's index of the share of its demand that a flow got
     reference: str | None = None  # "no-relay", "oracle" or "no-k", whatever the row is called
+    varied_setting: str | None = None  # with `vary`; `scenario` then names the point
+    varied_value: float | str | None = None  # a list or a function is given as text
     # The mean of each metric that has a label in the environment's description, by its key.
     metrics: dict[str, float] = field(default_factory=dict)
 
@@ -110,6 +112,8 @@ class Results:
     notes: list[str]
     versions: dict[str, str]
     slots: int = 200  # in an episode, unless a trace ends first
+    # With `vary`: each point's own notes, by scenario, of which `notes` is a digest.
+    point_notes: dict[str, list[str]] = field(default_factory=dict)
 
     def by_scenario(self) -> dict[str, list[Result]]:
         """The results of each scenario, in the order of the policies."""

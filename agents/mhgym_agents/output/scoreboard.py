@@ -164,6 +164,13 @@ def footnotes(comparison: Results, results: list[Result] | None = None) -> list[
     notes += [f"{metric.label}: {metric.meaning}." for metric in labelled]
     if any(result.bound_mbps is None and result.reference != "no-relay" for result in of_cells):
         notes.append("No bound holds with queues, or where relays may be overbooked.")
+    notes += policy_footnotes(results)
+    return notes + list(dict.fromkeys(_baseline_notes(comparison, results))) + comparison.notes
+
+
+def policy_footnotes(results: list[Result]) -> list[str]:
+    """What explains the labels of these rows."""
+    notes = []
     if any(len(result.runs_mbps) > 1 for result in results):
         notes.append("Pooled rows are interquartile means over training seeds.")
     notes += [f"{mark.strip()} {text}" for mark, has, text in _MARKS if any(map(has, results))]
@@ -172,7 +179,7 @@ def footnotes(comparison: Results, results: list[Result] | None = None) -> list[
             f"{', '.join(unknown)} may have read more than the observation, because it had access "
             "to the environment."
         )
-    return notes + list(dict.fromkeys(_baseline_notes(comparison, results))) + comparison.notes
+    return notes
 
 
 def _baseline_notes(comparison: Results, results: list[Result]) -> Iterator[str]:
