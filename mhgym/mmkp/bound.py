@@ -17,22 +17,22 @@ from mhgym.mmkp.single import fill_each, new_scratch
 
 Floats = NDArray[np.float64]
 
-# Multipliers to the bound that they give, and its slope in each.
+# A function from multipliers to the bound that they give, and to its slope in each multiplier.
 Dual = Callable[[Floats], tuple[float, Floats]]
 
 _STEPS = 60
-_SLOWING = 0.9  # of the pace, after a step that did not lower the bound
+_SLOWING = 0.9  # multiplies the pace after a step that did not lower the bound
 _MOMENTUM = 0.7
-_ITEM_STEPS = 2_000_000  # a large problem takes fewer steps
-_ROUNDING = 1e-9  # of a sum of values, at most
+_ITEM_STEPS = 2_000_000  # the most items times steps, so a large problem takes fewer steps
+_ROUNDING = 1e-9  # the largest relative rounding error of a sum of values
 _LAST_DIGITS = 1 + 1e-13  # so that a bound which equals the optimum never rounds to less
-_FINEST_UNIT = 100  # parts of the least value
+_FINEST_UNIT = 100  # a common unit is sought down to this fraction of the least value
 
 
 def tight_bound(
     values: Floats, shares: Floats, prices: Floats, reached: float, known: float
 ) -> float:
-    """For (N, M) values and shares, starting from (M,) prices.
+    """An upper bound for (N, M) values and shares, sought from (M,) starting prices.
 
     The optimum is already known to lie between `reached` and `known`.
     """
@@ -108,6 +108,6 @@ def _common_unit(values: Floats) -> float:
 
 
 def _rounded_down(bound: float, unit: float) -> float:
-    """Every allocation is worth a whole number of units."""
+    """Round a bound down to whole units, since every allocation is worth a whole number of them."""
     padded = bound * (1 + _ROUNDING)
     return min(bound, padded - math.fmod(padded, unit)) if unit and bound < math.inf else bound

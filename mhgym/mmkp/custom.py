@@ -10,14 +10,15 @@ from mhgym.mmkp.problem import NONE
 
 Floats = NDArray[np.float64]
 
-_ROUNDING = 1e-9  # of a capacity, by which a sum of weights may pass it
+_ROUNDING = 1e-9  # the share of a capacity by which a sum of weights may exceed it
 
 
 def checked_choice(
     function: Callable[..., Any], name: str, values: Floats, weights: Floats, capacities: Floats
 ) -> NDArray[np.int64]:
-    """(N,) what `function` chooses, given copies of (N, M) values and weights and (M,) capacities.
+    """Each user's route, (N,), as `function` chooses it.
 
+    The function gets copies of the (N, M) values and weights, and of the (M,) capacities.
     A user whose item is worth nothing is left out, as by every other solver.
 
     Raises:

@@ -19,8 +19,8 @@ from mhgym.mmkp.problem import FULL, NONE, Workspace, total_value
 
 # HiGHS lets a row exceed its limit by 1e-6. Rows are scaled up so that this is a billionth.
 _ROW_SCALE = 1e3
-_SLACK = 1e-5  # of a capacity; ten times the tolerance of a whole number
-_ROUNDING = 1e-12  # of a total value
+_SLACK = 1e-5  # a share of a capacity: ten times HiGHS's tolerance for a whole number
+_ROUNDING = 1e-12  # the relative rounding error of a total value
 _STDOUT_LOCK = threading.Lock()
 
 Indices = NDArray[np.intp]
@@ -92,7 +92,7 @@ def _search(
             break
         bound = min(bound, own_bound)
         covers = _covers(items, taken)
-        while overloads := _covers(items, taken):  # what is left may be the last that time allows
+        while overloads := _covers(items, taken):  # repair it, in case the time runs out
             taken[[cover[items.worth[cover].argmin()] for cover in overloads]] = False
         _keep_if_better(work, n, items, taken, _ROUNDING if slack else 0.0)
         if not covers:
@@ -143,8 +143,9 @@ def _covers(items: _Items, taken: Mask) -> list[Indices]:
 
 
 def _forbid(items: _Items, cover: Indices) -> LinearConstraint:
-    """A row against the cover, widened to all items of which as many would overload as well.
+    """A constraint that forbids taking the whole cover.
 
+    It is widened to other items, so long as any equal number of them would overload as well.
     Otherwise users of one weight would take each other's places, one try after another.
     """
     others = np.setdiff1d(np.flatnonzero(items.knapsack == items.knapsack[cover[0]]), cover)

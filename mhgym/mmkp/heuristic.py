@@ -121,7 +121,7 @@ def drop(work: Workspace, n: int, capacities: Any) -> None:
             return
         queue = work.queues[worst]
         front = queue[1]
-        if front == EMPTY:  # only rounding is left of its load
+        if front == EMPTY:  # the knapsack is empty, and its load is a rounding error
             work.loads[worst] = 0.0
             continue
         while True:
@@ -169,7 +169,7 @@ def _has_room(work: Workspace, capacities: Any, j: int) -> bool:
 
 @inline
 def _best_fit(work: Workspace, capacities: Any, j: int) -> int:
-    """Of user j's item and those that have room, the most valuable, and of those the cheapest."""
+    """User j's best knapsack, its own or one with room: the most valuable, then the cheapest."""
     best = work.choice[j]
     value = held_value(work, j)
     cost = work.costs[j, best] if best != NONE else -math.inf

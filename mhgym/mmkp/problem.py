@@ -11,7 +11,8 @@ NONE = -1
 # A load counts as fitting up to here, so that rounding never turns away an exact fit.
 FULL = 1.0 + 1e-12
 
-# Shares stop here. Any above FULL is closed, and a zero price times a finite one is still zero.
+# Shares are capped at this value. Any share above FULL is closed, and keeping it finite keeps its
+# product with a zero price at zero.
 CLOSED = 2.0
 
 

@@ -17,8 +17,8 @@ Finish = Callable[["Workspace", int, float], tuple[float, bool]]
 class Solver(NamedTuple):
     """Every solver starts from Algorithm 1's allocation, and may add two stages.
 
-    Where it has both, the search is the environment's stand-in for `finish` in planning, and its
-    fallback at the time limit. `solve` then runs `finish` alone.
+    If a solver has both stages, the environment uses the exchange search in planning, and falls
+    back on it at the time limit. `solve` then runs `finish` alone.
     """
 
     summary: str

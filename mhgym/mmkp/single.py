@@ -16,7 +16,8 @@ from mhgym.support.jit import inline, kernel, phase
 _STATE = np.dtype([("load", "f8"), ("profit", "f8"), ("flips", "i8")])
 _MOST_STATES = 1024
 _MOST_TURNS = 1000  # each considers one more item
-_MOST_FLIPS = 62  # a state's `flips` has a bit for each of the first; later ones only aid the bound
+# A state's `flips` has a bit for each of so many turns. Later turns only tighten the bound.
+_MOST_FLIPS = 62
 
 
 def new_scratch() -> tuple[NDArray[Any], NDArray[np.int64]]:
@@ -28,7 +29,7 @@ def new_scratch() -> tuple[NDArray[Any], NDArray[np.int64]]:
 def fill_each(profits: Any, shares: Any, counts: Any, taken: Any, scratch: Any) -> float:
     """Fill a knapsack from the first `counts[k]` items of each row; return a bound on the total.
 
-    It is the profit of `taken`, unless a search was long.
+    The bound is the profit of `taken`, unless a search was cut short.
     """
     total = 0.0
     for k in range(len(counts)):
@@ -73,7 +74,7 @@ def _fill(profit: Any, share: Any, count: int, taken: Any, scratch: Any) -> floa
 
 @inline
 def _merge(old: Any, alive: int, share: float, profit: float, bit: int, new: Any) -> int:
-    """List the states with and without one more flip by load, less those that a lighter beats."""
+    """Merge the states with and without one more flip, by load; drop any that a lighter beats."""
     kept = flipped = count = 0
     top = -np.inf
     while kept < alive or flipped < alive:

@@ -38,7 +38,7 @@ class Solution:
 def bounded(
     work: Workspace, value: float, known: float, dual: float, prices: NDArray[np.float64]
 ) -> Solution:
-    """The workspace's allocation. Unless the `known` bound proves it, a tighter one is owed."""
+    """The workspace's allocation. Unless `known` proves it, a tighter bound is found on demand."""
     solution = Solution(work.choice, value, value, True, dual)
     if not known <= value * FULL:
         fields = vars(solution)

@@ -51,7 +51,7 @@ class TextFile:
 
 
 def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> TextFile:
-    """`max_bytes` counts after decompression. `encoding` applies unless the file has a mark."""
+    """Read a text file of at most `max_bytes` unpacked. A byte order mark overrides `encoding`."""
     return decode(path, read_bytes(path, max_bytes), encoding)
 
 

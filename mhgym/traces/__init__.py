@@ -1,7 +1,8 @@
 """Mobility traces: from files to tracks, and from tracks to the users of a slot.
 
 `formats/` and `tables/` turn a file into records, and `assembly` those into a `Trace`. `placed`
-puts the cell in it and finds its trips, and `index` hands the result to the compiled slot.
+puts the cell or a city's `Area` in it and finds its trips, and `index` hands the result to the
+compiled slot. `read_sites` reads a list of sites with the same table reader.
 `stage` and `Staging` are older names of `place` and `PlacedTrace`.
 """
 

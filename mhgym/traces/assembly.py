@@ -32,7 +32,7 @@ class Tracks(NamedTuple):
 
 
 def sort_records(path: Path, records: Records) -> tuple[Tracks, list[Skipped]]:
-    """The tracks, and all that was left out. Contradictions and wild values are errors."""
+    """The tracks, and the records that were left out. Contradictions and wild values are errors."""
     records = _without_impossible_degrees(path, records)
     check_ranges(path, records)
     count = len(records.ids)
@@ -46,7 +46,7 @@ def sort_records(path: Path, records: Records) -> tuple[Tracks, list[Skipped]]:
 
 
 def join(parts: Sequence[Tracks]) -> Tracks:
-    """Several files' tracks as one. They share a clock, and no user."""
+    """Join several files' tracks, which share a clock but have no user in common."""
     firsts = np.cumsum([0, *(len(part.ids) for part in parts[:-1])])
     parts = [part._replace(user=part.user + n) for part, n in zip(parts, firsts, strict=True)]
     ids, *columns = zip(*parts, strict=True)

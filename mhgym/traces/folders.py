@@ -6,7 +6,7 @@ from pathlib import Path
 from mhgym.support.files import PathLike
 from mhgym.support.textfiles import FileError
 
-_FORMATS = {".gpx": "GPX", ".plt": "GeoLife"}  # that a folder may hold; the first found is read
+_FORMATS = {".gpx": "GPX", ".plt": "GeoLife"}  # a folder is read in the first that it holds
 _ENDING = re.compile(r"(\.gpx|\.plt)(?:\.gz)?$", re.IGNORECASE)
 
 
@@ -46,7 +46,7 @@ def track_prefixes(files: list[Path]) -> list[str]:
 
 
 def visible_entries(folder: Path) -> list[Path]:
-    """Hidden files are no tracks: macOS leaves a ._ride.gpx beside each ride.gpx."""
+    """Leave out hidden files, since macOS leaves a ._ride.gpx beside each ride.gpx."""
     try:
         names = sorted(entry.name for entry in folder.iterdir())
     except OSError as error:

@@ -40,9 +40,9 @@ class TraceIndex(NamedTuple):
     period_starts: NDArray[np.int64]  # (P + 1,) into visits
     sides: StructuredArray  # (K,) SIDE; users take part while they are within all of them
     duration_s: float
-    start_slots: int  # an episode's first slot is drawn from below this
-    blind_tries: int  # times over, until someone is in the region
-    openings: NDArray[np.int64]  # and failing that, from these
+    start_slots: int  # an episode's first slot is drawn from those before this one
+    blind_tries: int  # the most such draws that look for a slot with someone in the region
+    openings: NDArray[np.int64]  # slots with someone in the region, for when those draws fail
 
 
 def empty_index() -> TraceIndex:
@@ -108,7 +108,7 @@ def _load(request: _Request) -> tuple[TraceIndex, int, Any]:
 def _index(
     visits: StructuredArray, duration_s: float, most: int
 ) -> tuple[StructuredArray, NDArray[np.int64]]:
-    """List the visits period by period. Each boundary repeats at most `most` of them."""
+    """List the visits period by period. At most `most` of them cross each boundary of periods."""
     periods = 4 * len(visits) // most
     first, last = (
         np.clip((visits[edge] / duration_s * periods).astype(np.int64), 0, periods - 1)

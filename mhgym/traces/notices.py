@@ -14,7 +14,7 @@ _WILD_STEP_M, _WILD_SPEED_M_S = 10_000, 1_000
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def about_skipped(path: Path, skipped: Sequence[Skipped]) -> Iterator[str]:
@@ -24,7 +24,8 @@ def about_skipped(path: Path, skipped: Sequence[Skipped]) -> Iterator[str]:
         counts[reason] += records
         firsts.setdefault(reason, first if file == path else f"{first} of {file.name}")
     parts = [
-        f"{counted(count, 'record')} with {reason} ({'first ' * (count > 1)}on {firsts[reason]})"
+        f"{counted(count, 'record')} with {reason} "
+        f"({'first on' if count > 1 else 'on'} {firsts[reason]})"
         for reason, count in counts.items()
     ]
     if parts:
@@ -47,12 +48,12 @@ def about_ids(ids: Sequence[str], guessed_encoding: bool) -> Iterator[str]:
 
 def about_unused(entries: Sequence[Path]) -> Iterator[str]:
     if entries:
-        names = ", ".join(entry.name for entry in entries[:3]) + ", ..." * (len(entries) > 3)
+        names = ", ".join(entry.name for entry in entries[:3]) + (", ..." if entries[3:] else "")
         yield f"left out {counted(len(entries), 'item')} with no recorded track: {names}"
 
 
 def about_jumps(trace: Trace) -> Iterator[str]:
-    """A receiver without a fix may write 0, 0; and metres may stand under the name of degrees."""
+    """Warn of a wild jump: a receiver without a fix may write 0, 0, or degrees may be metres."""
     if trace.projection is None:
         return
     ahead = trace.next_records()
@@ -68,7 +69,7 @@ def about_jumps(trace: Trace) -> Iterator[str]:
 
 
 def about_gaps(trace: Trace) -> Iterator[str]:
-    """A logger much slower than the others has nothing but long gaps."""
+    """Warn of users who log so much more slowly than the others that all their gaps are long."""
     visits = np.bincount(trace.visit_user)
     records = np.bincount(trace.visit_user, trace.visit_last - trace.visit_first + 1)
     fleeting = np.flatnonzero((visits == records) & (visits > 2))

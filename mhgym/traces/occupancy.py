@@ -1,4 +1,4 @@
-"""How many users the cell holds in each slot of a trace, and where episodes may start."""
+"""How many users the region holds in each slot of a trace, and where episodes may start."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Occupancy:
 
     edges: Slots  # (E + 1,) from 0 to the slot after the last
     users: Slots  # (E,) from each edge to the next
-    start_slots: int  # an episode that starts before this slot has room
+    start_slots: int  # an episode that starts before this slot is not cut too short
 
     @classmethod
     def of(cls, trace: Trace, legs: Legs, step_s: float) -> "Occupancy":
@@ -52,7 +52,7 @@ class Occupancy:
 
     @cached_property
     def openings(self) -> Slots:
-        """Slots with someone in the cell, early in each stretch of such slots."""
+        """Slots with someone in the region, early in each stretch of such slots."""
         first, stop = self._stretches()
         stop = first + np.maximum(_starts_with_room(stop - 1 - first), 1)
         if (first < self.start_slots).any():
@@ -80,7 +80,7 @@ class Occupancy:
 
 
 def _starts_with_room(last_slot: Any) -> Any:
-    """How many first slots leave room for an episode or, if those are more, make the first half."""
+    """Count the slots that leave room for a whole episode, or the first half if that is more."""
     return np.maximum(last_slot - EPISODE_SLOTS, (last_slot - 1) // 2) + 1
 
 

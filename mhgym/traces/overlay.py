@@ -18,11 +18,15 @@ _LONG_LANE_SLOTS = 2 * EPISODE_SLOTS  # the shortest trace in which every episod
 
 
 def count_lanes(trace: Trace, legs: Legs, users: int, step_s: float) -> int:
-    """`users`, as far as there is a trip or a long part of one for each. 0 if no slot is filled."""
+    """The number of lanes: `users`, or fewer if there is not a trip or a long part of one for each.
+
+    It is 0 if the trips together do not fill one slot.
+    """
     legs = _lasting(legs)
     slots = float((legs.end_s - legs.start_s).sum()) / step_s
     supply = max(int(legs.opens_trip(trace).sum()), slots / _LONG_LANE_SLOTS)
-    return int(min(max(users, 1), supply, slots, MAX_USERS // 2))  # two meet where a trip ends
+    most = MAX_USERS // 2  # a lane holds two users at the moment when a trip ends
+    return int(min(max(users, 1), supply, slots, most))
 
 
 def overlay(trace: Trace, legs: Legs, lanes: int) -> Trace:
@@ -40,7 +44,7 @@ def overlay(trace: Trace, legs: Legs, lanes: int) -> Trace:
     trip = np.cumsum(legs.opens_trip(trace))[leg]
     closes = np.append((np.diff(trip) != 0) | (np.diff(lane) != 0), True)
 
-    # Each piece gives a record at its beginning, and a user's last gives one at its end too.
+    # Each piece gives a record at its beginning, and a user's last piece also gives one at its end.
     piece = np.repeat(np.arange(len(leg)), 1 + closes)
     last = np.flatnonzero(np.diff(piece) == 0) + 1
     at_s = begin_s[piece]

@@ -1,6 +1,7 @@
 """Latitude and longitude to metres east and north of a point, on the WGS 84 ellipsoid.
 
-Not pyproj, which weighs 32 MB: within 20 km, this is within 1 cm of its azimuthal equidistant.
+We do not use pyproj, which weighs 32 MB. Within 20 km of the origin, this agrees with its
+azimuthal equidistant projection to 1 cm.
 """
 
 from dataclasses import dataclass
@@ -54,6 +55,9 @@ class Projection:
 
 
 def looks_like_degrees(xy: Floats, strays: float = 0.0) -> bool:
-    """Whether x and y, as metres, would put all but the strays at each end into a square metre."""
+    """Whether x and y are in the range of degrees, and as metres would fit in a square metre.
+
+    `strays` is the share of the positions that is ignored at each end of an axis.
+    """
     low, high = np.quantile(xy, [strays, 1 - strays], axis=0, method="nearest")
     return bool(1 < np.abs([low, high]).max() <= 180 and 0 < (high - low).max() < 1)

@@ -58,7 +58,7 @@ def read(
         time_format: how a table writes its times, as for `datetime.strptime`: "%H%M%S". With a
             date column too, it may cover both, with a space between them: "%d%m%y %H%M%S".
         decimal: "." or ",", for numbers such as 1,234.
-        encoding: for a file in a code page other than Windows-1252.
+        encoding: the file's code page, if it is neither Unicode nor Windows-1252.
         max_gap_s: a user is absent between records more than this many seconds apart. By default
             the format decides.
         projection: the `projection` of another trace or of a `SiteList`, whose frame this trace
@@ -111,7 +111,7 @@ def _read_file(source: TraceFile, found: _Found) -> Records:
 
 
 def _read_folder(folder: Path, encoding: str | None, options: Options, found: _Found) -> Records:
-    """The limits hold for the files together. Their records are returned for the last alone."""
+    """Add each file to `found`, and return the last one's records. The limits hold for them all."""
     files, size, count, records = trace_files(folder), 0, 0, None
     name = format_by_name(files[0])
     unused = sorted(set(visible_entries(folder)) - set(files))

@@ -44,8 +44,8 @@ class Records(NamedTuple):
     skipped: Sequence[Skipped] = ()
     doubts: Sequence[str] = ()
     unit: str = "line"  # what `lines` counts
-    # Of a user's two positions at one time the first is kept, unless the file has a hint: then
-    # they are an error that ends with it. A coarse clock excuses them, if no track doubles back.
+    # If a user has two positions at one time, the first is kept. With a `conflict_hint` they are
+    # an error that ends with that hint, unless the clock may be coarse and no track doubles back.
     conflict_hint: str = ""
     coarse_clock: bool = False
     in_leap_second: NDArray[np.bool_] | None = None  # (R,) these may share the next second's time

@@ -31,7 +31,7 @@ class Legs(NamedTuple):
 
 
 def legs_inside(trace: Trace, placement: Placement) -> Legs:
-    """Idle users are included. A visit's last record is a leg of no length."""
+    """The legs in the region, idle users' too. A visit's last record is a leg of no length."""
     ahead = trace.next_records()
     enters, leaves = np.zeros(len(ahead)), np.ones(len(ahead))  # as shares of the leg
     for beyond in placement.beyond_sides(trace.xy_m):
@@ -48,7 +48,7 @@ def legs_inside(trace: Trace, placement: Placement) -> Legs:
 
 
 def active_legs(trace: Trace, placement: Placement) -> Legs:
-    """The legs of users who have a demand. One ends just before a record that says idle."""
+    """The legs of users who have a demand. A leg ends just before a record of no demand."""
     legs, idle = legs_inside(trace, placement), trace.demand_mbps == 0
     legs = legs.where(~idle[legs.record])
     ahead = trace.next_records()[legs.record]

@@ -162,7 +162,7 @@ BAD = [
     (gzip.compress(CLEAN.encode())[:-12], "gzip data is cut off"),
     (CLEAN.encode("utf-16")[:-1], "cut off"),
     ('time,id,x,y,note\n0,a,1,1,"big\n1,a,2,2,\n2,a,3,3,\n', "line 2: a quote is not closed"),
-    ("time,id,speed,x,y,angle\n1,a,103,200,90\n", "line 2: .*lacks a cell"),
+    ("time,id,speed,x,y,angle\n1,a,103,200,90\n", "line 2: .*lacks a field"),
     ("id,time,x,y,vehicle\nA,0,1,1,car\n", "'id' and 'vehicle' could each"),
     (
         "time,id,x,y\n" + "".join(f"{t},a,116.{t},39.9\n" for t in range(30)) + "0,b,0,0\n",

@@ -11,7 +11,7 @@ from mhgym_agents.cli.terminal import say
 
 
 class ListsFormats(Command):
-    """Ends its help with the formats. They are looked up late, which keeps other help instant."""
+    """A command whose help ends with the formats. It imports them only then, to start quickly."""
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         from mhgym.traces import FORMATS
@@ -36,7 +36,7 @@ def trace(
     With --env, the cell has that id's settings.
     Example: mhgym trace city.csv --out placement.png
     """
-    from mhgym.config import make_config
+    from mhgym import make_config
     from mhgym.support import writable_file
     from mhgym.traces import place
     from mhgym_agents.output import plots, trace_summary

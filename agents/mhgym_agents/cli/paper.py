@@ -33,9 +33,9 @@ def paper(
 ) -> None:
     """Rerun the paper's experiments and test its claims.
 
-    Each runs under two models: `ours`, and `as-printed`, which takes the paper at its word. It
-    writes a plot and CSVs; claims.csv and claims.md hold the verdicts. All of them take some
-    minutes. Example: mhgym paper figure4 --out results
+    Each experiment runs under two models: `ours`, and `as-printed`, which takes the paper at its
+    word. Each writes a plot and CSVs, and claims.csv and claims.md hold the verdicts. Together
+    they take some minutes. Example: mhgym paper figure4 --out results
     """
     from mhgym.scenarios import DEFAULT_ID, find_scenario, warn_if_old_version
     from mhgym_agents.paper import examine

@@ -17,12 +17,13 @@ def table(calibrations: Sequence[Calibration]) -> str:
     """Our percentiles less the published ones or, at a carrier that has none, our percentiles."""
     carrier_ghz = calibrations[0].carrier_ghz
     published = carrier_ghz == PUBLISHED_CARRIER_GHZ
+    percentiles = "".join(f"{p:6}" for p in PERCENTILES)
     lines = [
         f"Our percentiles less 3GPP's (R1-165974), in dB, at {carrier_ghz:g} GHz"
         if published
         else f"Our percentiles in dB at {carrier_ghz:g} GHz. 3GPP's curves are for "
         f"{PUBLISHED_CARRIER_GHZ:g} GHz, so there is nothing to compare them with.",
-        f"{'percentile':18}" + "".join(f"{p:6}" for p in PERCENTILES) + "  largest" * published,
+        f"{'percentile':18}{percentiles}{'  largest' if published else ''}",
     ]
     for each in calibrations:
         for measure, label in _MEASURES.items():

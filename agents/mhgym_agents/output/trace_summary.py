@@ -9,6 +9,7 @@ from mhgym.layout import TRANSMITTER_NAMES, Floats
 from mhgym.support import palette
 from mhgym.traces import CellPlacement, PlacedTrace
 from mhgym_agents.output import plots
+from mhgym_agents.output.text import counted
 
 _MAX_POINTS = 50_000
 _SPRAWL_RC = 8  # a trace this wide gets a second plot, of the cell alone
@@ -33,7 +34,7 @@ def describe(placed: PlacedTrace[CellPlacement]) -> dict[str, str]:
         facts["absences"] = f"{gaps:,} gaps longer than {trace.max_gap_s:g} s"
     if trace.projection is not None:
         facts["origin"] = str(trace.projection)
-    facts["trips"] = f"{placed.trips:,} unbroken stay{'s' * (placed.trips != 1)} in the cell"
+    facts["trips"] = f"{counted(placed.trips, 'unbroken stay')} in the cell"
     if placed.replayed is not trace:
         facts["overlay"] = f"{placed.lanes:,} at once for {placed.replayed.duration_s:,.6g} s"
     facts["occupied slots"] = f"{100 * occupancy.occupied_share:.3g}% of {occupancy.edges[-1]:,}"
@@ -44,11 +45,12 @@ def describe(placed: PlacedTrace[CellPlacement]) -> dict[str, str]:
 
 
 def draw(placed: PlacedTrace[CellPlacement]) -> Figure:
-    """The records and the cell; and the cell close up, where it is a speck among them."""
+    """Plot the records and the cell. If the cell is a speck among them, add a close-up of it."""
     placement, xy_m = placed.placement, placed.recorded.xy_m
     radius_m, title = placement.cell_radius_m, plots.literal(placed.recorded.path.name)
     sprawls = np.ptp(np.vstack([xy_m, placement.stations_m]), axis=0).max() > _SPRAWL_RC * radius_m
-    figure, (plot, *close_up) = plots.new_figure(1, 1 + int(sprawls), size=(7 + 4 * sprawls, 5.2))
+    columns, width_in = (2, 11) if sprawls else (1, 7)
+    figure, (plot, *close_up) = plots.new_figure(1, columns, size=(width_in, 5.2))
     _draw_map(plot, placed, xy_m, title, named=not sprawls)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=3)
     for plot in close_up:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mhgym import MultihopCellVectorEnv
 from mhgym.layout import K1, K2, K12, K21, K_NAMES, RELAY1, ROUTES, Floats
 from mhgym.scenarios import find_scenario
-from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.paper import study
 from mhgym_agents.paper.models import PaperModel
@@ -48,7 +48,7 @@ def _adapt(budget: Budget, model: PaperModel, *, idle_relays: bool = False) -> _
 def _judged(
     text: str, measured: str, test: Callable[[Any], Any], mean: Floats | float, drops: Floats
 ) -> Finding:
-    """One test, put to the mean and to each row of `drops`."""
+    """Apply one test to the mean, for the verdict, and to each row of `drops`, for their share."""
     return Finding(text, measured, test(mean), np.mean([test(drop) for drop in drops]))
 
 

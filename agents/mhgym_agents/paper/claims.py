@@ -31,7 +31,7 @@ class Verdict(NamedTuple):
     model: str  # "ours" or "as-printed"
     fitted: bool  # the model's settings were chosen for it, so it is no evidence
     in_paper: bool  # false for a claim of our own
-    share_of_drops: float | None  # in which it holds, for figures 6 to 8
+    share_of_drops: float | None  # the share of single drops in which it holds (figures 6 to 8)
     flipped_by: str  # the readings and trials that give the other verdict, with "; " between
     env_id: str
 
@@ -40,7 +40,7 @@ class Verdict(NamedTuple):
         share = (
             [] if self.share_of_drops is None else [f"true of {self.share_of_drops:.0%} of drops"]
         )
-        return ["fitted"] * self.fitted + share
+        return ["fitted", *share] if self.fitted else share
 
 
 def side_by_side(verdicts: Sequence[Verdict]) -> list[list[Verdict]]:
@@ -77,7 +77,8 @@ def write_claims(folder: Path, verdicts: Sequence[Verdict]) -> None:
             word = each.verdict.replace("fails", "**fails**")
             table[-1] += [each.measured, "; ".join([word, *each.remarks]), each.flipped_by]
     lines = [f"<!-- mhgym-paper {VERSIONS['paper']} -->"]
-    lines += ["A quick run: too few drops to trust.", ""] * verdicts[0].quick
+    if verdicts[0].quick:
+        lines += ["A quick run: too few drops to trust.", ""]
     lines += [f"| {' | '.join(row)} |" for row in table]
     lines += ["", *(f"- {line}" for line in totals(verdicts))]
     write_atomically(folder / "claims.md", "\n".join(lines) + "\n")

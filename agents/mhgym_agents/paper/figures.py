@@ -25,7 +25,7 @@ class _Panel(NamedTuple):
     xlabel: str
     ylabel: str
     points: Callable[[Row], Mapping[str, float]]  # a row's height on each curve that it lies on
-    level: float | None = None  # of a line to compare with
+    level: float | None = None  # the height of a level line to compare with
     log: bool = False
 
 

@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mhgym.config import Config, make_config
+from mhgym import Config, make_config
 from mhgym.placement import refuse_fields, unheeded_fields
 from mhgym.scenarios import DEFAULT_ID, Environment, ScenarioSource, find_scenario
 
 OURS, AS_PRINTED = "ours", "as-printed"
 
-# Where the paper speaks. Its Q comes with the -v1 id, and each experiment places its own users.
+# The settings that the paper states. Its Q comes with the -v1 id, and each experiment places its
+# own users.
 _PRINTED = {
     "enforce_relay_airtime": False,
     "cell_radius_m": 1000.0,
@@ -20,7 +21,7 @@ _PRINTED = {
     "min_sinr_db": -13.0,
 }
 
-# Where it is silent: what tools/fit_paper.py prints.
+# The settings that the paper leaves open, as tools/fit_paper.py fits them.
 FITTED = {
     "relay_position_rc": 0.6,
     "shadowing_db": 0.0,
@@ -35,7 +36,7 @@ _PLACED_RATE_MBPS = 0.384
 @dataclass(frozen=True, eq=False)
 class PaperModel:
     name: str
-    environment: Environment  # the base of its settings, and which Q Table 1 reads
+    environment: Environment  # gives the other settings, and the Q that Table 1 reads
     fitted: dict[str, int]  # how many of an experiment's first claims its settings were chosen for
     fields: dict[str, Any] = field(default_factory=dict)
     rate_mbps: float | None = None  # what every user wants; None: the environment's classes

@@ -30,7 +30,7 @@ EXPERIMENTS: dict[str, Callable[..., Outcome]] = {
     "table2": solvers.table2,
 }
 
-_FEWER_TRIAL_DROPS = {"figure10": DROPS // 10}  # the slowest by far
+_FEWER_TRIAL_DROPS = {"figure10": DROPS // 10}  # it is by far the slowest experiment
 
 
 class _Variation(NamedTuple):

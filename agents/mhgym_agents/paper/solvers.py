@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mhgym import mmkp
+from mhgym import MultihopCellVectorEnv, mmkp
 from mhgym.layout import ROUTES, Floats
 from mhgym.planning import Knapsacks, Planner
-from mhgym.vector import MultihopCellVectorEnv
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.paper.models import PaperModel, ours
 from mhgym_agents.paper.study import Budget, Finding, Outcome, Rows
@@ -45,7 +44,7 @@ def sample_slots(
 def _timed(
     problems: list[Knapsacks], method: str, limit_s: float
 ) -> tuple[list[mmkp.Solution], float]:
-    """The solutions, and the processor's seconds for each, which other programs do not inflate."""
+    """The solutions, and the CPU seconds for one problem, which other programs do not inflate."""
     mmkp.solve(*problems[0], method, time_limit_s=0.001)  # loads the code
     start, solved = time.process_time(), 0
     while True:
@@ -57,7 +56,8 @@ def _timed(
 
 def _row(users: int, problems: list[Knapsacks], limit_s: float) -> dict[str, Any]:
     exact, exact_s = _timed(problems, "exact", limit_s)
-    # Where the time limit cut the proof short, its bound stands in, which is against us.
+    # Where the time limit cut the proof short, the bound stands in for the optimum. That can
+    # only lower the heuristics' shares.
     optimum = np.array([solution.upper_bound for solution in exact])
     row: dict[str, Any] = {"users": users}
     row["paper_value_percent"], row["paper_time_percent"] = TABLE2[users]
@@ -85,7 +85,7 @@ def _row(users: int, problems: list[Knapsacks], limit_s: float) -> dict[str, Any
 
 
 def _percent(values: ArrayLike, bounds: Floats) -> Floats:
-    """Where nobody can be served, serving nobody is all that there is."""
+    """Values in percent of their bounds. Where nobody can be served, serving nobody is 100%."""
     return 100 * np.divide(values, bounds, out=np.ones(len(bounds)), where=bounds > 0)
 
 
@@ -120,7 +120,7 @@ def table2(
     final_prices: bool = False,
     method: str = "heuristic",
 ) -> Outcome:
-    """`method` is the solver whose values are judged."""
+    """Judge the claims of Table 2. `method` is the solver whose values are judged."""
     rows = _measure_uniform(budget.seed) if uniform else _measure(budget, model)
     column = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     gap = "median_dual_gap_percent" if final_prices else "median_bound_gap_percent"

@@ -42,7 +42,7 @@ class Finding(NamedTuple):
     text: str
     measured: str
     holds: bool | np.bool_
-    share: float | np.floating[Any] | None = None  # of single drops in which it holds
+    share: float | np.floating[Any] | None = None  # the share of single drops in which it holds
     in_paper: bool = True
 
     @property
@@ -115,5 +115,5 @@ class PlacedUsers:
         return np.asarray(np.isin(route[:, self._users], self._routes).sum(axis=1), np.float64)
 
     def throughput(self, **fields: Any) -> float:
-        """Their Mb/s, averaged over the drops."""
+        """The Mb/s of the users who count, averaged over the drops."""
         return self.rate_mbps * float(self.served(**fields).mean())

@@ -19,11 +19,11 @@ CHIS = (0.2, 0.5)
 _LOADS = (30, 60, 120, 180, 240)  # users a cell; 210 is the environment's 70 in a pair of sectors
 _DROPS_AT_ONCE = 20
 _QUICK_DROPS = 3
-_FEWER = 4  # a drop holds 57 pairs of sectors, so a quarter as many give steadier means
+_FEWER = 4  # a drop holds 57 pairs, so a quarter of the usual drops still gives steadier means
 
 
 def _systems(drops: Drops, rule: Policy, ppo: Policy | None) -> dict[str, Floats]:
-    """The paper's three, and then what explains the differences between them."""
+    """Each drop's Mb/s under the paper's three systems, and under variants that explain them."""
     return {
         "system_i": drops.system_i(),
         "system_ii": drops.system_ii(),

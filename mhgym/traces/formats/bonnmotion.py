@@ -29,7 +29,10 @@ _THREE_D = re.compile(r"^#[ \t]*3D[ \t]*$", re.MULTILINE)
 
 
 def recognises(source: TraceFile) -> bool:
-    """Bare numbers, unless the user has named their columns. The name vouches for later lines."""
+    """Whether the text is bare numbers whose columns the user has not named.
+
+    In a file that is named .movements, only the start has to be numbers.
+    """
     text = _COMMENT.sub("", source.head)
     found = _NUMBERS.match(text) or _ONE_A_LINE.match(text)
     if found is None or source.options.columns:
@@ -112,7 +115,7 @@ def _read_disaster_area(path: Path, values: Floats, lines: NDArray[np.int64]) ->
 
 
 def _read_numbers(source: TraceFile) -> tuple[Floats, list[int], NDArray[np.int64]]:
-    """All the numbers; and each node's line, and how many stand on it."""
+    """All the numbers, each node's line in the file, and the count of numbers on that line."""
     cells: list[str] = []
     lines, node_lines, counts = array("q"), [], []
     for number, line in enumerate(source.text.open(), 1):

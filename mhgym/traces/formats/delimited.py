@@ -8,7 +8,7 @@ from mhgym.traces.tables.table import Table, to_records
 
 
 def recognises(source: TraceFile) -> bool:
-    """Any text may be a table under a title."""
+    """Accept any text, since a table may follow any title."""
     return True
 
 

@@ -19,7 +19,7 @@ _HEADER = ["lat", "lon", "flag", "altitude", "days", "date", "time"]
 _ROLES = ("lat", "lon", "date", "time")
 _DAYS_HINT = (
     "; if OziExplorer wrote the file, read its count of days with trace_columns "
-    "(--trace-columns 'time=5[d]')"
+    '(--trace-columns "time=5[d]")'
 )
 
 

@@ -1,7 +1,7 @@
-"""The reader of GPX 1.0 and 1.1. Each track is a user; routes and waypoints are plans.
+"""The reader of GPX 1.0 and 1.1. Each track is a user; routes and waypoints are ignored.
 
-Not gpxpy: it took three times the time and 2.6 times the memory, expands XML entities, and drops
-a wrong time in silence.
+We do not use gpxpy: it took three times the time and 2.6 times the memory, it expands XML
+entities, and it drops a wrong time in silence.
 """
 
 import re

@@ -70,7 +70,9 @@ class Collector(ABC):
         self.depth += 1
         self._elements += 1
         if self.depth > _MAX_DEPTH or self._elements > _MAX_ELEMENTS:
-            raise self.error(f"the limits are {_MAX_DEPTH} levels and {_MAX_ELEMENTS:,} elements")
+            raise self.error(
+                f"XML may have at most {_MAX_DEPTH} levels and {_MAX_ELEMENTS:,} elements"
+            )
         try:
             self.start(tag, attributes)
         except KeyError as missing:

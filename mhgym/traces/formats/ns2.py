@@ -41,7 +41,7 @@ def read(source: TraceFile) -> Records:
     end_s, last_order_s = max(arrivals_s), max(orders[-1, 0] for orders in script.values())
     for i, path in enumerate(paths):
         path = np.vstack([path, [end_s, *path[-1, 1:]]])
-        paths[i] = path[np.append(np.diff(path[:, 0]) > 0, True)]  # the last word on each time
+        paths[i] = path[np.append(np.diff(path[:, 0]) > 0, True)]  # each time's last waypoint
     table = np.vstack(paths)
     return Records(
         lines=table[:, 1].astype(int).tolist(),
@@ -57,7 +57,8 @@ def read(source: TraceFile) -> Records:
 def _read_orders(file: TextFile) -> dict[str, Floats]:
     """Each node's (time, line, x, y, speed) rows by time.
 
-    An order to head somewhere has a speed. A jump has an infinite one, and NaN for what stays.
+    An order to head somewhere has a speed. A jump has an infinite speed, and NaN for a coordinate
+    that stays as it is.
     """
     orders: dict[str, array[float]] = defaultdict(lambda: array("d"))
     count = 0
@@ -75,7 +76,7 @@ def _read_orders(file: TextFile) -> dict[str, Floats]:
                 point = (float(value), math.nan) if axis == "X" else (math.nan, float(value))
                 order = (float(at or _UNTIMED_S), number, *point, math.inf)
         except ValueError:
-            cause = f"{line.strip()!r:.100} is cut off, or no ns-2 movement"
+            cause = f"{line.strip()!r:.100} is cut off, or is no ns-2 movement"
             raise FileError(file.path, number, cause) from None
         if order[4] < 0 or (at and order[0] < 0):
             raise FileError(file.path, number, "a time or a speed is negative")

@@ -58,7 +58,7 @@ def _read_table(source: TraceFile) -> Table:
     types = file.schema_arrow.types
     for role in places.keys() & {"ns", "ew", "fix"} - named.keys():
         if types[places[role].index].num_fields or header.count(header[places[role].index]) > 1:
-            del places[role]  # only a guess
+            del places[role]  # it was only a guess, so it must not refuse the file
     if "time" in places and pyarrow.types.is_duration(types[places["time"].index]):
         places["time"] = places["time"]._replace(unit=1.0)  # `_cells` gives its seconds
     used = {place.index for place in places.values()}

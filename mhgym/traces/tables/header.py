@@ -9,13 +9,13 @@ from mhgym.traces.tables import units
 
 HINT = (
     "name or number the columns with trace_columns (--trace-columns), as in "
-    "'time=ts,id=car,x=east,y=north' for metres, or 'time=1,id=2,lat=3,lon=4' for degrees"
+    "time=ts,id=car,x=east,y=north for metres, or time=1,id=2,lat=3,lon=4 for degrees"
 )
 ID_HINT = (
     "if it holds several users, name their column with trace_columns (--trace-columns id=NAME)"
 )
 NONE = "none"  # as a column's name: the table has no such column
-_UNIT_HINT = "give the unit with trace_columns (--trace-columns), as in 'time=NAME[ms]'"
+_UNIT_HINT = 'give the unit with trace_columns (--trace-columns), as in "time=NAME[ms]"'
 
 
 class Purpose(NamedTuple):
@@ -30,7 +30,7 @@ class Purpose(NamedTuple):
 TRACE = Purpose(
     timed=True,
     columns_hint=HINT,
-    degrees_hint="say which with trace_columns (--trace-columns): 'lat=y,lon=x' or 'x=x[m],y=y[m]'",
+    degrees_hint='say which with trace_columns (--trace-columns): lat=y,lon=x or "x=x[m],y=y[m]"',
     decimal_hint="name the decimal mark with trace_decimal (--trace-decimal)",
 )
 
@@ -124,8 +124,8 @@ def parse_option(columns: str | Mapping[str, str | int] | None) -> dict[str, str
         key = {"latitude": "lat", "longitude": "lon", "lng": "lon"}.get(key, key)
         if key not in _NAMES or not str(name).strip():
             raise ValueError(
-                f"trace columns must look like 'time=ts,id=car', with the roles "
-                f"{', '.join(_NAMES)}; {role!r} does not"
+                f"trace_columns must give each role a column, as in time=ts,id=car, and {role!r} "
+                f"does not; the roles are {', '.join(_NAMES)}"
             )
         named[key] = str(name).strip()
     return named
@@ -150,7 +150,7 @@ def _named_place(role: str, wanted: str, header: list[str]) -> Place | None:
 
 
 def person_twins(header: list[str]) -> dict[int, int]:
-    """Each vehicle_ column's person_ one, where a table of SUMO's lists persons apart."""
+    """Map each vehicle_ column to its person_ column, where a SUMO table has both kinds."""
     folded = [name.lower() for name in header]
     twins = {i: name.replace("vehicle_", "person_") for i, name in enumerate(folded)}
     return {i: folded.index(t) for i, t in twins.items() if t != folded[i] and t in folded}
@@ -168,7 +168,10 @@ def _guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place
 def _receiver_places(
     header: list[str], found: dict[str, list[Place]], places: dict[str, Place]
 ) -> dict[str, Place]:
-    """Hemispheres and the fix's status. Unknown names are tried if they follow the degrees."""
+    """The columns of the hemispheres and of the fix's status.
+
+    A column of any name that follows the degrees is tried as their hemisphere.
+    """
     roles = _OF_RECEIVERS if "lat" in places else ("fix",)
     taken = {place.index for place in places.values()}
     free = {role: [place for place in found[role] if place.index not in taken] for role in roles}
@@ -181,7 +184,10 @@ def _receiver_places(
 
 
 def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> dict[str, Place]:
-    """The places of time, and x and y or lat and lon; and of the other roles, if present."""
+    """Find the column of each role. Time and a position are needed, and the rest are optional.
+
+    `named` holds the user's own choices. A purpose that is not timed needs only the position.
+    """
     unwanted = {role for role in _OPTIONAL + _OF_RECEIVERS if named.get(role, "").lower() == NONE}
     unwanted -= set(named) if NONE in map(str.lower, header) else set()
     unwanted |= set(() if purpose.timed else _OF_RECORDS)

@@ -68,7 +68,7 @@ def proven_mark(column: Column) -> str | None:
 
 
 def customary_mark(column: Column, delimiter: str, hint: str) -> str:
-    """The mark of a column, such as one of 1.234 and 5.678, in a file that proves nothing."""
+    """The likely decimal mark of numbers such as 1.234, in a file that proves neither mark."""
     marked = [cell for cell in column.cells if ("." in cell or "," in cell) and is_number(cell)]
     if not marked:
         return "."

@@ -1,7 +1,7 @@
 """Cutting a table's text into columns: its header, its delimiter, and the rows that count.
 
-Not pandas or pyarrow: they cut rows five times faster, but each read 5 of 10 layouts that people
-save, and pandas shifts the columns of a row with a cell too many or too few, in silence.
+We use neither pandas nor pyarrow. They cut rows five times faster, but each read only 5 of 10
+layouts that people save, and pandas silently shifts a row that has a field too many or too few.
 """
 
 import csv
@@ -50,7 +50,7 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layo
     """The first line that a delimiter splits into the columns that the purpose needs.
 
     Spaces come last, since a title such as "time, id, x and y of cars" splits at them too.
-    For the same reason, a line without an id counts only if no other comes closer.
+    For the same reason, a line without an id counts only if no other names more columns.
     """
     lines = list(itertools.islice(file.open(), _HEADER_SEARCH_LINES))
     texts = [(n, line.lstrip("\ufeff#").strip("\n ")) for n, line in enumerate(lines, 1)]
@@ -185,9 +185,9 @@ def _unusual_row(file: TextFile, layout: Layout, line: int, row: list[str]) -> l
     if any(cells[width:]):
         cause = "a decimal comma needs quotes, or semicolons between the columns"
         if layout.delimiter != ",":
-            cause = f"a cell that holds {layout.delimiter!r} needs quotes"
+            cause = f"a field that holds {layout.delimiter!r} needs quotes"
     elif any(layout.header[i] and i != optional for i in range(len(cells), width)):
-        cause = "the row is cut off, or lacks a cell"
+        cause = "the row is cut off, or lacks a field"
     else:
         return padded
     raise FileError(file.path, line, f"found {len(cells)} fields for {width} columns: {cause}")

@@ -11,7 +11,8 @@ from mhgym.traces.motion import number_users, usual_speed
 from mhgym.traces.projection import looks_like_degrees
 from mhgym.traces.records import Records
 
-# A second: 1 cm is too slow for a walker, and 0.01° (1 km) too fast for a vehicle.
+# In the file's unit a second: 1 cm is too slow for a walker, and 0.01° (1 km) is too fast for a
+# vehicle.
 _DIVIDING_SPEED = 0.01
 _KINDS = ("", "person:", "container:")  # in the order in which SUMO lists them in a step
 
@@ -75,7 +76,10 @@ def split_shared_ids(records: Records) -> Records:
 
 
 def _follow(steps: list[list[int]], xy: Floats) -> dict[int, int]:
-    """Each row's user: its place in a step that lists them all, or else the nearest of them."""
+    """Number the users who share an id, by row.
+
+    In a step that lists them all, a row's place gives its user. Otherwise the nearest user does.
+    """
     fullest = max(range(len(steps)), key=lambda step: len(steps[step]))
     ranks = {}
     for run in (steps[fullest:], steps[fullest::-1]):

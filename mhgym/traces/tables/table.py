@@ -14,7 +14,7 @@ from mhgym.traces.tables.fixes import lack_position, select, without_lost_fixes
 from mhgym.traces.tables.header import ID_HINT, NONE, TRACE, Place, Purpose, is_sumo
 from mhgym.traces.tables.numbers import Column, customary_mark, parse_numbers, proven_mark
 
-_STRAYS = 0.1  # the share of wild positions that does not hide a table's unit
+_STRAYS = 0.1  # so large a share of wild positions does not hide a table's unit
 _CRAWL_M_S = 0.001  # no user is this slow, and none covers as many degrees in a second
 _SHARED_ID_HINT = (
     "several users seem to share the id; with trace_columns, name a better column "
@@ -173,7 +173,7 @@ def _unread_hemispheres(table: Table, found: dict[str, Column]) -> Iterator[str]
 
 
 def _checked_for_merged_users(records: Records, table: Table) -> Records:
-    """Two positions at one time come from a coarse clock, or from users who pass as one."""
+    """Say what two positions at one time would mean here: a coarse clock, or a shared id."""
     if "id" not in table.columns:
         if "id" in table.named:  # id=none: the user vouches for one track
             return records._replace(time_decimals=6)

@@ -1,6 +1,7 @@
 """Columns of times: counts of seconds, clock times, or dates.
 
-Not dateutil: it took 40 times as long, and reads the 01/02/2024 after 31/01/2024 as 2 January.
+We do not use dateutil: it took 40 times as long, and it reads a 01/02/2024 that follows
+31/01/2024 as 2 January.
 """
 
 import re
@@ -16,7 +17,7 @@ from mhgym.support.textfiles import FileError
 from mhgym.traces.tables import patterns
 from mhgym.traces.tables.numbers import Column, is_number
 
-FORMAT_HINT = "give the pattern with trace_time_format, as in --trace-time-format '%d%m%y %H%M%S'"
+FORMAT_HINT = 'give the pattern with trace_time_format, as in --trace-time-format "%d%m%y %H%M%S"'
 
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -60,7 +61,7 @@ def _six_digits(number: re.Match[str]) -> str:
 def combine(
     times: Column, dates: Column | None, time_format: str | None, has_unit: bool = False
 ) -> Column:
-    """The times with their dates, if they need them, and any clock time with colons."""
+    """Join the times to their dates where they need them, and write clock times with colons."""
     if time_format is not None:
         times = patterns.in_iso_8601(times, dates, time_format)
     elif dates is not None and not has_unit and all(map(_HHMMSS.fullmatch, times.cells)):
@@ -104,12 +105,17 @@ def _join(dates: Column, clocks: Column) -> Column:
 
 
 def _ambiguous(column: Column, doubt: str, fix: str) -> FileError:
-    option = f"trace_columns='time={column.name}[{fix}]' (--trace-columns)"
-    return column.error(column.cells[0], f"may be {doubt}; give the unit, as in {option}")
+    option = f'--trace-columns "time={column.name}[{fix}]"'
+    return column.error(
+        column.cells[0], f"may be {doubt}; give the unit with trace_columns, as in {option}"
+    )
 
 
 def counts_to_seconds(column: Column, counts: Floats, dated: bool) -> Floats:
-    """Counts with no stated unit are seconds, unless only Unix milliseconds or finer are so big."""
+    """Read counts with no stated unit as seconds, and refuse those that may be days or hhmmss.
+
+    Counts that are too large for seconds are Unix time in milliseconds or a finer unit.
+    """
     distinct = np.unique(counts)
     steps, least = np.diff(distinct), np.abs(distinct).min()
     if len(steps) and least > 25_000 and distinct[-1] < 80_000:
@@ -130,7 +136,7 @@ def counts_to_seconds(column: Column, counts: Floats, dated: bool) -> Floats:
                 column.cells[0],
                 "may be seconds or a clock time, hhmmss; for a clock give trace_time_format "
                 f"(--trace-time-format {'%H%M%S.%f' if '.' in column.cells[0] else '%H%M%S'}), "
-                f"and for seconds trace_columns (--trace-columns 'time={column.name}[s]')",
+                f'and for seconds give trace_columns (--trace-columns "time={column.name}[s]")',
             )
     return counts / next((unit for unit in (1e9, 1e6, 1e3) if least > 1e8 * unit), 1.0)
 
@@ -185,9 +191,11 @@ def in_leap_second(column: Column) -> NDArray[np.bool_]:
 
 
 def _by_minute(cells: list[str]) -> tuple[list[str], NDArray[np.int64], Floats]:
-    """A first cell from each minute; and each cell's minute, and its seconds after that first.
+    """Group the times by their minute, so that the slow parsing of a date happens once a minute.
 
-    Parsing a date is slow, and this way it happens once a minute.
+    Returns:
+        The first time in each minute, the index of each time's minute, and each time's seconds
+        after the first in its minute.
     """
     known: dict[str, tuple[int, float]] = {}
     firsts: list[str] = []
@@ -238,7 +246,8 @@ def _split(column: Column, cell: str) -> tuple[str, float, bool]:
 def _day_numbers(column: Column, cells: dict[str, str], date_order: str | None) -> dict[str, int]:
     """Each written day's number from the earliest. `cells` gives a cell in which each occurs.
 
-    Day and month may be open so long as both orders put the days equally far apart.
+    The order of day and month may stay unknown, so long as both orders put the days equally far
+    apart.
     """
     readings, failures = [], []
     for order in [date_order] if date_order else ["dmy", "mdy"]:

@@ -30,18 +30,19 @@ _UNITS = {
         prefix + amount + per: factor * bits
         for prefix, factor in _PREFIXES.items()
         for amount, bits in (("b", 1), ("bit", 1), ("bits", 1), ("byte", 8), ("bytes", 8))
-        for per in ("ps", "s", "sec", *[""] * (amount != "b"))
+        for per in (("ps", "s", "sec") if amount == "b" else ("ps", "s", "sec", ""))
     },
 }
 
 
-# A pattern, as in "Time (hh:mm:ss)", is no unit. "(mm:ss)" is, or it would be read as hours.
+# A pattern, as in "Time (hh:mm:ss)", is no unit. "(mm:ss)" counts as an unknown one, or
+# its minutes would be read as hours.
 _PATTERN = re.compile(r"[(\[][ymdhs:/. -]*(?:yy|hh:?mm)[ymdhs:/. -]*[)\]]", re.IGNORECASE)
 
 
 def words(name: str) -> list[str]:
     name = _PATTERN.sub("", name)
-    name = re.sub(r"B(?=/s|ps)", "byte", name)  # kB/s; but KBPS is only shouting
+    name = re.sub(r"B(?=/s|ps)", "byte", name)  # kB/s is bytes, but KBPS is kbps in capitals
     name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)
     return re.findall(r"[^\W_]+", name.lower().replace("/", "").replace("µ", "u"))
 

@@ -181,7 +181,7 @@ def test_the_page_gives_the_verdicts_of_its_data():
     assert not verdicts[0].quick
     for claim in side_by_side(verdicts):
         (line,) = [line for line in page.splitlines() if f"| {claim[0].text} |" in line]
-        *cells, why = line.strip("| ").split(" | ")[2:] + [""] * line.endswith("| |")
+        *cells, why = line.strip("| ").split(" | ")[2:] + ([""] if line.endswith("| |") else [])
         for each, cell in zip(claim, cells, strict=True):
             assert (each.verdict in cell, "fitted" in cell) == (True, each.fitted)
             assert each.share_of_drops is None or f"({each.share_of_drops:.0%})" in cell

@@ -98,7 +98,7 @@ def test_a_point_without_a_fix_is_no_position(parse):
 @pytest.mark.parametrize("prefix", ["", "g:"])
 def test_other_namespaces_are_ignored(parse, foreign, prefix):
     text = re.sub(r"<(/?)(?=\w)", rf"<\1{prefix}", gpx(NORTH))
-    text = text.replace(" xmlns=", f' xmlns:p="urn:p" xmlns{":g" * bool(prefix)}=')
+    text = text.replace(" xmlns=", f' xmlns:p="urn:p" xmlns{":g" if prefix else ""}=')
     text = text.replace(f"</{prefix}trkpt>", f"{foreign}</{prefix}trkpt>")
     trace = parse(text.replace(f"</{prefix}trk>", f"<p:name>other</p:name></{prefix}trk>"))
     assert (trace.ids, trace.time_s.tolist()) == (("north",), [0, 10])
