@@ -54,7 +54,7 @@ def test_the_cell_is_busy_and_each_id_is_one_walker(phone):
         for user, (x, y) in zip(now.user_id, now.positions_m, strict=True):
             assert seen.setdefault(user, (x - slot, y)) == pytest.approx((x - slot, y))
     assert len(seen) > 40
-    assert make(**dict(env.simulator.config) | {"users": 9}).reset(seed=0)[1]["users"] == 9
+    assert make(config=env.simulator.config, users=9).reset(seed=0)[1]["users"] == 9
 
 
 def test_time_outside_the_cell_or_idle_is_left_out(tmp_path):

@@ -65,7 +65,7 @@ def draw(variations: Sequence[Variation], measures: Sequence[str] = ()) -> Figur
         if len(variations) > 1:
             column[0].set_title(plots.literal(variation.results[0].env_id), size=_FONT_PT)
     figure.align_ylabels()
-    figure.legend(  # type: ignore[call-overload]
+    figure.legend(
         samples.values(),
         [plots.literal(f" {labels[policy]}") for policy in samples],  # a leading _ would hide it
         loc="outside upper center",

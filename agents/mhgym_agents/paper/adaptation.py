@@ -31,10 +31,11 @@ def _adapt(budget: Budget, model: PaperModel, *, idle_relays: bool = False) -> _
     crowd = {"crowds": 1, "crowd_start_rc": (config.relay_position_rc, 0.0)}
     config = config.replace(**(find_scenario("paper").settings | crowd))
     seeds = env_seeds(Purpose.EVALUATION, budget.seed, budget.drops)
-    plain, envs = (
-        MultihopCellVectorEnv(budget.drops, config, scenario=model.environment, **fields)
-        for fields in (study.no_relays(idle_relays), {})
-    )
+    with study.own_changes():
+        plain, envs = (
+            MultihopCellVectorEnv(budget.drops, config, scenario=model.environment, **fields)
+            for fields in (study.no_relays(idle_relays), {})
+        )
     without_mbps = plain.reset(seed=seeds)[1]["throughput_mbps"]
     observations, info = envs.reset(seed=seeds)
     slots = []

@@ -1,11 +1,14 @@
 """What the experiments share: their budget, their result, and drops of stationary users."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mhgym.config import NoEffectWarning
 from mhgym.geometry import APOTHEM_RC, SECTOR_AXES, SECTORS, SQRT3
 from mhgym.layout import ROUTES, Floats
 from mhgym.placement import Placement
@@ -64,6 +67,11 @@ def no_relays(idle: bool = False) -> dict[str, Any]:
     return {"initial_k": (0, 0, 0, 0)} | ({} if idle else {"relay_power_w": 0.0})
 
 
+def own_changes() -> AbstractContextManager[None]:
+    """Silence the warnings of unused settings, since switching the relays off is our doing."""
+    return warnings.catch_warnings(action="ignore", category=NoEffectWarning)
+
+
 def in_first_sector(
     generator: np.random.Generator, shape: tuple[int, int], inner: float = 0.0
 ) -> Floats:
@@ -111,7 +119,8 @@ class PlacedUsers:
     def served(self, **fields: Any) -> Floats:
         """(drops,) how many users are served under these settings."""
         options = {"scenario": self._environment, "threads": usable_cores(), **fields}
-        route = self._placement.allocate(self._config, **options).route
+        with own_changes():
+            route = self._placement.allocate(self._config, **options).route
         return np.asarray(np.isin(route[:, self._users], self._routes).sum(axis=1), np.float64)
 
     def throughput(self, **fields: Any) -> float:
