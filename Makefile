@@ -61,6 +61,7 @@ zoo: peers
 # Measure the docs' results tables again, and draw their pictures.
 results: $(VENV)/.core
 	$(BIN)/python tools/make_results.py
+	$(BIN)/python tools/make_forwarding_results.py
 
 # Run the tests with the oldest dependencies that pyproject.toml allows. The linters are left
 # out: they need a newer rich than users do.

@@ -57,6 +57,11 @@ def _(ran):
     assert (ran.info["users"], ran.reward) == (100, ran.info["throughput_mbps"])
 
 
+@block("environment.md", "observation_blocks")
+def _(ran):
+    assert ran.printed[0] == approx(ran.info["k"])
+
+
 @block("environment.md", "def net_mbps")
 def _(ran):
     ran.thrifty.reset(seed=0)

@@ -175,6 +175,14 @@ def test_the_config_page_lists_every_field_as_it_is():
     assert sorted(listed) == sorted(rows)
 
 
+def test_the_tables_of_blocks_and_metrics_follow_the_description(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    tool, markdown = (importlib.import_module(n) for n in ("make_doc_tables", "make_results"))
+    page = (ROOT / tool.PAGE).read_text("utf-8")
+    for rows in tool.tables().values():
+        assert markdown.markdown(rows, "---") in page, "run tools/make_doc_tables.py"
+
+
 def test_the_pages_list_what_the_registries_hold():
     scenarios, evaluation, model = (
         (ROOT / "docs" / f"{name}.md").read_text() for name in ("scenarios", "evaluation", "model")

@@ -54,14 +54,14 @@ PICTURES = {
 Rows = dict[str, Result]
 
 
-def markdown(rows: list[dict[str, str]]) -> str:
-    rule = ["---", *["--:"] * (len(rows[0]) - 1)]
+def markdown(rows: list[dict[str, str]], align: str = "--:") -> str:
+    rule = ["---", *[align] * (len(rows[0]) - 1)]
     lines = [f"| {' | '.join(row)} |" for row in [rows[0], *(each.values() for each in rows)]]
     return "\n".join([lines[0], f"|{'|'.join(rule)}|", *lines[1:]]).replace("*", r"\*")
 
 
-def fill(page: str, name: str, rows: list[dict[str, str]]) -> None:
-    path, text = ROOT / page, markdown(rows)
+def fill(page: str, name: str, rows: list[dict[str, str]], align: str = "--:") -> None:
+    path, text = ROOT / page, markdown(rows, align)
     block = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
     filled, count = block.subn(lambda match: f"{match[1]}\n{text}\n\n{match[2]}", path.read_text())
     assert count == 1, f"{page} has no place for {name}"

@@ -1,0 +1,54 @@
+"""Write the tables of blocks and metrics in docs/environment.md from `mhgym.description`."""
+
+from make_results import fill
+
+from mhgym.description import ACTION_BLOCKS, METRICS, OBSERVATION_BLOCKS
+
+PAGE = "docs/environment.md"
+WHERE = {
+    None: "always",
+    "is_network": "in a network",
+    "is_city": "in a city",
+    "has_queues": "with queues",
+    "reports_energy": "in a network, in band, with sleep or with an `energy_price`",
+}
+
+
+def where(part) -> str:
+    return WHERE.get(part.needs, f"with `{part.needs}`")
+
+
+def tables() -> dict[str, list[dict[str, str]]]:
+    return {
+        "actions": [
+            {
+                "Block": f"`{each.name}`",
+                "Moves": each.meaning,
+                "A step": each.step,
+                "Present": where(each),
+            }
+            for each in ACTION_BLOCKS
+        ],
+        "observations": [
+            {
+                "Block": f"`{each.name}` ({each.size})",
+                "Holds": each.meaning,
+                "Scale": each.scale,
+                "Present": where(each),
+            }
+            for each in OBSERVATION_BLOCKS
+        ],
+        "metrics": [
+            {
+                "Key": f"`{each.key}`" + (f" ({each.size})" if each.size else ""),
+                "Holds": each.meaning,
+                "Present": where(each),
+            }
+            for each in METRICS
+        ],
+    }
+
+
+if __name__ == "__main__":
+    for name, rows in tables().items():
+        fill(PAGE, name, rows, align="---")
