@@ -272,7 +272,8 @@ def is_for_v0(policy: Policy) -> bool:
 def act(policy: Policy, observations: Observations, description: Description) -> dict[str, Moves]:
     """`moves_by_block` of the policy for this environment, or what its own `predict` chooses."""
     if policy.predict.__module__.startswith("mhgym_agents."):
-        fitted = policy.for_width(description.observation_size)
+        width = description.observation_size  # one of the user's own settings may be unknown
+        fitted = policy.for_width(width) if describe_width(width) else policy
         return fitted.moves_by_block(observations, description)
     seen = blocks.select(observations, description, () if policy.reads else blocks_needed(policy))
     chosen = np.asarray(policy.predict(seen)[0])
