@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mhgym.radio.calibration import PERCENTILES, PUBLISHED, PUBLISHED_CARRIER_GHZ, Calibration
-from mhgym.support.palette import COLOURS
+from mhgym.support import palette
 from mhgym_agents.output import plots
 
 _MEASURES = {"coupling_loss_db": "coupling loss", "sir_db": "SIR", "sinr_db": "SINR"}
@@ -42,7 +42,7 @@ def figure(calibrations: Sequence[Calibration]) -> Figure:
     drawn, axes = plots.new_figure(1, len(_MEASURES), (10.0, 3.4), sharey=True)
     percent = np.linspace(0.5, 99.5, 199)
     for plot, (measure, label) in zip(axes, _MEASURES.items(), strict=True):
-        for each, colour in zip(calibrations, COLOURS, strict=False):
+        for each, colour in zip(calibrations, palette.COLOURS, strict=False):
             name = _SCENARIOS[each.scenario]
             curve = np.percentile(getattr(each, measure), percent)
             plot.plot(curve, percent, "-", color=colour, label=f"{name}, mhgym")

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from mhgym.layout import Floats
-from mhgym.support import write_atomically
-from mhgym.support.palette import COLOURS
+from mhgym.support import palette, write_atomically
 from mhgym_agents.output import plots
 from mhgym_agents.output.tables import write_csv
 
@@ -51,7 +50,7 @@ def draw(panels: Sequence[CurvePanel]) -> Figure:
     for plot, panel in zip(axes, panels, strict=False):
         for name, seeds in panel.runs.items():
             steps, mean, lowest, highest = band(seeds)
-            colour = COLOURS[algorithms.index(name) % len(COLOURS)]
+            colour = palette.COLOURS[algorithms.index(name) % len(palette.COLOURS)]
             label = name + f": mean and\nrange of {len(seeds)} seeds" * (len(seeds) > 1)
             plot.plot(steps, mean, ".-", color=colour, label=plots.literal(label))
             plot.fill_between(steps, lowest, highest, color=colour, alpha=0.2, linewidth=0)

@@ -7,8 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from mhgym.support import write_atomically
-from mhgym.support.palette import COLOURS
+from mhgym.support import palette, write_atomically
 
 
 def new_figure(
@@ -19,7 +18,8 @@ def new_figure(
     axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for plot in axes:
         plot.set_prop_cycle(
-            color=COLOURS * 3, linestyle=[style for style in ("-", "--", ":") for _ in COLOURS]
+            color=palette.COLOURS * 3,
+            linestyle=[style for style in ("-", "--", ":") for _ in palette.COLOURS],
         )
         plot.spines[["top", "right"]].set_visible(False)
         plot.grid(alpha=0.25)

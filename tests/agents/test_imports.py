@@ -1,0 +1,54 @@
+"""The agents' package uses the environment as anyone else would, through docs/reference.md."""
+
+import ast
+import importlib
+import re
+
+import pytest
+
+from helpers import ROOT
+
+REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+DOCUMENTED = set(re.findall(r"^\| \[`(mhgym[\w.]*)`\]", REFERENCE, re.MULTILINE))
+
+
+def is_module(name):
+    path = ROOT.joinpath(*name.split("."))
+    return path.is_dir() or path.with_suffix(".py").is_file()
+
+
+def undocumented_imports(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            modules = [each.name for each in node.names if each.name.split(".")[0] == "mhgym"]
+            yield from (module for module in modules if module not in DOCUMENTED)
+        elif isinstance(node, ast.ImportFrom) and str(node.module).split(".")[0] == "mhgym":
+            for each in node.names:
+                name = f"{node.module}.{each.name}"
+                if node.module not in DOCUMENTED or each.name.startswith("_"):
+                    yield name
+                elif is_module(name) and name not in DOCUMENTED:
+                    exported = getattr(importlib.import_module(node.module), "__all__", ())
+                    yield from () if each.name in exported else [name]
+
+
+def test_the_agents_import_only_documented_modules():
+    found = {
+        f"{path.relative_to(ROOT)}: {name}"
+        for path in (ROOT / "agents").rglob("*.py")
+        for name in undocumented_imports(path.read_text(encoding="utf-8"))
+    }
+    assert found == set()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import mhgym.model.slot",
+        "from mhgym.api.base import EnvBase",
+        "from mhgym import model",
+        "from mhgym.scenarios import _BUILT_IN",
+    ],
+)
+def test_an_undocumented_import_is_found(line):
+    assert len(list(undocumented_imports(f"def later():\n    {line}"))) == 1
