@@ -30,6 +30,7 @@ class Episodes:
 
     means: dict[str, Floats]  # (E,) of `reward` and of the metrics, over each episode's slots
     pair_throughput_mbps: Floats  # (E, pairs)
+    flow_fairness: Floats  # (E,) Jain's index of the share of its demand that each flow received
     slots: Floats  # (E,) fewer than the task's where a trace ended first
     flows: int  # that asked for data, in all episodes
     starved: int  # those of them that had none
@@ -131,11 +132,13 @@ def run_episodes(
     metrics = [each for each in task.description.metrics if each.size is None or each.label]
     metrics.append(Metric("reward", "the reward"))
     sums = {metric.key: np.zeros((2, len(seeds))) for metric in metrics}  # values, and weights
-    pair_sums = np.zeros((len(seeds), task.pairs))
+    pair_sums, flow_fairness = np.zeros((len(seeds), task.pairs)), np.zeros(len(seeds))
     lengths, counts = np.zeros(len(seeds)), np.zeros(task.slots)
     over_time: dict[str, Floats] = {}
     totals: list[Any] = [0, 0, 0.0, 0.0]  # the parts of a Tally
     for controller, index, infos, episodes, running, ending in _slots(policy, task, seeds):
+        if task.network:  # whose `info` holds the mean of the pairs' own indices
+            infos["fairness"] = controller.envs.fairness().users
         for metric in metrics:
             values = infos[metric.key].reshape(len(running), -1).mean(axis=1)[running]
             weights = infos[metric.weight][running] if metric.weight else np.ones(len(episodes))
@@ -149,6 +152,7 @@ def run_episodes(
         lengths[episodes] += 1
         counts[index] += len(episodes)
         if ending.any():
+            flow_fairness[episodes[ending[running]]] = controller.envs.fairness().flows[ending]
             tally = controller.envs.tally()
             totals = [a + b[ending].sum(axis=0) for a, b in zip(totals, tally, strict=True)]
         if advance is not None:
@@ -157,6 +161,7 @@ def run_episodes(
     return Episodes(
         {key: total / np.where(weight > 0, weight, 1) for key, (total, weight) in sums.items()},
         pair_sums / lengths[:, None],
+        flow_fairness,
         **dict(zip(("flows", "starved", "routes_mbit", "waits_mbit"), totals, strict=True)),
         slots=lengths,
         curves={name: (total[ran].T / counts[ran]).T for name, total in over_time.items()},

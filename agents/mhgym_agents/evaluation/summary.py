@@ -90,6 +90,7 @@ def _result(
         episodes_reward=rewards.mean(axis=0).tolist(),
         aims_at_throughput=own_reward is not None and any(map(_aims_at_throughput, policies)),
         **(_network(runs) if task.network else {}),
+        flow_fairness=centre(np.array([run.flow_fairness for run in runs])),
         reference=reference_name(policies[0]),
         metrics={
             metric.key: centre(_stack(runs, metric.key))

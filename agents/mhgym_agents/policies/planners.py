@@ -69,6 +69,22 @@ class Oracle(_PlanningPolicy):
         return np.zeros((len(observations), 4))
 
 
+class NoK(_PlanningPolicy):
+    """Sees each slot's users, and admits them by the air time that they need on all their hops.
+
+    No time is set aside for forwarding beforehand, so its lead over `Oracle` is what it costs to
+    choose k first and the routes second, as the paper does.
+    """
+
+    playable, _reference = False, "no-k"
+
+    def begin(self, env: Any, seed: int) -> None:
+        Planner(env).schedule_without_k()
+
+    def moves(self, observations: Observations) -> Moves:
+        return np.zeros((len(observations), 4))
+
+
 def best_k(planner: Planner) -> Floats:
     """(B, 4) the oracle's k for the slot that the planner sees."""
     point = np.rint(planner.k * _TOP)

@@ -40,6 +40,11 @@ BUILT_IN = {
         "planners:Oracle",
         not_loadable="sets k directly",
     ),
+    "no-k": BuiltIn(
+        "sees each slot, and admits users by their air time over all hops, with no k",
+        "planners:NoK",
+        not_loadable="replaces the scheduler",
+    ),
     "pricing": BuiltIn(
         "in the network, sets the powers by interference prices", "pricing:Pricing", ("power",)
     ),

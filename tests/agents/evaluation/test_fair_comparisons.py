@@ -1,11 +1,13 @@
 """Numbers and words that must not flatter: A+B, tuned powers, fairness and the references."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 from mhgym_agents import Comparison, compare, load
 from mhgym_agents.baselines import Hold, Static, ThresholdPower
 from mhgym_agents.evaluation.resolving import resolve
+from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.rule_tuning import tune_on_the_spot, tune_rule
 from mhgym_agents.evaluation.search import coordinate_search
 from mhgym_agents.evaluation.specs import read_specs
@@ -81,3 +83,33 @@ def test_only_no_relay_gets_its_footnote(tmp_path):
     assert ("Genie (reference)" in text, "relays switched off" in text) == (True, False)
     compare({"bare": "no-relay"}, CELL, episodes=1, slots=1).save(tmp_path)
     assert "bare: the same users with the relays switched off" in str(Comparison.load(tmp_path))
+
+
+def jain(values):
+    return np.sum(values) ** 2 / (len(values) * np.sum(np.square(values)))
+
+
+@pytest.mark.parametrize(("env_id", "fields"), [(CELL, {}), (NETWORK, SMALL)])
+def test_fairness_is_that_of_all_users_and_of_all_flows(env_id, fields):
+    env, slots, flows = gym.make(env_id, **fields).unwrapped, [], {}
+    observation, _ = env.reset(seed=4)
+    for step in range(9):
+        if step:
+            observation, *_ = env.step(Hold().predict(observation)[0])
+        slot = env.snapshot()
+        served = slot.demand_mbps * (slot.route >= 0)
+        slots.append(jain(served))
+        for user, got, wanted in zip(slot.user_id, served, slot.demand_mbps, strict=True):
+            flows[user] = flows.get(user, 0) + np.array([got, wanted])
+    ran = run_episodes(Hold(), Task.of(env_id, fields, 8), [4])
+    assert ran.means["fairness"] == pytest.approx([np.mean(slots[1:])])
+    assert ran.flow_fairness == pytest.approx([jain([a / b for a, b in flows.values()])])
+
+
+def test_no_k_beats_the_oracle_and_stays_below_the_bound():
+    comparison = compare(["oracle", "no-k"], CELL, episodes=4, slots=30)
+    oracle, free = comparison.results
+    assert oracle.throughput_mbps < free.throughput_mbps < free.bound_mbps
+    assert "no-k: a scheduler" in str(comparison)
+    with pytest.raises(ValueError, match="no-k replaces the scheduler"):
+        load("no-k", CELL)
