@@ -59,9 +59,10 @@ peers: $(PEERS)/.installed
 zoo: peers
 
 # Measure the docs' results tables again, and draw their pictures.
-results: $(VENV)/.core
+results: $(VENV)/.all
 	$(BIN)/python tools/make_results.py
 	$(BIN)/python tools/make_forwarding_results.py
+	$(BIN)/python tools/make_energy_results.py
 
 # Run the tests with the oldest dependencies that pyproject.toml allows. The linters are left
 # out: they need a newer rich than users do.

@@ -14,6 +14,7 @@ nav:
   - The problem:
       - Environment: docs/environment.md
       - Network: docs/network.md
+      - Energy: docs/energy.md
       - City: docs/city.md
       - Scenarios: docs/scenarios.md
       - Config: docs/config.md

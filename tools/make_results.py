@@ -29,9 +29,11 @@ ROOT = Path(__file__).parents[1]
 EPISODES_FILE = ROOT / "tests" / "data" / "readme_episodes.json"  # ties the README to the code
 EPISODES, NETWORK_EPISODES = 100, 20
 
-CELLS = [i for i, each in ENVIRONMENTS.items() if each.version == 2 and not each.network]
-OLDER = [i for i, each in ENVIRONMENTS.items() if each.version == 1]
-NETWORKS = [i for i, each in ENVIRONMENTS.items() if each.network]
+# The energy ids and the city have tools and pages of their own.
+TASKS = [task for task in map(Task.of, ENVIRONMENTS) if not task.sleep_control]
+CELLS = [task.env_id for task in TASKS if task.environment.version == 2 and not task.network]
+OLDER = [task.env_id for task in TASKS if task.environment.version == 1]
+NETWORKS = [task.env_id for task in TASKS if task.network and not task.environment.city]
 HEADLINE = [f"MultihopCell{n}-v2" for n in ("", "ThinBackhaul", "Blockage", "Bursty", "Urban")]
 NETWORK_POLICIES = [
     *("no-relay", "table1", "static", "threshold", "threshold-power", "generalist", "pricing"),
@@ -63,7 +65,9 @@ def markdown(rows: list[dict[str, str]], align: str = "--:") -> str:
 def fill(page: str, name: str, rows: list[dict[str, str]], align: str = "--:") -> None:
     path, text = ROOT / page, markdown(rows, align)
     block = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-    filled, count = block.subn(lambda match: f"{match[1]}\n{text}\n\n{match[2]}", path.read_text())
+    filled, count = block.subn(
+        lambda match: f"{match[1]}\n{text}\n\n{match[2]}", path.read_text("utf-8")
+    )
     assert count == 1, f"{page} has no place for {name}"
     write_atomically(path, filled)
 

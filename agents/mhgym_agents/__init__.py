@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mhgym_agents.evaluation.comparison import compare
     from mhgym_agents.evaluation.results import Comparison
+    from mhgym_agents.evaluation.rule_tuning import tune_rule
     from mhgym_agents.evaluation.tuning import tune_static
     from mhgym_agents.policies.interface import Policy
     from mhgym_agents.policies.loading import load
@@ -25,6 +26,7 @@ __all__ = [
     "resume",
     "sweep",
     "train",
+    "tune_rule",
     "tune_static",
 ]
 
@@ -37,6 +39,7 @@ _HOMES = {
     "sweep": "training.sweeping",
     "resume": "training.trainer",
     "train": "training.trainer",
+    "tune_rule": "evaluation.rule_tuning",
     "tune_static": "evaluation.tuning",
     "MultihopCellVecEnv": "vec_env",
     "MultihopNetworkVecEnv": "vec_env",

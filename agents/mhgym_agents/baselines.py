@@ -13,11 +13,14 @@ from mhgym_agents.policies.rules import (
     Threshold,
     transmitter_loads,
 )
+from mhgym_agents.policies.sleep_rules import AlwaysOn, DutyCycle, Timer
 from mhgym_agents.policies.tunable import ThresholdPower
 
 __all__ = [
+    "AlwaysOn",
     "Bypass",
     "Combined",
+    "DutyCycle",
     "Hold",
     "Lookahead",
     "Pricing",
@@ -27,5 +30,6 @@ __all__ = [
     "Table1Pooled",
     "Threshold",
     "ThresholdPower",
+    "Timer",
     "transmitter_loads",
 ]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -166,31 +167,47 @@ def sweep(
 
 def tune(
     fields: dict[str, Any],
-    out: Annotated[Path, option("The policy file to write.", metavar="FILE")] = Path("static.npz"),
+    out: Annotated[
+        Path | None, option("The policy file to write.  [default: POLICY.npz]", metavar="FILE")
+    ] = None,
     scenario: options.Scenario = None,
+    policy: Annotated[
+        str | None,
+        option(
+            "static, threshold-power, timer, duty-cycle, always-on or no-relay.  [default: timer "
+            "where transmitters can sleep, and else static]",
+            "--policy",
+            metavar="POLICY",
+        ),
+    ] = None,
     episodes: Annotated[
         int | None,
-        option("Episodes that score each k at the end.  [default: 256; a network: 4]", metavar="N"),
+        option(
+            "Episodes for each of the last trials.  [default: about 250; a network: 4]", metavar="N"
+        ),
     ] = None,
     seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
     overwrite: Annotated[
         bool, option("Replace a file that is already there.", "--overwrite")
     ] = False,
 ) -> None:
-    """Find the best constant k: the static baseline for your config.
+    """Tune a baseline for your settings.
 
-    In the network it also finds two constant powers.
+    static is the best constant k, and in the network two constant powers. The other baselines are
+    rules with parameters.
     Example: mhgym tune --env MultihopCell-v2 --set users=100 --out k.npz
     """
-    from mhgym_agents import tune_static
+    from mhgym_agents import tune_rule, tune_static
+    from mhgym_agents.evaluation.rule_tuning import usual_baseline
 
+    scenario = scenario or "default"
+    policy = policy or usual_baseline(scenario, fields)
+    out = out or Path(f"{policy}.npz")
     if out.is_file() and not overwrite:
         raise ValueError(f"{out} exists; replace it with --overwrite, or choose another --out")
-    scenario = scenario or "default"
+    search: Any = tune_static if policy == "static" else partial(tune_rule, policy)
     with _working_on([scenario]) as progress:
-        tuned = tune_static(
-            scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress
-        )
+        tuned = search(scenario, fields, episodes=episodes, seed=seed, out=out, progress=progress)
     score = f"{tuned.throughput_mbps:.2f} Mb/s"
     if tuned.reward != tuned.throughput_mbps:
         score += f" for a reward of {tuned.reward:.4g}"

@@ -43,7 +43,7 @@ Episodes = Annotated[int, option("Episodes for each policy.", metavar="N")]
 StaticFile = Annotated[
     str,
     option(
-        "A file from `mhgym tune` that stands for the static baseline.",
+        "A file from `mhgym tune` that stands for the baseline which it tuned.",
         metavar="FILE",
         show_default=False,
     ),

@@ -51,7 +51,10 @@ def _why_unfinished(policy: Policy, mixed_checkpoints: bool) -> str | None:
 
 
 def _depends(policy: Policy, other: Policy) -> bool:
-    """Our own runs' checkpoints, copies and continuations all keep their seed."""
+    """Whether two policies come from one training.
+
+    The checkpoints, copies and continuations of our own runs all keep their seed.
+    """
     if policy is other or (policy.training and policy.training == other.training):
         return True
     run, earlier = _run_of(policy), _run_of(other)

@@ -1,4 +1,4 @@
-"""From what the user named to loaded policies and their environments, once and for all."""
+"""Turns the names that the user gave into loaded policies and their environments."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ class EvaluationPlan:
 
     task: Task
     groups: list[PolicyGroup]  # the rows
-    baselines: dict[str, Policy]  # that each row is paired with
+    baselines: dict[str, Policy]  # the policies that each row is paired with
     notes: list[str]
 
 
@@ -48,8 +48,8 @@ def resolve(
 
     Args:
         specs: from `read_specs`; None for each id's default table.
-        scenarios: None for those that the policies were trained on.
-        fallback: the scenario if there is none of those, and all the policies are built in.
+        scenarios: the ids; None for those that the policies were trained on.
+        fallback: the scenario to take if none is named and all the policies are built in.
         option: the keyword or flag that a warning tells the user to write.
         scored: False if the policies are only to be watched, so that none is paired or pooled.
 
@@ -68,12 +68,14 @@ def make_plans(
     static: PathLike = "static",
     progress: Progress = silent,
 ) -> list[EvaluationPlan]:
-    """`resolve`, for tasks that are known and have policies of their own."""
+    """A plan for each of several known tasks, each of which has policies of its own."""
     return _Loader(static).plans(requests, True, progress)
 
 
 def default_policies(task: Task) -> tuple[str, ...]:
     """The built-in policies of a comparison that names none."""
+    if task.sleep_control and task.environment.version >= 2:
+        return registry.SLEEP_POLICIES
     if task.network:
         return _meaningful(registry.NETWORK_POLICIES, task)
     version = task.environment.version
@@ -82,18 +84,18 @@ def default_policies(task: Task) -> tuple[str, ...]:
 
 
 def simple_baselines(task: Task) -> tuple[str, ...]:
-    """The built-in policies that every row is paired with, or with the best of which it is."""
+    """The built-in policies that run in every comparison, so that rows can be paired with them."""
     current = task.environment.version >= 2
     return _meaningful(registry.SIMPLE_BASELINES if current else REFERENCES, task)
 
 
 def _meaningful(names: Sequence[str], task: Task) -> tuple[str, ...]:
-    """Without those built-in policies that have nothing to act on."""
+    """The names, without those of built-in policies that have nothing to act on in this task."""
     needs = {
         "bypass": task.config.link_block_probability > 0,
         "pricing": task.power_control,
         "threshold-power": task.power_control,
-    }
+    } | dict.fromkeys(("always-on", "duty-cycle", "timer"), task.sleep_control)
     return tuple(name for name in names if needs.get(name, True))
 
 
@@ -140,10 +142,18 @@ class _Loader:
         plans = [self._plan(task, specs, scored) for task, specs in requests]
         return [self._finish(plan, len(plans) > 1, progress) for plan in plans]
 
+    def _given_for(self, task: Task) -> str | None:
+        """The baseline that the user's tuned file stands for, if there is such a file."""
+        if self._static.source == "static":
+            return None
+        policy = self._load("static", self._static, task)
+        return policy.name if isinstance(policy, TunableRule) else "static"
+
     def _plan(self, task: Task, specs: NamedSpecs | None, scored: bool) -> EvaluationPlan:
         task.batch(1).close()  # a bad trace or function fails here
+        given_for = self._given_for(task)
         baselines = {
-            name: self._load(name, self._static if name == "static" else PolicySpec(name), task)
+            name: self._load(name, self._static if name == given_for else PolicySpec(name), task)
             for name in simple_baselines(task)
         }
 
@@ -159,7 +169,7 @@ class _Loader:
             _check(row, policy := loaded(row, spec), task)
             return spec.name if spec.is_path else f"{row} ({position})", policy
 
-        _check(self._static.name, baselines["static"], task)
+        _check(self._static.name, self._load("static", self._static, task), task)
         given = [
             (row, [member(row, spec, position) for position, spec in enumerate(group, 1)])
             for row, group in specs or read_specs(default_policies(task))
@@ -188,17 +198,19 @@ class _Loader:
 
         baselines = {name: current(policy) for name, policy in plan.baselines.items()}
         groups = [PolicyGroup(name, [*map(current, each)]) for name, each in plan.groups]
-        static = [PolicyGroup("static", [baselines["static"]])] if "static" in baselines else []
-        notes += policy_notes(task, [*groups, *static]) + plan.notes
+        stored = [name for name in ("static", self._given_for(task)) if name and name in baselines]
+        unseen = [PolicyGroup(name, [baselines[name]]) for name in stored]
+        notes += policy_notes(task, [*groups, *unseen]) + plan.notes
         return replace(plan, groups=groups, baselines=baselines, notes=notes)
 
     def _tuned_again(
         self, name: str, shipped: Policy, task: Task, progress: Progress
     ) -> tuple[Policy, str] | None:
         """The baseline for this task and a note on it, or None if the shipped one will do."""
+        if name == self._given_for(task):
+            return None
         if name == "static":
-            again = self._static.source == "static" and task.differs_from_shipped
-            return static_for(task, shipped, progress) if again else None
+            return static_for(task, shipped, progress) if task.differs_from_shipped else None
         if not isinstance(shipped, TunableRule):
             return None
         if shipped.trained_on and not task.differs_from_shipped:
@@ -206,7 +218,10 @@ class _Loader:
         if task.config.most_users > MAX_QUICK_USERS:
             return shipped, f"{name} was not tuned for so many users, so it may be too weak."
         rule = tune_on_the_spot(shipped, task, progress)
-        return rule, f"{name} was tuned on the spot for these settings: {rule}."
+        old, new = shipped.parameters, rule.parameters
+        changed = ", ".join(f"{key}={value:g}" for key, value in new.items() if value != old[key])
+        outcome = f"which gave {changed}" if changed else "and stayed as it was"
+        return rule, f"{name} was tuned on the spot for these settings, {outcome}."
 
 
 def _check(name: str, policy: Policy, task: Task) -> None:

@@ -13,14 +13,14 @@ from mhgym.description import V0_CELL, Metric
 from mhgym.layout import Floats
 from mhgym.planning import Planner
 from mhgym.support import usable_cores
-from mhgym_agents.policies.interface import Policy, act, is_for_v0
-from mhgym_agents.policies.rules import Hold, NoRelay
+from mhgym_agents.policies.interface import Policy, act, is_for_v0, reference_name
+from mhgym_agents.policies.rules import Hold
 from mhgym_agents.policies.task import Task
 
-_CURVES = ("throughput_mbps", "k", "power_db")  # the values of `info` that reports plot, beside Q
+_CURVES = ("throughput_mbps", "k", "power_db", "sleep")  # what reports plot of `info`, beside Q
 _MAX_BATCH = 512
 _MAX_BATCH_USERS = 2_000_000
-_NETWORK_USER_SIZE = 16  # in a cell's users: each keeps a gain to every transmitter that it hears
+_NETWORK_USER_SIZE = 16  # a network's user takes the memory of so many users of a cell
 _USERS_PER_THREAD = 1_000  # below this, waking a thread costs more than it saves
 
 
@@ -32,8 +32,8 @@ class Episodes:
     pair_throughput_mbps: Floats  # (E, pairs)
     flow_fairness: Floats  # (E,) Jain's index of the share of its demand that each flow received
     slots: Floats  # (E,) fewer than the task's where a trace ended first
-    flows: int  # that asked for data, in all episodes
-    starved: int  # those of them that had none
+    flows: int  # the flows that asked for data, in all episodes
+    starved: int  # those of them that received none
     routes_mbit: Floats  # (6,) served over each route
     waits_mbit: Floats  # (D,) served after a wait of 0, 1, ... slots
     curves: dict[str, Floats]  # means over the episodes, slot by slot: throughput, k, Q, powers
@@ -50,7 +50,7 @@ class Episodes:
 class Controller:
     """A policy in control of a vector environment, which it builds and resets.
 
-    `options` are those of `reset`, and `build` those of the constructor.
+    `options` go to the environment's `reset`, and `build` to its constructor.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class Controller:
         **build: Any,
     ) -> None:
         self._policy, self._sees_v0 = policy, sees_v0(policy, task)
-        self._task = task = policy.without_relays(task) if isinstance(policy, NoRelay) else task
+        self._task = task = task.without_relays() if reference_name(policy) == "no-relay" else task
         threads = threads_for(task, len(seeds))
         self.envs = task.batch(len(seeds), action_type=policy.action_type, threads=threads, **build)
         self.observations, _ = self.envs.reset(seed=list(seeds), options=options)
@@ -97,7 +97,7 @@ def threads_for(task: Task, size: int) -> int:
 class _Slot(NamedTuple):
     controller: Controller
     number: int
-    infos: dict[str, Any]  # with the rewards
+    infos: dict[str, Any]  # which also hold the rewards
     episodes: NDArray[np.intp]  # those that took this step
     running: NDArray[np.bool_]  # the environments that hold them
     ending: NDArray[np.bool_]  # those of the environments for which it was the last
@@ -128,7 +128,7 @@ def run_episodes(
     seeds: Sequence[int],
     advance: Callable[[float], None] | None = None,
 ) -> Episodes:
-    """Run one episode for each seed. `advance` hears each further share of the work."""
+    """Run one episode for each seed. `advance` is told each further share of the work."""
     metrics = [each for each in task.description.metrics if each.size is None or each.label]
     metrics.append(Metric("reward", "the reward"))
     sums = {metric.key: np.zeros((2, len(seeds))) for metric in metrics}  # values, and weights
@@ -176,9 +176,9 @@ class Scores(NamedTuple):
 def mean_scores(
     policy: Policy, task: Task, seeds: Sequence[int], options: dict[str, Any] | None = None
 ) -> Scores:
-    """The means over the episodes of `run_episodes`, without the time that its curves take.
+    """The mean throughput and reward that `run_episodes` would give, in less time.
 
-    `options` are those of `reset`.
+    `options` go to the environment's `reset`.
     """
     sums, lengths = np.zeros((2, len(seeds))), np.zeros(len(seeds))
     for slot in _slots(policy, task, seeds, options):
@@ -200,10 +200,11 @@ def _curve_points(controller: Controller, infos: dict[str, Any], task: Task) -> 
 def mean_bounds(task: Task, seeds: Sequence[int]) -> Floats | None:
     """(E,) each episode's mean `slot_bound`. Traffic ignores k, so it serves every policy.
 
-    It holds for any solver. It is None where it is no bound: with queues the demands depend on the
-    policy, in the network the rates do, and with the printed weights relays may be overbooked.
+    It holds for any solver. It is None where it is no bound. With queues the demands depend on the
+    policy, in the network and with sleep the rates do, and with the printed weights relays may be
+    overbooked.
     """
-    if task.network or task.queues or not task.config.enforce_relay_airtime:
+    if task.network or task.queues or task.sleep_control or not task.config.enforce_relay_airtime:
         return None
     sums, lengths = np.zeros((2, len(seeds)))
     for slot in _slots(Hold(), task.with_settings(solver="heuristic", reward=None), seeds):

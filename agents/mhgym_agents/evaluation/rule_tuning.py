@@ -1,69 +1,157 @@
 """Tuning the parameters of a rule, on seeds that evaluation never draws."""
 
+import warnings
 from dataclasses import replace
-from typing import NamedTuple
 
-from mhgym_agents.evaluation.rollout import mean_scores
+import numpy as np
+
+from mhgym.config import ConfigSource
+from mhgym.scenarios import ScenarioSource
+from mhgym.support import PathLike, positive_integer, writable_file
+from mhgym_agents.evaluation.rollout import mean_scores, run_episodes
 from mhgym_agents.evaluation.search import Parameters, coordinate_search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.evaluation.tuning import Tuned
 from mhgym_agents.output.progress import Progress, silent
+from mhgym_agents.policies.loading import PolicySpec, load_spec
+from mhgym_agents.policies.policy_file import RULES, write_policy
+from mhgym_agents.policies.rules import Hold
 from mhgym_agents.policies.task import Task
 from mhgym_agents.policies.tunable import TunableRule
 
-FULL_PAIRS = 228  # in all the episodes of a full search: 228 of a cell, or 4 of 19 sites
-_QUICK_USER_SLOTS = 300_000  # that score one point on the spot
+_FULL_PAIRS = 228  # in all the episodes of a full search: 228 of a cell, or 4 of 19 sites
+_QUICK_USER_SLOTS = 240_000  # that score one point on the spot
 _QUICK_PAIRS = 114  # and the most pairs that they are spread over
-_QUICK_SWEEPS = 3
+_QUICK_SWEEPS = 2
+_FEWEST_LOADS = 4  # episodes, where each draws its own load
+_CANDIDATES = 4  # episodes among which one is picked for its load
 
 
-class TunedRule(NamedTuple):
-    """What `tune_rule` found. The scores are from the tuning episodes, so slightly optimistic."""
-
-    policy: TunableRule
-    throughput_mbps: float
-    reward: float
-    tried: int
+def usual_baseline(scenario: ScenarioSource, config: ConfigSource) -> str:
+    """The baseline that `mhgym tune` tunes if it is given no name."""
+    with warnings.catch_warnings(action="ignore"):  # the tuning itself warns of the settings
+        return "timer" if Task.of(scenario, config).sleep_control else "static"
 
 
 def tune_rule(
-    rule: TunableRule, task: Task, episodes: int, seed: int = 0, progress: Progress = silent
-) -> TunedRule:
-    """The parameters with the highest reward, from the rule's own and from each of its `starts`.
+    name: str,
+    scenario: ScenarioSource,
+    config: ConfigSource = None,
+    *,
+    episodes: int | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    progress: Progress = silent,
+) -> Tuned[TunableRule]:
+    """Find the parameters with which a rule earns the highest reward.
 
-    The climbs from the starts use a quarter of the episodes. The last one, from the best of their
-    ends, uses them all.
+    The search climbs one parameter at a time, from the shipped parameters and from several other
+    starts, on a quarter of the episodes. A last climb from the best of their ends uses them all.
+
+    Args:
+        name: `timer`, `duty-cycle`, `always-on`, `threshold-power`, or `no-relay` where
+            transmitters can sleep.
+        scenario: the id.
+        config: settings that override the scenario's. Its reward is what is maximised.
+        episodes: how many score each point at the end; by default 228, or 4 of a network of 19
+            sites. Evaluation never draws them.
+        seed: picks the episodes.
+        out: a policy file to write. Given to `compare` as `static`, it stands for that baseline.
+        progress: as in `compare`.
+
+    Returns:
+        The `policy`, its `throughput_mbps` and `reward`, and how many trials were `tried`.
+
+    Raises:
+        ValueError: if the rule has no parameters or cannot run there, if a setting is not valid,
+            or if `out` cannot be written.
     """
-    seeds, choices = env_seeds(Purpose.TUNING, seed, episodes), rule.choices_in(task)
-    few, tried = max(1, episodes // 4), {}
+    task = Task.of(scenario, config)
+    rule = load_spec(PolicySpec(name), task) if name in RULES else None
+    if not isinstance(rule, TunableRule):
+        raise ValueError(
+            f"{name} has nothing to tune on {task.env_id}; the policies with parameters are "
+            f"static, {', '.join(RULES)}, of which no-relay has them only with sleep_control"
+        )
+    if reason := rule.unsuitable_for(task):
+        raise ValueError(f"{name} {reason}")
+    if episodes is None:
+        episodes = _episodes(_FULL_PAIRS, task)
+    positive_integer("episodes", episodes)
+    if out is not None:
+        writable_file(out)
+    tuned = search_rule(rule, task, episodes, seed, progress)
+    if out is not None:
+        write_policy(out, tuned.policy, {"episodes": episodes, "seed": seed} | task.as_dict())
+    return tuned
+
+
+def search_rule(
+    rule: TunableRule,
+    task: Task,
+    episodes: int,
+    seed: int = 0,
+    progress: Progress = silent,
+    other_starts: bool = True,
+) -> Tuned[TunableRule]:
+    """The search of `tune_rule`, from this rule's parameters and, if asked, its `starts`."""
+    few = min(episodes, max(episodes // 4, _episodes(1, task)))
+    seeds = {count: typical_seeds(task, count, seed) for count in (few, episodes)}
+    tried = {}
 
     def reward(parameters: Parameters, count: int) -> float:
         if (key := (*parameters.values(), count)) not in tried:
-            tried[key] = mean_scores(replace(rule, **parameters), task, seeds[:count])
+            tried[key] = mean_scores(replace(rule, **parameters), task, seeds[count])
         return tried[key].reward
 
-    starts = [rule.parameters, *(type(rule)(**start).parameters for start in rule.starts)]
+    starts = [rule.parameters | changes for changes in ({}, *rule.starts)]
     peaks = [
-        coordinate_search(choices, start, lambda point: reward(point, few), progress)
-        for start in starts
+        coordinate_search(rule.choices, start, lambda point: reward(point, few), progress)
+        for start in (starts if other_starts else [])
     ]
-    best = max(peaks, key=lambda peak: reward(peak, episodes))
-    best = coordinate_search(choices, best, lambda point: reward(point, episodes), progress)
-    policy = replace(rule, **best)
+    best = max([rule.parameters, *peaks], key=lambda peak: reward(peak, episodes))
+    best = coordinate_search(rule.choices, best, lambda point: reward(point, episodes), progress)
+    policy, scores = replace(rule, **best), tried[*best.values(), episodes]
     policy.trained_on = task
-    return TunedRule(policy, *tried[*best.values(), episodes], len(tried))
+    return Tuned(policy, scores.throughput_mbps, len(tried), scores.reward)
 
 
 def tune_on_the_spot(rule: TunableRule, task: Task, progress: Progress = silent) -> TunableRule:
-    """A short climb, from the best of the rule's own parameters and its `starts`."""
-    short = task.with_settings(solver="heuristic")
-    short = replace(short, slots=min(task.slots, rule.quick_slots or task.slots))
-    pairs = min(_QUICK_USER_SLOTS // (short.slots * max(task.config.most_users, 1)), _QUICK_PAIRS)
-    seeds = env_seeds(Purpose.TUNING, 0, max(1, round(pairs / task.pairs)))
+    """A short climb, from the best of the rule's own parameters and its `starts`.
 
-    def reward(parameters: Parameters) -> float:
+    So few episodes can mislead it, so the rule stays as it is unless it also gains on others.
+    """
+    short = task.with_settings(solver="heuristic")
+    if task.network and task.config.load_range_mbps and not task.environment.city:
+        short = short.with_settings(sites=7)  # the fewest, so that there is time for several loads
+    short = replace(short, slots=min(task.slots, rule.quick_slots))
+    pairs = min(_QUICK_USER_SLOTS // (short.slots * max(task.config.most_users, 1)), _QUICK_PAIRS)
+    count = _episodes(pairs, short)
+    seeds = typical_seeds(short, count, 0)
+
+    def reward(parameters: Parameters, episodes: list[int] = seeds) -> float:
         policy = replace(rule, **parameters)
-        return mean_scores(policy, short, seeds, policy.settled_start()).reward
+        return mean_scores(policy, short, episodes, policy.settled_start()).reward
 
     start = max((rule.parameters | changes for changes in ({}, *rule.starts)), key=reward)
-    best = coordinate_search(rule.choices_in(task), start, reward, progress, _QUICK_SWEEPS)
+    choices = {name: rule.choices[name] for name in rule.quick_choices if name in rule.choices}
+    best = coordinate_search(choices, start, reward, progress, _QUICK_SWEEPS)
+    if best != rule.parameters:
+        others = typical_seeds(short, 2 * count, 1)
+        best = max(rule.parameters, best, key=lambda parameters: reward(parameters, others))
     return replace(rule, **best)
+
+
+def _episodes(pairs: int, task: Task) -> int:
+    """How many episodes hold about so many pairs."""
+    return max(round(pairs / task.pairs), _FEWEST_LOADS if task.config.load_range_mbps else 1)
+
+
+def typical_seeds(task: Task, count: int, seed: int) -> list[int]:
+    """Tuning seeds. Where each episode draws its load, theirs are spread evenly over its range."""
+    if task.config.load_range_mbps is None:
+        return env_seeds(Purpose.TUNING, seed, count)
+    seeds = np.array(env_seeds(Purpose.TUNING, seed, _CANDIDATES * count))
+    means = run_episodes(Hold(), replace(task, slots=min(task.slots, 10)), seeds.tolist()).means
+    by_load = seeds[np.argsort(means.get("arrived_mbps", means["offered_mbps"]), kind="stable")]
+    return list(by_load[_CANDIDATES // 2 :: _CANDIDATES].tolist())

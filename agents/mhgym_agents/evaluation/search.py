@@ -13,7 +13,7 @@ GridPoint = tuple[int, ...]
 Parameters = dict[str, float]
 Scorer = Callable[[GridPoint, int], float]  # a point's mean score on so many of the samples
 
-_PEAKS = 3  # starts that are climbed from
+_PEAKS = 3  # the number of starts from which the search climbs
 
 
 class SearchGrid(NamedTuple):
@@ -63,12 +63,12 @@ def coordinate_search(
     start: Parameters,
     scorer: Callable[[Parameters], float],
     progress: Progress = silent,
-    most_sweeps: int = 20,
+    most_sweeps: int = 4,
 ) -> Parameters:
     """Move one parameter at a time through its rising choices, for as long as the score rises.
 
     A move goes on across values that score the same. The search ends when a sweep through all the
-    parameters changes none of them.
+    parameters changes none of them, or after `most_sweeps`.
     """
 
     @cache

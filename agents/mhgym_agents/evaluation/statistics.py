@@ -8,8 +8,8 @@ from scipy.special import stdtrit
 from mhgym.layout import Floats
 
 _RESAMPLES = 2000
-_MIN_SKEW_EPISODES = 10  # fewer tell nothing of skewness
-_LARGE_SKEWNESS = 1.5  # 20 normal values show as much less than once in a hundred times
+_MIN_SKEW_EPISODES = 10  # fewer episodes tell nothing about the skewness
+_LARGE_SKEWNESS = 1.5  # a normal sample of 20 is so skewed less than once in a hundred times
 
 
 class Estimate(NamedTuple):
@@ -47,7 +47,8 @@ def _bootstrap_variance(scores: Floats) -> tuple[float, float]:
 
     Percentiles of the same resamples cover too rarely with a handful of seeds. So each of the two
     sources gets its n / (n − 1) correction, the noise that both contain is counted once, and
-    Satterthwaite's formula joins them. With two seeds it is too hopeful, and is not used.
+    Satterthwaite's formula joins them. With two seeds that formula gives too many degrees of
+    freedom, so we take one.
     """
     seeds, episodes = scores.shape
     generator = np.random.default_rng(0)
@@ -67,7 +68,7 @@ def _bootstrap_variance(scores: Floats) -> tuple[float, float]:
 
 
 def paired_ratio(scores: Floats, reference: Floats) -> Estimate | None:
-    """Scores over a reference's (episodes,) on the same episodes, by the delta method."""
+    """The ratio of scores to a reference's on the same episodes, with a delta-method interval."""
     if reference.mean() <= 0:
         return None
     ratio = centre(scores) / float(reference.mean())

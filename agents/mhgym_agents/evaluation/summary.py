@@ -14,7 +14,6 @@ from mhgym_agents.evaluation.statistics import centre, episodes_needed, estimate
 from mhgym_agents.output.results import REFERENCES, Result
 from mhgym_agents.policies.combined import named_parts
 from mhgym_agents.policies.interface import Policy, reference_name
-from mhgym_agents.policies.rules import NoRelay
 from mhgym_agents.policies.task import Task
 
 
@@ -29,11 +28,14 @@ def summarise(
         best = max(every, key=lambda name: every[name].reward.mean())
         references["best"] = every[best]
     rows = [(group, [runs[id(policy)] for policy in group.policies]) for group in plan.groups]
-    results = [_result(plan.task, *row, references, best, bound) for row in rows]
+    results = [
+        _result(plan.task, *row, references, best, bound, every.get("always-on")) for row in rows
+    ]
+    shown = [best] if "always-on" in every else [*REFERENCES, best]  # as margins in the table
     notes = [
         *_short_episodes(references["table1"].slots, plan.task),
         *_stuck_rule(every, plan.task),
-        *_skew(rows, {name: every[name] for name in (*REFERENCES, best) if name}),
+        *_skew(rows, {name: every[name] for name in shown if name}),
     ]
     return results, notes
 
@@ -45,13 +47,14 @@ def _result(
     references: Mapping[str, Episodes],
     best: str | None,
     bound: Floats | None,
+    always_on: Episodes | None,
 ) -> Result:
     name, policies = group
     scores, rewards = _stack(runs, "throughput_mbps"), _stack(runs, "reward")
     throughput, reward = estimate(scores), estimate(rewards)
     offered = float(runs[0].means["arrived_mbps" if task.queues else "offered_mbps"].mean())
     # The bound counts on the relays' interference, so it does not hold without them.
-    unbounded = bound is None or any(isinstance(policy, NoRelay) for policy in policies)
+    unbounded = bound is None or reference_name(policies[0]) == "no-relay"
     ceiling = None if bound is None or unbounded else float(bound.mean())
     routes = np.sum([run.routes_mbit for run in runs], axis=0)
     privileged = {policy.privileged for policy in policies}
@@ -88,10 +91,11 @@ def _result(
         reward=reward.value,
         reward_interval=reward.interval,
         episodes_reward=rewards.mean(axis=0).tolist(),
-        aims_at_throughput=own_reward is not None and any(map(_aims_at_throughput, policies)),
+        aims_at_throughput=not task.rewards_throughput and any(map(_aims_at_throughput, policies)),
         **(_network(runs) if task.network else {}),
         flow_fairness=centre(np.array([run.flow_fairness for run in runs])),
         reference=reference_name(policies[0]),
+        **_energy(task, runs, always_on),
         metrics={
             metric.key: centre(_stack(runs, metric.key))
             for metric in task.description.metrics
@@ -119,7 +123,7 @@ def _paired(scores: Floats, rewards: Floats, references: Mapping[str, Episodes])
 
 def _aims_at_throughput(policy: Policy) -> bool:
     return all(
-        part.aims_at_throughput or (part.trained_on and part.trained_on.config.reward is None)
+        part.aims_at_throughput or (part.trained_on and part.trained_on.rewards_throughput)
         for _, part in named_parts("", policy)
     )
 
@@ -139,6 +143,20 @@ def _queueing(runs: list[Episodes], arrived_mbps: float) -> dict[str, Any]:
     return found
 
 
+def _energy(task: Task, runs: list[Episodes], always_on: Episodes | None) -> dict[str, Any]:
+    """The consumed power where the environment reports it, and the share of it that sleep saves."""
+    if "consumed_power_w" not in runs[0].means:
+        return {}
+    watts, found = _stack(runs, "consumed_power_w"), dict[str, Any]()
+    found["consumed_power_w"], found["consumed_power_interval"] = estimate(watts)
+    if task.sleep_control or task.config.energy_price:
+        found["energy_price"] = task.config.energy_price
+    if always_on and (ratio := paired_ratio(watts, always_on.means["consumed_power_w"])):
+        found["saving_share"] = 1 - ratio.value
+        found["saving_interval"] = ratio.interval and (1 - ratio.interval[1], 1 - ratio.interval[0])
+    return found
+
+
 def _network(runs: list[Episodes]) -> dict[str, Any]:
     lowest = np.array([[np.percentile(run.pair_throughput_mbps, 5)] for run in runs])
     power = centre(_stack(runs, "radiated_power_w"))
@@ -154,8 +172,9 @@ def _short_episodes(slots: Floats, task: Task) -> Iterator[str]:
 
 
 def _stuck_rule(baselines: Mapping[str, Episodes], task: Task) -> Iterator[str]:
-    """Blocked links have a footnote of their own; elsewhere the episodes must show it."""
-    if "table1-pooled" in baselines and not task.config.link_block_probability:
+    """A note if table1 loses to table1-pooled. Blocked links have a footnote of their own."""
+    shown = "table1-pooled" in baselines and not task.sleep_control
+    if shown and not task.config.link_block_probability:
         pooled, rule = (baselines[name].throughput_mbps for name in ("table1-pooled", "table1"))
         lead, interval = estimate((pooled - rule)[None])
         if interval and interval[0] > 0:
@@ -168,7 +187,7 @@ def _stuck_rule(baselines: Mapping[str, Episodes], task: Task) -> Iterator[str]:
 def _skew(
     rows: list[tuple[PolicyGroup, list[Episodes]]], references: Mapping[str, Episodes]
 ) -> Iterator[str]:
-    """One note, for the paired difference that needs most episodes."""
+    """A note if a paired difference is too skewed for so few episodes. It names the worst one."""
     found = [
         (needed, group.name, name)
         for group, runs in rows

@@ -41,7 +41,7 @@ def _as_list(scenarios: Any) -> list[ScenarioSource]:
 
 
 def provisional_task(config: ConfigSource, slots: int) -> Task:
-    """What a user's model is loaded for while its id is still unknown."""
+    """The task for which a user's model is loaded while its id is still unknown."""
     network_only = NetworkConfig.model_fields.keys() - Config.model_fields.keys()
     scenario = NETWORK_ID if network_only & stated_fields(config).keys() else "default"
     with warnings.catch_warnings(action="ignore"):  # the settings may suit the real id
@@ -57,11 +57,13 @@ def own_tasks(origins: Iterable[Task], config: ConfigSource, slots: int) -> list
     for origin in origins:
         if origin.environment.version == 0 or origin.env_id in tasks:
             continue
-        if origin.trace_is_gone and "trace" not in stated:
-            raise ValueError(
-                f"a policy was trained on the trace {origin.config.trace}, which is not there: "
-                "give its place with --trace, or name another scenario with --env"
-            )
+        for name, path in origin.lost_files.items():
+            if name not in stated:
+                raise ValueError(
+                    f"a policy was trained on the {name.replace('_', ' ')} {path}, which is not "
+                    f"there: give its place with --{name.replace('_', '-')}, or name another "
+                    "scenario with --env"
+                )
         dropped = ("action_type", *origin.unusable_functions)
         base = origin.with_settings(**{name: getattr(Config(), name) for name in dropped})
         changes = changes_from(base.config, origin.environment)
@@ -73,7 +75,7 @@ def own_tasks(origins: Iterable[Task], config: ConfigSource, slots: int) -> list
 def assumed_task(
     blocks: set[str], fallback: str, config: ConfigSource, slots: int, option: str
 ) -> Task:
-    """With no id from anywhere: `fallback`, unless a policy needs blocks that it lacks."""
+    """The task when nothing names an id: `fallback`, unless it lacks `blocks` that are needed."""
     fits = blocks <= Task.of(fallback).description.observation_blocks.keys()
     scenario = fallback if fits else first_id_with(blocks)
     task = replace(Task.of(scenario, config, slots), guessed=True)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from mhgym.actions import ALL_MOVES
+from mhgym.actions import ALL_MOVES, encode
 from mhgym.config import ConfigSource
 from mhgym.layout import K_STEP, MIN_POWER_DB, POWER_STEP_DB
 from mhgym.planning import Planner
@@ -34,23 +34,26 @@ _COARSE_NETWORK = [
 _CELL_EPISODES = 256
 _NETWORK_PAIRS = 228  # in all the episodes, which makes four of 19 sites
 
-MAX_QUICK_USERS = 5000  # beyond which even the quick search takes minutes
-_QUICK_USERS = 40_000  # in all the slots that it scores
-_WARM_SLOTS = 100  # before those that it scores
-_QUICK_SLOTS = 20  # that it scores where a slot depends on the one before
+MAX_QUICK_USERS = 5000  # with more users, even the quick search takes minutes
+_QUICK_USERS = 40_000  # the users in all the slots that the quick search scores
+_WARM_SLOTS = 100  # the slots that run before those
+_QUICK_SLOTS = 20  # the slots that it scores in a row where each depends on the one before
+
+
+Found = TypeVar("Found", bound=Policy)
 
 
 @dataclass(frozen=True)
-class Tuned:
-    """What `tune_static` found; it unpacks into the first three.
+class Tuned(Generic[Found]):
+    """What `tune_static` or `tune_rule` found. It unpacks into its first three fields.
 
     The scores are from the tuning episodes, and so slightly optimistic.
     """
 
-    policy: Static
+    policy: Found
     throughput_mbps: float
     tried: int
-    reward: float  # a slot's mean: the throughput, unless the config has a `reward`
+    reward: float  # a slot's mean: the throughput, unless the config has a reward or a price
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.policy, self.throughput_mbps, self.tried))
@@ -67,7 +70,7 @@ def tune_static(
     seed: int = 0,
     out: PathLike | None = None,
     progress: Progress = silent,
-) -> Tuned:
+) -> Tuned[Static]:
     """Find the constant k, on the 0.05 grid, that earns most, counting the walk from the initial k.
 
     A coarse grid and climbs from its best three points use an eighth of the episodes. The last
@@ -135,14 +138,14 @@ def static_for(task: Task, shipped: Policy, progress: Progress = silent) -> tupl
 
 
 def _quick(task: Task, shipped: Static, progress: Progress) -> Static:
-    """The same search, scored on a slot or a few from the middle of some hundreds of episodes.
+    """The search of `tune_static`, scored on a few slots from the middle of many episodes.
 
     With queues or the fair scheduler a slot depends on the k before it, so the slots are drawn
     again under the k that was found, and the search goes on from there.
     """
     remembers = task.queues or task.config.scheduler != "rate"
     size = int(np.clip(_QUICK_USERS // max(task.config.most_users, 1), 32, 512))
-    own_reward, slots = task.config.reward is not None, _QUICK_SLOTS if remembers else 1
+    own_reward, slots = not task.rewards_throughput, _QUICK_SLOTS if remembers else 1
     if own_reward and remembers:
         size = max(size // 8, 16)
     seeds = env_seeds(Purpose.TUNING, 0, size)
@@ -169,7 +172,8 @@ def _quick(task: Task, shipped: Static, progress: Progress) -> Static:
         k = np.tile(_static(point).k, (count, 1))
         with closing(copy.deepcopy(warmed(count))) as envs:
             Planner(envs).overrule(lambda _: k)
-            return float(np.mean([envs.step(np.ones_like(k))[1] for _ in range(slots)]))
+            neutral = encode(task.description.join_moves({}, count), "multidiscrete")
+            return float(np.mean([envs.step(neutral)[1] for _ in range(slots)]))
 
     scorer = reward if own_reward else throughput
     for _ in range(3 if remembers else 1):

@@ -7,9 +7,9 @@ from mhgym_agents.output import formats, scoreboard
 from mhgym_agents.output.results import Result, Results
 from mhgym_agents.output.text import printable
 
-_WIDTH = 78  # characters that fit the text of an article, in \small
+_WIDTH = 78  # the characters that fit across an article's text in \small
 
-# Each compiles with LaTeX's default fonts. Brackets and stars would join a preceding `\\`.
+# These compile with the default fonts. Brackets and stars would join a preceding `\\`.
 _SYMBOLS = {char: rf"\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

@@ -27,7 +27,7 @@ def new_figure(
 
 
 def literal(text: str) -> str:
-    """Users' text, safe from Matplotlib's $maths$."""
+    """Users' text, escaped so that Matplotlib does not read dollar signs as mathematics."""
     return text.replace("$", r"\$")
 
 

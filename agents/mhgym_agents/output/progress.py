@@ -7,4 +7,4 @@ Progress = Callable[[str, float, float], None]
 
 
 def silent(task: str, done: float, total: float) -> None:
-    """The default listener."""
+    """The default listener, which shows nothing."""

@@ -31,6 +31,7 @@ _CURVES = {
     "k": (K_NAMES, 1, "k"),
     "q": (tuple(f"Q{route + 1}" for route in range(ROUTES)), 2, "Q (a shut route reads 0 or 1)"),
     "power_db": (TRANSMITTER_NAMES, 1, "Power in dB"),
+    "sleep": (TRANSMITTER_NAMES, 1, "Sleep (0 awake, 1 light, 2 deep)"),
 }
 _POINTS = 50  # on a line, at most
 

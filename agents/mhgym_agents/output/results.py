@@ -8,7 +8,7 @@ from mhgym_agents.output import formats
 
 Interval = tuple[float, float] | None  # 95%; None with a single episode
 
-REFERENCES = ("table1", "static")  # that every row is paired with
+REFERENCES = ("table1", "static")  # every row is paired with these two
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class Result:
     over_static: float | None
     over_static_interval: Interval
     offered_mbps: float  # with queues, what arrived
-    bound_mbps: float | None  # None where the LP bound is no bound
+    bound_mbps: float | None  # None where the linear program gives no bound
     bound_share: float | None  # throughput over that bound
     blocked_share: float  # of what was offered, the part not served
     fairness: float  # Jain's index of all users' rates in a slot, averaged over the slots
-    sees_more_than_observation: bool | None  # None: unknown, as behind a user's wrappers
+    sees_more_than_observation: bool | None  # None if unknown, as behind a user's wrappers
     episodes_mbps: list[float]  # each episode's mean; for a pool, averaged over its runs
     runs_mbps: list[list[float]]  # the same for each training seed
     curves: dict[str, list[Any]]  # each slot's mean throughput_mbps, k, q and any power_db
@@ -47,7 +47,7 @@ class Result:
     dropped_share: float | None = None  # of the data that arrived; None without queues
     delay_mean_ms: float | None = None  # of the served data; likewise
     delay_p95_ms: float | None = None
-    sees_v0_observation: bool = False  # though it ran on a later version
+    sees_v0_observation: bool = False  # True if it was given that on a later id
     playable: bool = True  # False for a reference that does what no action can
     changed_settings: dict[str, Any] | None = None  # those that differ from the id's own
     slots: int | None = None  # in an episode
@@ -58,7 +58,7 @@ class Result:
     minus_best_interval: Interval = None
     over_best: float | None = None
     over_best_interval: Interval = None
-    reward_function: str | None = None  # its name; with None, the reward is the throughput
+    reward_function: str | None = None  # the name of the user's own, if there is one
     reward: float | None = None  # the mean of a slot
     reward_interval: Interval = None
     reward_minus_table1: float | None = None
@@ -68,13 +68,18 @@ class Result:
     reward_minus_best: float | None = None
     reward_minus_best_interval: Interval = None
     episodes_reward: list[float] = field(default_factory=list)
-    aims_at_throughput: bool = False  # though there is a `reward_function`
+    aims_at_throughput: bool = False  # though there is a `reward_function` or an `energy_price`
     pair_p5_mbps: float | None = None  # in the network: the 5th percentile of the pairs' means
     radiated_power_w: float | None = None  # in the network: a pair's, in the access band
     flow_fairness: float | None = None  # Jain's index of the share of its demand that a flow got
     reference: str | None = None  # "no-relay", "oracle" or "no-k", whatever the row is called
     varied_setting: str | None = None  # with `vary`; `scenario` then names the point
     varied_value: float | str | None = None  # a list or a function is given as text
+    energy_price: float | None = None  # Mb/s a watt; None unless there is a price or sleep
+    consumed_power_w: float | None = None  # a pair's; None where the environment reports none
+    consumed_power_interval: Interval = None
+    saving_share: float | None = None  # of always-on's consumed power, paired; None without sleep
+    saving_interval: Interval = None
     # The mean of each metric that has a label in the environment's description, by its key.
     metrics: dict[str, float] = field(default_factory=dict)
 

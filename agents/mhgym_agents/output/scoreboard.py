@@ -16,7 +16,7 @@ from mhgym_agents.output.text import counted, printable
 
 NO_VALUE = "–"
 _NAME_WIDTH = 10
-_WHOLE_NAME = 30  # a longer one is folded before the table is split for its sake
+_WHOLE_NAME = 30  # a longer name is folded, so that it does not split the table
 
 # A mark after a policy's name, when it has it, and the footnote that explains it.
 _MARKS: tuple[tuple[str, Callable[[Result], object], str], ...] = (
@@ -63,31 +63,64 @@ def _in_network(result: Result) -> bool:
 
 
 def _other_best(result: Result) -> str | None:
-    """The best baseline, unless it has a column in any case."""
+    """The name of the best baseline, unless the table has a column for it anyway."""
     return None if result.best_baseline in REFERENCES else result.best_baseline
 
 
+def _with_sleep(result: Result) -> bool:
+    """Whether the task is to save energy by sleep, to which table1 and static do not speak."""
+    return result.saving_share is not None
+
+
+def _reward_name(r: Result) -> str | None:
+    """What the reward is, unless it is the throughput."""
+    if r.reward_function is None and (r.energy_price or _with_sleep(r)):
+        return f"the Mb/s that are served, less {r.energy_price:g} for each consumed watt"
+    return r.reward_function
+
+
 def _reward_cells(r: Result) -> dict[str, str]:
-    if r.reward_function is None or r.reward is None:
+    if _reward_name(r) is None or r.reward is None:
         return {}
     # Four digits of the references' rewards, so that all rows have the same decimals.
     scale = max(abs(r.reward - (d or 0)) for d in (r.reward_minus_static, r.reward_minus_table1))
     style = f".{max(3 - math.floor(math.log10(scale)), 0)}f" if 1e-5 < scale < 1e9 else ".4g"
     differences = {"static": (r.reward_minus_static, r.reward_minus_static_interval)}
-    if r.best_baseline not in (None, "static"):
+    if _with_sleep(r):
+        differences = {}
+    if r.best_baseline not in (None, *differences):
         differences[str(r.best_baseline)] = r.reward_minus_best, r.reward_minus_best_interval
     return {"reward": _with_margin(r.reward, r.reward_interval, "", style)} | {
         f"reward vs {name}": _with_margin(*each, "+", style) for name, each in differences.items()
     }
 
 
+def _energy_cells(r: Result) -> dict[str, str]:
+    if r.energy_price is None:
+        return {}
+    row = {"consumed W": _number(r.consumed_power_w, ".1f")}
+    if _with_sleep(r):
+        row |= {"saving": _with_margin(r.saving_share, r.saving_interval, style=".1%")}
+        row |= _queue_cells(r)
+    return row
+
+
+def _queue_cells(r: Result) -> dict[str, str]:
+    if r.dropped_share is None:
+        return {}
+    waits = {"delay": _number(r.delay_mean_ms, ".1f"), "p95": _number(r.delay_p95_ms, ".0f")}
+    return {"dropped": _number(r.dropped_share, ".1%")} | waits
+
+
 def _throughput_cells(r: Result) -> dict[str, str]:
+    if _with_sleep(r):
+        return {"Mb/s": _with_margin(r.throughput_mbps, r.throughput_interval)}
     row = {
         "Mb/s": _with_margin(r.throughput_mbps, r.throughput_interval),
         "vs table1": _with_margin(r.minus_table1_mbps, r.minus_table1_interval, "+"),
         "vs static": _with_margin(r.minus_static_mbps, r.minus_static_interval, "+"),
     }
-    if _other_best(r) and r.reward_function is None:
+    if _other_best(r) and _reward_name(r) is None:
         row[f"vs {r.best_baseline}"] = _with_margin(r.minus_best_mbps, r.minus_best_interval, "+")
     return row if _in_network(r) else row | {"bound": _number(r.bound_share, ".1%")}
 
@@ -98,9 +131,8 @@ def _service_cells(r: Result) -> dict[str, str]:
         row["blocked"] = _number(r.blocked_share, ".1%")
     row |= {"Jain": _number(r.fairness, ".2f"), "flows": _number(r.flow_fairness, ".2f")}
     row["starved"] = _number(r.starved_share, ".1%")
-    if r.dropped_share is not None:
-        row["dropped"] = _number(r.dropped_share, ".1%")
-        row |= {"delay": _number(r.delay_mean_ms, ".1f"), "p95": _number(r.delay_p95_ms, ".0f")}
+    if not _with_sleep(r):
+        row |= _queue_cells(r)
     return row | {"W": _number(r.radiated_power_w, ".1f")} if _in_network(r) else row
 
 
@@ -112,7 +144,7 @@ def _metric_cells(r: Result) -> dict[str, str]:
     return {str(m.label): _number(r.metrics[m.key], m.style) for m in _labelled_metrics(r)}
 
 
-_COLUMN_GROUPS = (_reward_cells, _throughput_cells, _service_cells, _metric_cells)
+_COLUMN_GROUPS = (_reward_cells, _energy_cells, _throughput_cells, _service_cells, _metric_cells)
 
 
 def cells(result: Result) -> dict[str, str]:
@@ -133,12 +165,16 @@ def title(results: list[Result], slots: int) -> str:
 
 
 def footnotes(comparison: Results, results: list[Result] | None = None) -> list[str]:
-    """What explains the tables, or that of `results` alone."""
+    """The notes that explain all the tables, or only the table of `results`."""
     results = results or comparison.results
-    of_cells = [result for result in results if not _in_network(result)]
-    notes = ["± is a 95% interval; the vs columns are paired differences in Mb/s."]
-    if functions := {result.reward_function for result in results} - {None}:
+    of_cells = [result for result in results if not (_in_network(result) or _with_sleep(result))]
+    notes = ["± is a 95% interval; the vs columns are differences, paired by episode."]
+    if functions := {_reward_name(result) for result in results} - {None}:
         notes.append(f"reward: a slot's mean of {', '.join(sorted(map(str, functions)))}.")
+    if any(result.energy_price is not None for result in results):
+        notes.append("consumed W: the mean power that a pair's four transmitters draw.")
+    if any(map(_with_sleep, results)):
+        notes.append("saving: the share of always-on's consumed power that a policy saves.")
     if of_cells:
         notes.append("bound: the share of the most that any policy could serve.")
     notes += [
@@ -182,8 +218,16 @@ def policy_footnotes(results: list[Result]) -> list[str]:
     return notes
 
 
+def _of_no_relay(r: Result) -> str:
+    if _with_sleep(r):
+        return ", and a tuned timer of its own"
+    if _in_network(r):
+        return "; each joins the pair of its strongest remaining pilot"
+    return ", to which the bound does not apply"
+
+
 def _baseline_notes(comparison: Results, results: list[Result]) -> Iterator[str]:
-    """Which margin is the honest one."""
+    """Notes that say what the references are, and which margin is fair to quote."""
     several = len({result.scenario for result in results}) > 1
     for r in results:
         where = f"On {r.env_id}, " if several else ""
@@ -193,18 +237,14 @@ def _baseline_notes(comparison: Results, results: list[Result]) -> Iterator[str]
                 "sets no time aside for forwarding beforehand."
             )
         if r.reference == "no-relay":
-            yield f"{r.policy}: the same users with the relays switched off" + (
-                "; each joins the pair of its strongest remaining pilot."
-                if _in_network(r)
-                else ", to which the bound does not apply."
-            )
+            yield f"{r.policy}: the same users with the relays switched off{_of_no_relay(r)}."
         if r.best_baseline:
             powered = comparison.configs[r.scenario].get("power_control")
             yield (
                 f"{where}{r.best_baseline} is the best baseline that is not learned and sees only "
                 f"the observation: quote margins over it{', and over pricing' if powered else ''}."
             )
-        if comparison.configs[r.scenario].get("link_block_probability"):
+        if comparison.configs[r.scenario].get("link_block_probability") and not _with_sleep(r):
             yield (
                 f"{where}table1 gets stuck where links are blocked, so a margin over it flatters; "
                 "table1-pooled does not."
@@ -238,8 +278,8 @@ def _tables(results: list[Result], console: Console) -> Iterator[Table]:
             table.add_column(heading, justify="right", no_wrap=True)
         for row in rows:
             table.add_row(*(Text(row[heading]) for heading in ("policy", *headings)))
-        # A still narrower terminal wraps the lines; it must never cut a number short. A dumb one
-        # ignores a width that comes without a height.
+        # A still narrower terminal wraps the lines; it must never cut a number short. Rich ignores
+        # a dumb terminal's width unless a height comes with it.
         needed = _NAME_WIDTH + sum(2 + widths[heading] for heading in headings)
         console.size = max(console.width, needed), console.height
         yield table

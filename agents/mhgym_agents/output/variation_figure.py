@@ -10,8 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mhgym.layout import Floats
-from mhgym.support import write_atomically
-from mhgym.support.palette import COLOURS
+from mhgym.support import palette, write_atomically
 from mhgym_agents.output import plots
 from mhgym_agents.output.variation import Variation, measure, value_label
 
@@ -50,7 +49,7 @@ def draw(variations: Sequence[Variation], measures: Sequence[str] = ()) -> Figur
     measures = measures or usual_measures(variations)
     labels = {policy: each.label(policy) for each in variations for policy in each.by_policy}
     labels = {policy: _shortened(label) for policy, label in labels.items()}
-    looks = zip(cycle(COLOURS), cycle(_MARKERS), cycle(_DASHES))
+    looks = zip(cycle(palette.COLOURS), cycle(_MARKERS), cycle(_DASHES))
     styles = dict(zip(labels, looks, strict=False))
     room = _LEGEND_CHARACTERS * len(variations) // (8 + max(map(len, labels.values())))
     columns = max(1, min(room, len(labels)))

@@ -139,7 +139,7 @@ def load(
     environment = find_scenario(unnamed if scenario is None else scenario)
     config = make_config(scenario=environment, action_type=assumed)
     task = Task(environment, config, guessed=scenario is None)
-    if own and (spec.built_in or own.network):  # they need its links, sites and power_control
+    if own and (spec.built_in or own.network):  # these depend on the env's settings
         task = replace(task, config=own.config)
     if spec.parts:
         refuse_wrappers(spec, spec.name)
@@ -209,7 +209,7 @@ def _warn_of_another_id(
     if name == "generalist" or own is None:
         return
     changed = differences(own.config, made_for.config).keys()
-    harmless = {"sites"} if name == "ppo" else set()  # the pairs share it, however many they are
+    harmless = set() if name == "static" else {"sites"}  # the pairs share it, however many they are
     if changed - harmless or own.network != made_for.network:
         warn_user(
             f"{name} was made for {made_for}, and env has other settings; name another "
@@ -233,7 +233,10 @@ def _has_two_versions(scenario: ScenarioSource | None) -> bool:
 
 
 def shipped_file(name: str, environment: Environment) -> Path:
-    """A user's own id takes its base's file. Mixed's own agent is the generalist."""
+    """The file of a shipped policy.
+
+    A user's own id takes the file of its base. The `ppo` of the Mixed ids is the generalist.
+    """
     built_in = ENVIRONMENTS[environment.base or environment.env_id]
     if name == "generalist" or (name, built_in.name) == ("ppo", "mixed"):
         return SHIPPED / ("generalist-v2.npz" if built_in.version >= 2 else "generalist.npz")
@@ -242,7 +245,7 @@ def shipped_file(name: str, environment: Environment) -> Path:
 
 
 def load_spec(spec: PolicySpec, task: Task, name: str | None = None, env: Any = None) -> Policy:
-    """The policy with its own action type; that of the task is assumed where it states none."""
+    """Load one policy with its own action type. A model that states none gets the task's."""
     name = name or spec.name
     if spec.is_external:
         return external.load_model(
@@ -272,14 +275,16 @@ def _built_in(name: str, task: Task) -> Policy:
         warn_user(f"{name} is the built-in policy; for your run, write ./{name}")
     elif Path(f"{name}.zip").is_file():
         warn_user(f"{name} is the built-in policy; for your model, write {name}.zip")
-    module, _, attribute = BUILT_IN[name].source.partition(":")
+    entry = BUILT_IN[name]
+    source = entry.with_sleep if entry.with_sleep and task.sleep_control else entry.source
+    module, _, attribute = source.partition(":")
     if not attribute:
         return read_policy(shipped_file(name, task.environment))
     kind = getattr(importlib.import_module(f"{__package__}.{module}"), attribute)
     if kind is rules.Table1Pooled:
         return rules.Table1Pooled(task.config.backhaul_mbps, task.config.relay_link_mbps)
     policy: Policy = kind(**pricing.TUNED[task.config.radio] if kind is pricing.Pricing else {})
-    return policy.shipped_for(name, task) if isinstance(policy, TunableRule) else policy
+    return policy.shipped_for(task) if isinstance(policy, TunableRule) else policy
 
 
 def _from_path(name: PathLike) -> Policy:

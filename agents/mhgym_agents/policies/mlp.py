@@ -33,13 +33,13 @@ class MlpPolicy(Policy):
     activation: str
     trained_action_type: str
     squash: bool  # a continuous output goes through tanh; otherwise it is clipped
-    # Of the environment that it was trained on. With None, its inputs and outputs tell which.
+    # The blocks that it was trained on. With None, its numbers of inputs and outputs tell them.
     description: Description | None = None
 
     def __post_init__(self) -> None:
         self.action_type = self.trained_action_type
-        self.twin: Policy | None = None  # of a -v0 agent: takes the wider observations, if set
-        self.stopped_at: tuple[int, int] | None = None  # of a checkpoint: steps done and planned
+        self.twin: Policy | None = None  # for a -v0 agent, the agent that takes wider observations
+        self.stopped_at: tuple[int, int] | None = None  # a checkpoint's steps: done, and planned
         if self.activation not in ACTIVATIONS or self.action_type not in _OUTPUTS:
             raise ValueError(f"it has the unknown {self.activation=} or {self.action_type=}")
         width = self.observation_size = self.observation_mean.size

@@ -48,7 +48,7 @@ class Lookahead(_PlanningPolicy):
             )
         k = self._planner.k[:, None]
         trials = np.clip(k + K_STEP * _MOVES, 0.0, 1.0)
-        trials[((trials == k) & (_MOVES != 0)).any(axis=2)] = np.nan  # a smaller move's twin
+        trials[((trials == k) & (_MOVES != 0)).any(axis=2)] = np.nan  # the same as a smaller move
         throughput = self._planner.throughput_at(trials)
         return np.asarray(_MOVES[np.nanargmax(throughput.round(9), axis=1)])
 
@@ -57,7 +57,7 @@ class Oracle(_PlanningPolicy):
     """Sees each slot's users before they are served, and sets k with no limit on the move.
 
     It searches the 0.05 grid from the last k: along each axis, then among the 80 neighbours until
-    none is better. It is a search and it is greedy in time, so it is no proven bound.
+    none is better. The search is local and ignores later slots, so it is not a proven bound.
     """
 
     playable, _reference = False, "oracle"

@@ -14,18 +14,28 @@ from mhgym_agents.output import formats
 from mhgym_agents.policies.blocks import describe_blocks
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.rules import Static
+from mhgym_agents.policies.sleep_rules import AlwaysOn, DutyCycle, NoRelayTimer, Timer
 from mhgym_agents.policies.task import Task
+from mhgym_agents.policies.tunable import ThresholdPower, TunableRule
 
-_MAX_BYTES = 256 * 2**20  # unpacked; the shipped policies take under a thousandth of it
+StoredPolicy = MlpPolicy | Static | TunableRule
+RULES: dict[str, type[TunableRule]] = {
+    rule.name: rule for rule in (Timer, DutyCycle, AlwaysOn, ThresholdPower, NoRelayTimer)
+}
+
+_MAX_BYTES = 256 * 2**20  # when unpacked. The shipped policies take under a thousandth of this.
 
 
-def write_policy(path: PathLike, policy: MlpPolicy | Static, origin: dict[str, Any]) -> None:
-    """`origin` records how the policy was made; nothing in it affects the actions."""
+def write_policy(path: PathLike, policy: StoredPolicy, origin: dict[str, Any]) -> None:
+    """Write a policy file. `origin` records how it was made, and never affects its actions."""
     header = formats.stamp("policy") | {"training": policy.training, "origin": origin}
     arrays: dict[str, Any]
     if isinstance(policy, Static):
         header["kind"] = "static"
         arrays = {"k": policy.k, "power_db": policy.power_db}
+    elif isinstance(policy, TunableRule):
+        header |= {"kind": "rule", "rule": policy.name, "parameters": policy.parameters}
+        arrays = {}
     else:
         header |= {
             "kind": "mlp",
@@ -49,7 +59,7 @@ def write_policy(path: PathLike, policy: MlpPolicy | Static, origin: dict[str, A
         np.savez(file, header=json.dumps(header), **arrays)
 
 
-def read_policy(path: Path) -> MlpPolicy | Static:
+def read_policy(path: Path) -> StoredPolicy:
     arrays = _read_arrays(path)
     if "header" not in arrays:
         raise ValueError(f"{path} is not an mhgym policy file: it has no header")
@@ -73,7 +83,7 @@ def _stopped_at(origin: Any, path: Path) -> tuple[int, int] | None:
     """The steps done and planned, if the file is a checkpoint of an unfinished training."""
     if not isinstance(origin, dict) or origin.get("finished") or "steps" not in origin:
         return None
-    folder = re.fullmatch(r"step-(\d{12})", path.resolve().parent.name)  # all that version 1 has
+    folder = re.fullmatch(r"step-(\d{12})", path.resolve().parent.name)  # version 1 stored no steps
     done = int(origin.get("trained_steps") or (folder[1] if folder else origin["steps"]))
     return (done, int(origin["steps"])) if done < int(origin["steps"]) else None
 
@@ -91,9 +101,14 @@ def _read_arrays(path: Path) -> dict[str, Any]:
     raise ValueError(f"{path} unpacks to more than a policy's limit of {_MAX_BYTES >> 20} MiB")
 
 
-def _build(header: dict[str, Any], arrays: dict[str, Any]) -> MlpPolicy | Static:
+def _build(header: dict[str, Any], arrays: dict[str, Any]) -> StoredPolicy:
     if header["kind"] == "static":
         return Static(arrays["k"].tolist(), arrays.get("power_db", np.zeros(2)).tolist())
+    if header["kind"] == "rule":
+        parameters = {name: float(value) for name, value in dict(header["parameters"]).items()}
+        if not np.isfinite(list(parameters.values())).all():
+            raise ValueError("it holds NaN or infinity")
+        return RULES[header["rule"]](**parameters)
     if header["kind"] != "mlp":
         raise ValueError(f"its kind is {header['kind']!r}")
     description = None  # before version 3, the numbers of inputs and outputs told the blocks

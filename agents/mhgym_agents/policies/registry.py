@@ -9,7 +9,8 @@ class BuiltIn(NamedTuple):
     summary: str
     source: str  # `module:Class` in this package, or a shipped file, where {} is the scenario
     needs: tuple[str, ...] = ()  # observation blocks that decide where it runs if no id is named
-    not_loadable: str = ""  # why no actions can do what it does
+    not_loadable: str = ""  # what it does that no action can, for the error of `load`
+    with_sleep: str = ""  # the `module:Class` that it is where transmitters can sleep
 
 
 BUILT_IN = {
@@ -17,6 +18,7 @@ BUILT_IN = {
         "the same users with the relays switched off",
         "rules:NoRelay",
         not_loadable="switches the relays off",
+        with_sleep="sleep_rules:NoRelayTimer",
     ),
     "random": BuiltIn("lowers, holds or raises each k by chance", "rules:Random"),
     "table1": BuiltIn("the paper's rule", "rules:Table1"),
@@ -29,6 +31,13 @@ BUILT_IN = {
         "in the network, threshold with two tuned constant powers",
         "tunable:ThresholdPower",
         ("power",),
+    ),
+    "always-on": BuiltIn(
+        "never sleeps, and has a tuned rule for k", "sleep_rules:AlwaysOn", ("sleep",)
+    ),
+    "duty-cycle": BuiltIn("wakes and sleeps by the clock", "sleep_rules:DutyCycle", ("sleep",)),
+    "timer": BuiltIn(
+        "sleeps when idle, and wakes when data grows urgent", "sleep_rules:Timer", ("sleep",)
     ),
     "ppo": BuiltIn("the shipped agent that was trained on the id", "ppo-{}.npz"),
     "lookahead": BuiltIn("tries all 81 moves on the last slot's users", "planners:Lookahead"),
@@ -56,14 +65,12 @@ POLICIES = ("random", "table1", "hold", "static", "ppo", "lookahead")
 _RULES = ("static", "threshold", "bypass", "threshold-power")
 V2_POLICIES = ("no-relay", "random", "table1", "hold", *_RULES, "ppo", "lookahead")
 NETWORK_POLICIES = ("no-relay", "table1", *_RULES, "generalist", "ppo", "pricing")
+_SLEEP_RULES = ("always-on", "duty-cycle", "timer")
+SLEEP_POLICIES = ("no-relay", *_SLEEP_RULES, "ppo")
 
 # The policies that are not learned and see only the observation. From -v2 on, every row is paired
 # with the best of them.
 SIMPLE_BASELINES = (
-    *REFERENCES,
-    "threshold",
-    "bypass",
-    "threshold-power",
-    "table1-pooled",
-    "no-relay",
+    *(*REFERENCES, "threshold", "bypass", "threshold-power", "table1-pooled", "no-relay"),
+    *_SLEEP_RULES,
 )

@@ -23,7 +23,6 @@ from mhgym.layout import (
     VIA_RELAY2,
 )
 from mhgym_agents.policies.interface import Moves, Observations, Policy
-from mhgym_agents.policies.task import Task
 
 # Every observation begins with these blocks, but that of -v0 ends before the links. The rules take
 # whole rows, so that a subclass can read any other block.
@@ -54,7 +53,7 @@ def transmitter_loads(q: NDArray[Any]) -> NDArray[Any]:
 
 
 class Table1(Policy):
-    """The paper's rule: the two busiest transmitters pick the move. Ties go to the earlier.
+    """The paper's rule: the two busiest transmitters pick the move. The first wins a tie.
 
     Example:
         >>> q = [0.9, 0.2, 1.0, 0.1, 0.0, 0.0]  # BS1 and relay 1 are the busiest
@@ -171,16 +170,12 @@ class NoRelay(Hold):
 
     playable, _reference = False, "no-relay"
 
-    @staticmethod
-    def without_relays(task: Task) -> Task:
-        return task.with_settings(relay_power_w=0.0, initial_k=(0.0, 0.0, 0.0, 0.0))
-
 
 class Random(Policy):
     """Lowers, holds or raises each k with equal chances.
 
     Args:
-        seed: of its random numbers.
+        seed: the seed of its random numbers.
     """
 
     def __init__(self, seed: int = 0) -> None:

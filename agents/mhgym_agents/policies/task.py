@@ -20,6 +20,7 @@ from mhgym.scenarios import (
     Environment,
     ScenarioSource,
     find_scenario,
+    named_files,
 )
 from mhgym.support import function_name, is_function_name, positive_integer
 
@@ -27,7 +28,7 @@ MAX_SLOTS = 1_000_000
 
 _FUNCTION_SETTINGS = ("reward", "solver", "path_gain")
 _LEARNING_SETTINGS = ("action_type", "agent_reward")  # they change no policy's score
-_SHOWN = 4  # settings in a note
+_SHOWN = 4  # the most settings that a note lists
 _VALUE_WIDTH = 40
 
 
@@ -38,8 +39,8 @@ class Task:
     environment: Environment
     config: Config
     slots: int = EPISODE_SLOTS
-    guessed: bool = False  # whether the user named no id, so that a model's own is likelier
-    short_name: str | None = field(default=None, compare=False)  # that a -v0 id was given by
+    guessed: bool = False  # True if the user named no id, so that a model's own id may replace it
+    short_name: str | None = field(default=None, compare=False)  # as the user gave a -v0 id
     # False for settings from a policy file, which must never make us import a module.
     may_import: bool = field(default=True, compare=False)
 
@@ -105,7 +106,7 @@ class Task:
 
     @property
     def name(self) -> str:
-        """What results call it."""
+        """The name under which results list it: the short name if it was given one, else the id."""
         return self.short_name or self.env_id
 
     @property
@@ -127,6 +128,15 @@ class Task:
         return "power" in self.description.action_blocks
 
     @property
+    def sleep_control(self) -> bool:
+        return "sleep" in self.description.action_blocks
+
+    @property
+    def rewards_throughput(self) -> bool:
+        """Whether the reward is the throughput and nothing else."""
+        return self.config.reward is None and self.config.energy_price == 0
+
+    @property
     def queues(self) -> bool:
         return self.config.has_queues
 
@@ -143,8 +153,10 @@ class Task:
         return bool(differences(self.config, make_config(scenario=self.built_in_id)))
 
     @property
-    def trace_is_gone(self) -> bool:
-        return self.config.trace is not None and not exists(self.config.trace)
+    def lost_files(self) -> dict[str, str]:
+        """The settings that name a file which is not there, and the path of each."""
+        files = named_files(dict(self.config))
+        return {name: path for name, path in files.items() if not exists(path)}
 
     @property
     def functions(self) -> dict[str, str]:
@@ -165,18 +177,24 @@ class Task:
         }
 
     def with_settings(self, **changes: Any) -> "Task":
-        """A copy for our own use. The user did not ask for the changes, so nothing is warned of."""
+        """A copy with other settings. The user did not ask for them, so there is no warning."""
         with warnings.catch_warnings(action="ignore"):
             config = make_config(self.config.replace(**changes), scenario=self.environment)
         return replace(self, config=config)
 
+    def without_relays(self) -> "Task":
+        """The same users with the relays switched off: they send and consume nothing."""
+        return self.with_settings(relay_power_w=0, initial_k=(0, 0, 0, 0))
+
     def batch(self, size: int, **options: Any) -> Any:
         """A vector environment of `size` cells or networks; `options` are its constructor's."""
         if unusable := self.unusable_functions:
-            raise ValueError(f"a policy file names {unusable}, and it never imports anything")
+            raise ValueError(
+                f"a policy file names the functions {unusable}, but such a file never imports code"
+            )
         kind = mhgym.MultihopNetworkVectorEnv if self.network else mhgym.MultihopCellVectorEnv
         options |= {"scenario": self.environment, "max_episode_steps": self.slots}
-        with warnings.catch_warnings(action="ignore", category=NoEffectWarning):  # said by `of`
+        with warnings.catch_warnings(action="ignore", category=NoEffectWarning):  # `of` has warned
             return kind(size, self.config, **options)
 
 
@@ -189,10 +207,12 @@ def first_id_with(blocks: Iterable[str]) -> str:
 
 
 def differences(config: Config, other: Config) -> dict[str, Any]:
-    """The settings that `config` has otherwise than `other`, but for those of learning alone."""
+    """The settings in which `config` differs from `other`, but for those that change no score."""
     ours, theirs = (each.model_dump(mode="json") for each in (config, other))
-    if config.trace and other.trace and realpath(config.trace) == realpath(other.trace):
-        theirs["trace"] = config.trace
+    files = named_files(theirs)
+    for name, path in named_files(ours).items():
+        if name in files and realpath(path) == realpath(files[name]):
+            theirs[name] = path
     return {
         name: value
         for name, value in ours.items()

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict, dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -25,15 +24,18 @@ class TunableRule(Policy):
     """A rule whose fields are its parameters.
 
     Attributes:
+        name: that of the built-in policy.
         choices: for each parameter that is tuned, the values that tuning tries, in rising order.
         starts: the changes to the default parameters from which a full search begins.
-        quick_slots: the length of the episodes on which it is tuned on the spot; None for that of
-            the evaluation's.
+        quick_choices: the parameters that matter most, which alone are tuned on the spot.
+        quick_slots: the length of the episodes on which it is tuned on the spot.
     """
 
+    name: ClassVar[str]
     choices: ClassVar[dict[str, tuple[float, ...]]]
-    starts: ClassVar[tuple[dict[str, float], ...]] = ({},)
-    quick_slots: ClassVar[int | None] = None
+    starts: ClassVar[tuple[dict[str, float], ...]] = ()
+    quick_choices: ClassVar[tuple[str, ...]]
+    quick_slots: ClassVar[int] = 80
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -41,28 +43,20 @@ class TunableRule(Policy):
         return asdict(self)
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
-
-    def choices_in(self, task: Task) -> dict[str, tuple[float, ...]]:
-        """Those of `choices` that have an effect in an environment."""
-        return self.choices
+        return ", ".join(f"{name}={self.parameters[name]:g}" for name in self.choices)
 
     def settled_start(self) -> dict[str, Any] | None:
         """Options of `reset` that start a short episode where the rule would soon be."""
         return None
 
-    def shipped_for(self, name: str, task: Task) -> Self:
-        """The rule with the parameters that are shipped under this name for the task's id."""
-        if (parameters := _shipped().get(task.built_in_id, {}).get(name)) is None:
+    def shipped_for(self, task: Task) -> Self:
+        """The rule with the parameters that are shipped for the task's id."""
+        shipped = json.loads(SHIPPED_PARAMETERS.read_text(encoding="utf-8"))
+        if (parameters := shipped.get(task.built_in_id, {}).get(self.name)) is None:
             return self
         rule = replace(self, **parameters)
         rule.trained_on = Task.of(task.built_in_id)
         return rule
-
-
-@cache
-def _shipped() -> Any:
-    return json.loads(SHIPPED_PARAMETERS.read_text(encoding="utf-8"))
 
 
 @dataclass(eq=False)
@@ -77,10 +71,11 @@ class ThresholdPower(TunableRule):
     bs_db: float = 0.0
     relay_db: float = 0.0
 
+    name = "threshold-power"
     reads, writes = ("q", "power"), ("k", "power")
     choices: ClassVar = {"bs_db": _POWERS_DB, "relay_db": _POWERS_DB}
-    starts = ({}, {"relay_db": -10.0}, {"bs_db": -6.0, "relay_db": -14.0})
-    quick_slots = 30
+    starts = ({"relay_db": -10.0}, {"bs_db": -6.0, "relay_db": -14.0})
+    quick_choices, quick_slots = tuple(choices), 30
 
     def unsuitable_for(self, task: Task) -> str | None:
         return needs_power_control(task)

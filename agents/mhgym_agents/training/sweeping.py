@@ -31,7 +31,10 @@ from mhgym_agents.training.transfer import Files, pack, store
 from mhgym_agents.training.user_code import UserCode
 
 # A sweep compares its runs with these baselines, where the id's default table has them.
-_BASELINES = ("no-relay", "table1", "static", "threshold", "bypass", "pricing")
+_BASELINES = (
+    *("no-relay", "table1", "static", "threshold", "bypass", "threshold-power", "pricing"),
+    *("always-on", "timer"),
+)
 
 
 @dataclass

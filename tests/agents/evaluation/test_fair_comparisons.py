@@ -8,7 +8,7 @@ from mhgym_agents import Comparison, compare, load
 from mhgym_agents.baselines import Hold, Static, ThresholdPower
 from mhgym_agents.evaluation.resolving import resolve
 from mhgym_agents.evaluation.rollout import run_episodes
-from mhgym_agents.evaluation.rule_tuning import tune_on_the_spot, tune_rule
+from mhgym_agents.evaluation.rule_tuning import search_rule, tune_on_the_spot
 from mhgym_agents.evaluation.search import coordinate_search
 from mhgym_agents.evaluation.specs import read_specs
 from mhgym_agents.policies.policy_file import write_policy
@@ -63,7 +63,7 @@ def test_tuning_finds_planted_powers():
 
     task = Task.of(NETWORK, {"sites": 7, "users": 1, "reward": reward}, 3)
     planted = {"bs_db": -2, "relay_db": -4}
-    assert tune_rule(ThresholdPower(), task, 1).policy.parameters == planted
+    assert search_rule(ThresholdPower(), task, 1).policy.parameters == planted
     assert tune_on_the_spot(ThresholdPower(), task).parameters == planted
 
 

@@ -170,7 +170,7 @@ def _task_for(model: UserModel, task: Task) -> tuple[Task, int | None]:
     if home.slots not in (task.slots, EPISODE_SLOTS):
         trained = f"{model.name} was trained with max_episode_steps={home.slots}"
         model.notes.append(f"{trained}, but episodes here have {task.slots} slots; see --slots.")
-    usable = home.environment.version and not (home.trace_is_gone or home.unusable_functions)
+    usable = home.environment.version and not (home.lost_files or home.unusable_functions)
     own = replace(home, slots=task.slots) if task.guessed and usable else task
     return own, home.description.observation_size
 
