@@ -35,6 +35,7 @@ kernels: cell-kernels network-kernels
 bench: $(VENV)/.all
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/network_speed.py
+	$(BIN)/python benchmarks/city_speed.py
 	$(BIN)/python benchmarks/beside.py $(BESIDE)
 
 # Build the manual into site/, and fail on a broken link. Installs no PyTorch.
@@ -63,6 +64,7 @@ results: $(VENV)/.all
 	$(BIN)/python tools/make_results.py
 	$(BIN)/python tools/make_forwarding_results.py
 	$(BIN)/python tools/make_energy_results.py
+	$(BIN)/python tools/make_city_results.py
 
 # Run the tests with the oldest dependencies that pyproject.toml allows. The linters are left
 # out: they need a newer rich than users do.

@@ -2,8 +2,9 @@
 
 Every step of every cell is checked for NaN, for the paper's (3) to (6) with the time in which a
 half-duplex relay receives, for its reward, for transmitters that send in their sleep and, with
-queues, for a leak. A fifth of the configs are networks, in which a pair's step counts as one and is
-checked likewise. A tenth of the steps run in a second process with Numba's bounds checks on.
+queues, for a leak. A fifth of the configs are networks and a tenth are cities, in which a pair's
+step counts as one and is checked likewise. A tenth of the steps run in a second process with
+Numba's bounds checks on.
 """
 
 import os
@@ -23,6 +24,7 @@ from mhgym.traces import EXAMPLE
 
 CELLS, SLOTS = 64, 100
 NETWORKS = {7: 3, 19: 1}  # by their sites: about as many pairs as there are cells
+CITIES = 8
 MAX_GROWTH_MB = 20
 
 
@@ -99,6 +101,23 @@ def as_network(fields: dict[str, Any], generator: np.random.Generator) -> dict[s
     }
 
 
+def as_city(fields: dict[str, Any], generator: np.random.Generator) -> dict[str, Any]:
+    """A few sites, drawn or along a line, with generated or replayed users."""
+    refused = ("path_gain", "relay_coverage_percent")
+    line = np.cumsum(generator.uniform(60, 400, (generator.integers(2, 5), 1)), axis=0) * (1, 0.3)
+    trace = EXAMPLE if generator.random() < 0.4 else None
+    drawn = trace is not None or generator.random() < 0.7
+    return {k: value for k, value in as_network(fields, generator).items() if k not in refused} | {
+        "scenario": "MultihopCity-v2",
+        "radio": "3gpp",
+        "cell_radius_m": generator.uniform(50, 400),
+        "sites": generator.choice([2, 3, 8]) if drawn else line,
+        "layout_seed": generator.integers(1000),
+        "handover_db": generator.choice([0, 3, 200]),
+        "trace": trace,
+    }
+
+
 def check_pairs(config: Any, users: tuple[Any, ...], links: Any, infos: dict[str, Any]) -> Any:
     """Check (3) to (6) for the served users, and the air times in `infos`. Return each reward."""
     cell, route, demand, rates = users
@@ -124,7 +143,8 @@ def check_pairs(config: Any, users: tuple[Any, ...], links: Any, infos: dict[str
 def check_networks(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
     for b in range(envs.num_envs):
         slot = envs.snapshot(b)
-        assert len(set(slot.user_id)) == envs.config.pairs * envs.config.users, "a user is lost"
+        users = len(slot.pair) if envs.config.trace else envs.pairs * envs.config.users
+        assert len(set(slot.user_id)) == users, "a user is lost, or is in two pairs"
         served = slot.route >= 0
         users = (slot.pair, slot.route, slot.demand_mbps, slot.rate_mbps)
         own = {key: values[b] for key, values in infos.items()}
@@ -144,13 +164,15 @@ def check_cells(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
 
 
 def check_queues(envs: Any, before_mbit: Any, infos: dict[str, Any]) -> None:
-    """The backlog changes by what came and went, and is what the queues' slots hold."""
+    """The backlog changes by what came and went. In a cell it is what the queues' slots hold."""
     batch, backlog = envs.simulator.batch, infos["backlog_mbit"]
-    before_mbit = before_mbit * (batch.cells["slot"] > 0)
+    before_mbit = before_mbit * (envs.simulator.slot > 0)
     arrived = infos["arrived_mbps"] * SLOT_S
     left = (infos["throughput_mbps"] + infos["dropped_mbps"]) * SLOT_S
     tolerance = 1e-9 * (before_mbit + arrived) + 1e-15
     assert (abs(before_mbit + arrived - left - backlog) <= tolerance).all(), "a bit has leaked"
+    if envs.environment.network:
+        return
     deadline, now = batch.rings.shape[2], batch.cells["slot"][:, None, None]
     arrival = now - (now - np.arange(deadline)) % deadline
     live = np.zeros(batch.flows.shape, bool)
@@ -173,28 +195,29 @@ def run(envs: Any, generator: np.random.Generator, slots: int) -> None:
             check_networks(envs, rewards, infos)
         else:
             check_cells(envs, rewards, infos)
-            if before is not None:
-                check_queues(envs, before, infos)
+        if before is not None:
+            check_queues(envs, before, infos)
     if not network:
         bound = Planner(envs).bound() * (1 + 1e-9) + 1e-12
         assert (infos["throughput_mbps"] <= bound).all(), "the bound is passed"
 
 
 def soak(steps: int, seed: int) -> None:
-    warnings.filterwarnings("ignore", ".*the cell is .* empty")  # random cells often are
+    warnings.filterwarnings("ignore", ".* is (mostly|nearly) empty")  # random cells often are
     warnings.filterwarnings("ignore", ".*holds only to 5 km")
     warnings.filterwarnings("ignore", category=NoEffectWarning)
     generator = np.random.default_rng(seed)
     count, peaks = -(-steps // (2 * CELLS * SLOTS)), []
     configs = [random_fields(generator) for _ in range(count)]
     configs[::5] = [as_network(fields, generator) for fields in configs[::5]]
+    configs[1::10] = [as_city(fields, generator) for fields in configs[1::10]]
     # Each config runs again with other episodes, so that a higher peak is no mere larger config.
     for number, fields in 2 * list(enumerate(configs)):
         try:
             kind = (
                 mhgym.MultihopNetworkVectorEnv if "sites" in fields else mhgym.MultihopCellVectorEnv
             )
-            size = NETWORKS.get(fields.get("sites"), CELLS)
+            size = CITIES if "layout_seed" in fields else NETWORKS.get(fields.get("sites"), CELLS)
             envs = kind(size, max_episode_steps=70, threads=1 + number % 2, **fields)
             run(envs, generator, SLOTS)
             envs.close()

@@ -385,6 +385,13 @@ class NetworkConfig(Config):
         "An agent's reward: the mean of all pairs, its own pair's, or its own less its harm.",
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_own_sites(cls, values: Any) -> Any:
+        if cls is NetworkConfig and isinstance(values.get("sites"), str | tuple):
+            raise ValueError(f"the network's sites must be a number; {CITY_ID} takes your own")
+        return values
+
     @model_validator(mode="after")
     def _check_network(self) -> Self:
         from mhgym.radio.topology import tiers_of

@@ -13,9 +13,10 @@ import gymnasium as gym
 import numpy as np
 
 import mhgym
+from mhgym.city import load_city
 from mhgym.scenarios import CURRENT_ID, NETWORK_ID
 from mhgym_agents import compare, load, train
-from mhgym_agents.output import formats
+from mhgym_agents.output import city_summary, formats
 from mhgym_agents.paper import reproduce
 from mhgym_agents.policies.loading import SHIPPED
 
@@ -98,7 +99,9 @@ def write_samples(scratch: Path) -> dict[str, list[Path]]:
     expected.write_text(json.dumps({"observations": observations.tolist(), "actions": actions}))
     compare("table1", ["MultihopCellBursty-v2", NETWORK_ID], episodes=2, slots=20).save(scratch)
     reproduce(scratch, ["figure7"], quick=True)
+    city_summary.write_transmitters(load_city(sites=3), scratch / "transmitters.csv")
     return {
+        "transmitters": [scratch / "transmitters.csv"],
         "policy": [*policies, expected],
         "run": [run / "run.json", run / "policy.npz"],
         "curve": [run / "curve.csv"],

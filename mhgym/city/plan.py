@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mhgym.city.sites import load_sites
 from mhgym.config import CityConfig, ConfigSource, make_config
 from mhgym.layout import RELAY1, TRANSMITTERS, Floats
+from mhgym.model.propagation import warn_of_long_links
 from mhgym.radio import antenna, tr38901
 from mhgym.radio.map_file import read_map
 from mhgym.radio.maps import RadioMap, map_bytes
@@ -197,4 +198,5 @@ def _radio_map(request: _MapRequest) -> RadioMap:
             "half of this machine's memory. Remove outlying sites, or give a radio_map with "
             "larger squares"
         )
+    warn_of_long_links(float(layout.length_m.max()))
     return compute_map(layout, config.carrier_ghz, config.layout_seeds)

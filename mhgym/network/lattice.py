@@ -60,6 +60,8 @@ class LatticeSource(NamedTuple):
 class Lattice(Topology):
     """The `Layout` of a config's hexagonal sites."""
 
+    sectors_m = None
+
     def __init__(self, config: NetworkConfig) -> None:
         super().__init__(config.sites, config.cell_radius_m, config.relay_position_rc)
         self._config, self.terminals = config, self.pairs * config.users

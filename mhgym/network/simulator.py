@@ -76,6 +76,7 @@ class NetworkSimulator(Driver):
             transmitters_m=self.layout.transmitters_m,
             relay_up=cells["working"][:, RELAY1:] == 1,
             sites_m=sites_m,
+            sectors_m=self.layout.sectors_m,
             cell_radius_m=self.config.cell_radius_m,
             **{name: cells[name] for name in ("q", "activity", "link_mbps")},
             **{name: reports[name] for name in ("k", "power_db", "airtime", "harm_mbps")},

@@ -13,13 +13,13 @@ from mhgym.snapshot import ReadOnlyArrays
 class NetworkSnapshot(ReadOnlyArrays):
     """The last slot of S sites, P pairs and N users. Its arrays are read-only copies.
 
-    Users are sorted by pair. A pair's transmitters run BS1, BS2, relay 1, relay 2. The layout wraps
-    around, so a pair at its border has a sector on each of two opposite edges.
+    Users are sorted by pair. A pair's transmitters run BS1, BS2, relay 1, relay 2. The lattice
+    wraps around, so a pair at its border has a sector on each of two opposite edges.
     """
 
     slot: int  # 0 after a reset
     user_id: NDArray[np.int64]  # (N,) the same for as long as a flow lasts
-    positions_m: Floats  # (N, 2) within the sites' hexagons
+    positions_m: Floats  # (N, 2) within the sites' hexagons, or a city's outline
     pair: NDArray[np.int64]  # (N,) that of the user's strongest pilot
     demand_mbps: Floats  # (N,)
     priority: Floats  # (N,)
@@ -42,6 +42,7 @@ class NetworkSnapshot(ReadOnlyArrays):
     # These two are None without `sleep_control`.
     sleep: NDArray[np.int64] | None = None  # (P, 4) 0 awake, 1 light, 2 deep, until waking ends
     waking_slots: NDArray[np.int64] | None = None  # (P, 4) until it is awake; 0 if not waking
+    sectors_m: Floats | None = None  # (P, 2, 4, 2) the corners of a city's sectors, for pictures
 
     @property
     def served_mbps(self) -> Floats:

@@ -41,6 +41,10 @@ class Layout(Protocol):
         """(P, 4, 2) positions of BS1, BS2, relay 1 and relay 2."""
 
     @property
+    def sectors_m(self) -> Floats | None:
+        """(P, 2, 4, 2) each sector's corners, its site first; None for the lattice's."""
+
+    @property
     def neighbours(self) -> NDArray[np.int64]:
         """(2, edges) the pairs that border one another, each edge in both directions."""
 

@@ -102,15 +102,16 @@ def _transmitters(layout: SiteLayout, seeds: tuple[int, ...]) -> NDArray[Any]:
 def _fields() -> NDArray[np.float32]:
     """(n, n, 5) periodic fields: the line of sight's is uniform, and the others are normal.
 
-    White noise is filtered by the root of the wanted correlation's spectrum.
+    White noise is filtered by the root of the wanted correlation's spectrum. That is done in double
+    precision, so that the rounded result is the same on every processor.
     """
-    generator, steps = np.random.default_rng(38_901), np.arange(_FIELD_SQUARES, dtype=np.float32)
+    generator, steps = np.random.default_rng(38_901), np.arange(_FIELD_SQUARES)
     apart_m = SQUARE_M * np.minimum(steps, _FIELD_SQUARES - steps)
     distance_m = np.hypot(apart_m[:, None], apart_m)
     fields = []
     for correlation_m in _CORRELATION_DISTANCES_M:
-        spectrum = abs(fft.rfft2(np.exp(-np.minimum(distance_m / correlation_m, 50))))
-        noise = generator.standard_normal(distance_m.shape, np.float32)
+        spectrum = abs(fft.rfft2(np.exp(-np.minimum(distance_m / correlation_m, 100))))
+        noise = generator.standard_normal(distance_m.shape, np.float32).astype(np.float64)
         fields.append(fft.irfft2(fft.rfft2(noise) * np.sqrt(spectrum)))
     fields[_LINE_OF_SIGHT] = special.ndtr(fields[_LINE_OF_SIGHT])
     return np.stack(fields, axis=2, dtype=np.float32)

@@ -16,6 +16,7 @@ NETWORK_SIZE = 960, 704
 
 _MAX_USERS_DRAWN = 12_000
 _WATT_STEP = 960  # the scale of watts ends at a multiple of this, a default pair's full load
+_CITY_BOX = (0.97, 0.88)  # the width and height that a city may fill, over its map's width
 _UNSERVED_COLOUR = "#8c8c8c"
 
 
@@ -41,27 +42,44 @@ _POWER = _Scale(
 )
 
 
+def _lattice_sectors_m(snapshot: Any) -> Floats:
+    """(2P, 3, 2) each sector's site, and the ends of its edge."""
+    # A pair's BS2 looks back along its BS1's axis.
+    axes = SECTOR_AXES[np.arange(len(snapshot.k)) % PAIRS_PER_SITE, None] * [[1], [-1]]
+    stations = snapshot.transmitters_m[:, :RELAY1]
+    edge = stations + axes * SQRT3 * snapshot.cell_radius_m / 2
+    across = axes[..., ::-1] * (-1, 1) * snapshot.cell_radius_m / 2
+    return np.stack([stations, edge + across, edge - across], axis=2).reshape(-1, 3, 2)
+
+
 class _Map:
     """A network's sectors, in pixels, within a box of some width around a centre."""
 
     def __init__(self, snapshot: Any, centre: tuple[int, int], width: int) -> None:
-        spacing_m = SQRT3 * snapshot.cell_radius_m
-        self._scale = width / (np.ptp(snapshot.sites_m[:, 0]) + spacing_m)
+        if snapshot.sectors_m is None:
+            corners_m, radius_m = _lattice_sectors_m(snapshot), snapshot.cell_radius_m
+            self._middle_m = np.zeros(2)
+            self._scale = width / (np.ptp(snapshot.sites_m[:, 0]) + SQRT3 * radius_m)
+        else:
+            corners_m = snapshot.sectors_m.reshape(-1, 4, 2)
+            lengths_m = 2 * np.linalg.norm(corners_m[:, 2] - corners_m[:, 0], axis=1)
+            radius_m = np.median(lengths_m) / SQRT3
+            # Beside a line of sites, users live further out than the drawn sectors reach.
+            margin_m = lengths_m.max() / 5 if len(snapshot.k) < len(snapshot.sites_m) else 0.0
+            low_m, high_m = corners_m.min(axis=(0, 1)), corners_m.max(axis=(0, 1))
+            self._middle_m = (low_m + high_m) / 2
+            self._scale = (width * np.array(_CITY_BOX) / (high_m - low_m + 2 * margin_m)).min()
         self._centre = centre
-        self.radius = self._scale * snapshot.cell_radius_m
-        # A pair's BS2 looks back along its BS1's axis.
-        axes = SECTOR_AXES[np.arange(len(snapshot.k)) % PAIRS_PER_SITE, None] * [[1], [-1]]
-        stations = snapshot.transmitters_m[:, :RELAY1]
-        edge = stations + axes * spacing_m / 2
-        across = axes[..., ::-1] * (-1, 1) * snapshot.cell_radius_m / 2
-        corners = np.stack([stations, edge + across, edge - across], axis=2)
-        self.sectors = self.pixels(corners.reshape(-1, 3, 2))
+        self.radius = min(self._scale * radius_m, width / 5)
+        self.sectors = self.pixels(corners_m)
         self.relays = self.pixels(snapshot.transmitters_m[:, RELAY1:].reshape(-1, 2))
         self.relay_up = snapshot.relay_up.ravel().tolist()
         self.sites = self.pixels(snapshot.sites_m)
 
     def pixels(self, places_m: Floats) -> list[Any]:
-        return list((places_m * (self._scale, -self._scale) + self._centre).tolist())
+        return list(
+            ((places_m - self._middle_m) * (self._scale, -self._scale) + self._centre).tolist()
+        )
 
 
 def draw_network(canvas: Canvas, snapshot: Any) -> None:

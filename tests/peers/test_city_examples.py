@@ -1,0 +1,54 @@
+"""The city's two examples, with the real tools: Sionna RT and SUMO."""
+
+import os
+import re
+import subprocess
+import sys
+from glob import glob
+from pathlib import Path
+
+import numpy as np
+
+from mhgym.city import load_city
+from mhgym.traces import read
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "city"
+
+
+def run(script, folder, *arguments):
+    """What the script prints. Sionna is shown Debian's LLVM, unless another is named."""
+    llvm = {"DRJIT_LIBLLVM_PATH": found[0]} if (found := glob("/usr/lib/*/libLLVM-19.so")) else {}
+    command = [sys.executable, EXAMPLES / script, *arguments]
+    done = subprocess.run(
+        command, cwd=folder, env=llvm | os.environ, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "Warning: munich.npz" not in done.stderr
+    return done.stdout
+
+
+def mbps(printed, policy):
+    return float(re.search(rf"^\W*{policy}\W+(\d+\.\d+)", printed, re.MULTILINE)[1])
+
+
+def test_sionna_traces_munich_into_a_radio_map(tmp_path):
+    printed = run("sionna_munich.py", tmp_path, "500000")
+    assert min(mbps(printed, policy) for policy in ("no-relay", "threshold", "ppo")) > 20
+    sites = [(0, 30), (-290, 200), (230, 260), (270, -170), (-220, -230)]
+    sectors, traced = load_city(sites=sites).transmitters()[:, :2], np.load(tmp_path / "munich.npz")
+    row, column = np.indices(traced["gain_db"].shape[2:]) + 0.5
+    centres = traced["origin_m"] @ (1, 1j) + traced["square_m"] * (column + 1j * row)
+    for sector, gain_db in zip(
+        sectors.ravel(), np.concatenate(traced["gain_db"][:, :2]), strict=True
+    ):
+        offsets = centres - (sector["x_m"] + 1j * sector["y_m"])
+        heading = (10 ** (gain_db / 10) * offsets).sum()
+        assert abs(np.angle(heading / np.exp(1j * np.radians(sector["azimuth_deg"])), True)) < 45
+
+
+def test_sumos_berlin_becomes_a_trace(tmp_path):
+    printed = run("sumo_berlin.py", tmp_path)
+    users, handovers = map(int, re.search(r"(\d+) users .* made (\d+) handovers", printed).groups())
+    assert 500 < users < len(read(tmp_path / "berlin.xml.gz").ids)
+    assert handovers > users
+    assert min(mbps(printed, policy) for policy in ("no-relay", "threshold", "ppo")) > 20
