@@ -1,13 +1,16 @@
 """Make the shipped policies of the -v2 ids.
 
-Run `make agents`, or `python tools/make_agents.py [static] [ppo] [ID ...]`. Each agent is the final
-policy of one run. The -v0 and -v1 files are released, and are never made again.
+Run `make agents`, or `python tools/make_agents.py [static] [ppo] [prices] [ID ...]`. Each agent is
+the final policy of one run. `prices` makes the energy cell's agents for the trade-off figure.
+The -v0 and -v1 files are released, and are never made again.
 """
 
 import shutil
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
 
 from mhgym import ENVIRONMENTS
 from mhgym.support import usable_cores
@@ -25,6 +28,9 @@ HYPERPARAMETERS = {
     "ent_coef": 0.08,
 }
 NETWORK_HYPERPARAMETERS = {"net_arch": [128, 128], "learning_rate": 0.004}
+SLEEP_HYPERPARAMETERS = {"learning_rate": 0.003}
+ENERGY_ID, OTHER_PRICES = "MultihopCellEnergy-v2", (0.002, 0.012)
+PRICED_AGENTS = Path(__file__).parent / "priced_agents"
 # The steps, and what else differs. Mixed's agent is the generalist.
 RUNS = {
     "MultihopCell-v2": (1_500_000, {"gamma": 0.6}),
@@ -35,6 +41,8 @@ RUNS = {
     "MultihopCellOutage-v2": (1_500_000, {"gamma": 0.6}),
     "MultihopCellDense-v2": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
     "MultihopCellUrban-v2": (1_500_000, {"gamma": 0.6}),
+    ENERGY_ID: (4_000_000, {"n_envs": 256, "net_arch": [128, 128]}),
+    "MultihopNetworkEnergy-v2": (3_000_000, {}),
     "MultihopNetwork-v2": (5_000_000, {}),
     "MultihopNetworkUrban-v2": (3_000_000, {}),
     "MultihopCity-v2": (5_000_000, {"n_envs": 4, "batch_size": 1016}),
@@ -46,15 +54,19 @@ STATIC_CONFIGS = {"MultihopCity-v2": {"layout_seed": (101, 102)}}
 STATIC_EPISODES = {"MultihopCellUrban-v2": 96}
 
 
-def make_ppo(env_id: str) -> str:
-    steps, own = RUNS[env_id]
-    shared = NETWORK_HYPERPARAMETERS if ENVIRONMENTS[env_id].network else HYPERPARAMETERS
+def train_agent(file: Path, env_id: str, config: dict[str, Any] | None, **options: Any) -> str:
     with tempfile.TemporaryDirectory() as run:
-        config = PPO_CONFIGS.get(env_id)
-        train(
-            run, "ppo", env_id, config=config, steps=steps, seed=SEED, hyperparameters=shared | own
-        )
-        return str(shutil.copy(f"{run}/policy.npz", shipped_file("ppo", ENVIRONMENTS[env_id])))
+        train(run, "ppo", env_id, config, seed=SEED, **options)
+        return str(shutil.copy(f"{run}/policy.npz", file))
+
+
+def make_ppo(env_id: str) -> str:
+    environment, (steps, own) = ENVIRONMENTS[env_id], RUNS[env_id]
+    shared = NETWORK_HYPERPARAMETERS if environment.network else HYPERPARAMETERS
+    if environment.settings.get("sleep_control"):
+        shared = SLEEP_HYPERPARAMETERS
+    file, config = shipped_file("ppo", environment), PPO_CONFIGS.get(env_id)
+    return train_agent(file, env_id, config, steps=steps, hyperparameters=shared | own)
 
 
 def make_static(env_id: str) -> str:
@@ -63,7 +75,16 @@ def make_static(env_id: str) -> str:
     return f"{file}: {tune_static(env_id, config, episodes=episodes, out=file).policy}"
 
 
-MAKERS = {"ppo": make_ppo, "static": make_static}
+def make_prices(env_id: str) -> str:
+    """These agents take `mhgym train`'s default steps and hyperparameters."""
+    PRICED_AGENTS.mkdir(exist_ok=True)
+    return "\n".join(
+        train_agent(PRICED_AGENTS / f"ppo-{price}.npz", env_id, {"energy_price": price})
+        for price in OTHER_PRICES
+    )
+
+
+MAKERS = {"ppo": make_ppo, "prices": make_prices, "static": make_static}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - {*MAKERS, *RUNS}:
@@ -71,5 +92,6 @@ if __name__ == "__main__":
     kinds, ids = ([x for x in each if x in sys.argv] or list(each) for each in (MAKERS, RUNS))
     with ProcessPoolExecutor(min(usable_cores(), len(ids))) as pool:
         for kind in kinds:
-            for written in pool.map(MAKERS[kind], ids):
+            wanted = [each for each in ids if kind != "prices" or each == ENERGY_ID]
+            for written in pool.map(MAKERS[kind], wanted):
                 print(written, flush=True)

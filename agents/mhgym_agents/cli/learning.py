@@ -94,7 +94,8 @@ def train(
         raise typer.Exit(130) from None
     training = Run.open(folder).training
     rule = "threshold" if training.version >= 2 else "table1"
-    command = f"mhgym eval --policy {rule} --policy static --policy {quoted}"
+    rules = ("always-on", "timer") if training.config.get("sleep_control") else (rule, "static")
+    command = "mhgym eval" + "".join(f" --policy {each}" for each in (*rules, quoted))
     if training.version == 0:  # a later run is evaluated on its own id and settings unasked
         command += f" --env {shell_argument(scenario if scenarios else training.scenario)}"
         command += " (and the same config options)" if fields else ""

@@ -1,17 +1,15 @@
 """Learning curves: each algorithm's mean and range over seeds, with baselines as level lines."""
 
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from mhgym.layout import Floats
-from mhgym.support import palette, write_atomically
+from mhgym.support import palette
 from mhgym_agents.output import plots
 from mhgym_agents.output.tables import write_csv
 
@@ -51,7 +49,7 @@ def draw(panels: Sequence[CurvePanel]) -> Figure:
         for name, seeds in panel.runs.items():
             steps, mean, lowest, highest = band(seeds)
             colour = palette.COLOURS[algorithms.index(name) % len(palette.COLOURS)]
-            label = name + f": mean and\nrange of {len(seeds)} seeds" * (len(seeds) > 1)
+            label = f"{name}: mean and\nrange of {len(seeds)} seeds" if len(seeds) > 1 else name
             plot.plot(steps, mean, ".-", color=colour, label=plots.literal(label))
             plot.fill_between(steps, lowest, highest, color=colour, alpha=0.2, linewidth=0)
         for name, score in sorted(panel.baselines.items(), key=lambda item: -item[1]):
@@ -68,11 +66,9 @@ def draw(panels: Sequence[CurvePanel]) -> Figure:
 
 def save(panels: Sequence[CurvePanel], folder: Path) -> None:
     """Write curves.png, curves.pdf, and their numbers as curves.csv."""
-    figure, pdf = draw(panels), io.BytesIO()
+    figure = draw(panels)
     plots.save_png(figure, folder / "curves.png")
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    write_atomically(folder / "curves.pdf", pdf.getvalue())
+    plots.save_pdf(figure, folder / "curves.pdf")
     write_csv("curve", folder / "curves.csv", [row for panel in panels for row in _rows(panel)])
 
 

@@ -21,6 +21,9 @@ class TrainingBatch(NativeVecEnv):
     Args:
         twins: how many environments share each episode's traffic (common random numbers).
         random_powers: whether a network's episodes start from random powers, not full ones.
+        drop_weight: if given, the learner's reward holds minus this many times the dropped Mb/s in
+            place of the throughput. Data is either served or dropped, and arrivals ignore the
+            actions, so at a weight of 1 the same policy is best, and the reward is far less noisy.
     """
 
     def __init__(
@@ -31,12 +34,13 @@ class TrainingBatch(NativeVecEnv):
         *,
         twins: int = 1,
         random_powers: bool = False,
+        drop_weight: float | None = None,
         **options: Any,
     ) -> None:
         with warnings.catch_warnings(action="ignore", category=NoEffectWarning):  # said before
             super().__init__(environment.network, num_envs, config, scenario=environment, **options)
         self._group = np.arange(num_envs) // twins
-        self._random_powers = random_powers
+        self._random_powers, self._drop_weight = random_powers, drop_weight
         self._generator = np.random.default_rng()
         self.throughput_mbps = self.reward = 0.0  # the last step's means over the environments
 
@@ -62,7 +66,15 @@ class TrainingBatch(NativeVecEnv):
                 infos[i] = {"terminal_observation": observations[i], "TimeLimit.truncated": True}
             options = {"reset_mask": ended, **self._start()}
             observations = self._rows(self._envs.reset(options=options)[0])
-        return observations, self._row_rewards(rewards, batch_info), dones, infos
+        return observations, self._learning_rewards(rewards, batch_info), dones, infos
+
+    def _learning_rewards(self, rewards: Any, info: dict[str, Any]) -> Any:
+        own = self._row_rewards(rewards, info)
+        if self._drop_weight is None:
+            return own
+        prefix = "" if getattr(self.config, "agent_reward", "team") == "team" else "pair_"
+        less = info[f"{prefix}throughput_mbps"] + self._drop_weight * info[f"{prefix}dropped_mbps"]
+        return (own.reshape(-1, self.pairs) - less.reshape(len(rewards), -1)).ravel()
 
     def _start(self) -> dict[str, Any]:
         if not self._random_powers:

@@ -8,8 +8,9 @@ from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.task import Task
 
 # A row of curve.csv. `throughput_mbps` is the mean while exploring since the row before, and
-# `validation_mbps` the deterministic policy's on the validation episodes. With a user's reward,
-# `reward` and `validation_reward` are its means per slot. Rows of format 1 have only the first.
+# `validation_mbps` the deterministic policy's on the validation episodes. Where the reward is not
+# the throughput, `reward` and `validation_reward` are its means per slot. Rows of format 1 have
+# only `steps` and `throughput_mbps`.
 Curve = list[dict[str, float]]
 
 _VALIDATION_CELLS = 6  # more would add over a fifth to the time of a default run
@@ -25,14 +26,14 @@ def validation_seeds(task: Task) -> list[int]:
 
 def validation_label(task: Task) -> str:
     """What `validation_scores` gives, as the label of an axis."""
-    if task.config.reward is not None:
+    if not task.rewards_throughput:
         return "validation reward per slot"
     return f"validation throughput ({'Mb/s per pair' if task.network else 'Mb/s'})"
 
 
 def validation_scores(curve: Curve, task: Task) -> dict[float, float]:
-    """From steps to the mean reward in validation: the throughput, or the user's reward."""
-    column = "validation_mbps" if task.config.reward is None else "validation_reward"
+    """From steps to the mean reward in validation, which on most ids is the throughput."""
+    column = "validation_mbps" if task.rewards_throughput else "validation_reward"
     return {row["steps"]: row[column] for row in curve if column in row}
 
 

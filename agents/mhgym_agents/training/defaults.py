@@ -1,4 +1,4 @@
-"""Each algorithm's steps and hyperparameters, for the -v0 cells, later cells, and the network."""
+"""Each algorithm's steps and hyperparameters, for each kind of environment."""
 
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ OWN_HYPERPARAMETERS = (
     "mirror",
     "twins",
     "random_powers",
+    "drop_weight",
 )
 
 _SHARED = {
@@ -136,6 +137,19 @@ NETWORK_DEFAULTS = {
     "dqn": _shared_by_pairs("dqn", 300_000, n_envs=1),
     "sac": _shared_by_pairs("sac", 300_000, n_envs=1),
 }
+
+
+def _with_foresight(table: dict[str, Defaults], steps: int, **ppo: Any) -> dict[str, Defaults]:
+    """A drop comes nine slots after the data's first chance; its weight undoes that discount."""
+    shared = {"gamma": 0.9, "drop_weight": 2.5}
+    every = {algo: Defaults(n, own | shared) for algo, (n, own) in table.items()}
+    common = {"n_epochs": 3, "learning_rate": 0.004, "gae_lambda": 0.9, "ent_coef": 0.015}
+    return every | {"ppo": Defaults(steps, every["ppo"].hyperparameters | common | ppo)}
+
+
+# Where transmitters sleep. Only PPO's were tuned here.
+SLEEP_DEFAULTS = _with_foresight(_V1, 1_500_000, n_steps=32, batch_size=1024, twins=8)
+NETWORK_SLEEP_DEFAULTS = _with_foresight(NETWORK_DEFAULTS, 1_500_000, n_steps=16)
 
 ALGORITHMS = tuple(_V0)
 DEFAULTS = (_V0, _V1, _V1)  # the cell's, by the id's version

@@ -12,7 +12,14 @@ from mhgym.config import Config, NetworkConfig
 from mhgym.mmkp import METHODS
 from mhgym.scenarios import CURRENT_ID, Environment
 from mhgym_agents.policies.mlp import ACTIVATIONS
-from mhgym_agents.training.defaults import ALGORITHMS, DEFAULTS, NETWORK_DEFAULTS, Defaults
+from mhgym_agents.training.defaults import (
+    ALGORITHMS,
+    DEFAULTS,
+    NETWORK_DEFAULTS,
+    NETWORK_SLEEP_DEFAULTS,
+    SLEEP_DEFAULTS,
+    Defaults,
+)
 
 _SHARES = ("gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_final_eps")
 
@@ -21,14 +28,18 @@ def defaults_of(algo: str, environment: Environment, config: Config) -> Defaults
     """The steps and hyperparameters that a run takes unless told otherwise."""
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algorithm {algo!r}; the algorithms are {', '.join(ALGORITHMS)}")
-    steps, usual = (NETWORK_DEFAULTS if environment.network else DEFAULTS[environment.version])[
-        algo
-    ]
+    if config.sleep_control:
+        table = NETWORK_SLEEP_DEFAULTS if config.is_network else SLEEP_DEFAULTS
+    else:
+        table = NETWORK_DEFAULTS if config.is_network else DEFAULTS[environment.version]
+    steps, usual = table[algo]
     chosen = dict(usual)
-    # A user's reward or solver may treat the two cells differently. A path gain cannot: it is
+    # A user's reward or solver may treat a pair's two sides differently. A path gain cannot: it is
     # given in each transmitter's own frame.
     if "mirror" in chosen and (config.reward is not None or config.solver not in METHODS):
         chosen["mirror"] = False
+    if config.reward is not None or not config.has_queues:
+        chosen.pop("drop_weight", None)
     if isinstance(config, NetworkConfig):
         if not config.power_control:
             del chosen["random_powers"]
@@ -52,6 +63,10 @@ def choose(algo: str, defaults: dict[str, Any], stated: Mapping[str, Any]) -> di
             raise ValueError(f"the hyperparameter {name} is not for -v0 ids; use {CURRENT_ID}")
         elif name in NETWORK_DEFAULTS[algo].hyperparameters:
             raise ValueError(f"the hyperparameter {name} needs a network with power control")
+        elif name == "drop_weight":
+            raise ValueError(
+                "the hyperparameter drop_weight needs sleep_control, queues and the built-in reward"
+            )
         else:
             nearest = difflib.get_close_matches(name, defaults, 1, cutoff=0)[0]
             raise ValueError(
@@ -65,6 +80,8 @@ def _check(name: str, value: Any, default: Any) -> None:
     number = type(value) in (int, float) and math.isfinite(value) and value >= 0
     if name == "activation":
         valid, allowed = value in list(ACTIVATIONS), " or ".join(ACTIVATIONS)
+    elif name == "drop_weight":
+        valid, allowed = number or value is None, "a number from 0 up, or none"
     elif name == "net_arch":
         valid = isinstance(value, list) and all(type(n) is int and 0 < n <= 4096 for n in value)
         allowed = "a list of layer widths up to 4096, such as [64, 64]"

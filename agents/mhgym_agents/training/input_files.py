@@ -11,25 +11,23 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import Config
+from mhgym.scenarios import named_files
 from mhgym.traces import trace_files
 
-_SETTINGS = ("trace", "sites", "radio_map")
 
-
-def named_files(fields: Mapping[str, Any]) -> dict[str, Path]:
-    """The path that each of these settings holds. `sites` may be a number or an array instead."""
-    return {name: Path(fields[name]) for name in _SETTINGS if isinstance(fields.get(name), str)}
+def _paths(fields: Mapping[str, Any]) -> dict[str, Path]:
+    return {name: Path(path) for name, path in named_files(fields).items()}
 
 
 def with_absolute_paths(config: Config) -> Config:
     """The config with which a run can resume from any folder."""
-    files = named_files(dict(config))
+    files = _paths(dict(config))
     return config.replace(**{name: str(path.resolve()) for name, path in files.items()})
 
 
 def digests(config: Config) -> dict[str, str]:
     """The SHA-256 of each file. A missing one is left out, and its reader says what is wrong."""
-    files = named_files(dict(config))
+    files = _paths(dict(config))
     return {name: _digest(path) for name, path in files.items() if path.is_file() or path.is_dir()}
 
 
@@ -42,11 +40,11 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def contents(files: Mapping[str, Path]) -> dict[str, bytes]:
+def contents(fields: Mapping[str, Any]) -> dict[str, bytes]:
     """Each file's bytes, by the relative path at which `copies` expects it."""
     return {
         f"{name}/{file.relative_to(path.parent).as_posix()}": file.read_bytes()
-        for name, path in files.items()
+        for name, path in _paths(fields).items()
         for file in (trace_files(path) if path.is_dir() else [path])
     }
 

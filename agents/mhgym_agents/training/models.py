@@ -27,6 +27,7 @@ from mhgym_agents.training.training_config import TrainingConfig
 
 _ALGORITHMS: dict[str, Any] = {"ppo": sb3.PPO, "a2c": sb3.A2C, "dqn": sb3.DQN, "sac": sb3.SAC}
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}
+_BATCH_OPTIONS = ("twins", "random_powers", "drop_weight")
 _ADAM_EPSILON = {"ppo": 1e-5, "dqn": 1e-8, "sac": 1e-8}  # Stable-Baselines3's; A2C has RMSprop
 
 
@@ -43,7 +44,7 @@ def one_thread() -> Iterator[None]:
 
 def _envs(training: TrainingConfig, config: Config) -> VecMonitor:
     chosen, environment = training.hyperparameters, find_scenario(training.environment)
-    options = {name: chosen[name] for name in ("twins", "random_powers") if name in chosen}
+    options = {name: chosen[name] for name in _BATCH_OPTIONS if name in chosen}
     return VecMonitor(TrainingBatch(environment, chosen["n_envs"], config, **options))
 
 

@@ -62,8 +62,9 @@ class Recorder(BaseCallback):
         validated = self._curve[-1]["steps"] if self._curve else 0
         if steps // self._point_gap > validated // self._point_gap:
             self._add_point()
-        latest = self._curve[-1].get("validation_mbps") if self._curve else None
-        score = "" if latest is None else f", {latest:.2f} Mb/s in validation"
+        form = "{:.2f} Mb/s" if self._task.rewards_throughput else "a reward of {:.4g}"
+        latest = validation_scores(self._curve[-1:], self._task).values()
+        score = "".join(f", {form.format(each)} in validation" for each in latest)
         self._progress(f"training {self._run.training.algo}{score}", steps, total)
         overdue = time.monotonic() - self._saved_at > _MAX_CHECKPOINT_GAP_S
         if overdue or steps - self._saved_steps >= total / _CHECKPOINTS_PER_RUN:
@@ -78,7 +79,7 @@ class Recorder(BaseCallback):
         point["validation_mbps"] = validated.throughput_mbps
         self.logger.record("rollout/throughput_mbps", throughput)
         self.logger.record("validation/throughput_mbps", point["validation_mbps"])
-        if self._task.config.reward is not None:
+        if not self._task.rewards_throughput:
             point |= {"reward": reward, "validation_reward": validated.reward}
             self.logger.record("validation/reward", point["validation_reward"])
         self.logger.dump(self.model.num_timesteps)

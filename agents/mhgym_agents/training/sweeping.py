@@ -190,8 +190,7 @@ def _jobs(plan: Mapping[Path, TrainingConfig]) -> list[Job]:
     jobs = []
     for folder, training in plan.items():
         if training.scenario not in inputs:
-            files = input_files.named_files(training.config)
-            inputs[training.scenario] = input_files.contents(files)
+            inputs[training.scenario] = input_files.contents(training.config)
         begun = pack(folder) if (folder / RUN_FILE).exists() else {}
         code = UserCode.of(training.config)
         jobs.append(Job(training, inputs[training.scenario], version, begun, code))

@@ -11,7 +11,7 @@ import pytest
 
 import mhgym
 from mhgym.traces import EXAMPLE
-from mhgym_agents import sweep
+from mhgym_agents import resume, sweep
 from mhgym_agents.training import executors, input_files, sweeping
 from mhgym_agents.training.curve import read_curve
 from mhgym_agents.training.job import Job, run_job
@@ -133,7 +133,7 @@ def test_a_folder_of_tracks_travels_whole_and_its_changes_are_seen(tmp_path):
     (rides := tmp_path / "rides").mkdir()
     for name in ("a.gpx", "b.gpx", "notes.txt"):
         (rides / name).write_text(name)
-    packed = input_files.contents({"trace": rides})
+    packed = input_files.contents({"trace": str(rides)})
     assert packed == {"trace/rides/a.gpx": b"a.gpx", "trace/rides/b.gpx": b"b.gpx"}
 
     def digest():
@@ -154,3 +154,18 @@ def test_an_unreachable_scheduler_gives_one_line(cli, tmp_path, monkeypatch):
         assert cli("sweep", "--scheduler", address).refused("cannot reach", address)
     assert not list(tmp_path.iterdir())
     assert cli("sweep", "--out", "/dev/null/s").refused("cannot write")
+
+
+def test_a_citys_sites_travel_with_its_job_and_their_changes_are_seen(tmp_path, warm, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (table := tmp_path / "sites.csv").write_text("x,y\n0,0\n500,0\n250,400\n")
+    options = {"n_envs": 2, "n_steps": 2, "batch_size": 12, "net_arch": [4]}
+    config = {"sites": "sites.csv", "users": 5}
+    training = make_training_config("ppo", "MultihopCity-v2", config, 12, 0, options)
+    assert (training.config["sites"], [*training.other_sha256]) == (str(table), ["sites"])
+    job = Job(training, input_files.contents(training.config), mhgym.__version__)
+    table.unlink()
+    sweeping.store(tmp_path / "run", run_job(job, len))
+    table.write_text("x,y\n0,0\n600,0\n250,400\n")
+    with pytest.raises(ValueError, match=r"the run's sites .*sites\.csv has changed"):
+        resume(tmp_path / "run", steps=24)
