@@ -195,7 +195,8 @@ def run_command(arguments, log):
     main()
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.skipif(sys.platform == "win32", reason="it forks, and sends POSIX signals")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes(cli, tmp_path, stop):
     arguments = ["train", "--out", "r", "--steps", "3000", *SMALL_FLAGS]
     forking = multiprocessing.get_context("fork")  # a new Python would load PyTorch again
@@ -204,11 +205,11 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
     while not ((tmp_path / "r" / "curve.csv").exists() and curve_steps(tmp_path / "r")):
         assert process.is_alive()
         time.sleep(0.005)
-    os.kill(process.pid, stop)
+    os.kill(process.pid, signal.Signals[stop])
     process.join()
     err = (tmp_path / "err").read_text()
     assert "Traceback" not in err
-    assert ("--resume" in err) == (stop == signal.SIGINT)
+    assert ("--resume" in err) == (stop == "SIGINT")
     assert cli("eval", "--policy", "r").refused("unfinished", "--resume")
     early = curve_steps(tmp_path / "r")
     assert cli("train", "--resume", "--out", "r").status == 0
