@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet
 # The full install leaves byte-compiling to each module's first import, which must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint kernels bench agents results floors peers zoo docs tutorial
+.PHONY: demo test lint kernels bench agents results floors windows peers zoo docs tutorial
 
 # Compare the baselines with the shipped agent. Installs no PyTorch.
 demo: $(VENV)/.core
@@ -65,6 +65,7 @@ results: $(VENV)/.all
 	$(BIN)/python tools/make_forwarding_results.py
 	$(BIN)/python tools/make_energy_results.py
 	$(BIN)/python tools/make_city_results.py
+	$(BIN)/python tools/make_demands.py
 
 # Run the tests with the oldest dependencies that pyproject.toml allows. The linters are left
 # out: they need a newer rich than users do.
@@ -73,6 +74,11 @@ floors:
 	$(PYTHON) tools/floors.py > .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[train,render,multiagent,cluster,parquet,docs,test]"
 	.venv-floors/bin/python -m pytest --numprocesses=2 --dist=worksteal
+
+# Run the README's commands, a sweep and the tests on Windows' own Python. It needs Wine and
+# micromamba.
+windows: $(VENV)/.core
+	$(BIN)/python tools/windows.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
