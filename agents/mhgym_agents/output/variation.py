@@ -141,8 +141,8 @@ def footnotes(comparison: Results) -> list[str]:
     """What explains the compact tables and the figure."""
     results = comparison.results
     notes = [
-        "± is a 95% interval. Every value ran the same seeds, so the paired differences in "
-        "vary.png and results.csv are sharper."
+        "± is a 95% interval. Every value ran the same seeds, so the paired differences, in "
+        "the saved figure and results, are sharper."
     ]
     if any(result.best_baseline for result in results):
         notes.append("best baseline: of those that are not learned and see only the observation.")

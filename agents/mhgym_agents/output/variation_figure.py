@@ -102,6 +102,7 @@ def _draw_lines(
 ) -> dict[str, Any]:
     """Draw one measure with its 95% bands, or with bars between categories; return the lines."""
     numbers, policies, lines = _numbers(variation), variation.by_policy, {}
+    shade = min(0.2, 0.7 / len(policies))  # so that overlapping bands do not hide the lines
     for rank, (policy, results) in enumerate(policies.items()):
         points = np.full((len(variation.values), 3), np.nan)
         for row, value in zip(points, variation.values, strict=True):
@@ -114,7 +115,7 @@ def _draw_lines(
             plot.vlines(x, points[:, 1], points[:, 2], color=colour, linewidth=0.8)
         else:
             x, points = np.sort(numbers), points[np.argsort(numbers)]
-            plot.fill_between(x, points[:, 1], points[:, 2], color=colour, alpha=0.14, linewidth=0)
+            plot.fill_between(x, points[:, 1], points[:, 2], color=colour, alpha=shade, linewidth=0)
         (lines[policy],) = plot.plot(
             x, points[:, 0], color=colour, marker=marker, ls=dashes, lw=0.9, ms=3.5, mfc="none"
         )
