@@ -34,7 +34,9 @@ def few_sizes(monkeypatch):
     monkeypatch.setattr("mhgym_agents.paper.solvers.TABLE2", {n: TABLE2[n] for n in (40, 70, 100)})
 
 
-def test_the_quick_run_writes_everything(cli, tmp_path, few_sizes):
+def test_the_quick_run_writes_everything(cli, tmp_path, few_sizes, monkeypatch):
+    monkeypatch.setattr("mhgym_agents.paper.systems._QUICK_DROPS", 1)
+    monkeypatch.setattr(run, "QUICK_DROPS", 8)
     status, out, err = cli("paper", "--quick", "--out", "p")
     assert status == 0
     assert err.count("this is MultihopCell-v1, an old version. Write --env MultihopCell-v2") == 1
@@ -120,8 +122,16 @@ def test_a_full_run_says_what_flips_each_verdict(tmp_path, monkeypatch):
     assert "twice the load" in raises_k1.flipped_by.split("; ")
 
 
+@pytest.fixture(scope="module")
+def usual_outcomes():
+    """What each experiment gives under each model with no variation, measured once."""
+    return {}
+
+
 @pytest.mark.parametrize("variation", READINGS + TRIALS, ids=lambda each: each.name)
-def test_every_reading_and_trial_changes_what_is_measured(variation, few_sizes, monkeypatch):
+def test_every_reading_and_trial_changes_what_is_measured(
+    variation, few_sizes, monkeypatch, usual_outcomes
+):
     monkeypatch.setattr("mhgym_agents.paper.solvers._UNIFORM_TIME_LIMIT_S", 0.01)
     monkeypatch.setattr("mhgym_agents.paper.systems._QUICK_DROPS", 1)
     name = variation.experiments[-1]
@@ -132,7 +142,9 @@ def test_every_reading_and_trial_changes_what_is_measured(variation, few_sizes, 
         ours() if only_ours else as_printed(),
     )
     changes = getattr(variation, "changes", {})
-    usual = experiment(budget, model)
+    if (name, model.name) not in usual_outcomes:
+        usual_outcomes[name, model.name] = experiment(budget, model)
+    usual = usual_outcomes[name, model.name]
     varied = experiment(budget, model.changed(**changes) if changes else model, **variation.setup)
     before, after = (
         (untimed(table), [each for each in findings if not re.search(r"\btime\b", each.text)])
