@@ -159,7 +159,7 @@ print(study)
 # %%
 study.save(OUT / "backhaul")
 figure = study.figure("throughput_mbps", "minus_static_mbps")
-figure.axes[-1].set_xlabel("backhaul rate (Mb/s)", size=8)
+figure.axes[-1].set_xlabel("backhaul rate (Mb/s)")
 figure.savefig(OUT / "backhaul.png", dpi=170)
 Image.open(OUT / "backhaul.png").copy()
 

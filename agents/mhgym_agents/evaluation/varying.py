@@ -1,5 +1,6 @@
 """Comparisons at several values of one setting. Each value is a point, planned as if alone."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -19,6 +20,7 @@ from mhgym_agents.output.variation import plain_value, value_label
 
 Vary = Mapping[str, Iterable[Any]]
 
+_DETAILS = re.compile(": |, which gave |, and stayed ")  # where the details of a note begin
 _GENERALIST = "generalist"
 _EXAMPLE = '--vary users=20,40,70 or, in Python, vary={"users": [20, 40, 70]}'
 
@@ -119,12 +121,12 @@ def join_points(
 def _merged(setting: str, notes: Mapping[Any, list[str]]) -> list[str]:
     """Each note once, with the values at which it holds, unless it holds at all.
 
-    Notes that differ only in the details after a colon, such as tuned parameters, lose those.
+    Notes that differ only in their details, such as tuned parameters, lose those.
     """
     topics: dict[str, list[tuple[Any, str]]] = {}
     for value, of_point in notes.items():
         for note in of_point:
-            topics.setdefault(note.partition(": ")[0], []).append((value, note))
+            topics.setdefault(_DETAILS.split(note)[0], []).append((value, note))
     merged = []
     for topic, found in topics.items():
         values, texts = (list(dict.fromkeys(column)) for column in zip(*found, strict=True))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -44,7 +45,7 @@ def measure(result: Result, name: str) -> tuple[float | None, Interval]:
     fields: dict[str, Any] = result.metrics | vars(result)
     if name not in fields or not isinstance(fields[name], int | float | None):
         raise ValueError(f"{name!r} is no number of a Result, such as 'throughput_mbps'")
-    return fields[name], fields.get(f"{name.removesuffix('_mbps')}_interval")
+    return fields[name], fields.get(re.sub("_(mbps|w|share)$", "", name) + "_interval")
 
 
 @dataclass(frozen=True)

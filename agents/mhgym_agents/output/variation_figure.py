@@ -40,7 +40,7 @@ def usual_measures(variations: Sequence[Variation]) -> list[str]:
     baseline = "best" if all(result.best_baseline for result in results) else "static"
     if not any(variation.has_own_reward for variation in variations):
         return ["throughput_mbps", f"minus_{baseline}_mbps"]
-    powered = all(vars(result).get("consumed_power_w") is not None for result in results)
+    powered = all(result.consumed_power_w is not None for result in results)
     return ["reward", f"reward_minus_{baseline}", *(["consumed_power_w"] if powered else [])]
 
 

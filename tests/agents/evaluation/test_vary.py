@@ -104,6 +104,21 @@ def test_an_own_reward_leads_and_categories_stand_apart(untuned):
     assert [text.get_text() for text in figure.legends[0].texts] == [r" _a\$"]
 
 
+def test_energy_leads_with_the_reward_and_tuning_gets_one_note(monkeypatch, untuned):
+    def tuned(rule, task, progress):
+        is_timer = "light_urgency" in rule.parameters
+        return replace(rule, light_urgency=task.config.energy_price) if is_timer else rule
+
+    monkeypatch.setattr(resolving, "tune_on_the_spot", tuned)
+    prices = {"energy_price": [0.25, 0.75]}
+    study = compare("timer", "MultihopCellEnergy-v2", vary=prices, static=untuned, **SHORT)
+    reward, _, watts = study.figure().axes
+    assert lines(reward)["timer"] == [[row.varied_value, row.reward] for row in study.results]
+    band = set(watts.collections[0].get_paths()[0].vertices[:, 1])
+    assert band == {end for row in study.results for end in row.consumed_power_interval}
+    assert "timer was tuned on the spot for these settings." in study.notes
+
+
 def test_two_ids_have_a_table_and_a_column_each_and_report_progress(untuned):
     said, ids = set(), [ID, "MultihopCellOutage-v2"]
     options = SHORT | {"static": untuned, "progress": lambda work, *_: said.add(work)}
