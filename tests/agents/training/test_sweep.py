@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import distributed
+import numpy as np
 import pytest
 
 import mhgym
@@ -127,6 +128,22 @@ def test_a_job_carries_its_trace(warm):
     assert "policy.npz" in run_job(job, len)
     with pytest.raises(RuntimeError, match="the sweep has 0"):
         run_job(Job(training, {}, "0"), len)
+
+
+def test_a_job_carries_a_citys_sites_map_and_trace(tmp_path, warm):
+    files = {name: tmp_path / name for name in ("sites.csv", "map.npz", "walk.csv")}
+    files["sites.csv"].write_text("x,y\n0,0\n400,0\n0,400\n")
+    files["walk.csv"].write_text(
+        "id,t,x,y\n" + "".join(f"{u},0,9,9\n{u},300,99,{u}\n" for u in "123")
+    )
+    gain_db = np.random.default_rng(0).uniform(-120, -80, (3, 4, 1, 1))
+    np.savez(files["map.npz"], gain_db=gain_db, origin_m=(0, 0), square_m=400)
+    config = dict(zip(("sites", "radio_map", "trace"), files.values(), strict=True))
+    training = make_training_config("a2c", "MultihopCity-v2", config, 48, 0, {"n_envs": 2})
+    job = Job(training, input_files.contents(config), mhgym.__version__)
+    for file in files.values():
+        file.unlink()
+    assert "policy.npz" in run_job(job, len)
 
 
 def test_a_folder_of_tracks_travels_whole_and_its_changes_are_seen(tmp_path):
