@@ -187,6 +187,23 @@ def _(ran):
         assert reward == approx(info["throughput_mbps"] - 2 * 3 * 0.05)
 
 
+@block("research.md", "class ReturnsCost")
+def _(ran):
+    ran.safe.reset(seed=0)
+    steps = [ran.safe.step([1] * 4 + [0] * 4) for _ in range(30)]  # asleep, so data is dropped
+    assert sum(step[2] for step in steps) == sum(step[5]["dropped_mbps"] for step in steps) > 0
+
+
+@block("research.md", "class TwoGoals")
+def _(ran):
+    plain = gym.make("MultihopCellEnergy-v2")
+    plain.reset(seed=0), ran.goals.reset(seed=0)
+    for _ in range(5):
+        rewards = ran.goals.step([1] * 8)[1]
+        assert rewards in ran.goals.reward_space
+        assert rewards @ [1, 0.005] == approx(plain.step([1] * 8)[1], abs=1e-4)
+
+
 @block("research.md", "path_gain=omnidirectional")
 def _(ran):
     own, usual = (env.reset(seed=0)[1] for env in (ran.env, gym.make("MultihopCell-v2")))
@@ -292,6 +309,21 @@ def _(ran):
         rent = 3 * np.sum(row.curves["k"], axis=1).mean()
         assert row.reward == approx(row.throughput_mbps - rent, abs=0.01)
     assert [row.aims_at_throughput for row in ran.rows.values()] == [False, True, True, False]
+
+
+@example("constrained_ppo", 1, 2)
+def _(ran):
+    mine = ran.rows["constrained"]
+    met = mine.dropped_share <= 0.02
+    assert f"drops {mine.dropped_share:.2%}" in ran.out
+    assert ("meets the limit" in ran.out, "misses the limit" in ran.out) == (met, not met)
+    for action, rises in (([1] * 4 + [0] * 4, True), ([0] * 4 + [2] * 4, False)):  # asleep, awake
+        cells = ran.MultihopCellVecEnv(2, scenario=ran.ENV_ID, load_range_mbps=(2, 3))
+        cells.seed(0)
+        (envs := ran.Lagrangian(cells)).reset()
+        for _ in range(200):
+            envs.step(np.array([action] * 2))
+        assert (envs.multiplier > ran.Lagrangian.multiplier) == rises
 
 
 @example("own_allocator", 2, 2)

@@ -1,4 +1,4 @@
-"""Users' models in the energy ids, whose eight moves are k and sleep, against plain loops."""
+"""Users' models in the energy ids, whose eight moves are k and sleep, and in a city."""
 
 from types import SimpleNamespace
 
@@ -160,3 +160,21 @@ def test_a_function_finds_its_numbers_by_block():
 
     assert outcome(naps, CELL)[0] == plain_loop(naps, env)
     assert plain_loop(greedy(load(naps, env=env)), env) == outcome(naps, CELL)[0]
+
+
+def test_a_city_takes_shared_and_central_models_and_functions_of_all_pairs():
+    city, config = "MultihopCity-v2", {"sites": 5, "users": 10}
+    envs, env = MultihopNetworkVecEnv(2, config, scenario=city), bare(city, **config)
+    envs.reset()
+    assert len(envs.env_method("observe")) == envs.num_envs == 2 * env.unwrapped.pairs
+    shared, central = tiny("PPO", stacked(envs)), tiny("PPO", FlattenAction(env))
+    one = MultihopNetworkVecEnv(1, config, scenario=city, agent_reward="team")
+    assert outcome(shared, city, config)[0] == pytest.approx(vec_loop(shared, stacked(one)))
+    assert outcome(central, city, config)[0] == plain_loop(greedy(central), FlattenAction(env))
+
+    def quietest_first(observations):
+        harm = observations[:, env.unwrapped.observation_blocks["harm"]]
+        return np.hstack([np.ones_like(harm, int), 2 * (harm <= harm.mean(axis=0))])
+
+    quietest_first.sees_all_pairs = True
+    assert outcome(quietest_first, city, config)[0] == plain_loop(quietest_first, env)
