@@ -69,7 +69,9 @@ def find_interface(setup: Setup) -> Setup:
         # If a wrapper shows the time, the space's upper bound is the training's episode length.
         bound = model.spaces[0].high.max() if isinstance(model.spaces[0], Box) else 0
         lengths += [EPISODE_SLOTS, int(bound)] if 1 < bound < 2**31 else [EPISODE_SLOTS]
-    failures: list[_Failure] = []
+    # This stands until a trial says more.
+    message = f"{setup.name} fits no way of controlling {task.env_id}; check its observation_size"
+    failures, last = [], _Failure(_Stage.FAILED, ModelError(message))
     trials = itertools.product(_candidates(setup, model), dict.fromkeys(lengths))
     for (own, description, control), slots in trials:
         # A transmitter that moves only its k has the same space under both discrete types.

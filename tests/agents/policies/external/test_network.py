@@ -366,5 +366,9 @@ def test_what_cannot_be_scored_is_refused_with_the_reason():
         score(model, wrappers=gym.wrappers.TimeAwareObservation)
     with pytest.raises(ValueError, match=r"another size.*wrappers="):
         score(tiny("PPO", stacked(networks()), steps=0), config={"sites": 19})
+    of_a_cell = declared(only_k, True)
+    of_a_cell.observation_size = 29
+    with pytest.raises(ValueError, match="fits no way of controlling"):
+        score(of_a_cell, wrappers=lambda env: env)  # which would show it one pair at a time
     with pytest.raises(ValueError, match="the action must be"):
         score(lambda observation: [1] * 5)
