@@ -317,12 +317,12 @@ def _(ran):
     met = mine.dropped_share <= 0.02
     assert f"drops {mine.dropped_share:.2%}" in ran.out
     assert ("meets the limit" in ran.out, "misses the limit" in ran.out) == (met, not met)
-    for action, rises in (([1] * 4 + [0] * 4, True), ([0] * 4 + [2] * 4, False)):  # asleep, awake
-        cells = ran.MultihopCellVecEnv(2, scenario=ran.ENV_ID, load_range_mbps=(2, 3))
+    for action, rises in (([1] * 4 + [0] * 4, True), ([1] * 4 + [2] * 4, False)):  # asleep, awake
+        cells = ran.MultihopCellVecEnv(8, scenario=ran.ENV_ID, load_range_mbps=(2, 3))
         cells.seed(0)
         (envs := ran.Lagrangian(cells)).reset()
         for _ in range(200):
-            envs.step(np.array([action] * 2))
+            envs.step(np.array([action] * 8))
         assert (envs.multiplier > ran.Lagrangian.multiplier) == rises
 
 
