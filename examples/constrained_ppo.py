@@ -38,6 +38,7 @@ class Lagrangian(VecEnvWrapper):
         if dones.all():  # the cells' episodes end together
             excess = self.dropped / self.arrived / TARGET - 1
             self.multiplier *= np.exp(0.1 * np.clip(excess, -0.5, 0.5))
+            print(f"{self.dropped / self.arrived:.2%} dropped; multiplier {self.multiplier:.0f}")
             self.dropped = self.arrived = 0.0
         return observations, 1 + rewards / AWAKE_W, dones, infos  # scaled to lie near 0
 
@@ -57,11 +58,11 @@ def main(steps=2_000_000, episodes=500):
         device="cpu",
     )
     model.learn(steps)
-    # `compare` runs other seeds than those of the training, and the id's own reward.
+    # `compare` runs other seeds than the training did. Our wrapper changes only the reward, so it
+    # is left out, which is much faster.
     policies = {"always-on": "always-on", "timer": "timer", "constrained": model}
-    comparison = compare(policies, ENV_ID, episodes=episodes)
+    comparison = compare(policies, ENV_ID, episodes=episodes, wrappers="none")
     print(comparison)
-    print(f"The multiplier ended at {envs.multiplier:.0f} W for a dropped Mb/s.")
     mine = comparison.results[-1]
     verdict = "meets" if mine.dropped_share <= LIMIT else "misses"
     print(
