@@ -17,6 +17,7 @@ nav:
       - Energy: docs/energy.md
       - City: docs/city.md
       - Scenarios: docs/scenarios.md
+      - What each id demands: docs/demands.md
       - Config: docs/config.md
       - Model: docs/model.md
       - Traces: docs/traces.md

@@ -27,7 +27,7 @@ MELBOURNE = Path(os.environ.get("MHGYM_TEST_DATA", ""), "sites", "melbourne.csv"
 UNSEEN_SEEDS = (0, 1, 2, 3, 4)  # tools/make_agents.py uses seeds above 100
 POLICIES = [
     *("no-relay", "table1", "static", "threshold", "threshold-power", "generalist", "pricing"),
-    *("generalist+pricing", "no-k"),
+    "generalist+pricing",
 ]
 
 

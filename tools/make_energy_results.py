@@ -1,8 +1,7 @@
 """Measure the tables and draw the figures of docs/energy.md: a part of `make results`.
 
-`python tools/make_energy_results.py [tables] [trade_off] [loads] [staggering]` does those parts.
-The trade-off trains an agent for each price but the id's own, which takes some minutes each. The
-runs stay in runs/energy, so that finished ones are skipped.
+`python tools/make_energy_results.py [cell] [network] [trade_off] [loads] [staggering]`
+The agents for other prices are in tools/priced_agents, where `make agents` writes them.
 """
 
 import sys
@@ -13,7 +12,7 @@ import numpy as np
 from make_results import EPISODES, NETWORK_EPISODES, ROOT, fill, measure
 
 from mhgym.layout import AWAKE
-from mhgym_agents import Policy, load, resume, train
+from mhgym_agents import Policy, load
 from mhgym_agents.baselines import DutyCycle, Timer
 from mhgym_agents.evaluation.comparison import episode_seeds
 from mhgym_agents.evaluation.rollout import Episodes, run_episodes
@@ -26,8 +25,8 @@ from mhgym_agents.policies.task import Task
 PAGE = "docs/energy.md"
 CELL, NETWORK = "MultihopCellEnergy-v2", "MultihopNetworkEnergy-v2"
 POLICIES = ["always-on", "duty-cycle", "no-relay", "timer", "ppo"]
-TIMER_PRICES = (0.001, 0.002, 0.005, 0.01, 0.02)
-AGENT_PRICES = (0.002, 0.005, 0.01)
+TIMER_PRICES = (0.002, 0.005, 0.008, 0.012, 0.02)
+AGENT_PRICES = (0.002, 0.005, 0.012)
 LOADS_MBPS = (2, 3, 5, 8, 12, 20, 30)
 MARKERS = {"always-on": "s", "duty-cycle": "D", "no-relay": "v", "timer": "o", "ppo": "^"}
 
@@ -44,11 +43,19 @@ def dropped_percent(run: Episodes) -> float:
     return float(100 * run.means["dropped_mbps"].mean() / run.means["arrived_mbps"].mean())
 
 
-def tables() -> None:
-    for env_id, episodes in ((CELL, EPISODES), (NETWORK, NETWORK_EPISODES)):
-        rows = [scoreboard.cells(row) for row in measure(POLICIES, env_id, episodes).values()]
-        shown = list(rows[0])[: list(rows[0]).index("Mb/s") + 1]
-        fill(PAGE, env_id, [{heading: row[heading] for heading in shown} for row in rows])
+def table(env_id: str, policies: Any, episodes: int) -> None:
+    rows = [scoreboard.cells(row) for row in measure(policies, env_id, episodes).values()]
+    shown = list(rows[0])[: list(rows[0]).index("Mb/s") + 1]
+    fill(PAGE, env_id, [{heading: row[heading] for heading in shown} for row in rows])
+
+
+def cell() -> None:
+    table(CELL, POLICIES, EPISODES)
+
+
+def network() -> None:
+    policies = {name: name for name in POLICIES} | {"the cell's ppo": shipped("ppo")}
+    table(NETWORK, policies, NETWORK_EPISODES)
 
 
 def timer_for(price: float) -> Policy:
@@ -62,10 +69,7 @@ def timer_for(price: float) -> Policy:
 def agent_for(price: float) -> Policy:
     if not Task.of(CELL, {"energy_price": price}).differs_from_shipped:
         return shipped("ppo")
-    folder = ROOT / "runs" / "energy" / f"price-{price:g}"
-    if (folder / "run.json").exists():
-        return load(resume(folder))
-    return load(train(folder, "ppo", CELL, config={"energy_price": price}))
+    return load(ROOT / "tools" / "priced_agents" / f"ppo-{price:g}.npz")
 
 
 def trade_off() -> None:
@@ -79,6 +83,9 @@ def trade_off() -> None:
             price: run_episodes(maker(price), Task.of(CELL, {"energy_price": price}), seeds)
             for price in prices
         }
+    print(
+        {n: [(p, watts(r), dropped_percent(r)) for p, r in f.items()] for n, f in families.items()}
+    )
     figure, (plot,) = plots.new_figure(size=(6.0, 3.8))
     for name, runs in families.items():
         points = [(dropped_percent(run), watts(run)) for run in runs.values()]
@@ -93,17 +100,17 @@ def trade_off() -> None:
     plot.legend(frameon=False)
     plots.save_png(figure, ROOT / "docs" / "energy-trade-off.png")
     timers = sorted((dropped_percent(run), watts(run)) for run in families["timer"].values())
-    table = []
+    rows = []
     for price, agent in families["ppo"].items():
         timer, dropped = families["timer"][price], dropped_percent(agent)
         same = np.interp(dropped, *zip(*timers, strict=True), left=np.nan, right=np.nan)
-        table.append(
+        rows.append(
             {"price": f"{price:g}", "`ppo`'s reward vs `timer`": difference(agent, timer)}
             | {"`timer`": f"{watts(timer):.0f} W, {dropped_percent(timer):.1f}%"}
             | {"`ppo`": f"{watts(agent):.0f} W, {dropped:.1f}%"}
             | {"`ppo`'s watts over the timers' at its dropped share": f"{watts(agent) / same:.2f}"}
         )
-    fill(PAGE, "prices", table)
+    fill(PAGE, "prices", rows)
 
 
 def difference(run: Episodes, other: Episodes) -> str:
@@ -189,7 +196,7 @@ class PoliteTimer(KnowsNeighbours, Timer):
 
 def staggering() -> None:
     """Each variant's own parameters are tuned on tuning seeds. The others stay as shipped."""
-    task, seeds, table = Task.of(NETWORK, {"sites": 7}), episode_seeds(NETWORK_EPISODES, 0), []
+    task, seeds, rows = Task.of(NETWORK, {"sites": 7}), episode_seeds(12, 0), []
     plain = {name: run_episodes(shipped(name, NETWORK), task, seeds) for name in POLICIES[1::2]}
     for label, kind in (
         ("neighbours' cycles are a third of a period apart", StaggeredCycle),
@@ -200,11 +207,11 @@ def staggering() -> None:
         rule = search_rule(start, replace(task, slots=100), 4, other_starts=False).policy
         print(label, rule, flush=True)
         gain = difference(run_episodes(rule, task, seeds), plain[kind.name])
-        table.append({"Rule": f"`{kind.name}`", "Change": label, "Gain in reward": gain})
-    fill(PAGE, "staggering", table)
+        rows.append({"Rule": f"`{kind.name}`", "Change": label, "Gain in reward": gain})
+    fill(PAGE, "staggering", rows)
 
 
 if __name__ == "__main__":
-    for job in (tables, trade_off, loads, staggering):
+    for job in (cell, loads, trade_off, staggering, network):
         if job.__name__ in (sys.argv[1:] or [job.__name__]):
             job()

@@ -1,7 +1,7 @@
 """Measure the results and draw the pictures that the README and the docs show: `make results`.
 
-`python tools/make_results.py [cells] [older] [networks] [pictures]` rewrites what stands between a
-page's `<!-- NAME -->` and `<!-- end -->`. All of it takes about a quarter of an hour.
+`python tools/make_results.py [cells] [sceptics_checks] [older] [networks] [pictures]` rewrites what
+stands between a page's `<!-- NAME -->` and `<!-- end -->`. All of it takes a quarter of an hour.
 """
 
 import json
@@ -18,11 +18,14 @@ from mhgym.radio import calibrate
 from mhgym.scenarios import CURRENT_ID, NETWORK_ID
 from mhgym.support import write_atomically
 from mhgym_agents import compare, load
+from mhgym_agents.evaluation.comparison import episode_seeds
 from mhgym_agents.evaluation.frames import frames
+from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.statistics import paired_ratio
 from mhgym_agents.output import calibration, plots, scoreboard
 from mhgym_agents.output.animation import save_gif
 from mhgym_agents.output.results import Result
+from mhgym_agents.policies.rules import NoRelay, Static
 from mhgym_agents.policies.task import Task
 
 ROOT = Path(__file__).parents[1]
@@ -131,6 +134,19 @@ def cells() -> None:
     fill("README.md", "headline", [headline(env_id, measured[env_id]) for env_id in HEADLINE])
 
 
+def sceptics_checks() -> None:
+    """Print the figures that the README's limits and the model's page quote in their sentences."""
+    config = Task.of(CURRENT_ID).config
+    wider_mhz = config.bandwidth_mhz + config.backhaul_mbps / config.max_efficiency_bps_hz
+    for label, policy, settings in (
+        (f"no-relay in {wider_mhz:.2f} MHz", NoRelay(), {"bandwidth_mhz": wider_mhz}),
+        ("threshold with base stations at 0 W", load("threshold"), {"bs_power_w": 0}),
+        ("the constant k = (0.9, 0.9, 0, 0)", Static([0.9, 0.9, 0, 0]), {}),
+    ):
+        scores = mean_scores(policy, Task.of(CURRENT_ID, settings), episode_seeds(EPISODES, 0))
+        print(f"{label}: {scores.throughput_mbps:.2f} Mb/s")
+
+
 def older() -> None:
     names = ["no-relay", "ppo", "oracle"]
     measured = {env_id: measure(names, env_id) for env_id in OLDER}
@@ -180,6 +196,6 @@ def pictures() -> None:
 
 
 if __name__ == "__main__":
-    for job in (cells, older, networks, pictures):
+    for job in (cells, sceptics_checks, older, networks, pictures):
         if job.__name__ in (sys.argv[1:] or [job.__name__]):
             job()
