@@ -89,9 +89,8 @@ def sleep(load_mbps: float) -> None:
                 deep,
                 staggered,
             )
-    print(
-        f"{f'Energy, {load_mbps} Mb/s a pair':34}{'settled':>16}{'as it runs':>22}{'with no settling':>22}"
-    )
+    title = f"Energy, {load_mbps} Mb/s a pair"
+    print(f"{title:34}{'settled':>16}{'as it runs':>22}{'with no settling':>22}")
     for name, cycle in cycles.items():
         watts, dropped = energy(duty_cycle(*cycle), ROUNDS, load_mbps)
         errors = "".join(

@@ -47,7 +47,7 @@ def sumo(steps: int) -> Iterator[str]:
     for t, user, x, y in fixes(steps):
         yield f'<timestep time="{t}.00">\n' * (user == 0)
         yield f'<vehicle id="{user}" x="{x:.2f}" y="{y:.2f}" angle="90.00" speed="1.00"/>\n'
-        yield "</timestep>\n" * (user == USERS - 1)
+        yield "</timestep>\n" if user == USERS - 1 else ""
     yield "</fcd-export>\n"
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+from mhgym.api import seeding
 from mhgym_agents.cli import main
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
@@ -21,6 +22,12 @@ def pytest_collection_finish():
     """Spare the garbage collector the many objects that the imports have left."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def _forget_other_tests_copies():
+    """Copies that two tests make with one seed are not copies of each other."""
+    seeding._BEGUN_BY_COPIES.clear()
 
 
 class Exit(NamedTuple):

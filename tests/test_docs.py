@@ -27,6 +27,7 @@ from mhgym import ENVIRONMENTS, CityConfig, NetworkConfig, TrafficClass, make_co
 from mhgym.mmkp import METHODS
 from mhgym.traces import EXAMPLE
 from mhgym_agents import Comparison, compare
+from mhgym_agents.evaluation import rule_tuning, search, tuning
 from mhgym_agents.policies.registry import BUILT_IN
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -45,8 +46,25 @@ SHORTER = {
     "paper": ["figure7", "--quick"],
     "play": ["--slots", 2],
     "trace": [],
+    "city": [],
     "calibrate": ["--users", 2000],
 }
+
+
+@pytest.fixture
+def short_searches(monkeypatch):
+    """Tuning tries only a few points. The searches have tests of their own."""
+
+    def on_a_small_grid(grid, *others):
+        few = {"starts": grid.starts[:2], "steps": grid.steps[:1], "last_steps": grid.steps[:1]}
+        return search.search(grid._replace(**few), *others)
+
+    def of_one_parameter(choices, start, *others):
+        name, values = next(iter(choices.items()))
+        return search.coordinate_search({name: values[:1]}, start, *others)
+
+    monkeypatch.setattr(tuning, "search", on_a_small_grid)
+    monkeypatch.setattr(rule_tuning, "coordinate_search", of_one_parameter)
 
 
 def blocks(page):
@@ -97,7 +115,7 @@ def check_command(words, cli):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-@pytest.mark.usefixtures("own_ids")
+@pytest.mark.usefixtures("own_ids", "short_searches")
 def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
     (tmp_path / "mhgym" / "traces").mkdir(parents=True)
     (tmp_path / "mhgym" / "traces" / "example.csv").symlink_to(EXAMPLE)
@@ -148,6 +166,7 @@ OWN_EXAMPLES = [s for s in sorted(ROOT.glob("examples/*.py")) if s.stem != "netw
 
 
 @pytest.mark.parametrize("script", OWN_EXAMPLES, ids=lambda script: script.stem)
+@pytest.mark.usefixtures("short_searches")
 def test_an_example_does_what_it_says(script, tmp_path, monkeypatch):
     assert script.stem in EXAMPLES, "say in doc_claims.py what this example must do"
     claim, arguments = EXAMPLES[script.stem]

@@ -149,7 +149,11 @@ def _environment(
         given["radio_map"] = str(radio_map)
     if trace_stations is not None:
         given["trace_stations"] = _two_points(trace_stations)
-    return overlay(stated_fields(config), assignments("--set", settings), given)
+    assigned = assignments("--set", settings)
+    for name in sorted(assigned.keys() & given.keys()):
+        flag = f"--{name.replace('_', '-')}"
+        warnings.warn(f"both --set and {flag} give {name}, and only {flag} counts", stacklevel=2)
+    return overlay(stated_fields(config), assigned, given)
 
 
 def _register(source: str) -> None:

@@ -208,11 +208,12 @@ def _warn_of_another_id(
         warn_if_old_version(named, found)
     if name == "generalist" or own is None:
         return
-    changed = differences(own.config, made_for.config).keys()
-    harmless = set() if name == "static" else {"sites"}  # the pairs share it, however many they are
+    changed = differences(own.config, Task.of(made_for.environment).config).keys()
+    # The pairs share a policy, however many they are and wherever they stand.
+    harmless = set() if name == "static" else {"sites", "layout_seed"}
     if changed - harmless or own.network != made_for.network:
         warn_user(
-            f"{name} was made for {made_for}, and env has other settings; name another "
+            f"{name} was made for {made_for.env_id}, and env has other settings; name another "
             "scenario, tune it for them as `compare` and `mhgym tune` do, or take generalist"
         )
 

@@ -159,7 +159,7 @@ def test_names_stay_text_everywhere(cli, tmp_path):
     ("arguments", "words"),
     [
         (["--policy", "tabel1"], ["tabel1", *POLICIES]),
-        (["--scenario", "city"], ["city", "thin-backhaul"]),
+        (["--scenario", "town"], ["town", "thin-backhaul"]),
         (["--episodes", 0], ["episodes must be"]),
         (["--seed", -1], ["seed must be"]),
         (["--set", "usrs=3"], ["did you mean 'users'"]),

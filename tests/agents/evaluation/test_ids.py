@@ -100,7 +100,7 @@ def test_a_built_in_policy_loaded_without_an_id_plays_either_width(name, env_id)
 def test_every_id_has_its_own_static_and_ppo(env_id):
     for name in ("static", "ppo"):
         origin = load(name, env_id) if "-v0" in env_id else load(name, env=gym.make(env_id))
-        assert str(origin.trained_on) == env_id
+        assert origin.trained_on.env_id == env_id
 
 
 def test_the_papers_q_is_worth_much_to_the_papers_rule():

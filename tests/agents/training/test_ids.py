@@ -140,7 +140,8 @@ def test_v0_names_the_way_to_the_newer_hyperparameters(cli):
 def test_each_shipped_agent_is_small_and_was_trained_on_its_id(environment):
     file = shipped_file("ppo", environment)
     assert file.stat().st_size < 1_000_000
-    assert str(load(file).trained_on) == environment.env_id
+    assert load(file).trained_on.env_id == environment.env_id
+    assert load(file).trained_on.changes.keys() <= {"sites", "layout_seed"}
     assert load(file).observation_std.min() > 1e-3, "it magnifies an input that never varied"
 
 

@@ -117,7 +117,8 @@ def test_the_commands_train_and_resume(cli):
     command = ["train", "--env", ID, "--sites", 7, "--out", "run", *flags]
     assert cli(*command, "--steps", 84).status == 0
     assert cli(*command, "--resume", "--steps", 168).status == 0
-    assert cli(*command, "--resume", "--set", "sites=19").refused("sites would change")
+    assert cli(*command, "--resume", "--sites", 19).refused("sites would change")
+    assert "only --sites counts" in cli(*command, "--resume", "--set", "sites=19").err
     assert str(load("run").trained_on) == f"{ID} with sites=7"
     off = ["--set", "power_control=false", "--hyper", "random_powers=true"]
     assert cli("train", "--env", ID, *off).refused("needs a network with power control")

@@ -124,7 +124,7 @@ def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path, 
     (run / "notes.txt").write_text("mine")
     before = contents(run)
     assert cli(*command, "a").refused("already holds a run", "--resume", "--overwrite")
-    assert cli(*command, "a", "--overwrite", "--hyper", "batch_size=1").refused("refuses")
+    assert cli("train", "--out", "a", "--overwrite", "--hyper", "batch_size=1").refused("refuses")
     assert cli("train", "--out", "a", "--resume", "--seed", 4).refused("seed would change")
     assert cli(*command, "a", "--resume").status == 0
     assert contents(run) == before
