@@ -30,6 +30,7 @@ HYPERPARAMETERS = {
 NETWORK_HYPERPARAMETERS = {"net_arch": [128, 128], "learning_rate": 0.004}
 SLEEP_HYPERPARAMETERS = {"learning_rate": 0.003}
 ENERGY_ID, OTHER_PRICES = "MultihopCellEnergy-v2", (0.002, 0.012)
+NETWORK_ENERGY_ID = "MultihopNetworkEnergy-v2"
 PRICED_AGENTS = Path(__file__).parent / "priced_agents"
 # The steps, and what else differs. Mixed's agent is the generalist.
 RUNS = {
@@ -42,13 +43,20 @@ RUNS = {
     "MultihopCellDense-v2": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
     "MultihopCellUrban-v2": (1_500_000, {"gamma": 0.6}),
     ENERGY_ID: (4_000_000, {"n_envs": 256, "net_arch": [128, 128]}),
-    "MultihopNetworkEnergy-v2": (3_000_000, {}),
+    NETWORK_ENERGY_ID: (
+        4_000_000,
+        {"n_envs": 32, "twins": 4, "n_steps": 16, "batch_size": 1344, "net_arch": [128, 128]},
+    ),
     "MultihopNetwork-v2": (5_000_000, {}),
     "MultihopNetworkUrban-v2": (3_000_000, {}),
     "MultihopCity-v2": (5_000_000, {"n_envs": 4, "batch_size": 1016}),
 }
-# The city's policies are made on layouts that no published result uses.
-PPO_CONFIGS = {"MultihopCity-v2": {"layout_seed": tuple(range(101, 107))}}
+# The city's policies are made on layouts that no published result uses. The energy network's agent
+# learns on small networks, so that it meets more loads in the same steps.
+PPO_CONFIGS = {
+    "MultihopCity-v2": {"layout_seed": tuple(range(101, 107))},
+    NETWORK_ENERGY_ID: {"sites": 7},
+}
 STATIC_CONFIGS = {"MultihopCity-v2": {"layout_seed": (101, 102)}}
 # Where `tune_static`'s default is not taken.
 STATIC_EPISODES = {"MultihopCellUrban-v2": 96}

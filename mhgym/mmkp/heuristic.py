@@ -11,7 +11,7 @@ import numpy as np
 
 from mhgym.mmkp.problem import CLOSED, FULL, NONE, Workspace
 from mhgym.mmkp.queue import EMPTY, build, entry, put, user_of
-from mhgym.support.jit import inline, phase
+from mhgym.support.jit import inner_loop, phase
 
 # The paper's ε. It orders items of equal value, and never reaches a result's value.
 _TIE_BREAK = 1e-7
@@ -24,7 +24,7 @@ _EXACT_RECHECKS = 2000
 _NEAR_TIE = 0.05
 
 
-@inline
+@inner_loop
 def algorithm1(work: Workspace, n: int, capacities: Any) -> None:
     """Leave a feasible allocation in `work.choice`, and the final λ in `work.prices`."""
     initialise(work, n, capacities)
@@ -32,7 +32,7 @@ def algorithm1(work: Workspace, n: int, capacities: Any) -> None:
     add(work, n, capacities)
 
 
-@inline
+@inner_loop
 def _best_offer(work: Workspace, capacities: Any, j: int, priced: bool) -> tuple[int, float, float]:
     """User j's most profitable remaining item, its profit, and the profit of the next best.
 
@@ -49,19 +49,19 @@ def _best_offer(work: Workspace, capacities: Any, j: int, priced: bool) -> tuple
     return best, best_profit, next_profit
 
 
-@inline
+@inner_loop
 def _offer(value: float, share: float) -> float:
     """An item's value, raised a little with its share so that users start on the heaviest."""
     return value * (1.0 + _TIE_BREAK * share)
 
 
-@inline
+@inner_loop
 def _leaving_price(offer: float, share: float, other_profit: float) -> float:
     """The price of its knapsack at which a user is as well off elsewhere: λ + Δ of step 6."""
     return max(offer - other_profit, 0.0) / share if share > 0.0 else math.inf
 
 
-@inline
+@inner_loop
 def _enter(work: Workspace, j: int, k: Any, other_profit: float) -> Any:
     """Put user j into knapsack k, to which DROP will not bring it again; return its entry."""
     offer, share = work.offers[j, k], work.shares[j, k]
@@ -70,7 +70,7 @@ def _enter(work: Workspace, j: int, k: Any, other_profit: float) -> Any:
     return entry(_leaving_price(offer, share, other_profit), j)
 
 
-@inline
+@inner_loop
 def _to_shares(work: Workspace, n: int, capacities: Any) -> None:
     """Weights over capacities, and the offers of the items that fit. One flat loop vectorises."""
     for j in range(n):
@@ -144,12 +144,12 @@ def drop(work: Workspace, n: int, capacities: Any) -> None:
             put(work.queues[target], n, j, _enter(work, j, target, next_profit))
 
 
-@inline
+@inner_loop
 def held_value(work: Workspace, j: int) -> float:
     return float(work.values[j, work.choice[j]]) if work.choice[j] != NONE else 0.0
 
 
-@inline
+@inner_loop
 def move(work: Workspace, j: int, target: int) -> None:
     if work.choice[j] != NONE:
         work.loads[work.choice[j]] -= work.shares[j, work.choice[j]]
@@ -158,7 +158,7 @@ def move(work: Workspace, j: int, target: int) -> None:
     work.choice[j] = target
 
 
-@inline
+@inner_loop
 def _has_room(work: Workspace, capacities: Any, j: int) -> bool:
     """Whether user j fits anywhere else. Under load few do, and this test has no branch."""
     room = False
@@ -167,7 +167,7 @@ def _has_room(work: Workspace, capacities: Any, j: int) -> bool:
     return room
 
 
-@inline
+@inner_loop
 def _best_fit(work: Workspace, capacities: Any, j: int) -> int:
     """User j's best knapsack, its own or one with room: the most valuable, then the cheapest."""
     best = work.choice[j]
@@ -182,7 +182,7 @@ def _best_fit(work: Workspace, capacities: Any, j: int) -> int:
     return int(best)
 
 
-@inline
+@inner_loop
 def _gain_entry(work: Workspace, j: int, k: int) -> Any:
     """Larger gains come first, then lighter items; a move that only saves cost comes last."""
     if k == work.choice[j]:

@@ -8,24 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from mhgym.support.jit import inline
+from mhgym.support.jit import inner_loop
 
 USER_BITS = 20
 EMPTY = np.iinfo(np.int64).max
 _USER_MASK = (1 << USER_BITS) - 1
 
 
-@inline
+@inner_loop
 def entry(key: float, user: int) -> Any:
     return (np.float64(key).view(np.int64) & (EMPTY - _USER_MASK)) | user
 
 
-@inline
+@inner_loop
 def user_of(packed: Any) -> Any:
     return packed & _USER_MASK
 
 
-@inline
+@inner_loop
 def build(tree: Any, n: int) -> None:
     """Complete a tree whose leaves are filled in."""
     for node in range(n - 1, 0, -1):
@@ -33,7 +33,7 @@ def build(tree: Any, n: int) -> None:
         tree[np.uint64(node)] = min(tree[left], tree[left + np.uint64(1)])
 
 
-@inline
+@inner_loop
 def put(tree: Any, n: int, user: int, packed: Any) -> Any:
     """Replace a user's entry; EMPTY removes it. Return the least entry."""
     one = np.uint64(1)

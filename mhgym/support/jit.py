@@ -15,6 +15,7 @@ from types import FunctionType
 from typing import Any, Protocol, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic, overload, register_jitable
 
 from mhgym.support import numba_cache
@@ -45,8 +46,7 @@ def _source_digest() -> str:
 
 
 _OPTIONS, _DIGEST = _options(), _source_digest()
-_CALLEE_OPTIONS = _OPTIONS | callee_options()
-_INLINE_OPTIONS = _CALLEE_OPTIONS | {"forceinline": True}
+_INLINE_OPTIONS = _OPTIONS | callee_options() | {"forceinline": True}
 
 
 def kernel(function: F) -> F:
@@ -87,11 +87,31 @@ def bind(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         collecting = gc.isenabled()
         gc.disable()  # the compiler makes millions of objects, and looking through them is slow
         try:
-            compiled = compiled.compile(tuple(map(numba.typeof, arguments)))
+            compiled = compiled.compile(tuple(map(_type_of, arguments)))
         finally:
             if collecting:
                 gc.enable()
     return partial(compiled, *arguments)
+
+
+_TYPES: dict[Any, Any] = {}
+
+
+def _type_of(value: Any) -> Any:
+    """`numba.typeof`, remembered. On our records it took half of a `make` and a `reset`."""
+    if (key := _what_decides_the_type(value)) not in _TYPES:
+        _TYPES[key] = numba.typeof(value)
+    return _TYPES[key]
+
+
+def _what_decides_the_type(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_what_decides_the_type, value)
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        layout = flags.c_contiguous, flags.f_contiguous, flags.writeable, flags.aligned
+        return value.dtype, value.dtype.isalignedstruct, value.ndim, layout
+    return numba.typeof(value)
 
 
 def inline(function: F) -> F:
@@ -99,9 +119,14 @@ def inline(function: F) -> F:
     return cast(F, register_jitable(**_INLINE_OPTIONS)(function))
 
 
+def inner_loop(function: F) -> F:
+    """Like `inline`, but also optimised on its own, which compiles slower and runs faster."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def phase(function: F) -> F:
     """Mark a long function that kernels call; it stays a call, which compiles faster."""
-    return cast(F, register_jitable(**_CALLEE_OPTIONS)(function))
+    return cast(F, register_jitable(**_OPTIONS)(function))
 
 
 def summing(function: F) -> F:

@@ -1,4 +1,4 @@
-"""Compiling the functions that kernels call, without the work that only a kernel needs.
+"""Compiling the small functions that kernels inline, without the work that only a kernel needs.
 
 Numba optimises each function and makes its machine code, with all that it calls, and then does both
 again for every caller. Python calls only the kernels, so for the others that work is thrown away.

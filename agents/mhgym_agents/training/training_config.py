@@ -143,7 +143,7 @@ def _with_agent_reward(settings: Config) -> Config:
     if not settings.is_network or "agent_reward" in stated_fields(settings):
         return settings
     if settings.reward is None:
-        return settings.replace(agent_reward="priced")
+        return settings.replace(agent_reward="own" if settings.sleep_control else "priced")
     # Harm is in Mb/s, so we cannot set it against a reward whose unit we do not know.
     warn_user(
         "with a reward of your own, each pair learns from the mean over all pairs, which gave the "
