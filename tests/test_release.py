@@ -63,9 +63,8 @@ def test_every_version_of_every_format_has_a_sample(kind):
 def test_stored_policies_act_as_they_did(folder):
     expected = json.loads((folder / "expected.json").read_text())
     for name, actions in expected["actions"].items():
-        assert load(folder / name).predict(expected["observations"])[0] == pytest.approx(
-            np.array(actions), abs=1e-5
-        )
+        seen = expected.get("own_observations", {}).get(name, expected["observations"])
+        assert load(folder / name).predict(seen)[0] == pytest.approx(np.array(actions), abs=1e-5)
 
 
 @pytest.mark.parametrize("folder", samples("run"), ids=lambda folder: folder.name)

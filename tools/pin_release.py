@@ -14,14 +14,18 @@ import numpy as np
 
 import mhgym
 from mhgym.city import load_city
-from mhgym.scenarios import CURRENT_ID, NETWORK_ID
+from mhgym.scenarios import CITY_ID, CURRENT_ID, NETWORK_ID
 from mhgym_agents import compare, load, train
 from mhgym_agents.output import city_summary, formats
 from mhgym_agents.paper import reproduce
 from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.policies.policy_file import write_policy
+from mhgym_agents.policies.task import Task
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
 SEED, STEPS, NETWORK_STEPS = 2, 120, 16
+ENERGY_ID = "MultihopCellEnergy-v2"
+SMALL = {"n_envs": 2, "net_arch": [8]}
 
 # Further trajectories of each network, in which relays are fed through one another.
 VARIANTS: dict[str | None, dict[str, Any]] = {
@@ -84,25 +88,38 @@ def trajectory(env_id: str, variant: str | None) -> dict[str, Any]:
     raise RuntimeError(f"every trajectory of {env_id} that was tried depends on rounding")
 
 
+def write_policies(scratch: Path) -> list[Path]:
+    """A policy file of each kind, and what each does with some observations."""
+    files = [Path(shutil.copy(SHIPPED / f"static-{NETWORK_ID}.npz", scratch / "static.npz"))]
+    for name, algo, env_id in (
+        ("ppo", "ppo", NETWORK_ID),
+        ("dqn", "dqn", CURRENT_ID),
+        ("sac", "sac", CURRENT_ID),
+        ("sleeping-ppo", "ppo", ENERGY_ID),
+    ):
+        options = {"steps": 64, "hyperparameters": SMALL | {"batch_size": 16}}
+        trained = train(scratch / name, algo, env_id, **options)
+        files.append((trained / "policy.npz").rename(scratch / f"{name}.npz"))
+    files.append(scratch / "sleeping-timer.npz")
+    write_policy(files[-1], load("timer", ENERGY_ID), Task.of(ENERGY_ID).as_dict())
+    generator = np.random.default_rng(0)
+    usual, with_sleep = (generator.random((8, size)).round(3).tolist() for size in (41, 45))
+    own = {path.name: with_sleep for path in files if path.name.startswith("sleeping")}
+    actions = {p.name: load(p).predict(own.get(p.name, usual))[0].tolist() for p in files}
+    expected = {"observations": usual, "own_observations": own, "actions": actions}
+    (scratch / "expected.json").write_text(json.dumps(expected))
+    return [*files, scratch / "expected.json"]
+
+
 def write_samples(scratch: Path) -> dict[str, list[Path]]:
-    small = {"n_envs": 2, "net_arch": [8]}
-    run = train(scratch / "run", "a2c", CURRENT_ID, steps=3600, hyperparameters=small)
-    policies = [scratch / "static.npz"]
-    shutil.copy(SHIPPED / f"static-{NETWORK_ID}.npz", policies[0])
-    for algo, env_id in (("ppo", NETWORK_ID), ("dqn", CURRENT_ID), ("sac", CURRENT_ID)):
-        options = {"steps": 64, "hyperparameters": small | {"batch_size": 16}}
-        trained = train(scratch / algo, algo, env_id, **options)
-        policies.append((trained / "policy.npz").rename(scratch / f"{algo}.npz"))
-    observations = np.random.default_rng(0).random((8, 41)).round(3)
-    actions = {path.name: load(path).predict(observations)[0].tolist() for path in policies}
-    expected = scratch / "expected.json"
-    expected.write_text(json.dumps({"observations": observations.tolist(), "actions": actions}))
-    compare("table1", ["MultihopCellBursty-v2", NETWORK_ID], episodes=2, slots=20).save(scratch)
+    run = train(scratch / "run", "a2c", CURRENT_ID, steps=3600, hyperparameters=SMALL)
+    ids = ["MultihopCellBursty-v2", NETWORK_ID, ENERGY_ID, CITY_ID]
+    compare("table1", ids, episodes=2, slots=10).save(scratch)
     reproduce(scratch, ["figure7"], quick=True)
     city_summary.write_transmitters(load_city(sites=3), scratch / "transmitters.csv")
     return {
         "transmitters": [scratch / "transmitters.csv"],
-        "policy": [*policies, expected],
+        "policy": write_policies(scratch),
         "run": [run / "run.json", run / "policy.npz"],
         "curve": [run / "curve.csv"],
         "results": [scratch / "results.json", scratch / "results.csv"],
