@@ -48,7 +48,7 @@ tutorial: $(VENV)/.all
 	$(PIP) ipykernel nbclient
 	$(BIN)/python tools/make_tutorial.py
 
-# Make the shipped static and ppo policies again.
+# Make the shipped static and ppo policies of an id that has none yet.
 agents: $(VENV)/.all
 	$(BIN)/python tools/make_agents.py
 

@@ -72,7 +72,7 @@ def reward(kind: type[Watching], steps: int, seed: int) -> float:
     return total / EPISODE_SLOTS
 
 
-def main(steps: int = 500_000, seeds: int = 2) -> None:
+def main(steps: int = 1_500_000, seeds: int = 2) -> None:
     for seed in range(seeds):
         for kind in (Blind, Watching):
             print(

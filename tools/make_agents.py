@@ -2,7 +2,7 @@
 
 Run `make agents`, or `python tools/make_agents.py [static] [ppo] [prices] [ID ...]`. Each agent is
 the final policy of one run. `prices` makes the energy cell's agents for the trade-off figure.
-The -v0 and -v1 files are released, and are never made again.
+A file that exists is kept, because a released policy keeps its behaviour.
 """
 
 import shutil
@@ -62,32 +62,31 @@ STATIC_CONFIGS = {"MultihopCity-v2": {"layout_seed": (101, 102)}}
 STATIC_EPISODES = {"MultihopCellUrban-v2": 96}
 
 
-def train_agent(file: Path, env_id: str, config: dict[str, Any] | None, **options: Any) -> str:
-    with tempfile.TemporaryDirectory() as run:
-        train(run, "ppo", env_id, config, seed=SEED, **options)
-        return str(shutil.copy(f"{run}/policy.npz", file))
-
-
-def make_ppo(env_id: str) -> str:
+def make_ppo(env_id: str, file: Path | None = None, **settings: Any) -> str:
     environment, (steps, own) = ENVIRONMENTS[env_id], RUNS[env_id]
+    if (file := file or shipped_file("ppo", environment)).exists():
+        return f"{file} is kept"
     shared = NETWORK_HYPERPARAMETERS if environment.network else HYPERPARAMETERS
     if environment.settings.get("sleep_control"):
         shared = SLEEP_HYPERPARAMETERS
-    file, config = shipped_file("ppo", environment), PPO_CONFIGS.get(env_id)
-    return train_agent(file, env_id, config, steps=steps, hyperparameters=shared | own)
+    config = PPO_CONFIGS.get(env_id, {}) | settings
+    with tempfile.TemporaryDirectory() as run:
+        train(run, "ppo", env_id, config, seed=SEED, steps=steps, hyperparameters=shared | own)
+        return str(shutil.copy(f"{run}/policy.npz", file))
 
 
 def make_static(env_id: str) -> str:
-    file = shipped_file("static", ENVIRONMENTS[env_id])
+    if (file := shipped_file("static", ENVIRONMENTS[env_id])).exists():
+        return f"{file} is kept"
     config, episodes = STATIC_CONFIGS.get(env_id), STATIC_EPISODES.get(env_id)
     return f"{file}: {tune_static(env_id, config, episodes=episodes, out=file).policy}"
 
 
 def make_prices(env_id: str) -> str:
-    """These agents take `mhgym train`'s default steps and hyperparameters."""
+    """These agents are trained as the shipped one is, at other prices."""
     PRICED_AGENTS.mkdir(exist_ok=True)
     return "\n".join(
-        train_agent(PRICED_AGENTS / f"ppo-{price}.npz", env_id, {"energy_price": price})
+        make_ppo(env_id, PRICED_AGENTS / f"ppo-{price}.npz", energy_price=price)
         for price in OTHER_PRICES
     )
 

@@ -12,6 +12,7 @@ import numpy as np
 from make_results import EPISODES, NETWORK_EPISODES, ROOT, fill, measure
 
 from mhgym.layout import AWAKE
+from mhgym.support import palette
 from mhgym_agents import Policy, load
 from mhgym_agents.baselines import DutyCycle, Timer
 from mhgym_agents.evaluation.comparison import episode_seeds
@@ -28,7 +29,10 @@ POLICIES = ["always-on", "duty-cycle", "no-relay", "timer", "ppo"]
 TIMER_PRICES = (0.002, 0.005, 0.008, 0.012, 0.02)
 AGENT_PRICES = (0.002, 0.005, 0.012)
 LOADS_MBPS = (2, 3, 5, 8, 12, 20, 30)
-MARKERS = {"always-on": "s", "duty-cycle": "D", "no-relay": "v", "timer": "o", "ppo": "^"}
+STYLES = {
+    name: {"label": name, "marker": marker, "color": colour}
+    for name, marker, colour in zip(reversed(POLICIES), "^ovDs", palette.COLOURS, strict=False)
+}
 
 
 def shipped(name: str, env_id: str = CELL) -> Any:
@@ -83,19 +87,19 @@ def trade_off() -> None:
             price: run_episodes(maker(price), Task.of(CELL, {"energy_price": price}), seeds)
             for price in prices
         }
-    print(
-        {n: [(p, watts(r), dropped_percent(r)) for p, r in f.items()] for n, f in families.items()}
-    )
     figure, (plot,) = plots.new_figure(size=(6.0, 3.8))
     for name, runs in families.items():
         points = [(dropped_percent(run), watts(run)) for run in runs.values()]
-        plot.plot(*zip(*points, strict=True), marker=MARKERS[name], label=name)
-        offset = (5, 5) if name == "timer" else (-28, -11)
+        plot.plot(*zip(*points, strict=True), **STYLES[name])
+        right = name == "timer"
+        text = {"ha": "left" if right else "right", "color": STYLES[name]["color"], "fontsize": 8}
         for price, point in zip(runs, points, strict=True):
-            plot.annotate(f"{price:g}", point, offset, textcoords="offset points", fontsize=8)
+            offset = (6, 3) if right else (-6, -8)
+            plot.annotate(f"{price:g}", point, offset, textcoords="offset points", **text)
     for name in POLICIES[:3]:
         run = run_episodes(shipped(name), Task.of(CELL), seeds)
-        plot.plot(dropped_percent(run), watts(run), MARKERS[name], label=name)
+        plot.plot(dropped_percent(run), watts(run), linestyle="none", **STYLES[name])
+    plot.margins(x=0.08)
     plot.set(xlabel="dropped data (%)", ylabel="consumed power (W)", xlim=(0, None))
     plot.legend(frameon=False)
     plots.save_png(figure, ROOT / "docs" / "energy-trade-off.png")
@@ -104,11 +108,12 @@ def trade_off() -> None:
     for price, agent in families["ppo"].items():
         timer, dropped = families["timer"][price], dropped_percent(agent)
         same = np.interp(dropped, *zip(*timers, strict=True), left=np.nan, right=np.nan)
+        ratio = "–" if np.isnan(same) else f"{watts(agent) / same:.2f}"
         rows.append(
             {"price": f"{price:g}", "`ppo`'s reward vs `timer`": difference(agent, timer)}
             | {"`timer`": f"{watts(timer):.0f} W, {dropped_percent(timer):.1f}%"}
             | {"`ppo`": f"{watts(agent):.0f} W, {dropped:.1f}%"}
-            | {"`ppo`'s watts over the timers' at its dropped share": f"{watts(agent) / same:.2f}"}
+            | {"`ppo`'s watts over the timers' at its dropped share": ratio}
         )
     fill(PAGE, "prices", rows)
 
@@ -127,8 +132,10 @@ def loads() -> None:
     for name in reversed(POLICIES):
         pairs = zip(runs[name], runs["always-on"], strict=True)
         saved = [100 * (1 - watts(run) / watts(awake)) for run, awake in pairs]
-        saving.plot(LOADS_MBPS, saved, marker=MARKERS[name], label=name)
-        dropped.plot(LOADS_MBPS, [*map(dropped_percent, runs[name])], marker=MARKERS[name])
+        saving.plot(LOADS_MBPS, saved, **STYLES[name])
+        dropped.plot(
+            LOADS_MBPS, [*map(dropped_percent, runs[name])], **STYLES[name] | {"label": None}
+        )
     for plot, label in ((saving, "saving over always-on (%)"), (dropped, "dropped data (%)")):
         plot.set(xscale="log", xlabel="load (Mb/s)", ylabel=label)
         plot.set_xticks(LOADS_MBPS, map(str, LOADS_MBPS))

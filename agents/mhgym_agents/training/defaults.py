@@ -148,7 +148,7 @@ def _with_foresight(table: dict[str, Defaults], steps: int, **ppo: Any) -> dict[
 
 
 # Where transmitters sleep. Only PPO's were tuned here.
-SLEEP_DEFAULTS = _with_foresight(_V1, 1_500_000, n_steps=32, batch_size=1024, twins=8)
+SLEEP_DEFAULTS = _with_foresight(_V1, 3_000_000, n_steps=32, batch_size=1024, twins=8)
 NETWORK_SLEEP_DEFAULTS = _with_foresight(
     NETWORK_DEFAULTS, 1_500_000, n_envs=16, n_steps=16, twins=2
 )
