@@ -220,13 +220,8 @@ README_EPISODES = json.loads((ROOT / "tests" / "data" / "readme_episodes.json").
 def test_a_row_of_the_readme_is_the_mean_of_episodes_that_the_code_repeats(env_id):
     row, stored = README_ROWS[env_id], README_EPISODES[env_id]
     means = {name: np.mean(episodes) for name, episodes in stored.items()}
-    shown = dict.fromkeys(re.findall(r"\| (\d+\.\d\d)", row))  # no-relay may stand twice
-    assert list(shown) == [f"{mean:.2f}" for mean in means.values()]
-    network = ENVIRONMENTS[env_id].network
-    if not network:
-        best = re.search(r"`(.+)`", row)[1]
-        assert row.endswith(f" {means['ppo'] / means[best] - 1:+.1%} |")
-    count = 1 if network else 2
+    assert re.findall(r"\| (\d+\.\d\d)", row) == [f"{mean:.2f}" for mean in means.values()]
+    count = 1 if ENVIRONMENTS[env_id].network else 2
     for result in compare(list(stored), env_id, episodes=count).results:
         # Another processor may round otherwise, and so break a few ties the other way.
-        assert result.episodes_mbps == pytest.approx(stored[result.policy][:count], rel=3e-3)
+        assert result.episodes_reward == pytest.approx(stored[result.policy][:count], rel=3e-3)

@@ -1,6 +1,6 @@
 """Measure the tables and draw the figures of docs/energy.md: a part of `make results`.
 
-`python tools/make_energy_results.py [cell] [network] [trade_off] [loads] [staggering]`
+`python tools/make_energy_results.py [cell] [network] [trade_off] [loads] [staggering] [picture]`
 The agents for other prices are in tools/priced_agents, where `make agents` writes them.
 """
 
@@ -16,10 +16,12 @@ from mhgym.support import palette
 from mhgym_agents import Policy, load
 from mhgym_agents.baselines import DutyCycle, Timer
 from mhgym_agents.evaluation.comparison import episode_seeds
+from mhgym_agents.evaluation.frames import frames
 from mhgym_agents.evaluation.rollout import Episodes, run_episodes
 from mhgym_agents.evaluation.rule_tuning import search_rule
 from mhgym_agents.evaluation.statistics import estimate
 from mhgym_agents.output import plots, scoreboard
+from mhgym_agents.output.animation import save_gif
 from mhgym_agents.policies.loading import PolicySpec, load_spec
 from mhgym_agents.policies.task import Task
 
@@ -144,6 +146,13 @@ def loads() -> None:
     plots.save_png(figure, ROOT / "docs" / "energy-loads.png")
 
 
+def picture() -> None:
+    """The README's animation, at a load in the middle of the range."""
+    task = Task.of(CELL, {"load_range_mbps": (8, 8)}, slots=60)
+    both = [(name, shipped(name)) for name in ("always-on", "ppo")]
+    save_gif(frames(both, task, 1), ROOT / "docs" / "sleep.gif", fps=3)
+
+
 class KnowsNeighbours:
     """Gives each pair one of three turns, which differs from its neighbours' where it can."""
 
@@ -219,6 +228,6 @@ def staggering() -> None:
 
 
 if __name__ == "__main__":
-    for job in (cell, loads, trade_off, staggering, network):
+    for job in (cell, loads, trade_off, staggering, network, picture):
         if job.__name__ in (sys.argv[1:] or [job.__name__]):
             job()

@@ -1,7 +1,8 @@
 """Measure the results and draw the pictures that the README and the docs show: `make results`.
 
-`python tools/make_results.py [cells] [sceptics_checks] [older] [networks] [pictures]` rewrites what
-stands between a page's `<!-- NAME -->` and `<!-- end -->`. All of it takes a quarter of an hour.
+`python tools/make_results.py [readme] [cells] [sceptics_checks] [older] [networks] [pictures]`
+rewrites what stands between a page's `<!-- NAME -->` and `<!-- end -->`. All of it takes a quarter
+of an hour.
 """
 
 import json
@@ -15,11 +16,12 @@ from PIL import Image
 
 from mhgym import ENVIRONMENTS
 from mhgym.radio import calibrate
-from mhgym.scenarios import CURRENT_ID, NETWORK_ID
+from mhgym.scenarios import CITY_ID, CURRENT_ID, NETWORK_ID
 from mhgym.support import write_atomically
 from mhgym_agents import compare, load
 from mhgym_agents.evaluation.comparison import episode_seeds
 from mhgym_agents.evaluation.frames import frames
+from mhgym_agents.evaluation.resolving import simple_baselines
 from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.statistics import paired_ratio
 from mhgym_agents.output import calibration, plots, scoreboard
@@ -37,13 +39,19 @@ TASKS = [task for task in map(Task.of, ENVIRONMENTS) if not task.sleep_control]
 CELLS = [task.env_id for task in TASKS if task.environment.version == 2 and not task.network]
 OLDER = [task.env_id for task in TASKS if task.environment.version == 1]
 NETWORKS = [task.env_id for task in TASKS if task.network and not task.environment.city]
-HEADLINE = [f"MultihopCell{n}-v2" for n in ("", "ThinBackhaul", "Blockage", "Bursty", "Urban")]
+# The README's ids, and for each a reference that sees more than the observation.
+HEADLINE = {
+    CURRENT_ID: "no-k",
+    "MultihopCellBlockage-v2": "no-k",
+    "MultihopCellEnergy-v2": None,
+    NETWORK_ID: "generalist+pricing",
+    CITY_ID: "generalist+pricing",
+}
 NETWORK_POLICIES = [
     *("no-relay", "table1", "static", "threshold", "threshold-power", "generalist", "pricing"),
     *("generalist+threshold-power", "generalist+pricing", "ppo"),
 ]
 NETWORK_COLUMNS = ("5% pair", "Jain", "starved", "W")
-NETWORK_HEADLINE = [name for name in NETWORK_POLICIES if name not in ("static", "pricing")]
 CELL_POLICIES = [
     *("no-relay", "table1", "table1-pooled", "static", "threshold", "bypass"),
     *("lookahead", "generalist", "ppo", "oracle", "no-k"),
@@ -81,12 +89,6 @@ def measure(policies: Any, env_id: str, episodes: int = EPISODES) -> Rows:
     return {result.policy: result for result in comparison.results}
 
 
-def keep_episodes(env_id: str, rows: Rows, names: list[str]) -> None:
-    kept = json.loads(EPISODES_FILE.read_text()) if EPISODES_FILE.exists() else {}
-    kept[env_id] = {name: np.round(rows[name].episodes_mbps, 5).tolist() for name in names}
-    write_atomically(EPISODES_FILE, json.dumps(kept) + "\n")
-
-
 def mbps(result: Result) -> str:
     return f"{result.throughput_mbps:.2f}"
 
@@ -108,19 +110,24 @@ def margins(env_id: str, rows: Rows) -> dict[str, str]:
     return row | {f"`{name}`": ratio(ppo, rows[name]) for name in ("lookahead", "oracle", "no-k")}
 
 
-def headline(env_id: str, rows: Rows) -> dict[str, str]:
-    ppo, best = rows["ppo"], rows["ppo"].best_baseline
-    keep_episodes(env_id, rows, ["no-relay", "table1", best, "ppo", "oracle", "no-k"])
-    return {
-        "Id": f"`{env_id}`",
-        "No relays": mbps(rows["no-relay"]),
-        "The paper's rule": mbps(rows["table1"]),
-        "Best baseline": f"{mbps(rows[best])} `{best}`",
-        "PPO": mbps(ppo),
-        "Oracle": mbps(rows["oracle"]),
-        "No k": mbps(rows["no-k"]),
-        "PPO over the best": f"{ppo.over_best - 1:+.1%}",
-    }
+def readme() -> None:
+    """The README's table. Each episode's reward is kept, so that a test can repeat some of them."""
+    table, kept = [], {}
+    for env_id, reference in HEADLINE.items():
+        task = Task.of(env_id)
+        names = [*simple_baselines(task), "ppo", *filter(None, [reference])]
+        rows = measure(names, env_id, NETWORK_EPISODES if task.network else EPISODES)
+        columns = {"No relays": "no-relay", "The paper's rule": "table1"}
+        columns |= {"Best rule": rows["ppo"].best_baseline, "PPO": "ppo", "Sees more": reference}
+        rewards = {name: rows[name].episodes_reward for name in columns.values() if name}
+        kept[env_id] = {name: np.round(each, 5).tolist() for name, each in rewards.items()}
+        row = {"Id": f"`{env_id}`"}
+        for heading, name in columns.items():
+            label = f" `{name}`" if heading in ("Best rule", "Sees more") else ""
+            row[heading] = f"{np.mean(kept[env_id][name]):.2f}{label}" if name else "–"
+        table.append(row)
+    write_atomically(EPISODES_FILE, json.dumps(kept) + "\n")
+    fill("README.md", "headline", table)
 
 
 def cells() -> None:
@@ -131,7 +138,6 @@ def cells() -> None:
     ]
     fill("docs/scenarios.md", "throughput", table)
     fill("docs/scenarios.md", "margins", [margins(*each) for each in measured.items()])
-    fill("README.md", "headline", [headline(env_id, measured[env_id]) for env_id in HEADLINE])
 
 
 def sceptics_checks() -> None:
@@ -158,12 +164,10 @@ def older() -> None:
 
 
 def networks() -> None:
-    measured = {}
     for env_id in NETWORKS:
         policies: dict[str, Any] = {name: name for name in NETWORK_POLICIES}
         policies["the cell's ppo"] = load("ppo", env_id.replace("Network", "Cell"))
-        rows = measured[env_id] = measure(policies, env_id, NETWORK_EPISODES)
-        keep_episodes(env_id, rows, NETWORK_HEADLINE)
+        rows = measure(policies, env_id, NETWORK_EPISODES)
         table = [
             {"policy": scoreboard.label(row), "Mb/s": mbps(row)}
             | {"`ppo` over it": "" if name == "ppo" else ratio(rows["ppo"], row)}
@@ -171,12 +175,6 @@ def networks() -> None:
             for name, row in rows.items()
         ]
         fill("docs/network.md", env_id, table)
-    table = [
-        {"Mb/s a pair": f"`{env_id}`"}
-        | {f"`{name}`": mbps(rows[name]) for name in NETWORK_HEADLINE}
-        for env_id, rows in measured.items()
-    ]
-    fill("README.md", "network", table)
 
 
 def pictures() -> None:
@@ -196,6 +194,6 @@ def pictures() -> None:
 
 
 if __name__ == "__main__":
-    for job in (cells, sceptics_checks, older, networks, pictures):
+    for job in (readme, cells, sceptics_checks, older, networks, pictures):
         if job.__name__ in (sys.argv[1:] or [job.__name__]):
             job()
