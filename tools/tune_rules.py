@@ -25,7 +25,7 @@ def tune(name: str, task: Task) -> None:
     if not task.sleep_control:
         tuned = search_rule(rule, task, round(228 / task.pairs))
     elif not task.network:
-        tuned = search_rule(rule, task, 96)
+        tuned = search_rule(rule, task, 192)
     else:  # from the cell's parameters alone, on many small networks, so that there are many loads
         rule = load_spec(PolicySpec(name), Task.of(task.env_id.replace("Network", "Cell")))
         small = replace(task.with_settings(sites=7), slots=100)

@@ -38,7 +38,7 @@ run(
 
 # Seven sites are drawn around the middle of the traffic. Give `sites` to use your own.
 config = {"trace": "berlin.xml.gz", "sites": 7}
-env = gym.make("MultihopCity-v2", **config)
+env = gym.make("mhgym:MultihopCity-v2", **config)
 env.reset(seed=0)
 infos = [env.step(env.action_space.sample())[4] for _ in range(100)]
 city = env.unwrapped.snapshot()

@@ -248,6 +248,16 @@ class Timer(_CountingRule):
     starts = (
         {"deep_arrivals": 0.0, "idle_age": 0.35, "airtime_urgency": 0.1, "light_urgency": 0.8},
         {"idle_backlog": 0.04, "idle_age": 0.05, "airtime_urgency": 0.0, "deep_backlog": 0.2},
+        {  # it lets a trickle of data go, rather than wake for it
+            "least_backlog": 0.08,
+            "busy_arrivals": 0.3,
+            "airtime_urgency": 0.7,
+            "load_urgency": 1.0,
+            "light_urgency": 0.6,
+            "light_backlog": 0.3,
+            "deep_urgency": 0.5,
+            "deep_backlog": 0.15,
+        },
     )
     quick_choices = (
         *("busy_arrivals", "deep_arrivals", "light_urgency", "deep_urgency", "least_backlog"),
