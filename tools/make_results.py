@@ -45,7 +45,7 @@ HEADLINE = {
     "MultihopCellBlockage-v2": "no-k",
     "MultihopCellEnergy-v2": None,
     NETWORK_ID: "generalist+pricing",
-    CITY_ID: "generalist+pricing",
+    CITY_ID: "pricing",
 }
 NETWORK_POLICIES = [
     *("no-relay", "table1", "static", "threshold", "threshold-power", "generalist", "pricing"),

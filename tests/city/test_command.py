@@ -13,6 +13,7 @@ from mhgym import make_config
 from mhgym.no_effect import NoEffectWarning
 from mhgym.rendering import draw_frame
 from mhgym.traces import EXAMPLE
+from mhgym_agents import compare
 
 ID = "MultihopCity-v2"
 TABLE = "Name;Easting;Northing\nA;0;0\nB;400;0\nB2;410;10\nC;0;300\n"
@@ -105,3 +106,10 @@ def test_a_frame_draws_a_far_off_citys_users_and_sectors_in_their_places():
     assert changed_place(route=np.full(5, 5)) == pytest.approx((316, 356), abs=8)
     x, y = changed_place(airtime=np.eye(1, 20).reshape(5, 4))  # from the lower left corner, east
     assert (690 < x < 770, 270 < y < 335) == (True, True)
+
+
+def test_a_comparison_warns_once_of_merged_sites():
+    config = {"sites": [(0, 0), (10, 0), (400, 0)], "users": 3}
+    with pytest.warns(UserWarning, match="merged") as caught:
+        compare("hold", ID, config=config, episodes=2, slots=2)
+    assert [each.filename for each in caught] == [__file__]

@@ -43,6 +43,8 @@ class Task:
     short_name: str | None = field(default=None, compare=False)  # as the user gave a -v0 id
     # False for settings from a policy file, which must never make us import a module.
     may_import: bool = field(default=True, compare=False)
+    # What its environments have warned of. Copies share it, so that the user hears each thing once.
+    _warned: set[str] = field(default_factory=set, compare=False, repr=False)
 
     @classmethod
     def of(
@@ -194,8 +196,14 @@ class Task:
             )
         kind = mhgym.MultihopNetworkVectorEnv if self.network else mhgym.MultihopCellVectorEnv
         options |= {"scenario": self.environment, "max_episode_steps": self.slots}
-        with warnings.catch_warnings(action="ignore", category=NoEffectWarning):  # `of` has warned
-            return kind(size, self.config, **options)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            warnings.simplefilter("ignore", NoEffectWarning)  # `of` has warned
+            envs = kind(size, self.config, **options)
+        for each in caught:
+            if str(each.message) not in self._warned:
+                self._warned.add(str(each.message))
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        return envs
 
 
 def first_id_with(blocks: Iterable[str]) -> str:
