@@ -42,7 +42,7 @@ RUNS = {
     "MultihopCellOutage-v2": (1_500_000, {"gamma": 0.6}),
     "MultihopCellDense-v2": (1_000_000, {"gamma": 0.5, "n_envs": 256, "n_epochs": 4}),
     "MultihopCellUrban-v2": (1_500_000, {"gamma": 0.6}),
-    ENERGY_ID: (4_000_000, {"n_envs": 256, "net_arch": [128, 128]}),
+    ENERGY_ID: (12_000_000, {"n_envs": 256, "net_arch": [128, 128]}),
     NETWORK_ENERGY_ID: (
         4_000_000,
         {"n_envs": 32, "twins": 4, "n_steps": 16, "batch_size": 1344, "net_arch": [128, 128]},

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 
-_LIBRARIES = ("mhgym", "mhgym_agents", "gymnasium", "pettingzoo")
+_LIBRARIES = ("mhgym", "mhgym_agents", "gymnasium", "pettingzoo", "contextlib")
 
 
 def warn_user(message: str, category: type[Warning] = UserWarning) -> None:
