@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mhgym.layout import IDLE_ACTIVITY, MAX_CLASSES, MAX_CROWDS, MAX_USERS
 from mhgym.mmkp.registry import METHODS
 from mhgym.no_effect import NoEffectWarning as NoEffectWarning
-from mhgym.no_effect import warn_of_no_effect
+from mhgym.no_effect import warn_of_no_effect, warn_of_partial_effect
 from mhgym.scenarios import (
     CITY_ID,
     ENVIRONMENTS,
@@ -208,7 +208,10 @@ class Config(Settings):
         1, MAX_USERS, "Each episode draws `users` from here, log-uniformly.", whole=True
     )
     load_range_mbps: tuple[float, float] | None = number_range(
-        0.001, 100_000, "Likewise the mean offered load, to which the classes' rates are scaled."
+        0.001,
+        100_000,
+        "Likewise the mean offered load, to which the classes' rates are scaled. One number is a "
+        "fixed load.",
     )
     backhaul_range_mbps: tuple[float, float] | None = number_range(
         0.001, 100_000, "Likewise `backhaul_mbps`."
@@ -259,6 +262,11 @@ class Config(Settings):
     trace_encoding: str | None = field(
         None, "an encoding's name, or None", "The file's encoding, where it cannot be detected."
     )
+
+    @field_validator("load_range_mbps", mode="before")
+    @classmethod
+    def _read_fixed_load(cls, value: Any) -> Any:
+        return (value, value) if isinstance(value, int | float) else value
 
     @model_validator(mode="after")
     def _apply_radio_defaults(self) -> Self:
@@ -563,7 +571,9 @@ def _resolved(environment: Environment, *changes: Mapping[str, Any]) -> Config:
 def _check_effect(made: Config, given: Mapping[str, Any], scenario: Environment) -> None:
     if given:
         changes = changes_from(made, scenario)
-        warn_of_no_effect(made, [name for name in given if name in changes])
+        changed = [name for name in given if name in changes]
+        warn_of_no_effect(made, changed)
+        warn_of_partial_effect(made, changed, given)
 
 
 def stated_fields(config: ConfigSource) -> dict[str, Any]:

@@ -197,7 +197,7 @@ METRICS = (
     ),
     Metric(
         "handovers",
-        "the users who have just changed pair; a pair counts those who joined it",
+        "the users in the whole city who changed pair in a slot",
         "is_city",
         whole=True,
         summed=True,

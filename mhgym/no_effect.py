@@ -27,7 +27,7 @@ _BLOCKAGE = (
 
 
 class NoEffectWarning(UserWarning):
-    """A setting changes nothing, because of another setting."""
+    """A setting changes nothing, or less than one would expect, because of another setting."""
 
 
 def warn_of_no_effect(config: Any, named: Collection[str]) -> None:
@@ -44,6 +44,36 @@ def warn_of_no_effect(config: Any, named: Collection[str]) -> None:
         for names, cause, remedy in rules(config):
             warn_unused([name for name in left if name in names], cause, remedy)
             left = [name for name in left if name not in names]
+
+
+def warn_of_partial_effect(config: Any, changed: Collection[str], given: Collection[str]) -> None:
+    """Warn where a `changed` field leaves behind something that the user would expect to follow."""
+    messages = []
+    if config.is_city and config.radio_map is not None and "relay_position_rc" in changed:
+        messages.append(
+            "relay_position_rc moves the relays, but not their gains in radio_map. The results "
+            "hold only if the map was made for this position."
+        )
+    peak_mbps = config.bandwidth_mhz * config.max_efficiency_bps_hz
+    links = [name for name in ("backhaul_mbps", "relay_link_mbps") if name not in given]
+    links = [name for name in links if getattr(config, name) > 2.01 * peak_mbps]
+    band = [name for name in ("bandwidth_mhz", "max_efficiency_bps_hz", "radio") if name in changed]
+    if config.in_band and links and band:
+        fastest = max(getattr(config, name) for name in links)
+        messages.append(
+            f"{band[0]} does not change {' and '.join(links)}, so an in-band link carries "
+            f"{fastest / peak_mbps:.1f} times the band's peak rate, which flatters the relays. Set "
+            f"{' and '.join(links)} too; two spatial layers would carry {2 * peak_mbps:g} Mb/s."
+        )
+    for kind in ("bs", "relay") if config.sleep_control or config.energy_price else ():
+        power, full_load = f"{kind}_power_w", f"{kind}_full_load_w"
+        if power in changed and getattr(config, power) > 0 and full_load not in given:
+            messages.append(
+                f"{power} does not change what a transmitter consumes, which at full load is "
+                f"still {getattr(config, full_load):g} W. Set {full_load} too."
+            )
+    for message in messages:
+        warn_user(message, NoEffectWarning)
 
 
 def warn_unused(names: Collection[str], cause: str, remedy: str) -> None:

@@ -20,6 +20,7 @@ from mhgym import (
     register_scenario,
 )
 from mhgym.network import Network
+from mhgym.no_effect import NoEffectWarning
 from mhgym.placement import Placement
 from mhgym.traces import EXAMPLE
 
@@ -236,3 +237,24 @@ def test_each_field_changes_the_episode_or_is_warned_of(base):
         if warned != (same or name in ONLY_DRAWS.get(base, ())):
             wrong[name] = "warned of" if warned else "silent"
     assert wrong == {}
+
+
+@pytest.mark.parametrize(
+    ("changed", "words", "companions"),
+    [
+        # 176 Mb/s over 5 MHz at 4.4 b/s/Hz.
+        (
+            {"bandwidth_mhz": 5},
+            "8.0 times .* 44 Mb/s",
+            {"backhaul_mbps": 44, "relay_link_mbps": 44},
+        ),
+        ({"bs_power_w": 1000}, "still 400 W", {"bs_full_load_w": 4000}),
+        ({"relay_power_w": 10}, "still 80 W", {"relay_full_load_w": 80}),
+    ],
+)
+def test_a_change_that_leaves_its_companion_behind_warns(changed, words, companions):
+    with pytest.warns(NoEffectWarning, match=words):
+        make_config(changed, scenario="MultihopCellEnergy-v2")
+    with warnings.catch_warnings(action="error"):
+        make_config(changed | companions, scenario="MultihopCellEnergy-v2")
+        make_config(changed, scenario="MultihopNetworkUrban-v2")

@@ -18,6 +18,7 @@ from mhgym.support.textfiles import FileError
 from mhgym.support.warning import warn_user
 
 _ARRAYS = ("gain_db", "origin_m", "square_m")
+_HIGHEST_GAIN_DB = -30.0  # that a user on the ground can plausibly have
 _NOTICEABLE_DB = 1.0  # of interference that the kept links leave out
 _RELAY_POWER_SHARE = 10**-1.6  # of a base station's, by default; it only ranks the links
 
@@ -157,6 +158,12 @@ def _check_gains(path: Path, gain_db: NDArray[Any]) -> None:
     elif high == 0:
         cause = "gain_db holds 0 dB, which means no loss at all; write -inf for no signal"
     else:
+        if high > _HIGHEST_GAIN_DB:
+            warn_user(
+                f"{path}: gain_db reaches {high:.0f} dB, which is too little loss for a user on "
+                "the ground. If the map holds received powers in dBm, subtract each transmitter's "
+                "power_dbm"
+            )
         return
     raise FileError(path, None, cause)
 

@@ -134,7 +134,7 @@ def _draw_transmitters(
     area = _Map(snapshot, (770, top + 140), 270)
     canvas.text(636, top, heading, 13)
     for corners, colour in zip(area.sectors, colours[:, :RELAY1].ravel().tolist(), strict=True):
-        canvas.polygon(corners, colour, PAPER)
+        canvas.polygon(corners, colour, "#dcdcdc")  # so that a white sector stays visible
     for _, *edge in area.sectors:
         canvas.line(edge, GREY, 0.5)
     relays = zip(area.relays, area.relay_up, colours[:, RELAY1:].ravel().tolist(), strict=True)

@@ -113,3 +113,14 @@ def test_a_comparison_warns_once_of_merged_sites():
     with pytest.warns(UserWarning, match="merged") as caught:
         compare("hold", ID, config=config, episodes=2, slots=2)
     assert [each.filename for each in caught] == [__file__]
+
+
+def test_moving_the_relays_of_a_given_map_gives_a_warning():
+    with pytest.warns(NoEffectWarning, match="not their gains in radio_map"):
+        make_config(scenario=ID, sites="a.csv", radio_map="a.npz", relay_position_rc=0.4)
+
+
+def test_settings_that_only_a_city_takes_name_the_city():
+    config = {"sites": [(0, 0), (400, 0)], "users": 2}
+    (result,) = compare(["hold"], config=config, episodes=1, slots=2).results
+    assert result.env_id == ID

@@ -233,3 +233,8 @@ def test_a_large_map_keeps_a_far_pair_that_is_strong_and_warns_if_all_are(tmp_pa
     gain_db[:] = -100
     with pytest.warns(UserWarning, match=r"would add 3\.\d dB of interference"):
         read_map(saved(tmp_path, gain_db=gain_db, **grid), layout)
+
+
+def test_a_map_of_received_powers_gives_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="received powers in dBm"):
+        read_map(saved(tmp_path, gain_db=GOOD["gain_db"] + 49), TRIANGLE)

@@ -25,7 +25,7 @@ def sites(tmp_path):
         "x,y\n0.5,1000\n400,1020\n-250.25,7\n",
         "Masts, x and y\n\nname;Northing (m);Easting (m)\na;1.000;0,5\nb;1.020;400\nc;7;-250,25",
         "x_km y\n0.0005 1000\n0.4 1020\n-0.25025 7\n",
-        gzip.compress("x\ty\r\n0.5\t1000\r\n400\t1020\r\n-250.25\t7\r\n".encode("utf-16")),
+        gzip.compress("x\ty\r\n0.5\t1000\r\n400\t1020\r\n-250.25\t7\r\n".encode("utf-16"), mtime=0),
         # A trace would refuse each of these other columns.
         "id,uid,time (a),demand (?),x,y\n,,,,0.5,1000\n1,,,,400,1020\n1,,,,-250.25,7\n",
     ],

@@ -22,12 +22,21 @@ def policy_notes(task: Task, groups: Iterable[PolicyGroup]) -> list[str]:
     if task.environment.version > 0 and task.changes:
         notes.append(f"The episodes are those of {task}.")
     notes += [note for name, policy in named for note in _remarks(name, policy, task)]
-    notes += [
-        f"{task.env_id} has no moves but those of k, so {name} is the same as {policy.names[0]}."
-        for name, policy in rows
-        if isinstance(policy, Combined) and len(task.description.actions) == 1
-    ]
+    notes += [note for name, policy in rows for note in _unused_moves(name, policy, task)]
     return list(dict.fromkeys(notes))
+
+
+def _unused_moves(name: str, policy: Policy, task: Task) -> Iterator[str]:
+    """What an A+B leaves out although its name may suggest it."""
+    if not isinstance(policy, Combined):
+        return
+    (first, second), a = policy.parts, policy.names[0]
+    others = [block for block in task.description.action_blocks if block != "k"]
+    if not others:
+        yield f"{task.env_id} has no moves but those of k, so {name} is the same as {a}."
+    for block in others:
+        if block in (first.writes or ()) and block not in (second.writes or ()):
+            yield f"{name} takes only k from {a}, so {a}'s moves of {block} are not used."
 
 
 def _made_elsewhere(name: str, policy: Policy, task: Task) -> Iterator[str]:

@@ -95,6 +95,7 @@ def _meaningful(names: Sequence[str], task: Task) -> tuple[str, ...]:
         "bypass": task.config.link_block_probability > 0,
         "pricing": task.power_control,
         "threshold-power": task.power_control,
+        "ppo": task.sleep_control or not task.environment.settings.get("sleep_control"),
     } | dict.fromkeys(("always-on", "duty-cycle", "timer"), task.sleep_control)
     return tuple(name for name in names if needs.get(name, True))
 

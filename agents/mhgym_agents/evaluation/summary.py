@@ -16,6 +16,8 @@ from mhgym_agents.policies.combined import named_parts
 from mhgym_agents.policies.interface import Policy, reference_name
 from mhgym_agents.policies.task import Task
 
+_NOTICEABLE_BACKLOG = 0.03  # as a share of the data that arrived
+
 
 def summarise(
     plan: EvaluationPlan, runs: Mapping[int, Episodes], bound: Floats | None
@@ -34,6 +36,7 @@ def summarise(
     shown = [best] if "always-on" in every else [*REFERENCES, best]  # as margins in the table
     notes = [
         *_short_episodes(references["table1"].slots, plan.task),
+        *_left_waiting(results),
         *_stuck_rule(every, plan.task),
         *_skew(rows, {name: every[name] for name in shown if name}),
     ]
@@ -168,6 +171,21 @@ def _short_episodes(slots: Floats, task: Task) -> Iterator[str]:
         yield (
             f"{short:,} of the episodes ended with the trace, which leaves {slots.mean():,.0f} "
             "slots in an average one."
+        )
+
+
+def _left_waiting(results: list[Result]) -> Iterator[str]:
+    """A note if the episodes are so short that the dropped share misses much unserved data."""
+    left = [
+        (r.blocked_share - r.dropped_share, r.policy)
+        for r in results
+        if r.dropped_share is not None
+    ]
+    share, name = max(left, default=(0.0, ""))
+    if share > _NOTICEABLE_BACKLOG:
+        yield (
+            f"The episodes are short for these queues: {share:.1%} of the data still waits at "
+            f"their end under {name}, and counts as neither served nor dropped. Use more --slots."
         )
 
 

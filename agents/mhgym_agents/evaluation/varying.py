@@ -109,6 +109,11 @@ def join_points(
             parts.append(part)
         where = f"On {plan.task.env_id}, " if len(plans[0]) > 1 else ""
         notes += [where + note for note in _merged(points[0].setting, by_point)]
+        if points[0].setting == "users" and of_one_id[0].task.config.load_range_mbps:
+            notes.append(
+                f"{where}load_range_mbps sets the load, so more users only share the same load. To "
+                "vary the load, write --vary load_range_mbps=2,10,30."
+            )
     return replace(
         parts[0],
         results=[result for part in parts for result in part.results],

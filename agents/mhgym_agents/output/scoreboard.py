@@ -193,8 +193,9 @@ def footnotes(comparison: Results, results: list[Result] | None = None) -> list[
         ]
     if any(result.dropped_share is not None for result in results):
         notes.append(
-            "dropped: the share of the arrived data. delay, p95: the mean and the 95th percentile "
-            "of the ms that served data waited."
+            "dropped: the share of the arrived data; what still waits at an episode's end is "
+            "neither served nor dropped. delay, p95: the mean and the 95th percentile of the ms "
+            "that served data waited."
         )
     labelled = dict.fromkeys(metric for result in results for metric in _labelled_metrics(result))
     notes += [f"{metric.label}: {metric.meaning}." for metric in labelled]

@@ -145,6 +145,8 @@ class Policy(ABC):
         way_out, newer = self._made_for(), task.built_in_id.replace("-v0", "-v2")
         if not self.trained_on and way_out.endswith("-v1"):
             way_out = newer if newer in ENVIRONMENTS else CURRENT_ID
+        if way_out == task.built_in_id and "sleep" in missing:
+            way_out += " with sleep_control=True"
         if self.observation_size is None:
             return (
                 f"reads {', '.join(missing)}, which the observation of {task.env_id} lacks; "

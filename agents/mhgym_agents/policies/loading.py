@@ -63,7 +63,13 @@ class PolicySpec:
         cuts = [(text[:i].strip(), text[i + 1 :].strip()) for i, c in enumerate(text) if c == "+"]
         known = {cut: sum(map(_names_a_policy, cut)) for cut in cuts if all(cut)}
         best = max(known, key=known.__getitem__, default=None)
-        return tuple(map(PolicySpec, best)) if best and known[best] else ()
+        parts = tuple(map(PolicySpec, best)) if best and known[best] else ()
+        if any(part.parts for part in parts):
+            raise ValueError(
+                f"{text} has more than two parts, but A+B takes k from A and all other moves from "
+                "B. To mix more policies, write a Policy of your own"
+            )
+        return parts
 
     @property
     def is_path(self) -> bool:

@@ -6,7 +6,8 @@ import pytest
 
 from mhgym_agents import Comparison, compare, load
 from mhgym_agents.baselines import Hold, Static, ThresholdPower
-from mhgym_agents.evaluation.resolving import resolve
+from mhgym_agents.evaluation.notes import policy_notes
+from mhgym_agents.evaluation.resolving import default_policies, resolve
 from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.rule_tuning import search_rule, tune_on_the_spot
 from mhgym_agents.evaluation.search import coordinate_search
@@ -113,3 +114,30 @@ def test_no_k_beats_the_oracle_and_stays_below_the_bound():
     assert "no-k: a scheduler" in str(comparison)
     with pytest.raises(ValueError, match="no-k replaces the scheduler"):
         load("no-k", CELL)
+
+
+def test_no_part_of_a_combined_name_is_dropped_in_silence():
+    with pytest.raises(ValueError, match="more than two parts"):
+        load("threshold+pricing+hold", NETWORK)
+    rows = [
+        (name, [load(name, NETWORK)]) for name in ("threshold-power+hold", "ppo+threshold-power")
+    ]
+    assert policy_notes(Task.of(NETWORK), rows) == [
+        "threshold-power+hold takes only k from threshold-power, so threshold-power's moves of "
+        "power are not used."
+    ]
+
+
+def test_data_that_still_waits_at_the_end_gets_a_note():
+    def notes(slots):
+        comparison = compare(["duty-cycle"], "MultihopCellEnergy-v2", episodes=2, slots=slots)
+        return [note for note in comparison.notes if "still waits" in note]
+
+    assert notes(14)
+    assert not notes(205)
+
+
+def test_the_energy_cell_without_sleep_leaves_its_agent_out():
+    task = Task.of("MultihopCellEnergy-v2", {"sleep_control": False})
+    assert "ppo" not in default_policies(task)
+    assert load("ppo", task.env_id).unsuitable_for(task).endswith("with sleep_control=True")

@@ -167,3 +167,15 @@ def test_setting_one_name_twice_warns_and_names_vary(cli, untuned):
     assert (status, json.loads(out)["results"][0]["changed_settings"]) == (0, {"users": 3})
     assert "--set gives users twice, and only 3 counts" in err
     assert "--vary users=A,B" in err
+
+
+def test_where_the_load_is_drawn_one_number_fixes_it_and_users_do_not(monkeypatch, untuned):
+    monkeypatch.setattr(resolving, "tune_on_the_spot", lambda rule, *_: rule)
+    options = {"episodes": 4, "slots": 50, "static": untuned}
+    by_load = compare(
+        ["hold"], "MultihopCellEnergy-v2", vary={"load_range_mbps": [2, 20]}, **options
+    )
+    assert [r.varied_value for r in by_load.results] == [2, 20]
+    assert [r.offered_mbps for r in by_load.results] == pytest.approx([2, 20], rel=0.1)
+    by_users = compare(["hold"], "MultihopCellEnergy-v2", vary={"users": [5, 9]}, **options)
+    assert any("only share the same load" in note for note in by_users.notes)

@@ -220,6 +220,12 @@ def _mismatch(model: UserModel, given: Any, setup: Setup, interface: Interface) 
     if interface.control is Control.NETWORK and not alike:
         cause = f"controls a whole network, but not this one of {setup.task.pairs} pairs"
         advice = "Give the settings of its training, such as sites, with --set (in Python, config=)"
+    elif interface.control is Control.NETWORK and rest and not setup.wrappers:
+        cause = "controls a whole network, but one with other blocks"
+        advice = (
+            "Give the settings of its training, such as power_control and sleep_control, with "
+            "--set (in Python, config=), or the wrappers of its training with " + WRAPPERS
+        )
     elif frames > 1 and not rest and not setup.wrappers:
         # We do not apply it unasked, as stacks differ in how they fill an episode's first slots.
         advice += f"; for VecFrameStack alone, --wrappers frame_stack={frames}"

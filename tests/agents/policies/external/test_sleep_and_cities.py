@@ -178,3 +178,11 @@ def test_a_city_takes_shared_and_central_models_and_functions_of_all_pairs():
 
     quietest_first.sees_all_pairs = True
     assert outcome(quietest_first, city, config)[0] == plain_loop(quietest_first, env)
+
+
+def test_a_central_model_with_other_blocks_is_told_which_settings_it_needs():
+    tiny("PPO", FlattenAction(bare("MultihopNetwork-v2", **SMALL)), steps=0).save("central.zip")
+    with pytest.raises(ValueError, match=r"one with other blocks.* power_control"):
+        outcome("central.zip", NETWORK, SMALL)
+    _, notes = outcome("central.zip", NETWORK, SMALL | {"power_control": True})
+    assert "every transmitter stays awake" in notes
