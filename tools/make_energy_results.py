@@ -96,7 +96,7 @@ def trade_off() -> None:
         right = name == "timer"
         text = {"ha": "left" if right else "right", "color": STYLES[name]["color"], "fontsize": 8}
         for price, point in zip(runs, points, strict=True):
-            offset = (6, 3) if right else (-6, -8)
+            offset = (6, 8 if price == TIMER_PRICES[0] else 2) if right else (-6, -8)
             plot.annotate(f"{price:g}", point, offset, textcoords="offset points", **text)
     for name in POLICIES[:3]:
         run = run_episodes(shipped(name), Task.of(CELL), seeds)
@@ -224,7 +224,7 @@ def staggering() -> None:
         print(label, rule, flush=True)
         gain = difference(run_episodes(rule, task, seeds), plain[kind.name])
         rows.append({"Rule": f"`{kind.name}`", "Change": label, "Gain in reward": gain})
-    fill(PAGE, "staggering", rows)
+    fill(PAGE, "staggering", rows, "---")
 
 
 if __name__ == "__main__":
