@@ -54,7 +54,7 @@ def train(steps):
 
 def wrap(env):
     """The wrappers of the training, with its statistics frozen."""
-    env, saved = gym.wrappers.NormalizeObservation(env), torch.load(WEIGHTS)
+    env, saved = gym.wrappers.NormalizeObservation(env), torch.load(WEIGHTS, weights_only=True)
     env.obs_rms.mean, env.obs_rms.var = saved["mean"].numpy(), saved["var"].numpy()
     env.update_running_mean = False
     return env
@@ -65,7 +65,7 @@ class Greedy:
 
     def __init__(self):
         self.agent = Agent()
-        self.agent.load_state_dict(torch.load(WEIGHTS)["agent"])
+        self.agent.load_state_dict(torch.load(WEIGHTS, weights_only=True)["agent"])
 
     def predict(self, observation):
         return self.agent.choices(torch.tensor(observation)).mode

@@ -280,7 +280,9 @@ def _(ran):
 
 @example("make_trace")
 def _(ran):
-    assert Path("example.csv").read_text() == (ROOT / "mhgym/traces/example.csv").read_text()
+    assert Path("example.csv").read_text("utf-8") == (ROOT / "mhgym/traces/example.csv").read_text(
+        "utf-8"
+    )
 
 
 @example("several_agents")

@@ -34,7 +34,7 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 SCRIPTS = [
     script
     for script in sorted([*ROOT.glob("benchmarks/*.py"), *ROOT.glob("tools/*.py")])
-    if '__name__ == "__main__"' in script.read_text()
+    if '__name__ == "__main__"' in script.read_text("utf-8")
 ]
 
 # Appended to the docs' commands, where they override what would take minutes.
@@ -68,7 +68,7 @@ def short_searches(monkeypatch):
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
 class Printer:
@@ -108,7 +108,7 @@ def check_command(words, cli):
             assert option != "--out" or Path(value).exists(), words
             assert (words[1], option) != ("eval", "--policy") or Path(value).name in out, words
     elif words[0] == "make":
-        assert re.search(rf"^{words[1]}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
+        assert re.search(rf"^{words[1]}:", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
     else:
         assert words[0] == "python"
         assert ROOT / words[1] in SCRIPTS
@@ -136,9 +136,9 @@ def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
             for line in code.replace("\\\n", " ").splitlines():
                 if words := shlex.split(line, comments=True):
                     check_command(words, cli)
-    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / link).exists(), link
-    assert all(words in page.read_text() for on, words in BLOCKS if on == page.name)
+    assert all(words in page.read_text("utf-8") for on, words in BLOCKS if on == page.name)
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
@@ -151,7 +151,7 @@ DOCUMENTED = [
     ".".join(path.relative_to(top).with_suffix("").parts).removesuffix(".__init__")
     for top in (ROOT, ROOT / "agents")
     for path in sorted(top.glob("mhgym*/**/*.py"))
-    if ">>> " in path.read_text()
+    if ">>> " in path.read_text("utf-8")
 ]
 
 
@@ -189,7 +189,9 @@ def field_rows(model):
 
 
 def test_the_config_page_lists_every_field_as_it_is():
-    listed = re.findall(r"^\| `\w+` \|.*", (ROOT / "docs" / "config.md").read_text(), re.MULTILINE)
+    listed = re.findall(
+        r"^\| `\w+` \|.*", (ROOT / "docs" / "config.md").read_text("utf-8"), re.MULTILINE
+    )
     rows = {row for model in (NetworkConfig, CityConfig, TrafficClass) for row in field_rows(model)}
     assert sorted(listed) == sorted(rows)
 
@@ -204,7 +206,8 @@ def test_the_tables_of_blocks_and_metrics_follow_the_description(monkeypatch):
 
 def test_the_pages_list_what_the_registries_hold():
     scenarios, evaluation, model = (
-        (ROOT / "docs" / f"{name}.md").read_text() for name in ("scenarios", "evaluation", "model")
+        (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+        for name in ("scenarios", "evaluation", "model")
     )
     for env_id, each in ENVIRONMENTS.items():
         assert each.version < 2 or f"| `{env_id}` | {each.summary} |" in scenarios
@@ -212,8 +215,10 @@ def test_the_pages_list_what_the_registries_hold():
     assert all(f'| `"{name}"`' in model for name in METHODS)
 
 
-README_ROWS = dict(re.findall(r"^\| `(Multihop\S+)` (.*)", (ROOT / "README.md").read_text(), re.M))
-README_EPISODES = json.loads((ROOT / "tests" / "data" / "readme_episodes.json").read_text())
+README_ROWS = dict(
+    re.findall(r"^\| `(Multihop\S+)` (.*)", (ROOT / "README.md").read_text("utf-8"), re.M)
+)
+README_EPISODES = json.loads((ROOT / "tests" / "data" / "readme_episodes.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("env_id", README_ROWS | README_EPISODES)

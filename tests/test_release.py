@@ -34,7 +34,7 @@ TRAJECTORIES = sorted(path.stem for path in (DATA / "trajectories").iterdir())
 
 @pytest.mark.parametrize("name", dict.fromkeys([*mhgym.ENVIRONMENTS, *TRAJECTORIES]))
 def test_released_ids_keep_their_behaviour(name):
-    pinned = json.loads((DATA / "trajectories" / f"{name}.json").read_text())
+    pinned = json.loads((DATA / "trajectories" / f"{name}.json").read_text("utf-8"))
     env_id = name.partition(".")[0]
     env = gym.make(env_id, **pinned.get("settings", {}))
     env.reset(seed=pinned["seed"], options=pinned.get("options"))
@@ -61,7 +61,7 @@ def test_every_version_of_every_format_has_a_sample(kind):
 
 @pytest.mark.parametrize("folder", samples("policy"), ids=lambda folder: folder.name)
 def test_stored_policies_act_as_they_did(folder):
-    expected = json.loads((folder / "expected.json").read_text())
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
     for name, actions in expected["actions"].items():
         seen = expected.get("own_observations", {}).get(name, expected["observations"])
         assert load(folder / name).predict(seen)[0] == pytest.approx(np.array(actions), abs=1e-5)
@@ -69,7 +69,7 @@ def test_stored_policies_act_as_they_did(folder):
 
 @pytest.mark.parametrize("folder", samples("run"), ids=lambda folder: folder.name)
 def test_a_stored_run_opens_whole(folder):
-    recorded, run = json.loads((folder / "run.json").read_text()), Run.open(folder)
+    recorded, run = json.loads((folder / "run.json").read_text("utf-8")), Run.open(folder)
     assert (
         recorded["recipe"]["config"].items()
         <= run.training.env_config().model_dump(mode="json").items()
@@ -82,7 +82,7 @@ def test_a_stored_run_opens_whole(folder):
 def test_a_stored_curve_opens(folder):
     from mhgym_agents.training.curve import read_curve
 
-    lines = (folder / "curve.csv").read_text().splitlines()[1:]
+    lines = (folder / "curve.csv").read_text("utf-8").splitlines()[1:]
     assert [",".join(map(str, row.values())) for row in read_curve(folder / "curve.csv")] == [
         line.rpartition(",")[0] for line in lines
     ]
@@ -91,7 +91,9 @@ def test_a_stored_curve_opens(folder):
 @pytest.mark.parametrize("folder", samples("results"), ids=lambda folder: folder.name)
 def test_stored_results_open_whole(folder, tmp_path):
     Comparison.load(folder).save(tmp_path)
-    old, new = (json.loads((each / "results.json").read_text()) for each in (folder, tmp_path))
+    old, new = (
+        json.loads((each / "results.json").read_text("utf-8")) for each in (folder, tmp_path)
+    )
     assert all(a.items() <= b.items() for a, b in zip(old["results"], new["results"], strict=True))
     assert (old["configs"], old["episode_seeds"]) == (new["configs"], new["episode_seeds"])
     assert keeps_columns(folder / "results.csv", tmp_path / "results.csv")
@@ -99,7 +101,7 @@ def test_stored_results_open_whole(folder, tmp_path):
 
 def keeps_columns(old, new):
     """Whether each is in its place. The format's version is always the last."""
-    was, now = (path.read_text().partition("\n")[0].split(",") for path in (old, new))
+    was, now = (path.read_text("utf-8").partition("\n")[0].split(",") for path in (old, new))
     return was == [*now[: len(was) - 1], now[-1]]
 
 
@@ -180,7 +182,7 @@ def test_the_agents_never_reach_into_the_simulator():
     reaching = {
         path.name
         for path in (ROOT / "agents").rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
         if isinstance(node, ast.Attribute) and node.attr == "simulator"
     }
     assert reaching == {"vec_env.py"}
@@ -256,7 +258,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     (tmp_path / "a.txt").write_text("old")
     with pytest.raises(OSError, match="disk full"):
         fail_halfway()
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["old"]
 
 
 def test_a_policy_of_ones_own_may_keep_notes():

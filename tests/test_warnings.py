@@ -115,7 +115,7 @@ def test_a_setting_is_warned_of_however_it_is_given(tmp_path):
 
 
 def test_stored_configs_are_silent():
-    run = json.loads((ROOT / "tests/data/formats/run-v3/run.json").read_text())["recipe"]
+    run = json.loads((ROOT / "tests/data/formats/run-v3/run.json").read_text("utf-8"))["recipe"]
     assert said(make_config, run["config"], scenario=run["environment"]) == []
     replay = MultihopCellEnv(ID, trace=EXAMPLE, trace_stations=((300, 800), (1900, 800)))
     assert said(MultihopCellEnv, replay.config, scenario=ID) == []

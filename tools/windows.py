@@ -24,7 +24,7 @@ TIME_LIMIT_S = 1800  # of one command, so that a hang is a failure
 WITHOUT_DEPENDENCIES = ["torch==2.9.1", "stable-baselines3", "sb3-contrib"]
 WITH_DEPENDENCIES = """
     pydantic==2.7.0 colorama tzdata filelock fsspec jinja2 networkx sympy pandas pyyaml tensorboard
-    pettingzoo pygame-ce dask[distributed] hypothesis pytest pytest-timeout
+    pettingzoo pygame-ce dask[distributed] hypothesis jupytext pytest pytest-timeout pytest-xdist
 """.split()  # noqa: SIM905
 
 SWEEP = "mhgym sweep --env MultihopCell-v2 --seeds 2 --steps 4096 --episodes 2 --out runs/sweep"
@@ -97,7 +97,9 @@ def commands() -> None:
 
 
 def tests(*arguments: str) -> None:
-    wine(PYTHON, "-m", "pytest", "-p", "no:cacheprovider", "--timeout=600", *arguments)
+    """The manual's site is left out, as its builder is not installed."""
+    options = ["-p", "no:cacheprovider", "--timeout=600", "--ignore=tests/test_site.py"]
+    wine(PYTHON, "-m", "pytest", "--numprocesses=2", "--dist=worksteal", *options, *arguments)
 
 
 if __name__ == "__main__":

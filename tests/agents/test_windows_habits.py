@@ -75,7 +75,7 @@ def test_a_command_prints_its_table_in_ascii(monkeypatch, tmp_path):
 def test_results_are_saved_though_they_cannot_be_printed(cli, monkeypatch, tmp_path):
     monkeypatch.setattr("mhgym_agents.output.scoreboard.show", lambda *_: 1 / 0)
     assert cli(*EVAL).status == 1
-    assert json.loads((tmp_path / "out" / "results.json").read_text())["results"]
+    assert json.loads((tmp_path / "out" / "results.json").read_text("utf-8"))["results"]
 
 
 def test_results_are_printed_though_they_cannot_be_saved(cli, held, tmp_path):
@@ -93,11 +93,11 @@ def test_an_open_table_gets_its_new_content_beside_it_until_it_is_closed(held, t
         copy = tmp_path / f"results [1].pending-{number}.csv"
         with pytest.warns(UserWarning, match=f"open in another program.*pending-{number}.csv"):
             write_atomically(table, f"new {number}")
-        assert (table.read_text(), copy.read_text()) == ("old", f"new {number}")
+        assert (table.read_text("utf-8"), copy.read_text("utf-8")) == ("old", f"new {number}")
         held.add(copy)
     held.clear()
     write_atomically(table, "last")
-    assert {path: path.read_text() for path in tmp_path.iterdir()} == {table: "last"}
+    assert {path: path.read_text("utf-8") for path in tmp_path.iterdir()} == {table: "last"}
 
 
 def test_a_brief_reader_is_waited_for(held, monkeypatch, tmp_path):
@@ -105,7 +105,7 @@ def test_a_brief_reader_is_waited_for(held, monkeypatch, tmp_path):
     held.add(file)
     monkeypatch.setattr(files.time, "sleep", lambda _: held.clear())
     write_atomically(file, "new")
-    assert file.read_text() == "new"
+    assert file.read_text("utf-8") == "new"
 
 
 def test_an_open_curve_stops_neither_a_run_nor_a_sweep(held, monkeypatch, tmp_path):

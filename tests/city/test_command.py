@@ -35,7 +35,7 @@ def test_from_a_site_list_through_a_ray_tracer_to_an_evaluation(cli, tmp_path):
     assert "4 read in metres, merged into 3" in ran.out
     assert "3, from 300 to 500 m long" in ran.out
     assert Image.open("city.png").width > 1000
-    lines = Path("masts.csv").read_text().splitlines()
+    lines = Path("masts.csv").read_text("utf-8").splitlines()
     assert lines[0].startswith("pair,role,x_m,y_m,height_m,azimuth_deg,power_dbm,")
     assert lines[2].startswith("0,bs_2,400.0,0.0,25.0,180.0,49.0,65.0,")
     assert lines[7].startswith("1,relay_1,0.0,129.904,10.0,90.0,33.0,360.0,")
@@ -58,7 +58,7 @@ def test_the_command_refuses_bad_input_and_keeps_the_site_list(cli):
     assert cli("city", "--env", "MultihopNetwork-v2").refused("is no city")
     Path("sites.csv").write_text(TABLE)
     assert "would overwrite" in cli("city", "sites.csv", "--transmitters", "sites.csv").err
-    assert Path("sites.csv").read_text() == TABLE
+    assert Path("sites.csv").read_text("utf-8") == TABLE
 
 
 def test_a_config_file_names_a_citys_files_from_its_own_folder(tmp_path):

@@ -58,7 +58,7 @@ def test_a_problem_on_which_highs_claims_a_false_proof(public_data):
     file = public_data.parent / "cases" / "false_proof.json"
     if not file.is_file():
         pytest.skip("the problem is not here")
-    solution = solve(**json.loads(file.read_text()), method="exact")
+    solution = solve(**json.loads(file.read_text("utf-8")), method="exact")
     assert (solution.value, solution.proven) == (21, True)
 
 

@@ -100,8 +100,8 @@ def test_quality_on_the_environments_slots(users):
 
 def test_published_optima(public_data):
     shares = []
-    for row in csv.DictReader((public_data / "gap" / "optima.csv").read_text().splitlines()):
-        tokens = map(float, (public_data / "gap" / row["file"]).read_text().split()[1:])
+    for row in csv.DictReader((public_data / "gap" / "optima.csv").read_text("utf-8").splitlines()):
+        tokens = map(float, (public_data / "gap" / row["file"]).read_text("utf-8").split()[1:])
         for _ in range(int(row["index"])):
             m, n = int(next(tokens)), int(next(tokens))
             values, weights = np.fromiter(tokens, float, 2 * m * n).reshape(2, m, n)
@@ -158,7 +158,7 @@ def test_edge_cases_are_valid(method):
 
 
 def test_errors_and_the_docs_name_every_solver():
-    page = (ROOT / "docs" / "model.md").read_text()
+    page = (ROOT / "docs" / "model.md").read_text("utf-8")
     assert all(f'`"{method}"`' in page for method in METHODS)
     for refused in (lambda: solve([], [], [], "best"), lambda: Config(solver="best")):
         with pytest.raises(ValueError, match=".*".join(METHODS)):

@@ -6,7 +6,7 @@ import pytest
 
 from helpers import ROOT, python
 
-PAGE = (ROOT / "docs" / "libraries.md").read_text()
+PAGE = (ROOT / "docs" / "libraries.md").read_text("utf-8")
 SNIPPETS = dict(re.findall(r"^## (.*)\n(?:(?!## ).*\n)*?```python\n((?s:.*?))```", PAGE, re.M))
 
 # What must hold after each snippet. An episode serves 5 to 20 Mb/s under any policy.

@@ -12,7 +12,7 @@ from own_models import V2, own_loop
 
 def test_the_recipe_with_rl_zoo_itself(cli, tmp_path):
     zoo = pytest.importorskip("rl_zoo3.utils", reason="`make peers` installs RL Zoo")
-    section = (ROOT / "docs" / "own-models.md").read_text().partition("## RL Zoo")[2]
+    section = (ROOT / "docs" / "own-models.md").read_text("utf-8").partition("## RL Zoo")[2]
     train, evaluate, *_ = (shlex.split(line)[1:] for line in re.findall(r"\n\$ (.*)", section))
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     python(*train, "-n", 4096, "--eval-freq", 2048, "--save-freq", 2048, "--seed", 0, cwd=tmp_path)

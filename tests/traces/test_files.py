@@ -266,7 +266,7 @@ def test_the_public_samples(public_data):
     assert len(read(public_data / "traces" / "sumo_fcd_spider.xml").ids) == 50
     trace = read(public_data / "traces" / "bonnmotion_rwp_10.ns_movements")
     native = read(public_data / "traces" / "bonnmotion_rwp_10.movements")
-    lines = (public_data / "traces" / "bonnmotion_rwp_10.movements").read_text().splitlines()
+    lines = (public_data / "traces" / "bonnmotion_rwp_10.movements").read_text("utf-8").splitlines()
     walks = {str(n): np.array(line.split(), float).reshape(-1, 3).T for n, line in enumerate(lines)}
     for t in np.linspace(0, 600, 121):
         twin = {

@@ -145,9 +145,9 @@ def test_names_stay_text_everywhere(cli, tmp_path):
     assert status == 0
     assert names[1] in out
     assert "\x1b" not in out
-    rows = list(csv.DictReader((tmp_path / "o" / "results.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "o" / "results.csv").read_text("utf-8").splitlines()))
     assert [row["policy"] for row in rows] == ["'=1+1", *names[1:]]
-    page = (tmp_path / "o" / "report.html").read_text()
+    page = (tmp_path / "o" / "report.html").read_text("utf-8")
     assert "&lt;img src=x&gt;" in page
     assert re.findall(r'src="(.{10})', page) == ["data:image"] * 3
     saved = Comparison.load(tmp_path / "o")

@@ -38,7 +38,7 @@ def test_a_bursty_row(tmp_path):
     assert str(comparison).splitlines()[3].split()[7] == "–"
     comparison.save(tmp_path)
     assert Comparison.load(tmp_path) == comparison
-    assert "<th>p95</th>" in (tmp_path / "report.html").read_text()
+    assert "<th>p95</th>" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_95th_percentile_of_a_queue_that_is_always_served():

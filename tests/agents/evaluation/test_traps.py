@@ -65,7 +65,7 @@ def test_rows_show_the_changed_settings(cli, tmp_path, untuned):
     (row,) = json.loads(cli(*arguments, *changes, "--out", "o").out)["results"]
     assert row["changed_settings"] == {"users": 9, "solver": "refined"}
     assert (row["slots"], row["solver"], row["reward"]) == (2, "refined", row["throughput_mbps"])
-    (line,) = csv.DictReader((tmp_path / "o" / "results.csv").read_text().splitlines())
+    (line,) = csv.DictReader((tmp_path / "o" / "results.csv").read_text("utf-8").splitlines())
     assert json.loads(line["changed_settings"]) == row["changed_settings"]
     assert Comparison.load(tmp_path / "o").results[0].changed_settings == row["changed_settings"]
     assert json.loads(cli(*arguments).out)["results"][0]["changed_settings"] == {}

@@ -20,7 +20,7 @@ RELEASED = ROOT / "tests" / "data" / "formats" / "paper-v1"
 
 
 def rows(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
 
 
 def untimed(table):
@@ -162,7 +162,7 @@ def test_table_2_repeats_but_for_its_times(few_sizes):
 def test_version_1_opens_and_a_newer_or_damaged_file_is_refused(tmp_path):
     first = read_claims(RELEASED)[0]
     assert (first.model, first.env_id, first.fitted) == ("ours", "MultihopCell-v0", False)
-    text = (RELEASED / "claims.csv").read_text()
+    text = (RELEASED / "claims.csv").read_text("utf-8")
     for content, complaint in (
         (re.sub(",1$", ",9", text, flags=re.M), "version 9"),
         ("a", "damaged"),
@@ -188,7 +188,7 @@ def test_an_unknown_experiment_lists_the_known(cli):
 
 
 def test_the_page_gives_the_verdicts_of_its_data():
-    page = (ROOT / "docs" / "paper.md").read_text()
+    page = (ROOT / "docs" / "paper.md").read_text("utf-8")
     verdicts = read_claims(ROOT / "docs" / "paper")
     assert not verdicts[0].quick
     for claim in side_by_side(verdicts):

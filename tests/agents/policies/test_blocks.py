@@ -110,6 +110,6 @@ def test_a_metric_with_a_label_reaches_every_table(monkeypatch, tmp_path):
     assert f"{served:.2f}" in str(comparison).splitlines()[3]
     assert "served: the users who were served." in str(comparison)
     comparison.save(tmp_path)
-    (line,) = csv.DictReader((tmp_path / "results.csv").read_text().splitlines())
+    (line,) = csv.DictReader((tmp_path / "results.csv").read_text("utf-8").splitlines())
     assert float(line["served_users"]) == row.summary()["metrics"]["served_users"]
     assert Comparison.load(tmp_path) == comparison

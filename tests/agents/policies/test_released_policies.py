@@ -9,7 +9,7 @@ from helpers import ROOT
 from mhgym_agents import compare, load
 from mhgym_agents.policies.task import Task
 
-PINNED = json.loads((ROOT / "tests" / "data" / "released_policies.json").read_text())
+PINNED = json.loads((ROOT / "tests" / "data" / "released_policies.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("env_id", PINNED["actions"])

@@ -45,7 +45,7 @@ def test_a_run_is_validated_twenty_times_and_learns_as_it_would_without(tmp_path
 def test_a_sweep_draws_its_seeds_and_the_baselines_on_the_same_episodes(tmp_path, warm):
     options = {"n_envs": 100, "n_epochs": 1, "batch_size": 1600}
     sweep(tmp_path, ID, "ppo", np.arange(2), steps=3200, episodes=1, hyperparameters=options)
-    rows = list(csv.DictReader((tmp_path / "curves.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "curves.csv").read_text("utf-8").splitlines()))
     last = {row["policy"]: row for row in rows}
     finals = [validation_mbps(load(tmp_path / ID / "ppo" / f"seed-{seed}")) for seed in range(2)]
     assert [float(last["ppo"][key]) for key in ("mean", "lowest", "highest")] == pytest.approx(

@@ -27,7 +27,7 @@ def test_a_run_names_its_id_and_settings_and_is_played_on_them(cli, tmp_path):
     )
     assert (status, "-v0" in err) == (0, False)
     run = tmp_path / "runs" / "MultihopCellBlockage-v1-ppo-0"
-    training = json.loads((run / "run.json").read_text())["recipe"]
+    training = json.loads((run / "run.json").read_text("utf-8"))["recipe"]
     assert training["environment"] == {"id": "MultihopCellBlockage-v1"}
     assert str(load(run).trained_on) == "MultihopCellBlockage-v1 with users=9"
     advised = out.splitlines()[-1].split()[1:]
@@ -171,4 +171,4 @@ def default_rows():
 
 
 def test_the_training_page_lists_the_defaults_as_they_are():
-    assert "\n".join(default_rows()) in (ROOT / "docs" / "training.md").read_text()
+    assert "\n".join(default_rows()) in (ROOT / "docs" / "training.md").read_text("utf-8")

@@ -130,4 +130,4 @@ def test_a_sweep_pools_its_seeds_beside_the_networks_baselines(tmp_path, warm):
     rows = {result.policy: len(result.runs_mbps) for result in outcome.comparison.results}
     assert rows.items() >= {"no-relay": 1, "pricing": 1, "ppo": 2}.items()
     assert Run.open(outcome.trained[0]).training.config["agent_reward"] == "priced"
-    assert ",pricing," in (tmp_path / "curves.csv").read_text()
+    assert ",pricing," in (tmp_path / "curves.csv").read_text("utf-8")

@@ -33,7 +33,7 @@ LATER_SWEEPS = [
     ("1.2.0", "MultihopCellBursty-v2"),
     ("1.2.0", "MultihopNetwork-v2"),
 ]
-NAMES = json.loads((RELEASED / "1.2.0" / "names.json").read_text())
+NAMES = json.loads((RELEASED / "1.2.0" / "names.json").read_text("utf-8"))
 odd_batch_size = pytest.mark.filterwarnings("ignore:You have specified a mini-batch size")
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="they are pickled by NumPy 2")
 needs_their_torch = pytest.mark.skipif(
@@ -53,7 +53,7 @@ def test_a_released_run_opens_scores_as_it_did_and_grows(run):
     training = Run.open(run).training
     assert (training.env_id, training.version) == ("MultihopCellThinBackhaul-v0", 0)
     assert str(load(run).trained_on) == "MultihopCellThinBackhaul-v0 with users=20"
-    expected = json.loads((RELEASED / "expected.json").read_text())["episodes_mbps"]
+    expected = json.loads((RELEASED / "expected.json").read_text("utf-8"))["episodes_mbps"]
     for policy in (run, run / "model.zip"):
         (result,) = compare(policy, "thin-backhaul", episodes=2, config={"users": 20}).results
         assert result.episodes_mbps == pytest.approx(expected, abs=1e-9)

@@ -102,7 +102,7 @@ def test_a_killed_sweep_goes_on_from_its_checkpoints(tmp_path, warm, monkeypatch
     curve = read_curve(folder / "curve.csv")
     assert (curve[0]["throughput_mbps"], curve[-1]["steps"]) == (123.0, 2048)
     assert [path.name for path in Run.open(folder).checkpoints()] == ["step-000000002048"]
-    assert (folder / "notes.txt").read_text() == "mine"
+    assert (folder / "notes.txt").read_text("utf-8") == "mine"
     assert [path.name for path in folder.parent.iterdir()] == ["seed-0"]
 
 

@@ -33,7 +33,8 @@ def contents(folder):
 
 def curve_steps(folder):
     return [
-        int(row["steps"]) for row in csv.DictReader((folder / "curve.csv").read_text().splitlines())
+        int(row["steps"])
+        for row in csv.DictReader((folder / "curve.csv").read_text("utf-8").splitlines())
     ]
 
 
@@ -116,7 +117,7 @@ def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path, 
         "tensorboard",
     }
     assert b"rollout/throughput_mbps" in next((run / "tensorboard").iterdir()).read_bytes()
-    record = json.loads((run / "run.json").read_text())
+    record = json.loads((run / "run.json").read_text("utf-8"))
     assert (record["recipe"]["seed"], record["recipe"]["config"]["users"]) == (3, 20)
     assert record["versions"]["stable-baselines3"] == sb3.__version__
     assert (run / "policy.npz").read_bytes() == (tmp_path / "b" / "policy.npz").read_bytes()
@@ -129,7 +130,7 @@ def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path, 
     assert cli(*command, "a", "--resume").status == 0
     assert contents(run) == before
     assert cli(*command, "a", "--overwrite", "--seed", 4).status == 0
-    assert (run / "notes.txt").read_text() == "mine"
+    assert (run / "notes.txt").read_text("utf-8") == "mine"
 
     results = json.loads(
         cli("eval", "--json", "--episodes", 3, "--policy", "a", "--policy", "b").out
@@ -207,7 +208,7 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
         time.sleep(0.005)
     os.kill(process.pid, signal.Signals[stop])
     process.join()
-    err = (tmp_path / "err").read_text()
+    err = (tmp_path / "err").read_text("utf-8")
     assert "Traceback" not in err
     assert ("--resume" in err) == (stop == "SIGINT")
     assert cli("eval", "--policy", "r").refused("unfinished", "--resume")

@@ -128,7 +128,7 @@ def test_help_errors_and_docs_list_the_formats(cli, parse):
     listed, page = " ".join(cli("trace", "--help").out.split()), ROOT / "docs" / "traces.md"
     for name, form in FORMATS.items():
         assert f"{name} {form.summary}".replace("- ", "-") in listed.replace("- ", "-")
-        assert f"| {name} | {form.summary} |" in page.read_text()
+        assert f"| {name} | {form.summary} |" in page.read_text("utf-8")
     for content in ("Dear reader,\n", "<kml/>", b"PK\x03\x04"):
         with pytest.raises(ValueError, match=", ".join(FORMATS)):
             parse(content)
