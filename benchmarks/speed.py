@@ -6,7 +6,6 @@ and a ratio is the median over the rounds, so a machine whose speed drifts treat
 
 import os
 import platform
-import resource
 import subprocess
 import sys
 import tempfile
@@ -83,6 +82,8 @@ def first_step_s(cache: str) -> float:
 
 
 def peak_mb() -> float:
+    import resource  # which Windows lacks
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )

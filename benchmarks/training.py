@@ -5,7 +5,6 @@ factors of the square root of 2, to the fewest at which the median seed reaches 
 the whole command's, in processor seconds, Python's start included.
 """
 
-import resource
 import statistics
 import subprocess
 import sys
@@ -38,6 +37,8 @@ def shipped(env_id: str) -> float:
 
 
 def children_seconds() -> float:
+    import resource  # which Windows lacks
+
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 

@@ -16,6 +16,9 @@ ROOT = Path(__file__).parents[1]
 ENV_ID = "MultihopCell-v0"
 ENV_IDS = [scenario.env_id for scenario in mhgym.SCENARIOS.values()]
 HOLD = [1, 1, 1, 1]
+UNWRITABLE = Path(__file__) / "out"  # no folder can be made inside a file
+
+posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs fork, signals or POSIX's paths")
 
 
 def make(scenario=ENV_ID, **fields):

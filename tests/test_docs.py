@@ -14,6 +14,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -118,7 +119,7 @@ def check_command(words, cli):
 @pytest.mark.usefixtures("own_ids", "short_searches")
 def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
     (tmp_path / "mhgym" / "traces").mkdir(parents=True)
-    (tmp_path / "mhgym" / "traces" / "example.csv").symlink_to(EXAMPLE)
+    shutil.copy(EXAMPLE, tmp_path / "mhgym" / "traces")
     names = {}
     for language, code in blocks(page):
         if language in ("text", "slurm", "console") or code.startswith("# pip install"):
@@ -229,4 +230,8 @@ def test_a_row_of_the_readme_is_the_mean_of_episodes_that_the_code_repeats(env_i
     count = 1 if ENVIRONMENTS[env_id].network else 2
     for result in compare(list(stored), env_id, episodes=count).results:
         # Another processor may round otherwise, and so break a few ties the other way.
-        assert result.episodes_reward == pytest.approx(stored[result.policy][:count], rel=3e-3)
+        # Windows' own mathematical functions break more of them.
+        close = pytest.approx(
+            stored[result.policy][:count], rel=1e-2 if sys.platform == "win32" else 3e-3
+        )
+        assert result.episodes_reward == close

@@ -8,7 +8,7 @@ import pytest
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
-from helpers import ENV_ID, python, random_actions
+from helpers import ENV_ID, posix_only, python, random_actions
 from mhgym import MultihopCellVectorEnv
 from mhgym.traces import EXAMPLE
 
@@ -178,7 +178,7 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=posix_only), "spawn"])
 def test_subprocess_envs_after_a_threaded_batch(tmp_path, method):
     (tmp_path / "script.py").write_text(PROCESSES)
     assert python(tmp_path / "script.py", method) == "same\n"

@@ -2,7 +2,9 @@
 
 import shutil
 
-from helpers import ROOT, python
+import pytest
+
+from helpers import ROOT, posix_only, python
 from mhgym.support import jit
 
 CALLER = """
@@ -20,6 +22,11 @@ from mhgym.support import on_first_compilation
 with on_first_compilation(lambda: print("compiling", end=" ")):
     print(ask())
 """
+
+
+@pytest.fixture(autouse=True)
+def _cache_beside_the_source(monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
 
 
 def install(folder):
@@ -86,6 +93,7 @@ def test_it_compiles_and_caches_without_numbas_private_names(tmp_path):
     assert python("-Bc", WITHOUT_PRIVATE_NAMES + ASK, cwd=tmp_path) == "1\n"
 
 
+@posix_only
 def test_it_runs_with_no_folder_to_cache_in(tmp_path):
     install(tmp_path)
     blocked = tmp_path / "mhgym" / "__pycache__"

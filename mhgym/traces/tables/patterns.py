@@ -18,7 +18,7 @@ def in_iso_8601(times: Column, dates: Column | None, pattern: str) -> Column:
     """The times in ISO 8601. The pattern is for the time column, or for the date and it."""
     dated = _tells_the_day(pattern)
     # A spreadsheet drops leading zeros, and strptime would read 10203 as 10:20:03.
-    words = re.split(r"[ .,]+", _SAMPLE.replace(tzinfo=None).strftime(pattern.replace("%f", "")))
+    words = re.split(r"[ .,]+", _written(_SAMPLE.replace(tzinfo=None), pattern.replace("%f", "")))
     widths = [len(word) if word.isdecimal() else 0 for word in words]
 
     @cache
@@ -40,9 +40,17 @@ def in_iso_8601(times: Column, dates: Column | None, pattern: str) -> Column:
     return times._replace(cells=cells)
 
 
+def _written(moment: datetime, pattern: str) -> str:
+    """Windows raises for an unknown directive, which other systems leave as it stands."""
+    try:
+        return moment.strftime(pattern)
+    except ValueError:
+        return pattern
+
+
 def _tells_the_day(pattern: str) -> bool:
     """Whether a day that is written in this pattern reads back as later than the day before."""
-    written = (moment.strftime(pattern) for moment in (_SAMPLE, _SAMPLE + timedelta(days=1)))
+    written = (_written(moment, pattern) for moment in (_SAMPLE, _SAMPLE + timedelta(days=1)))
     return len({_parse(text, pattern, dated=True) for text in written}) == 2
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from helpers import ENV_ID, python
+from helpers import ENV_ID, UNWRITABLE, posix_only, python
 from mhgym.bounds import slot_bound
 from mhgym.traces import EXAMPLE
 from mhgym_agents import POLICIES, Comparison, compare, load
@@ -135,6 +135,7 @@ def test_a_changed_config_says_that_static_needs_tuning():
     assert own.results[0].curves["k"][-1] == load("static", "paper").k.tolist()
 
 
+@posix_only
 def test_names_stay_text_everywhere(cli, tmp_path):
     names = ["=1+1", "[bold]<img src=x>$\\q$ :smile:", "_\x1b[2J"]
     for name in names:
@@ -167,7 +168,7 @@ def test_names_stay_text_everywhere(cli, tmp_path):
         (["--config", "none.toml"], ["none.toml"]),
         (["--trace", "none.csv"], ["none.csv"]),
         (["--policy", "."], ["not a run folder"]),
-        (["--out", "/dev/null/out"], ["cannot write"]),
+        (["--out", UNWRITABLE], ["cannot write"]),
     ],
 )
 def test_bad_input_gives_one_line(cli, arguments, words):

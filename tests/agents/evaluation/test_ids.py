@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import warnings
 from contextlib import closing
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+from helpers import posix_only
 from mhgym import ENVIRONMENTS, SCENARIOS, make_config
 from mhgym_agents import compare, load
 from mhgym_agents.baselines import Static
@@ -150,6 +152,7 @@ def test_the_notes_state_settings_that_a_policy_brought_along(trained):
 
 
 @pytest.mark.parametrize("library", ["gymnasium", "sb3"])
+@posix_only
 def test_load_finds_the_id_of_environments_in_other_processes(library):
     makers = [lambda: gym.make("MultihopCellBlockage-v1")]
     if library == "sb3":
@@ -223,7 +226,7 @@ def test_a_policy_that_was_trained_on_a_trace(cli, tmp_path):
     trace.rename("moved.csv")
     assert cli("eval", "--policy", "mine.npz").refused("trained on the trace", trace, "--trace")
     moved = cli("eval", *QUICK, "--policy", "mine.npz", "--trace", "moved.csv")
-    assert "/walk.csv', not on these settings" in moved.err
+    assert f"{os.sep}walk.csv', not on these settings" in moved.err
 
 
 def test_set_stops_a_draw_that_the_config_file_asks_for(cli, tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import mhgym
+from helpers import UNWRITABLE
 from mhgym.traces import EXAMPLE
 from mhgym_agents import resume, sweep
 from mhgym_agents.training import executors, input_files, sweeping
@@ -112,7 +113,7 @@ def test_a_failed_run_is_reported_and_a_rerun_skips_the_finished(cli, tmp_path, 
     status, out, err = cli(*command, "--algo", "ppo", "--hyper", "batch_size=1")
     assert status == 1
     assert "1 trained, 0 skipped as finished, 1 failed" in err
-    assert "ppo/seed-0 failed: ValueError: ppo refuses" in err
+    assert "ppo/seed-0 failed: ValueError: ppo refuses" in err.replace("\\", "/")
     assert "\na2c " in out
     assert (tmp_path / "s" / "report.html").exists()
     status, _, err = cli(*command)
@@ -170,7 +171,7 @@ def test_an_unreachable_scheduler_gives_one_line(cli, tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         assert cli("sweep", "--scheduler", address).refused("cannot reach", address)
     assert not list(tmp_path.iterdir())
-    assert cli("sweep", "--out", "/dev/null/s").refused("cannot write")
+    assert cli("sweep", "--out", UNWRITABLE).refused("cannot write")
 
 
 def test_a_citys_sites_travel_with_its_job_and_their_changes_are_seen(tmp_path, warm, monkeypatch):

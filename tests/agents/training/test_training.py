@@ -13,7 +13,7 @@ import pytest
 import stable_baselines3 as sb3
 from stable_baselines3.common.vec_env import VecNormalize
 
-from helpers import ENV_ID, random_actions
+from helpers import ENV_ID, UNWRITABLE, posix_only, random_actions
 from mhgym import MultihopCellVectorEnv
 from mhgym_agents import MultihopCellVecEnv, compare, load, resume, train, tune_static
 from mhgym_agents.cli import main
@@ -198,6 +198,7 @@ def run_command(arguments, log):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it forks, and sends POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@posix_only
 def test_a_stopped_run_resumes(cli, tmp_path, stop):
     arguments = ["train", "--out", "r", "--steps", "3000", *SMALL_FLAGS]
     forking = multiprocessing.get_context("fork")  # a new Python would load PyTorch again
@@ -231,7 +232,7 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
         (["--steps", 0], ["steps must be"]),
         (["--resume"], ["not a run folder"]),
         (["--trace", "none.csv"], ["none.csv"]),
-        (["--out", "/dev/null/run"], ["cannot write"]),
+        (["--out", UNWRITABLE], ["cannot write"]),
     ],
 )
 def test_bad_input_gives_one_line_and_no_folder(cli, tmp_path, arguments, words):

@@ -19,9 +19,9 @@ def test_one_track(parse, columns):
 
 
 def test_a_folders_files_share_a_clock(tmp_path):
-    (tmp_path / "early.plt").write_text(plt(30, "23:59:50", "23:59:55"))
-    (tmp_path / "late.PLT").write_text(plt(31, "00:00:10", "00:00:20"))
-    (tmp_path / "none.plt").write_text(TITLE)
+    (tmp_path / "early.plt").write_text(plt(30, "23:59:50", "23:59:55"), newline="")
+    (tmp_path / "late.PLT").write_text(plt(31, "00:00:10", "00:00:20"), newline="")
+    (tmp_path / "none.plt").write_text(TITLE, newline="")
     with pytest.warns(UserWarning, match=r"left out 1 item .*none\.plt"):
         trace = read(tmp_path)
     assert [[*trace.positions(t)] for t in (2, 10, 25)] == [["early"], [], ["late"]]
@@ -34,8 +34,8 @@ def test_a_leap_second_and_the_end_of_a_day(parse, midnight):
 
 def test_impossible_rows_do_not_refuse_a_folder(tmp_path):
     good = plt(30, "12:00:00", "12:00:05", "12:00:10")
-    (tmp_path / "a.plt").write_text(good.replace("39.9001", "400.2"))
-    (tmp_path / "b.plt").write_text(plt(30, "12:00:00").replace("39.9000", "400.2"))
+    (tmp_path / "a.plt").write_text(good.replace("39.9001", "400.2"), newline="")
+    (tmp_path / "b.plt").write_text(plt(30, "12:00:00").replace("39.9000", "400.2"), newline="")
     with pytest.warns(UserWarning, match="skipped|left out") as caught:
         trace = read(tmp_path)
     assert (trace.ids, trace.time_s.tolist()) == (("a",), [0, 10])

@@ -125,7 +125,10 @@ def test_statistics_of_another_training_are_never_used_in_silence(file, tmp_path
     assert "saved with other.zip" in scored(["model.zip"], vecnormalize=[file]).notes[0]
     assert scored(["model.zip"], vecnormalize=["own.pkl"]).notes == []
     (tmp_path / "other.zip").unlink()
-    assert f"normalised by {file}; we could not check" in scored(["model.zip"]).notes[0]
+    assert (
+        f"normalised by {os.path.normpath(file)}; we could not check"
+        in scored(["model.zip"]).notes[0]
+    )
 
 
 class MakesAFolder:

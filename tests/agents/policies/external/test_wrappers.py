@@ -19,6 +19,7 @@ from stable_baselines3.common.vec_env import (
     VecNormalize,
 )
 
+from helpers import posix_only
 from mhgym_agents import MultihopCellVecEnv, load
 from own_models import (
     SEEDS,
@@ -261,6 +262,7 @@ def test_a_copy_must_not_read_the_training_environment():
         score(tiny("PPO", env, steps=0))
 
 
+@posix_only
 def test_wrappers_in_other_processes_are_refused():
     options = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}
     plain, flipped = (
