@@ -31,8 +31,8 @@ def final_k(row):
 
 
 def is_plausible(*rows):
-    """A pair on the paper's radio serves 5 to 20 Mb/s under any policy."""
-    return all(5 < row.throughput_mbps < 20 for row in rows)
+    """A pair on the paper's radio serves under 20 Mb/s, and an untrained model may serve little."""
+    return all(0 < row.throughput_mbps < 20 for row in rows)
 
 
 @block("README.md", "Mb/s served")

@@ -21,6 +21,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from stable_baselines3.common.utils import set_random_seed
 
 from doc_claims import BLOCKS, EXAMPLES
 from helpers import ROOT
@@ -92,6 +93,7 @@ class Printer:
 
 def check_python(code, page, names):
     names["print"] = printer = Printer()
+    set_random_seed(0)  # the pages' models name no seed
     exec(re.sub(r"episodes=\d+", "episodes=2", code), names)
     claims = [claim for (on, words), claim in BLOCKS.items() if on == page.name and words in code]
     assert claims, f"say in doc_claims.py what this block must do:\n{code}"
