@@ -30,9 +30,9 @@ def final_k(row):
     return np.array(row.curves["k"][-1])
 
 
-def is_plausible(*rows):
-    """A pair on the paper's radio serves under 20 Mb/s, and an untrained model may serve little."""
-    return all(0 < row.throughput_mbps < 20 for row in rows)
+def is_plausible(*rows, least_mbps=5):
+    """A pair on the paper's radio serves 5 to 20 Mb/s, but an untrained model may serve less."""
+    return all(least_mbps < row.throughput_mbps < 20 for row in rows)
 
 
 @block("README.md", "Mb/s served")
@@ -123,7 +123,7 @@ def _(ran):
 
 @block("own-models.md", 'envs.save("vecnormalize.pkl")')
 def _(ran):
-    assert is_plausible(*ran.rows.values())
+    assert is_plausible(*ran.rows.values(), least_mbps=0)
     saved = compare("model.zip", "MultihopCell-v2", episodes=2).results[0]
     assert saved.episodes_mbps == approx(ran.rows["mine"].episodes_mbps)
 
@@ -154,7 +154,7 @@ def _(ran):
 @block("own-models.md", "FlattenAction(")
 def _(ran):
     hold, central = ran.rows.values()
-    assert is_plausible(central)
+    assert is_plausible(central, least_mbps=0)
     assert central.radiated_power_w != hold.radiated_power_w
 
 
