@@ -325,6 +325,11 @@ class Config(Settings):
         return float(10 ** (noise_dbw / 10) * self.bandwidth_mhz * 1e6)
 
     @property
+    def peak_rate_mbps(self) -> float:
+        """The rate of the whole access band at the cap on spectral efficiency."""
+        return self.bandwidth_mhz * self.max_efficiency_bps_hz
+
+    @property
     def has_queues(self) -> bool:
         """Whether data waits in queues."""
         return self.queue_deadline_slots is not None

@@ -54,7 +54,7 @@ def warn_of_partial_effect(config: Any, changed: Collection[str], given: Collect
             "relay_position_rc moves the relays, but not their gains in radio_map. The results "
             "hold only if the map was made for this position."
         )
-    peak_mbps = config.bandwidth_mhz * config.max_efficiency_bps_hz
+    peak_mbps = config.peak_rate_mbps
     links = [name for name in ("backhaul_mbps", "relay_link_mbps") if name not in given]
     links = [name for name in links if getattr(config, name) > 2.01 * peak_mbps]
     band = [name for name in ("bandwidth_mhz", "max_efficiency_bps_hz", "radio") if name in changed]

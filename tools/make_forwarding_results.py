@@ -17,7 +17,7 @@ CELLS, NETWORK = ("MultihopCell-v2", "MultihopCellUrban-v2"), "MultihopNetworkUr
 def in_band(env_id: str, layers: int) -> dict[str, Any]:
     """A layer carries the peak access rate."""
     config = make_config(scenario=env_id)
-    mbps = layers * config.bandwidth_mhz * config.max_efficiency_bps_hz
+    mbps = layers * config.peak_rate_mbps
     return {"forwarding": "in-band", "backhaul_mbps": mbps, "relay_link_mbps": mbps}
 
 

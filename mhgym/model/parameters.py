@@ -105,7 +105,7 @@ def _set_radio(params: Records, config: Config) -> None:
     )
     params["min_sinr"] = 10 ** (config.min_sinr_db / 10)
     params["mbps_per_bit"] = config.bandwidth_mhz * config.shannon_fraction
-    params["peak_rate_mbps"] = config.bandwidth_mhz * config.max_efficiency_bps_hz
+    params["peak_rate_mbps"] = config.peak_rate_mbps
 
 
 def _set_traffic(params: Records, config: Config) -> None:

@@ -49,8 +49,7 @@ def _as_list(scenarios: Any) -> list[ScenarioSource]:
     return [scenarios] if one or not isinstance(scenarios, Iterable) else list(scenarios)
 
 
-def _needs_a_city(config: ConfigSource) -> bool:
-    stated = stated_fields(config)
+def _needs_a_city(stated: Mapping[str, Any]) -> bool:
     city_only = CityConfig.model_fields.keys() - NetworkConfig.model_fields.keys()
     return bool(city_only & stated.keys()) or not isinstance(stated.get("sites", 0), Integral)
 
@@ -58,8 +57,13 @@ def _needs_a_city(config: ConfigSource) -> bool:
 def provisional_task(config: ConfigSource, slots: int) -> Task:
     """The task for which a user's model is loaded while its id is still unknown."""
     network_only = NetworkConfig.model_fields.keys() - Config.model_fields.keys()
-    scenario = NETWORK_ID if network_only & stated_fields(config).keys() else "default"
-    scenario = CITY_ID if _needs_a_city(config) else scenario
+    stated = stated_fields(config)
+    if _needs_a_city(stated):
+        scenario = CITY_ID
+    elif network_only & stated.keys():
+        scenario = NETWORK_ID
+    else:
+        scenario = "default"
     with warnings.catch_warnings(action="ignore"):  # the settings may suit the real id
         return replace(Task.of(scenario, config, slots), guessed=True)
 
@@ -92,7 +96,7 @@ def assumed_task(
     blocks: set[str], fallback: str, config: ConfigSource, slots: int, option: str
 ) -> Task:
     """The task when nothing names an id: `fallback`, unless it lacks `blocks` that are needed."""
-    fallback = CITY_ID if _needs_a_city(config) else fallback
+    fallback = CITY_ID if _needs_a_city(stated_fields(config)) else fallback
     fits = blocks <= Task.of(fallback).description.observation_blocks.keys()
     scenario = fallback if fits else first_id_with(blocks)
     task = replace(Task.of(scenario, config, slots), guessed=True)
