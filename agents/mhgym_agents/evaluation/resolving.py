@@ -42,6 +42,7 @@ def resolve(
     fallback: str = "default",
     option: str = "scenarios",
     scored: bool = True,
+    only: bool = False,
     progress: Progress = silent,
 ) -> list[EvaluationPlan]:
     """A plan for each environment.
@@ -52,10 +53,12 @@ def resolve(
         fallback: the scenario to take if none is named and all the policies are built in.
         option: the keyword or flag that a warning tells the user to write.
         scored: False if the policies are only to be watched, so that none is paired or pooled.
+        only: True to add and tune no policy that `specs` does not name. A plan's `baselines` are
+            then just those of its rows that are baselines, and may be none.
 
     The other arguments are `compare`'s.
     """
-    loader = _Loader(static)
+    loader = _Loader(static, only)
     if scenarios is None:
         tasks = loader.infer_tasks(specs or [], config, slots, fallback, option)
     else:
@@ -67,9 +70,11 @@ def make_plans(
     requests: Sequence[tuple[Task, NamedSpecs | None]],
     static: PathLike = "static",
     progress: Progress = silent,
+    *,
+    only: bool = False,
 ) -> list[EvaluationPlan]:
     """A plan for each of several known tasks, each of which has policies of its own."""
-    return _Loader(static).plans(requests, True, progress)
+    return _Loader(static, only).plans(requests, True, progress)
 
 
 def default_policies(task: Task) -> tuple[str, ...]:
@@ -106,8 +111,8 @@ class _Loader:
     Loading a model tries it out, which would use up the random numbers of one that draws them.
     """
 
-    def __init__(self, static: PathLike) -> None:
-        self._static = PolicySpec(static)
+    def __init__(self, static: PathLike, only: bool) -> None:
+        self._static, self._only = PolicySpec(static), only
         self._loaded: dict[PolicySpec, tuple[Task, Policy]] = {}
 
     def _load(self, row: str, spec: PolicySpec, task: Task) -> Policy:
@@ -175,12 +180,14 @@ class _Loader:
             (row, [member(row, spec, position) for position, spec in enumerate(group, 1)])
             for row, group in specs or read_specs(default_policies(task))
         ]
+        if self._only or not scored:
+            members = (each for _, group in given for each in group)
+            named = {id(part) for each in members for _, part in named_parts(*each)}
+            baselines = {name: each for name, each in baselines.items() if id(each) in named}
         if scored:
             groups, notes = pool(given)
             return EvaluationPlan(task, groups, baselines, notes)
         groups = [PolicyGroup(row, [policy for _, policy in members]) for row, members in given]
-        shown = {id(part) for row, (each, *_) in groups for _, part in named_parts(row, each)}
-        baselines = {name: each for name, each in baselines.items() if id(each) in shown}
         return EvaluationPlan(task, groups, baselines, [])
 
     def _finish(self, plan: EvaluationPlan, several: bool, progress: Progress) -> EvaluationPlan:
@@ -202,6 +209,9 @@ class _Loader:
         stored = [name for name in ("static", self._given_for(task)) if name and name in baselines]
         unseen = [PolicyGroup(name, [baselines[name]]) for name in stored]
         notes += policy_notes(task, [*groups, *unseen]) + plan.notes
+        if self._only:  # a half of A+B is tuned, but does not run on its own
+            rows = {id(policy) for group in groups for policy in group.policies}
+            baselines = {name: each for name, each in baselines.items() if id(each) in rows}
         return replace(plan, groups=groups, baselines=baselines, notes=notes)
 
     def _tuned_again(
