@@ -214,6 +214,31 @@ def test_released_names_still_import(module):
     assert [name for name in RELEASED_NAMES[module].split() if not hasattr(found, name)] == []
 
 
+NAMES_IN_THE_REFERENCE = json.loads((DATA / "released_names.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("module", NAMES_IN_THE_REFERENCE)
+def test_released_modules_keep_their_names_and_their_classes_attributes(module):
+    def exists(dotted):
+        name, _, attribute = dotted.partition(".")
+        found = getattr(importlib.import_module(module), name, None)
+        return found is not None and (not attribute or hasattr(found, attribute))
+
+    assert [name for name in NAMES_IN_THE_REFERENCE[module].split() if not exists(name)] == []
+
+
+STORED_SPECS = json.loads((DATA / "released_specs.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("stored", STORED_SPECS.values(), ids=STORED_SPECS)
+def test_a_stored_spec_makes_the_same_environment(stored):
+    spec = gym.envs.registration.EnvSpec.from_json(json.dumps(stored["spec"]))
+    env, load_class = gym.make(spec), gym.envs.registration.load_env_creator
+    assert env.reset(seed=1)[1]["offered_mbps"] == pytest.approx(stored["offered_mbps"])
+    assert load_class(stored["class"]) is type(env.unwrapped)  # the name that a pickle holds
+    assert issubclass(load_class(spec.vector_entry_point), gym.vector.VectorEnv)
+
+
 def test_released_registries_and_pickled_configs_keep_their_content():
     from mhgym_agents import POLICIES
 
