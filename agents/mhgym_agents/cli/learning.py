@@ -1,7 +1,9 @@
 """`mhgym train`, `mhgym sweep` and `mhgym tune`."""
 
+import signal
+import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -29,6 +31,30 @@ def _working_on(scenarios: Sequence[str]) -> Iterator[Progress]:
     with working() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", OldVersionWarning)
         yield progress
+
+
+@contextmanager
+def _stopping(advice: Callable[[], str | None]) -> Iterator[None]:
+    """Treat SIGTERM, which schedulers send, as Ctrl-C, and on either say how to go on."""
+    received = signal.SIGINT
+
+    def interrupt(*_: object) -> None:
+        nonlocal received
+        if received != signal.SIGTERM:  # a repeated signal must not tear the last checkpoint
+            received = signal.SIGTERM
+            raise KeyboardInterrupt
+
+    in_main = threading.current_thread() is threading.main_thread()  # only it may set a handler
+    before = signal.signal(signal.SIGTERM, interrupt) if in_main else None
+    try:
+        yield
+    except KeyboardInterrupt:
+        if text := advice():
+            say(f"Interrupted. {text}")
+        raise typer.Exit(128 + received) from None
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
 
 
 def train(
@@ -70,28 +96,27 @@ def train(
     hyperparameters = assignments("--hyper", hyper)
     folder = out or Path("runs", f"{label(environment)}-{algo or 'ppo'}-{seed or 0}")
     quoted = shell_argument(f"./{folder}" if str(folder) in BUILT_IN else folder)
-    try:
-        with _working_on([] if resume and out and not scenarios else [scenario]) as progress:
-            if resume:
-                named = environment if scenarios else None
-                Run.open(folder).training.check_agrees(algo, named, fields, seed, hyperparameters)
-                mhgym_agents.resume(folder, steps=steps, progress=progress)
-            else:
-                mhgym_agents.train(
-                    folder,
-                    algo or "ppo",
-                    environment,
-                    fields,
-                    steps=steps,
-                    seed=seed or 0,
-                    hyperparameters=hyperparameters,
-                    overwrite=overwrite,
-                    progress=progress,
-                )
-    except KeyboardInterrupt:
-        if (folder / RUN_FILE).exists():
-            say(f"Interrupted. Continue with: mhgym train --resume --out {quoted}")
-        raise typer.Exit(130) from None
+    advice = f"Continue with: mhgym train --resume --out {quoted}"
+    with (
+        _stopping(lambda: advice if (folder / RUN_FILE).exists() else None),
+        _working_on([] if resume and out and not scenarios else [scenario]) as progress,
+    ):
+        if resume:
+            named = environment if scenarios else None
+            Run.open(folder).training.check_agrees(algo, named, fields, seed, hyperparameters)
+            mhgym_agents.resume(folder, steps=steps, progress=progress)
+        else:
+            mhgym_agents.train(
+                folder,
+                algo or "ppo",
+                environment,
+                fields,
+                steps=steps,
+                seed=seed or 0,
+                hyperparameters=hyperparameters,
+                overwrite=overwrite,
+                progress=progress,
+            )
     training = Run.open(folder).training
     rule = "threshold" if training.version >= 2 else "table1"
     rules = ("always-on", "timer") if training.config.get("sleep_control") else (rule, "static")
@@ -139,7 +164,8 @@ def sweep(
     import mhgym_agents
 
     scenarios = scenarios or ["default"]
-    with _working_on(scenarios) as progress:
+    advice = f"The runs are kept in {out}. Run the same command again to resume them."
+    with _stopping(lambda: advice), _working_on(scenarios) as progress:
         outcome = mhgym_agents.sweep(
             out,
             scenarios,

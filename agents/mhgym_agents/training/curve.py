@@ -38,13 +38,23 @@ def validation_scores(curve: Curve, task: Task) -> dict[float, float]:
 
 
 def read_curve(path: Path) -> Curve:
-    """The rows of a curve.csv of any version, without their empty fields."""
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        return [
+    """The rows of a curve.csv of any version, without their empty fields.
+
+    Raises:
+        ValueError: if the file ends within a row, or holds anything but numbers.
+    """
+    try:
+        text = path.read_text("utf-8-sig")
+        curve: Curve = [
             {
-                name: int(text) if name == "steps" else float(text)
-                for name, text in row.items()
-                if text and name != "format_version"
+                name: int(field) if name == "steps" else float(field)
+                for name, field in row.items()
+                if field and name != "format_version"
             }
-            for row in csv.DictReader(file)
+            for row in csv.DictReader(text.splitlines())
         ]
+        if text[-1:] in ("", "\n") and all("steps" in row for row in curve):
+            return curve
+    except (TypeError, ValueError, csv.Error):
+        pass
+    raise ValueError(f"{path} is cut off or damaged")

@@ -18,10 +18,10 @@ from mhgym.support import atomic_path
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.training.batch import CommonRandomNumbersBuffer, TrainingBatch
+from mhgym_agents.training.checkpoints import MODEL_FILE, NORMALIZER_FILE, REPLAY_FILE
 from mhgym_agents.training.defaults import OWN_HYPERPARAMETERS
 from mhgym_agents.training.distribution import StackedCategorical
 from mhgym_agents.training.mirror import make_symmetric
-from mhgym_agents.training.run import MODEL_FILE, NORMALIZER_FILE, REPLAY_FILE
 from mhgym_agents.training.schedules import kept_exploration, learning_rate
 from mhgym_agents.training.training_config import TrainingConfig
 

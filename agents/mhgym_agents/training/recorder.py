@@ -16,6 +16,7 @@ from mhgym_agents.output.tables import write_csv
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.run_folder import POLICY_FILE
 from mhgym_agents.policies.task import Task
+from mhgym_agents.training.checkpoints import REPLAY_FILE, checkpoint_at, prune
 from mhgym_agents.training.curve import (
     read_curve,
     validation_label,
@@ -23,12 +24,11 @@ from mhgym_agents.training.curve import (
     validation_seeds,
 )
 from mhgym_agents.training.models import export, save_model
-from mhgym_agents.training.run import CHECKPOINTS, CURVE_FILE, CURVE_PLOT, REPLAY_FILE, Run
+from mhgym_agents.training.run import CURVE_FILE, CURVE_PLOT, Run
 
 _POINTS_PER_RUN = 20
 _CHECKPOINTS_PER_RUN = 10
 _MAX_CHECKPOINT_GAP_S = 120.0
-_CHECKPOINTS_KEPT = 3
 
 
 class Recorder(BaseCallback):
@@ -88,7 +88,7 @@ class Recorder(BaseCallback):
 
     def checkpoint(self) -> None:
         model: Any = self.model
-        target = self._run.folder / CHECKPOINTS / f"step-{model.num_timesteps:012d}"
+        target = checkpoint_at(self._run.folder, model.num_timesteps)
         if target.exists():
             return
         scratch = target.with_name("partial")
@@ -99,11 +99,7 @@ class Recorder(BaseCallback):
             model.save_replay_buffer(scratch / REPLAY_FILE)
         rename_patiently(scratch, target)
         write_csv("curve", self._run.folder / CURVE_FILE, self._curve)
-        *older, _ = self._run.checkpoints()
-        for age, folder in enumerate(reversed(older), 1):
-            (folder / REPLAY_FILE).unlink(missing_ok=True)
-            if age >= _CHECKPOINTS_KEPT:
-                shutil.rmtree(folder, ignore_errors=True)  # one of its files may be open
+        prune(self._run.folder)
         self._saved_steps, self._saved_at = model.num_timesteps, time.monotonic()
 
     def finish(self) -> None:

@@ -1,5 +1,6 @@
 """A run folder: what it holds, and the rules that keep it from being lost."""
 
+import math
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,17 +10,25 @@ from typing import Any
 from mhgym.scenarios import SCENARIOS, find_scenario
 from mhgym.support import PathLike, warn_user, writable_folder
 from mhgym_agents.output import formats
+from mhgym_agents.output.tables import write_csv
 from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE, read_run_file
+from mhgym_agents.training.checkpoints import (
+    CHECKPOINTS,
+    MODEL_FILE,
+    NORMALIZER_FILE,
+    REPLAY_FILE,
+    checkpoints,
+    damaged_file,
+    is_whole,
+    model_attributes,
+    steps_of,
+)
 from mhgym_agents.training.curve import Curve, read_curve
 from mhgym_agents.training.training_config import TrainingConfig
 from mhgym_agents.training.user_code import source_digests
 
-MODEL_FILE = "model.zip"
-NORMALIZER_FILE = "vecnormalize.pkl"
-REPLAY_FILE = "replay.pkl"  # in the last checkpoint alone
 CURVE_FILE = "curve.csv"
 CURVE_PLOT = "curve.png"
-CHECKPOINTS = "checkpoints"
 TENSORBOARD = "tensorboard"
 _ENTRIES = (
     POLICY_FILE,
@@ -91,12 +100,74 @@ class Run:
 
     def curve(self) -> Curve:
         """The learning curve, from the last checkpoint: the folder's own copy may be held open."""
-        return read_curve((self.last_state() or self.folder) / CURVE_FILE)
+        last = max(self.checkpoints(), default=self.folder)
+        return self._whole_curve(last, math.inf if last == self.folder else steps_of(last))
 
-    def last_state(self) -> Path | None:
-        """Where to resume from. A run whose checkpoints are gone may still hold its final model."""
-        final = self.folder if (self.folder / NORMALIZER_FILE).exists() else None
-        return max(self.checkpoints(), default=final)
+    def recover(self) -> Path | None:
+        """Find the newest whole state to resume from, and remove the damaged ones, with warnings.
+
+        Returns:
+            A checkpoint; the run folder itself, if its final model is newer; or None, if training
+            must start at step 0.
+
+        Raises:
+            ValueError: if no state is whole, and a new start would replace a finished policy.
+        """
+        final = [self.folder] if (self.folder / NORMALIZER_FILE).exists() else []
+        damage = {state: damaged_file(state) for state in (*reversed(self.checkpoints()), *final)}
+        steps = {
+            state: model_attributes(state / MODEL_FILE)["num_timesteps"]
+            for state, file in damage.items()
+            if file is None
+        }
+        best = max(steps, key=steps.__getitem__, default=None)
+        damaged = [file for file in damage.values() if file]
+        if best is None and damaged and (self.folder / POLICY_FILE).exists():
+            raise ValueError(
+                f"{damaged[0]} is cut off or damaged, and the run has no whole checkpoint; its "
+                f"{POLICY_FILE} is kept, but to go on you must train it again"
+            )
+        reached = 0 if best is None else steps[best]
+        for file in damaged:
+            warn_user(f"{file} is cut off or damaged, so the run goes on from step {reached:,}")
+            if file.parent != self.folder:
+                shutil.rmtree(file.parent)
+        if best is not None:
+            self._mend(best, reached)
+        return best
+
+    def _mend(self, state: Path, steps: int) -> None:
+        """Put right the files of a saved state that training can do without."""
+        if (replay := state / REPLAY_FILE).exists() and not is_whole(replay):
+            warn_user(f"{replay} is cut off or damaged, so the run fills a new replay buffer")
+            replay.unlink()
+        if (curve := self._whole_curve(state, steps)) != _readable_curve(state):
+            write_csv("curve", state / CURVE_FILE, curve)
+
+    def _whole_curve(self, state: Path, steps: float) -> Curve:
+        """A saved state's curve up to `steps`. If its file is damaged, another copy stands in.
+
+        A file that was cut at the end of a row looks whole, but another copy then continues it.
+        """
+        copies = {
+            folder: [row for row in curve if row["steps"] <= steps]
+            for folder in (state, self.folder, *self.checkpoints())
+            if (curve := _readable_curve(folder)) is not None
+        }
+        own = copies.get(state, [])
+        continuing = [folder for folder, curve in copies.items() if curve[: len(own)] == own]
+        best = max(continuing, key=lambda folder: len(copies[folder]), default=None)
+        if best != state:
+            remedy = f"is taken from {best / CURVE_FILE}" if best else "so far is lost"
+            warn_user(f"{state / CURVE_FILE} is cut off or damaged, so the curve {remedy}")
+        return copies[best] if best else []
+
+
+def _readable_curve(folder: Path) -> Curve | None:
+    try:
+        return read_curve(folder / CURVE_FILE)
+    except (FileNotFoundError, ValueError):
+        return None
 
 
 def _v0_environment(scenario: str) -> dict[str, Any]:
@@ -104,11 +175,6 @@ def _v0_environment(scenario: str) -> dict[str, Any]:
     if scenario in SCENARIOS:
         return find_scenario(scenario).as_dict()
     return {"id": "Unknown-v0", "base": SCENARIOS["default"].env_id}
-
-
-def checkpoints(folder: Path) -> list[Path]:
-    """A run's checkpoints, oldest first. Each gets its name only when it is whole."""
-    return sorted((folder / CHECKPOINTS).glob("step-" + "[0-9]" * 12))
 
 
 def _existing(folder: Path) -> list[Path]:

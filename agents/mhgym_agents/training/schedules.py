@@ -1,10 +1,9 @@
 """What changes as a run goes on: the learning rate, and DQN's exploration."""
 
-import json
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
+from mhgym_agents.training.checkpoints import model_attributes
 from mhgym_agents.training.training_config import TrainingConfig
 
 
@@ -27,7 +26,6 @@ def kept_exploration(training: TrainingConfig, model_file: Path) -> dict[str, fl
     """The `exploration_fraction` that keeps a saved DQN's schedule when its run is extended."""
     if training.algo != "dqn":
         return {}
-    with zipfile.ZipFile(model_file) as archive:
-        saved = json.loads(archive.read("data"))
+    saved = model_attributes(model_file)
     planned = saved["_total_timesteps"] or training.steps
     return {"exploration_fraction": saved["exploration_fraction"] * planned / training.steps}

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
@@ -25,6 +26,7 @@ from mhgym_agents.training import executors, input_files
 from mhgym_agents.training.curve import validation_label, validation_scores, validation_seeds
 from mhgym_agents.training.hyperparameters import defaults_of
 from mhgym_agents.training.job import Job
+from mhgym_agents.training.locking import LOCK_FILE, check_free, holding
 from mhgym_agents.training.run import Run
 from mhgym_agents.training.training_config import TrainingConfig, label, make_training_config
 from mhgym_agents.training.transfer import Files, pack, store
@@ -72,7 +74,7 @@ def sweep(
     """Train every combination of id, algorithm and seed, and compare them with the baselines.
 
     Finished runs are skipped, unfinished ones go on from their last checkpoint, and a failed one
-    does not stop the others.
+    does not stop the others. On a KeyboardInterrupt the runs save a checkpoint and stop.
 
     Args:
         out: gets the runs as `ID/ALGO/seed-N`, the comparison's files, and the learning curves as
@@ -93,8 +95,8 @@ def sweep(
         Which runs were trained, skipped or failed, and their comparison.
 
     Raises:
-        ValueError: if an argument is invalid, a folder holds a run with other settings, or the
-            scheduler cannot be reached.
+        ValueError: if an argument is invalid, a folder holds a run with other settings, another
+            run or sweep is writing there, or the scheduler cannot be reached.
         ImportError: without the `train` extra, or for a scheduler the `cluster` extra.
     """
     if not isinstance(seeds, Iterable):
@@ -106,29 +108,17 @@ def sweep(
     for task in tasks.values():
         load(static, task.environment)  # a bad file fails before the training
     plan = _plan(Path(out), list(tasks.values()), algos, seeds, steps, hyperparameters or {})
-    outcome = Sweep(skipped=[folder for folder in plan if _is_finished(folder, plan[folder])])
-    pending = [folder for folder in plan if folder not in outcome.skipped]
-    jobs = _jobs({folder: plan[folder] for folder in pending})
-
-    def keep(position: int, files: Files) -> None:
-        store(pending[position], files)
-
-    with executors.local(count) if scheduler is None else executors.cluster(scheduler) as execute:
-        for folder in (out, *(folder.parent for folder in pending)):
-            writable_folder(folder)
-        progress("training", 0, len(jobs))
-        for done, (position, future) in enumerate(execute(jobs, keep), 1):
-            try:
-                keep(position, future.result())
-                outcome.trained.append(pending[position])
-            except Exception as error:
-                outcome.failed[pending[position]] = str(error) or type(error).__name__
-            progress(f"training, {len(outcome.failed)} failed", done, len(jobs))
-    finished: dict[str, dict[str, list[Path]]] = {}  # by scenario and algorithm
-    for folder, training in plan.items():
-        if folder not in outcome.failed:
-            finished.setdefault(training.scenario, {}).setdefault(training.algo, []).append(folder)
-    if finished:
+    executor = executors.local(count) if scheduler is None else executors.cluster(scheduler)
+    with ExitStack() as lock:
+        with executor as execute:
+            lock.enter_context(holding(out))
+            outcome = _train(plan, execute, progress)
+        finished: dict[str, dict[str, list[Path]]] = {}  # by scenario and algorithm
+        for folder, run in plan.items():
+            if folder not in outcome.failed:
+                finished.setdefault(run.scenario, {}).setdefault(run.algo, []).append(folder)
+        if not finished:
+            return outcome
         requests = [
             (tasks[name], read_specs({each: each for each in _baselines(tasks[name])} | runs))
             for name, runs in finished.items()
@@ -142,6 +132,32 @@ def sweep(
         panels = list(map(_curve_panel, evaluations, finished.values()))
         if drawable := [panel for panel in panels if panel.runs]:
             curves.save(drawable, Path(out))
+    return outcome
+
+
+def _train(
+    plan: Mapping[Path, TrainingConfig], execute: executors.Executor, progress: Progress
+) -> Sweep:
+    """Train the runs that are not finished. The caller holds the sweep's folder."""
+    for folder in plan:
+        check_free(folder)
+    outcome = Sweep(skipped=[folder for folder in plan if _is_finished(folder, plan[folder])])
+    pending = [folder for folder in plan if folder not in outcome.skipped]
+    jobs = _jobs({folder: plan[folder] for folder in pending})
+    for folder in pending:
+        writable_folder(folder.parent)
+
+    def keep(position: int, files: Files) -> None:
+        store(pending[position], files)
+
+    progress("training", 0, len(jobs))
+    for done, (position, future) in enumerate(execute(jobs, keep), 1):
+        try:
+            keep(position, future.result())
+            outcome.trained.append(pending[position])
+        except Exception as error:
+            outcome.failed[pending[position]] = str(error) or type(error).__name__
+        progress(f"training, {len(outcome.failed)} failed", done, len(jobs))
     return outcome
 
 
@@ -173,7 +189,7 @@ def _plan(
 
 
 def _is_finished(folder: Path, training: TrainingConfig) -> bool:
-    if not folder.is_dir() or not any(folder.iterdir()):
+    if not folder.is_dir() or all(entry.name == LOCK_FILE for entry in folder.iterdir()):
         return False
     run = Run.open(folder)
     if run.training.identity() != training.identity():
@@ -191,7 +207,10 @@ def _jobs(plan: Mapping[Path, TrainingConfig]) -> list[Job]:
     for folder, training in plan.items():
         if training.scenario not in inputs:
             inputs[training.scenario] = input_files.contents(training.config)
-        begun = pack(folder) if (folder / RUN_FILE).exists() else {}
+        begun = {}
+        if (folder / RUN_FILE).exists():
+            Run.open(folder).recover()  # here, where the user sees its warnings
+            begun = pack(folder)
         code = UserCode.of(training.config)
         jobs.append(Job(training, inputs[training.scenario], version, begun, code))
     return jobs

@@ -8,9 +8,10 @@ from typing import Any
 
 from mhgym.config import ConfigSource
 from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource, find_scenario, warn_if_old_version
-from mhgym.support import PathLike, positive_integer, require, writable_folder
+from mhgym.support import PathLike, positive_integer, require
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
+from mhgym_agents.training.locking import check_free, holding_run
 from mhgym_agents.training.run import TENSORBOARD, Run, check_vacant
 from mhgym_agents.training.training_config import TrainingConfig, make_training_config
 from mhgym_agents.training.user_code import source_digests
@@ -51,7 +52,8 @@ def train(
         The run folder, which `load`, `compare` and `resume` take.
 
     Raises:
-        ValueError: if an argument is invalid, or `out` holds a run and `overwrite` is false.
+        ValueError: if an argument is invalid, `out` holds a run and `overwrite` is false, or
+            another run or sweep is writing there.
         ImportError: without the `train` extra.
 
     Example:
@@ -77,26 +79,28 @@ def start_run(
     """Train a new run. `copies` holds local copies of the files that its settings name."""
     require("train", "training")
     config = training.env_config(**copies or {})
-    if Path(out).exists():
-        check_vacant(out, overwrite)  # before PyTorch takes seconds to load
+    if Path(out).exists():  # refuse before PyTorch takes seconds to load
+        check_free(out)
+        check_vacant(out, overwrite)
     from mhgym_agents.training.models import new_model
 
     # Bad settings, traces and functions fail here, before anything is created or cleared.
     model = new_model(training, config)
-    folder = check_vacant(out, overwrite)
     versions = formats.package_versions("stable-baselines3", "torch")
-    run = Run(folder, training, versions | {"python": platform.python_version()})
-    run.sources = source_digests(training.config)
-    run.start()
-    _learn(run, model, None, progress)
+    with holding_run(out) as folder:
+        check_vacant(folder, overwrite)
+        run = Run(folder, training, versions | {"python": platform.python_version()})
+        run.sources = source_digests(training.config)
+        run.start()
+        _learn(run, model, None, progress)
     return folder
 
 
 def resume(out: PathLike, *, steps: int | None = None, progress: Progress = silent) -> Path:
     """Continue a run from its last checkpoint, or extend a finished one.
 
-    This unpickles the checkpoint and imports the functions that the run names, so resume only runs
-    that you trust.
+    If that checkpoint is damaged, the one before it is taken, with a warning. This unpickles the
+    checkpoint and imports the functions that the run names, so resume only runs that you trust.
 
     Args:
         out: the run folder.
@@ -107,16 +111,23 @@ def resume(out: PathLike, *, steps: int | None = None, progress: Progress = sile
         The run folder.
 
     Raises:
-        ValueError: if `out` holds no run, `steps` is too small, or a file that the run reads, such
-            as its trace, has changed.
+        ValueError: if `out` holds no run, `steps` is too small, a file that the run reads, such as
+            its trace, has changed, or another run or sweep is writing there.
     """
-    run = Run.open(out)
+    if (run := _extended(Run.open(out), steps)).finished:
+        return run.folder
+    with holding_run(out):
+        run = _extended(Run.open(out), steps)  # another writer may have ended meanwhile
+        return run.folder if run.finished else continue_run(run, progress=progress)
+
+
+def _extended(run: Run, steps: int | None) -> Run:
     steps = run.training.steps if steps is None else positive_integer("steps", steps)
     if steps < run.training.steps:
         raise ValueError(f"the run is set to {run.training.steps:,} steps, and can only grow")
     if steps > run.training.steps:
         run = replace(run, training=replace(run.training, steps=steps), finished=False)
-    return run.folder if run.finished else continue_run(run, progress=progress)
+    return run
 
 
 def continue_run(
@@ -127,10 +138,9 @@ def continue_run(
     config = run.training.env_config(**copies or {})
     run.training.check_files(config)
     run.warn_of_edited_sources()
-    writable_folder(run.folder)
+    checkpoint = run.recover()
     from mhgym_agents.training.models import new_model, restore_model
 
-    checkpoint = run.last_state()
     if checkpoint is None:
         model = new_model(run.training, config)
     else:

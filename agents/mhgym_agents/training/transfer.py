@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from mhgym.support import rename_patiently, replace_file, write_atomically
-from mhgym_agents.policies.run_folder import RUN_FILE
-from mhgym_agents.training.run import CHECKPOINTS, checkpoints
+from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE
+from mhgym_agents.training.checkpoints import CHECKPOINTS, CHECKPOINTS_KEPT, checkpoints, prune
 
 Files = dict[str, bytes]  # by relative path
 
@@ -49,7 +49,7 @@ def store(folder: Path, files: Mapping[str, bytes]) -> None:
     scratch = folder.with_name(f".{folder.name}.partial")
     shutil.rmtree(scratch, ignore_errors=True)
     unpack(scratch, files)
-    if not (folder / RUN_FILE).exists():
+    if not folder.exists():
         rename_patiently(scratch, folder)
         return
     (folder / CHECKPOINTS).mkdir(exist_ok=True)
@@ -60,5 +60,5 @@ def store(folder: Path, files: Mapping[str, bytes]) -> None:
     for name in sorted(others, key=lambda name: name == RUN_FILE):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         replace_file(scratch / name, folder / name)
-    for leftover in (*checkpoints(folder)[:-1], scratch):
-        shutil.rmtree(leftover, ignore_errors=True)  # one of its files may be open
+    prune(folder, 1 if POLICY_FILE in files else CHECKPOINTS_KEPT)
+    shutil.rmtree(scratch, ignore_errors=True)

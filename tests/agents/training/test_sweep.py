@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -32,6 +33,20 @@ def wait_for(condition):
     return found
 
 
+def local_cluster():
+    """A scheduler in this process, with no workers yet."""
+    cluster = distributed.LocalCluster(
+        n_workers=0,
+        processes=False,
+        threads_per_worker=1,
+        protocol="tcp://",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        **LOOPBACK,
+    )
+    cluster.new_spec["options"]["dashboard_address"] = "127.0.0.1:0"
+    return cluster
+
+
 @contextmanager
 def dask_worker(folder, address):
     folder.mkdir()
@@ -53,14 +68,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, warm, m
 
     monkeypatch.setattr(sweeping, "store", spy)
     with (
-        distributed.LocalCluster(
-            n_workers=0,
-            processes=False,
-            threads_per_worker=1,
-            protocol="tcp://",
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            **LOOPBACK,
-        ) as cluster,
+        local_cluster() as cluster,
         dask_worker(tmp_path / "w0", address := cluster.scheduler_address) as doomed,
         ThreadPoolExecutor(1) as pool,
     ):
@@ -68,7 +76,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, warm, m
         running = pool.submit(sweep, tmp_path / "cluster", seeds=[0, 1], scheduler=address, **SMALL)
         wait_for(lambda: list((tmp_path / "w0").glob("mhgym-*/job.pkl")))
         doomed.kill()
-        cluster.new_spec["options"]["dashboard_address"] = "127.0.0.1:0"
         cluster.scale(1)
         remote = running.result(timeout=300)
     assert finished.count(True) >= 2
@@ -80,6 +87,31 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, warm, m
     for name in ("seed-0", "seed-1"):
         sides = [tmp_path / side / "default/ppo" / name for side in ("cluster", "local")]
         assert len({(side / "policy.npz").read_bytes() for side in sides}) == 1
+
+
+def test_an_interrupted_sweep_stops_its_jobs_on_the_cluster(monkeypatch):
+    """The job stands for one that trains until it is told to stop, and then reports."""
+    began, kept = threading.Event(), []
+
+    def endless(job, report, stopped):
+        began.set()
+        wait_for(stopped)
+        report({"checkpoint": b"last"})
+        raise RuntimeError("it was stopped")
+
+    def interrupted(address):
+        with executors.cluster(address) as execute:
+            execute(["a job"], lambda *report: kept.append(report))
+            assert began.wait(120)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(executors, "run_job", endless)
+    monkeypatch.setattr(executors, "STOP_GRACE_S", 100.0)
+    with local_cluster() as cluster:
+        cluster.scale(1)
+        with pytest.raises(KeyboardInterrupt):
+            interrupted(cluster.scheduler_address)
+    assert kept == [(0, {"checkpoint": b"last"})]
 
 
 def test_a_killed_sweep_goes_on_from_its_checkpoints(tmp_path, warm, monkeypatch):

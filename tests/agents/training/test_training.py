@@ -107,6 +107,7 @@ def test_a_run_is_whole_repeatable_and_never_overwritten_unasked(cli, tmp_path, 
     assert cli(*command, "a").status == cli(*command, "b").status == 0
     run = tmp_path / "a"
     assert {path.name for path in run.iterdir()} == {
+        ".training.lock",
         "run.json",
         "policy.npz",
         "model.zip",
@@ -197,7 +198,7 @@ def run_command(arguments, log):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it forks, and sends POSIX signals")
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 @posix_only
 def test_a_stopped_run_resumes(cli, tmp_path, stop):
     arguments = ["train", "--out", "r", "--steps", "3000", *SMALL_FLAGS]
@@ -211,7 +212,7 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
     process.join()
     err = (tmp_path / "err").read_text("utf-8")
     assert "Traceback" not in err
-    assert ("--resume" in err) == (stop == "SIGINT")
+    assert ("--resume" in err) == (stop != "SIGKILL")
     assert cli("eval", "--policy", "r").refused("unfinished", "--resume")
     early = curve_steps(tmp_path / "r")
     assert cli("train", "--resume", "--out", "r").status == 0
