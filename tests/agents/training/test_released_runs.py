@@ -103,7 +103,7 @@ def test_a_new_run_pools_with_a_released_one(run, tmp_path):
 @pytest.mark.parametrize(("release", "steps"), [("1.1.0", 16), ("1.2.0", 336)])
 def test_a_stopped_run_of_a_later_release_finishes_under_its_name(run, tmp_path, release, steps):
     folder = tmp_path / release / "stopped"
-    before = read_policy(Run.open(folder).last_state() / "policy.npz")
+    before = read_policy(Run.open(folder).recover() / "policy.npz")
     after = load(resume(folder))
     assert (after.training, Run.open(folder).curve()[-1]["steps"]) == (before.training, steps)
     assert not np.array_equal(after.layers[0][0], before.layers[0][0])
