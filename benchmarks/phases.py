@@ -11,12 +11,12 @@ import numpy as np
 from speed import ENV_ID, same_demand
 
 from mhgym import make_config
+from mhgym.engine.cells import Simulator
 from mhgym.layout import ROUTES
 from mhgym.mmkp import heuristic
 from mhgym.mmkp.problem import Workspace, new_workspace
 from mhgym.model.observation import measure, measure_load, observe
 from mhgym.model.routes import capacities, pose
-from mhgym.model.simulator import Simulator
 from mhgym.model.state import Batch
 from mhgym.model.traffic import generate
 

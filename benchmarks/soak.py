@@ -17,8 +17,8 @@ import numpy as np
 from speed import peak_mb
 
 import mhgym
+from mhgym.config.no_effect import NoEffectWarning
 from mhgym.layout import SLOT_S
-from mhgym.no_effect import NoEffectWarning
 from mhgym.planning import Planner
 from mhgym.traces import EXAMPLE
 

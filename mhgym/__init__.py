@@ -3,14 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mhgym.api.ids import register_id
+from mhgym.envs.ids import register_id
 from mhgym.scenarios import ENVIRONMENTS, SCENARIOS
 from mhgym.scenarios import EPISODE_SLOTS as EPISODE_SLOTS
 
 if TYPE_CHECKING:
     from mhgym.config import CityConfig, Config, NetworkConfig, TrafficClass, make_config
     from mhgym.env import MultihopCellEnv
-    from mhgym.network import MultihopNetworkEnv, MultihopNetworkVectorEnv
+    from mhgym.envs.network import MultihopNetworkEnv
+    from mhgym.envs.network_vector import MultihopNetworkVectorEnv
     from mhgym.registration import register_scenario
     from mhgym.snapshot import Snapshot
     from mhgym.vector import MultihopCellVectorEnv
@@ -39,8 +40,8 @@ _HOMES = {
     "make_config": "config",
     "MultihopCellEnv": "env",
     "MultihopCellVectorEnv": "vector",
-    "MultihopNetworkEnv": "network",
-    "MultihopNetworkVectorEnv": "network",
+    "MultihopNetworkEnv": "envs.network",
+    "MultihopNetworkVectorEnv": "envs.network_vector",
     "Snapshot": "snapshot",
     "register_scenario": "registration",
 }

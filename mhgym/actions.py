@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from mhgym.support.jit import kernel
+from mhgym.compiled.jit import kernel
 from mhgym.support.resources import positive_integer
 
 ACTION_TYPES = ("multidiscrete", "discrete", "continuous")

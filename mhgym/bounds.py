@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.jit import inline, kernel, phase
+from mhgym.engine.cells import Simulator
 from mhgym.layout import BS1, BS2, R13, R24, R34, RELAY1, RELAY2, TRANSMITTERS, Floats
-from mhgym.model.simulator import Simulator
 from mhgym.snapshot import Snapshot
-from mhgym.support.jit import inline, kernel, phase
 
 _ROWS = TRANSMITTERS + 1  # four air-time limits, and plans' shares that sum to at most 1
 _WORTH = _ROWS  # a plan's column is its five rows, then its throughput

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compat import V0_BLOCKS
+
 # The mirror image of a block with a number for each of BS1, BS2, relay 1 and relay 2.
 _SIDES_SWAPPED = (1, 0, 3, 2)
 _PEAK = "over the peak access rate, squashed"
@@ -218,8 +220,6 @@ METRICS = (
     ),
 )
 
-_V0_BLOCKS = ("q", "k", "offered", "offered_airtime", "unserved")
-
 
 @dataclass(frozen=True)
 class Description:
@@ -294,19 +294,20 @@ class Description:
         return moves
 
 
-def describe(config: Any, observation_version: int = 1) -> Description:
+def describe(config: Any, observation_version: int = 1, pairs: int | None = None) -> Description:
     """The description of an environment with these settings.
 
     Args:
         config: its `Config`.
         observation_version: that of its `Environment`: 0 for the -v0 ids, and else 1.
+        pairs: those of a network, where the caller has counted them. None asks the config.
 
     Returns:
         The blocks and metrics that those settings switch on.
     """
     parts: tuple[Any, ...] = (*OBSERVATION_BLOCKS, *ACTION_BLOCKS, *METRICS)
     met = {part.needs for part in parts if part.needs and getattr(config, part.needs, False)}
-    return _with(met, config.pairs if config.is_network else 1, observation_version)
+    return _with(met, (pairs or config.pairs) if config.is_network else 1, observation_version)
 
 
 def _with(needs: Iterable[str], agents: int, observation_version: int) -> Description:
@@ -314,7 +315,7 @@ def _with(needs: Iterable[str], agents: int, observation_version: int) -> Descri
     observed = [
         block
         for block in OBSERVATION_BLOCKS
-        if block.needs in met and (observation_version > 0 or block.name in _V0_BLOCKS)
+        if block.needs in met and (observation_version > 0 or block.name in V0_BLOCKS)
     ]
     return Description(
         tuple(observed),

@@ -4,14 +4,14 @@ from typing import Any
 
 import gymnasium
 
-from mhgym.api.base import RENDER_FPS as RENDER_FPS
-from mhgym.api.base import Observation as Observation
-from mhgym.api.base import observation_space as observation_space
-from mhgym.api.cell import CellBase
-from mhgym.api.info import CellReader, Info
-from mhgym.api.single import SingleEnv
 from mhgym.config import ConfigSource
-from mhgym.model import views
+from mhgym.engine import views
+from mhgym.envs.base import RENDER_FPS as RENDER_FPS
+from mhgym.envs.base import Observation as Observation
+from mhgym.envs.base import observation_space as observation_space
+from mhgym.envs.cell_base import CellBase
+from mhgym.envs.info import CellReader, Info
+from mhgym.envs.single import SingleEnv
 from mhgym.scenarios import ScenarioSource
 from mhgym.snapshot import Snapshot
 

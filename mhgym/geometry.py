@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.jit import inline
 from mhgym.radio.topology import SECTOR_AXES as SECTOR_AXES
 from mhgym.radio.topology import SECTORS as SECTORS
 from mhgym.radio.topology import SQRT3 as SQRT3
 from mhgym.radio.topology import Topology
-from mhgym.support.jit import inline
 
 APOTHEM_RC = SQRT3 / 2
 CELLS = 19

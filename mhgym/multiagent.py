@@ -7,13 +7,13 @@ import gymnasium
 import numpy as np
 
 from mhgym.actions import action_space, decode, encode
-from mhgym.api.arguments import unpack
-from mhgym.api.base import observation_space
-from mhgym.api.info import Info
-from mhgym.api.parallel import ParallelBase, ParallelEnv
 from mhgym.config import ConfigSource
+from mhgym.config.arguments import unpack
 from mhgym.description import CELL, V0_CELL, Description, block_slices
 from mhgym.env import MultihopCellEnv, Observation
+from mhgym.envs.base import observation_space
+from mhgym.envs.info import Info
+from mhgym.envs.parallel import ParallelBase, ParallelEnv
 from mhgym.layout import AGENTS as AGENTS
 from mhgym.scenarios import EPISODE_SLOTS, find_scenario
 
@@ -119,9 +119,8 @@ class MultihopCellParallelEnv(ParallelBase, ParallelEnv):  # type: ignore[misc]
 class parallel_env(MultihopCellParallelEnv, ParallelEnv):  # type: ignore[misc]
     """The PettingZoo `ParallelEnv` of any scenario.
 
-    A cell gives a `MultihopCellParallelEnv`, and a network a
-    `mhgym.network.parallel.MultihopNetworkParallelEnv`. The arguments are theirs. It is a class so
-    that programs may subclass the cell's under this name.
+    A cell gives a `MultihopCellParallelEnv`, and a network a `MultihopNetworkParallelEnv`. The
+    arguments are theirs. It is a class so that programs may subclass the cell's under this name.
 
     Example:
         >>> parallel_env(scenario="MultihopCell-v2").possible_agents
@@ -133,7 +132,7 @@ class parallel_env(MultihopCellParallelEnv, ParallelEnv):  # type: ignore[misc]
         if cls is parallel_env:
             _, scenario = unpack(config, scenario=options.get("scenario"))
             if scenario is not None and find_scenario(scenario).network:
-                from mhgym.network.parallel import MultihopNetworkParallelEnv
+                from mhgym.envs.network_parallel import MultihopNetworkParallelEnv
 
                 return MultihopNetworkParallelEnv(*arguments, **options)
         return super().__new__(cls)

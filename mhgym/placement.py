@@ -6,29 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mhgym.api.arguments import resolve, unpack
 from mhgym.config import Config, ConfigSource, make_config, stated_fields
+from mhgym.config.applicability import OBEYED, REPLACED, applicability
+from mhgym.config.arguments import resolve, unpack
+from mhgym.engine.cells import Population, Simulator, draw_key
 from mhgym.layout import MAX_USERS, UNSERVED, Floats
-from mhgym.model.simulator import Population, Simulator, draw_key
 from mhgym.scenarios import ScenarioSource
 
-# What a drop obeys. Any other field, a future one too, is refused unless it has its default.
-_OBEYED = (
-    "action_type", "initial_k", "solver", "exact_time_limit_s", "enforce_relay_airtime",
-    "cell_radius_m", "relay_position_rc", "relay_coverage_percent", "backhaul_mbps",
-    "relay_link_mbps", "radio", "carrier_ghz", "path_gain", "bs_power_w", "relay_power_w",
-    "path_loss_exponent", "path_loss_at_1km_db", "min_distance_m", "shadowing_db",
-    "noise_density_dbm_hz", "noise_figure_db", "bandwidth_mhz", "shannon_fraction",
-    "max_efficiency_bps_hz", "min_sinr_db", "fading_correlation", "link_block_probability",
-    "link_clear_probability", "link_blocked_share", "blockage_episode_share", "forwarding",
-    "forwarding_gain_db",
-)  # fmt: skip
+_IN_DROPS = {name: where.in_drops for name, where in applicability(Config).items()}
 
 # How an environment draws its users. Placed users take their place.
-TRAFFIC_FIELDS = (
-    "users", "classes", "flow_end_probability", "crowds", "crowd_share", "crowd_spread_m",
-    "crowd_jump_probability", "crowd_at_relay_share", "crowd_distance_rc", "crowd_start_rc",
-)  # fmt: skip
+TRAFFIC_FIELDS = tuple(name for name, fate in _IN_DROPS.items() if fate == REPLACED)
 
 _DEFAULTS = Config()
 
@@ -57,7 +45,7 @@ def _unheeded(made: Config, config: ConfigSource, fields: dict[str, Any]) -> lis
     return [
         name
         for name in Config.model_fields
-        if name not in _OBEYED
+        if _IN_DROPS[name] != OBEYED
         and (name in named or name not in TRAFFIC_FIELDS)
         and getattr(made, name) != getattr(_DEFAULTS, name)
     ]

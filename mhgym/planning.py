@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mhgym.bounds import batch_bounds
+from mhgym.engine.admission import AdmissionWithoutK
+from mhgym.engine.cells import Knapsacks as Knapsacks
+from mhgym.engine.cells import Simulator
 from mhgym.layout import Floats
-from mhgym.model.admission import AdmissionWithoutK
-from mhgym.model.simulator import Knapsacks as Knapsacks
-from mhgym.model.simulator import Simulator
 
 
 class Planner:

@@ -7,8 +7,8 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import parse_env_id
 
-from mhgym.api.ids import anchored, register_id
 from mhgym.config import ConfigSource, make_config
+from mhgym.envs.ids import anchored, register_id
 from mhgym.scenarios import (
     ENVIRONMENTS,
     Environment,

@@ -9,16 +9,32 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from mhgym import compat
+from mhgym.compat import DEFAULT_ID as DEFAULT_ID
+from mhgym.compat import OldVersionWarning as OldVersionWarning
 from mhgym.description import describe
-from mhgym.support.warning import warn_user
 
 EPISODE_SLOTS = 200
 CURRENT_ID = "MultihopCell-v2"  # the one to use
 NETWORK_ID = "MultihopNetwork-v2"
 CITY_ID = "MultihopCity-v2"
-DEFAULT_ID = "MultihopCell-v1"  # what commands and users' scenarios take if none is named
 
 _ID = re.compile(r"(?:[\w-]+/)?\w[\w.-]*", re.ASCII)  # Gymnasium's, without the module
+
+_RULES = ("static", "threshold", "bypass", "threshold-power")
+_CELL: dict[str, Any] = {
+    "kind": "cell",
+    "baselines": ("no-relay", "random", "table1", "hold", *_RULES, "ppo", "lookahead"),
+    "training": "cell",
+    "episode_slots": EPISODE_SLOTS,
+}
+_PAIRS: dict[str, Any] = {
+    "kind": "network",
+    "baselines": ("no-relay", "table1", *_RULES, "generalist", "ppo", "pricing"),
+    "training": "network",
+    "episode_slots": EPISODE_SLOTS,
+}
+_SLEEP_BASELINES = ("no-relay", "always-on", "duty-cycle", "timer", "ppo")
 
 
 @dataclass(frozen=True)
@@ -34,6 +50,26 @@ class Environment:
     network: bool = False  # whether it is the whole network, with an agent for each pair
     # Of one that was read from a file: what the file itself states.
     file_fields: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
+    # The rest is stated by a built-in scenario, and inherited by a user's own.
+    kind: str = ""  # "cell", "network" or "city"
+    baselines: tuple[str, ...] = ()  # the policies of a comparison that names none
+    training: str = ""  # the name of its table of defaults for `mhgym train`
+    episode_slots: int = 0  # the steps after which `gym.make` truncates an episode
+
+    def __post_init__(self) -> None:
+        """What is not stated comes from the base, or else from the usual cell or network."""
+        if self.base is not None and self.base in ENVIRONMENTS:
+            usual = {name: getattr(ENVIRONMENTS[self.base], name) for name in _CELL}
+        else:
+            usual = _PAIRS if self.network else _CELL | compat.traits_of_version(self.version)
+        for name, value in usual.items():
+            object.__setattr__(self, name, getattr(self, name) or value)
+        object.__setattr__(self, "network", self.network or self.kind != "cell")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release gets the fields that have been added since."""
+        known = ENVIRONMENTS.get(state["env_id"]) if state["base"] is None else None
+        type(self).__init__(self, **(vars(known) if known else {}) | state)
 
     def __getitem__(self, index: int) -> Any:
         """It unpacks as a `Scenario` does, into the id and the settings."""
@@ -42,12 +78,12 @@ class Environment:
     @property
     def city(self) -> bool:
         """Whether it is a network on irregular sites, or a user's own that starts from one."""
-        return (self.base or self.env_id) == CITY_ID
+        return self.kind == "city"
 
     @property
     def observation_version(self) -> int:
         """0 for the observation of -v0, and 1 for that of -v1 and -v2, with the paper's Q."""
-        return min(self.version, 1)
+        return compat.observation_version(self)
 
     @property
     def observation_size(self) -> int:
@@ -91,37 +127,21 @@ _ENERGY = {
     "load_range_mbps": (2.0, 30.0),
 }
 
-# Short name: the id's stem, its versions, what it is, and its settings.
-_BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
-    "default": ("MultihopCell", (0, 1, 2), "70 users, most of them in a crowd that jumps", {}),
-    "paper": (
-        "MultihopCellPaper",
-        (0, 1),
-        "the paper's section 6.3: 60 stationary users, half of them around relay 1",
-        {
-            "users": 60,
-            "flow_end_probability": 0.0,
-            "crowd_share": 0.5,
-            "crowd_start_rc": (0.75, 0.0),
-            "crowd_jump_probability": 0.0,
-            "initial_k": (0.15, 0.3, 0.5, 0.1),
-        },
-    ),
+# The cells on the paper's radio, by their short names: the id's stem, what it is, and its settings.
+_PAPER_CELLS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "default": ("MultihopCell", "70 users, most of them in a crowd that jumps", {}),
     "thin-backhaul": (
         "MultihopCellThinBackhaul",
-        (0, 1, 2),
         "forwarding links of 12 and 2.4 Mb/s, so relaying is dear",
         {"backhaul_mbps": 12.0, "relay_link_mbps": 2.4},
     ),
     "outage": (
         "MultihopCellOutage",
-        (0, 1, 2),
         "relays fail and come back",
         {"relay_failure_probability": 0.01},
     ),
     "dense": (
         "MultihopCellDense",
-        (0, 1, 2),
         "400 slower users in three crowds",
         {
             "users": 400,
@@ -129,17 +149,15 @@ _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
             "classes": ({"rate_mbps": 0.032, "share": 1.0}, {"rate_mbps": 0.096, "share": 2.0}),
         },
     ),
-    "blockage": ("MultihopCellBlockage", (1, 2), "backhaul links that come and go", _BLOCKAGE),
+    "blockage": ("MultihopCellBlockage", "backhaul links that come and go", _BLOCKAGE),
     "bursty": (
         "MultihopCellBursty",
-        (1, 2),
         "blockage, fast fading, and queues with a deadline",
         _BLOCKAGE
         | {"fading_correlation": 0.9, "queue_deadline_slots": 10, "flow_end_probability": 0.03},
     ),
     "mixed": (
         "MultihopCellMixed",
-        (1, 2),
         "each episode draws its own users, load, links and faults",
         {
             "users_range": (30, 400),
@@ -154,51 +172,62 @@ _BUILT_IN: dict[str, tuple[str, tuple[int, ...], str, dict[str, Any]]] = {
             "blockage_episode_share": 1 / 3,
         },
     ),
-    "urban": ("MultihopCellUrban", (2,), "3GPP's urban radio, with four times the rates", _URBAN),
-    "energy": (
-        "MultihopCellEnergy",
-        (2,),
+}
+
+
+def _current(
+    env_id: str, name: str, summary: str, settings: dict[str, Any], **traits: Any
+) -> Environment:
+    """A built-in scenario. Its crowds and its backhaul are chosen so that relays pay."""
+    backhaul = {} if "backhaul_range_mbps" in settings else {"backhaul_mbps": 24.0}
+    settings = {"crowd_at_relay_share": 0.5} | backhaul | settings
+    return Environment(env_id, settings, summary, int(env_id.rpartition("-v")[2]), name, **traits)
+
+
+_BUILT_IN = (
+    *(
+        _current(f"{stem}-v2", name, summary, settings)
+        for name, (stem, summary, settings) in _PAPER_CELLS.items()
+    ),
+    _current(
+        "MultihopCellUrban-v2", "urban", "3GPP's urban radio, with four times the rates", _URBAN
+    ),
+    _current(
+        "MultihopCellEnergy-v2",
+        "energy",
         "the urban cell in band, with queues and transmitters that sleep",
         _URBAN | _IN_BAND | _ENERGY,
+        baselines=_SLEEP_BASELINES,
     ),
-    "network": ("MultihopNetwork", (2,), "19 sites: 57 pairs that interfere by load", _NETWORK),
-    "network-urban": (
-        "MultihopNetworkUrban",
-        (2,),
+    _current(
+        NETWORK_ID, "network", "19 sites: 57 pairs that interfere by load", _NETWORK, **_PAIRS
+    ),
+    _current(
+        "MultihopNetworkUrban-v2",
+        "network-urban",
         "the network on 3GPP's urban radio",
         _URBAN | _NETWORK,
+        **_PAIRS,
     ),
-    "network-energy": (
-        "MultihopNetworkEnergy",
-        (2,),
+    _current(
+        "MultihopNetworkEnergy-v2",
+        "network-energy",
         "the urban network in band, with queues and transmitters that sleep",
         _URBAN | _IN_BAND | _ENERGY | {"power_control": False},
+        **_PAIRS | {"baselines": _SLEEP_BASELINES},
     ),
-    "city": (
-        "MultihopCity",
-        (2,),
+    _current(
+        CITY_ID,
+        "city",
         "irregular sites with a radio map, in-band forwarding and handover",
         _URBAN | _NETWORK | _IN_BAND,
+        **_PAIRS | {"kind": "city"},
     ),
-}
-
-
-def _built_in(name: str, version: int) -> Environment:
-    stem, _, summary, settings = _BUILT_IN[name]
-    if version >= 2:  # chosen so that relays pay, and so that k matters
-        backhaul = {} if "backhaul_range_mbps" in settings else {"backhaul_mbps": 24.0}
-        settings = {"crowd_at_relay_share": 0.5} | backhaul | settings
-    network = stem.startswith(("MultihopNetwork", "MultihopCity"))
-    return Environment(f"{stem}-v{version}", settings, summary, version, name, network=network)
-
+    *(Environment(**fields) for fields in compat.old_environments(_PAPER_CELLS)),
+)
 
 # Every id, the newest version first. `mhgym.register_scenario` adds users' own.
-ENVIRONMENTS = {
-    f"{stem}-v{version}": _built_in(name, version)
-    for version in (2, 1, 0)
-    for name, (stem, versions, _, _) in _BUILT_IN.items()
-    if version in versions
-}
+ENVIRONMENTS: dict[str, Environment] = {each.env_id: each for each in _BUILT_IN}
 
 
 class Scenario(NamedTuple):
@@ -212,7 +241,7 @@ class Scenario(NamedTuple):
 SCENARIOS = {
     str(each.name): Scenario(each.env_id, each.settings)
     for each in ENVIRONMENTS.values()
-    if each.version == 0
+    if compat.is_v0(each)
 }
 
 
@@ -247,17 +276,13 @@ def find_scenario(name: ScenarioSource, version: int = 0) -> Environment:
             from mhgym.support.importing import import_object
 
             import_object(module, "the module of the scenario")
-        named = {each.version: each for each in ENVIRONMENTS.values() if each.name == key}
-        if found := ENVIRONMENTS.get(key) or named.get(version) or named.get(1) or named.get(2):
+        found: Environment | None = ENVIRONMENTS.get(key)
+        if found := found or compat.by_short_name(ENVIRONMENTS, key, version):
             return found
         if key in SCENARIOS:  # a program may have added to that table itself
             env_id, settings = SCENARIOS[key]
             return Environment(env_id, settings, "", 0, key, SCENARIOS["default"].env_id)
     raise ValueError(_unknown(name))
-
-
-class OldVersionWarning(UserWarning):
-    """An omitted id or a short name stands for an old version of an environment."""
 
 
 def warn_if_old_version(
@@ -277,31 +302,14 @@ def warn_if_old_version(
     Example:
         >>> warn_if_old_version("MultihopCell-v0", find_scenario("MultihopCell-v0"))
     """
-    if isinstance(named, Environment):
-        return
-    table = named if isinstance(named, Mapping) else found.file_fields
-    cause = "no id is named, so this is"
-    if table is not None and found.base is not None:
-        cause = f"{found.env_id} names no id as its base, so it starts from"
-        named, found, option = table.get("base"), ENVIRONMENTS[found.base], "base"
-    short = isinstance(named, str) and named.rpartition(":")[2] == found.name
-    versions = [each for each in ENVIRONMENTS.values() if each.name == found.name]
-    if not (named is None or short) or found.base is not None or found == versions[0]:
-        return
-    if short and named != "default":
-        cause = f"the short name {named!r} means"
-    write = f"{option} {{}}" if option.startswith("-") else f'{option}="{{}}"'
-    warn_user(
-        f"{cause} {found.env_id}, an old version. Write {write.format(versions[0].env_id)} for "
-        f"the current one, or {write.format(found.env_id)} to keep this one.",
-        OldVersionWarning,
-    )
+    if not isinstance(named, Environment):
+        compat.warn_if_old_version(ENVIRONMENTS, named, found, option)
 
 
 def _unknown(name: Any) -> str:
     near = difflib.get_close_matches(str(name), ENVIRONMENTS, 1, cutoff=0.8)
     hint = f" (did you mean {near[0]}?)" if near else ""
-    current = [env_id for env_id, each in ENVIRONMENTS.items() if each.version or each.base]
+    current = [key for key, each in ENVIRONMENTS.items() if each.base or not compat.is_v0(each)]
     return (
         f"unknown scenario {name!r}{hint}; the scenarios are {', '.join(current)}, a TOML file, "
         f"or for -v0 {', '.join(SCENARIOS)}"

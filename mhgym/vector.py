@@ -3,13 +3,13 @@
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from mhgym.api.base import Observation
-from mhgym.api.batched import BatchedEnv
-from mhgym.api.cell import CellBase
-from mhgym.api.info import Info
 from mhgym.description import CELL
+from mhgym.engine import views
+from mhgym.envs.base import Observation
+from mhgym.envs.batched import BatchedEnv
+from mhgym.envs.cell_base import CellBase
+from mhgym.envs.info import Info
 from mhgym.layout import Floats
-from mhgym.model import views
 from mhgym.snapshot import Snapshot
 
 INFO_KEYS = tuple(metric.key for metric in CELL.metrics if not metric.size)

@@ -6,7 +6,7 @@ from gymnasium.spaces import Box
 
 import reference
 from mhgym import Config
-from mhgym.model.simulator import Population, Simulator
+from mhgym.engine.cells import Population, Simulator
 from mhgym.network import PAIRS, Network
 from mhgym_agents import load
 

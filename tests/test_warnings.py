@@ -19,8 +19,8 @@ from mhgym import (
     multiagent,
     register_scenario,
 )
+from mhgym.config.no_effect import NoEffectWarning
 from mhgym.network import Network
-from mhgym.no_effect import NoEffectWarning
 from mhgym.placement import Placement
 from mhgym.traces import EXAMPLE
 

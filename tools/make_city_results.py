@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 from make_results import ROOT, Rows, fill, mbps, ratio
+from mhgym.radio.urban_map import compute_map
 from PIL import Image
 
 from mhgym.city import load_city
-from mhgym.radio.urban_map import compute_map
 from mhgym.scenarios import CITY_ID
 from mhgym_agents import Policy, compare, load
 from mhgym_agents.evaluation.frames import frames

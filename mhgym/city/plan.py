@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.city.map_file import read_map
+from mhgym.city.maps import RadioMap, map_bytes
+from mhgym.city.pairing import MERGING_DISTANCE_M, SiteLayout
 from mhgym.city.sites import load_sites
+from mhgym.city.urban_map import SQUARE_M, compute_map
 from mhgym.config import CityConfig, ConfigSource, make_config
 from mhgym.layout import RELAY1, TRANSMITTERS, Floats
 from mhgym.model.propagation import warn_of_long_links
 from mhgym.radio import antenna, tr38901
-from mhgym.radio.map_file import read_map
-from mhgym.radio.maps import RadioMap, map_bytes
-from mhgym.radio.sites import MERGING_DISTANCE_M, SiteLayout
-from mhgym.radio.urban_map import SQUARE_M, compute_map
 from mhgym.scenarios import CITY_ID, ScenarioSource
 from mhgym.support.files import file_version
 from mhgym.support.resources import memory_bytes

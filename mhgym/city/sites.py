@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.city.maps import map_bytes
+from mhgym.city.pairing import MERGING_DISTANCE_M, SiteLayout, distinct_sites, draw_districts
+from mhgym.city.urban_map import SQUARE_M
 from mhgym.config import CityConfig
+from mhgym.engine.parameters import check_memory
 from mhgym.layout import Floats
-from mhgym.model.parameters import check_memory
-from mhgym.radio.maps import map_bytes
-from mhgym.radio.sites import MERGING_DISTANCE_M, SiteLayout, distinct_sites, draw_districts
 from mhgym.radio.topology import PAIRS_PER_SITE, SQRT3
-from mhgym.radio.urban_map import SQUARE_M
 from mhgym.support.files import file_version
 from mhgym.traces.projection import Projection, looks_like_degrees
-from mhgym.traces.sites import read_sites
+from mhgym.traces.site_list import read_sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,21 @@ class Sites:
     layout: SiteLayout
     listed: int  # how many there were before close ones were merged
     projection: Projection | None  # if a table gave degrees
+
+
+def count_pairs(config: CityConfig) -> int:
+    """The number of a city's pairs, which is that of its agents. No radio map is made for it.
+
+    Args:
+        config: the city's settings.
+
+    Returns:
+        How many pairs its sites make.
+
+    Raises:
+        ValueError: if the sites cannot be read, or make no pair.
+    """
+    return load_sites(config).layout.pairs
 
 
 def load_sites(config: CityConfig) -> Sites:

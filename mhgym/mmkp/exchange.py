@@ -7,9 +7,9 @@ capacity where that is dear, which lets a later exchange add value.
 
 from typing import Any
 
+from mhgym.compiled.jit import inline, phase
 from mhgym.mmkp.heuristic import held_value, move
 from mhgym.mmkp.problem import FULL, NONE, Workspace
-from mhgym.support.jit import inline, phase
 
 _ROUNDS = 4
 _BLOCK = 512  # users exchange only within blocks of this many, so the time grows linearly

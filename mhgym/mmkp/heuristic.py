@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.compiled.jit import inner_loop, phase
 from mhgym.mmkp.problem import CLOSED, FULL, NONE, Workspace
 from mhgym.mmkp.queue import EMPTY, build, entry, put, user_of
-from mhgym.support.jit import inner_loop, phase
 
 # The paper's ε. It orders items of equal value, and never reaches a result's value.
 _TIE_BREAK = 1e-7

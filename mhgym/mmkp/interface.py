@@ -5,13 +5,13 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mhgym.compiled.jit import kernel
 from mhgym.mmkp.exchange import improve
 from mhgym.mmkp.heuristic import algorithm1, dual_bound
 from mhgym.mmkp.problem import Workspace, new_workspace, total_value
 from mhgym.mmkp.queue import USER_BITS
 from mhgym.mmkp.registry import SOLVERS
 from mhgym.mmkp.solution import Solution, bounded
-from mhgym.support.jit import kernel
 
 
 def solve(

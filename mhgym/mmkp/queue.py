@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mhgym.support.jit import inner_loop
+from mhgym.compiled.jit import inner_loop
 
 USER_BITS = 20
 EMPTY = np.iinfo(np.int64).max

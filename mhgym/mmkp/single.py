@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.jit import inline, kernel, phase
 from mhgym.mmkp.problem import FULL
-from mhgym.support.jit import inline, kernel, phase
 
 _STATE = np.dtype([("load", "f8"), ("profit", "f8"), ("flips", "i8")])
 _MOST_STATES = 1024

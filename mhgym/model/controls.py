@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.compiled.jit import inline
 from mhgym.layout import K_STEP, MIN_POWER_DB, POWER_STEP_DB, TRANSMITTERS
-from mhgym.model.state import ABSENT, Record
-from mhgym.support.jit import inline
+from mhgym.model.state import ABSENT, Params, Report
 
 # Both live on decimal grids, so that steps up and down cancel exactly.
 _K_RESOLUTION = 1e12
@@ -20,7 +20,7 @@ def k_on_grid(k: Any) -> Any:
 
 
 @inline
-def move_k_and_powers(params: Record, report: Record, moves: Any) -> None:
+def move_k_and_powers(params: Params, report: Report, moves: Any) -> None:
     for i in range(TRANSMITTERS):
         report.k[i] = k_on_grid(report.k[i] + K_STEP * moves[params.moved_k + i])
     if params.moved_power != ABSENT:

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.compiled.jit import inline, phase
+from mhgym.compiled.randomness import scramble
 from mhgym.layout import UNSERVED
-from mhgym.model.state import ASKED, NO_FLOW, SERVED, Record, Records
-from mhgym.support.jit import inline, phase
-from mhgym.support.randomness import scramble
+from mhgym.model.state import ASKED, NO_FLOW, SERVED, Cell, Flows, Report, User, Users
 
 _AVERAGE_WEIGHT = 0.1  # of the newest slot in S
 _AVERAGE_FLOOR = 0.05  # times its class's rate, added to a user's S
 
 
 @inline
-def forget_flows(totals: Any, flows: Records) -> None:
+def forget_flows(totals: Any, flows: Flows) -> None:
     """Before an episode's first slot, clear what is left of the last episode's flows."""
     for f in range(len(totals)):
         totals[f, ASKED] = totals[f, SERVED] = 0.0
@@ -27,7 +27,7 @@ def forget_flows(totals: Any, flows: Records) -> None:
 
 
 @inline
-def begin_flow(cell: Record, user: Record, flows: Records, place: int) -> None:
+def begin_flow(cell: Cell, user: User, flows: Flows, place: int) -> None:
     """Give a new user, who has its id and its class's rate and priority, a flow in this place."""
     user.flow = place
     if len(flows) > 0:
@@ -38,7 +38,7 @@ def begin_flow(cell: Record, user: Record, flows: Records, place: int) -> None:
 
 
 @inline
-def end_flow(cell: Record, report: Record, totals: Any, flows: Records, place: int) -> None:
+def end_flow(cell: Cell, report: Report, totals: Any, flows: Flows, place: int) -> None:
     """Count the flow in this place against the pair that served it last, and drop its backlog."""
     asked, served = totals[place, ASKED], totals[place, SERVED]
     totals[place, ASKED] = totals[place, SERVED] = 0.0
@@ -54,7 +54,7 @@ def end_flow(cell: Record, report: Record, totals: Any, flows: Records, place: i
 
 @phase
 def follow_replayed_users(
-    cell: Record, report: Record, users: Records, totals: Any, flows: Records, table: Any
+    cell: Cell, report: Report, users: Users, totals: Any, flows: Flows, table: Any
 ) -> None:
     """Find each user's flow by its id, end the flows of those who left, and begin the new ones'.
 
@@ -79,7 +79,7 @@ def follow_replayed_users(
 
 
 @inline
-def _place(flows: Records, table: Any, user_id: int) -> int:
+def _place(flows: Flows, table: Any, user_id: int) -> int:
     """Where a hash table of flows holds this id, or else the empty place where it would go."""
     place = np.int64(scramble(np.uint64(user_id)) % np.uint64(len(table)))
     while table[place] != NO_FLOW and flows[table[place]].id != user_id:
@@ -88,7 +88,7 @@ def _place(flows: Records, table: Any, user_id: int) -> int:
 
 
 @inline
-def _find_by_id(cell: Record, users: Records, flows: Records, table: Any) -> None:
+def _find_by_id(cell: Cell, users: Users, flows: Flows, table: Any) -> None:
     for place in range(len(table)):
         table[place] = NO_FLOW
     for f in range(len(flows)):
@@ -99,7 +99,7 @@ def _find_by_id(cell: Record, users: Records, flows: Records, table: Any) -> Non
 
 
 @inline
-def set_proportional_fair_priorities(cell: Record, users: Records, flows: Records) -> None:
+def set_proportional_fair_priorities(cell: Cell, users: Users, flows: Flows) -> None:
     """Proportional fairness: a priority is divided by S, the moving average of what was served."""
     for j in range(cell.users):
         flow = flows[users[j].flow]
@@ -107,7 +107,7 @@ def set_proportional_fair_priorities(cell: Record, users: Records, flows: Record
 
 
 @inline
-def update_served_averages(cell: Record, users: Records, flows: Records) -> None:
+def update_served_averages(cell: Cell, users: Users, flows: Flows) -> None:
     """After the allocation, move each flow's S toward what it was served."""
     for j in range(cell.users):
         user, flow = users[j], flows[users[j].flow]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.compiled.jit import inline, phase
 from mhgym.layout import (
     LAST_HOP,
     LINKS,
@@ -22,8 +23,7 @@ from mhgym.layout import (
 )
 from mhgym.mmkp.problem import Workspace
 from mhgym.model.routes import Capacities
-from mhgym.model.state import ASKED, SERVED, Record, Records
-from mhgym.support.jit import inline, phase
+from mhgym.model.state import ASKED, SERVED, Cell, Flows, Params, Report, Users
 
 # Full knapsacks must tie, whatever order their loads were added up in.
 _Q_RESOLUTION = 1e9
@@ -31,7 +31,7 @@ _LAST_HOP = np.array(LAST_HOP, np.uint64)
 
 
 @inline
-def _someone_waits(cell: Record, users: Records, transmitter: int) -> bool:
+def _someone_waits(cell: Cell, users: Users, transmitter: int) -> bool:
     for j in range(cell.users):
         user = users[j]
         if user.route == UNSERVED and user.rate_mbps[transmitter] > 0.0 and user.demand_mbps > 0.0:
@@ -45,7 +45,7 @@ def _fill(load: float, capacity: float) -> float:
 
 
 @phase
-def measure_load(cell: Record, users: Records, work: Workspace, report: Record) -> None:
+def measure_load(cell: Cell, users: Users, work: Workspace, report: Report) -> None:
     """The throughput of the workspace's allocation, and each transmitter's access air time.
 
     That is Σ R̄j / Rij over the users whom it serves.
@@ -65,10 +65,10 @@ def measure_load(cell: Record, users: Records, work: Workspace, report: Record) 
 
 @phase
 def measure(
-    params: Record,
-    cell: Record,
-    report: Record,
-    users: Records,
+    params: Params,
+    cell: Cell,
+    report: Report,
+    users: Users,
     totals: Any,
     c: Capacities,
     work: Workspace,
@@ -125,7 +125,7 @@ def squash(x: float) -> float:
 
 
 @phase
-def observe(params: Record, cell: Record, users: Records, flows: Records, k: Any, out: Any) -> None:
+def observe(params: Params, cell: Cell, users: Users, flows: Flows, k: Any, out: Any) -> None:
     """Write Q, k, three loads for each transmitter and, from version 1, the links and backlogs."""
     loads = cell.loads  # laid out as the observation is
     for i in range(len(loads)):

@@ -2,9 +2,9 @@
 
 import math
 
+from mhgym.compiled.jit import inline, phase
 from mhgym.layout import BS1, BS2, RELAY1, RELAY2, TRANSMITTERS
-from mhgym.model.state import Record, Records
-from mhgym.support.jit import inline, phase
+from mhgym.model.state import Cell, Flows, Params, User, Users
 
 _BITS_PER_NEPER = 1 / math.log(2.0)
 
@@ -13,7 +13,7 @@ NO_FADING = (1.0, 1.0, 1.0, 1.0)
 
 
 @inline
-def fading_of(params: Record, user: Record, flows: Records) -> Gains:
+def fading_of(params: Params, user: User, flows: Flows) -> Gains:
     """This slot's |h|² on a user's four links."""
     if not params.fading:
         return NO_FADING
@@ -22,7 +22,7 @@ def fading_of(params: Record, user: Record, flows: Records) -> Gains:
 
 
 @inline
-def received_powers(cell: Record, user: Record, gains: Gains) -> Gains:
+def received_powers(cell: Cell, user: User, gains: Gains) -> Gains:
     """What the user receives from each of its pair's transmitters, over the noise."""
     return (
         user.received[BS1] * gains[BS1] * cell.sending[BS1],
@@ -33,7 +33,7 @@ def received_powers(cell: Record, user: Record, gains: Gains) -> Gains:
 
 
 @inline
-def interference(cell: Record, user: Record, powers: Gains, serving: int) -> float:
+def interference(cell: Cell, user: User, powers: Gains, serving: int) -> float:
     """Noise + Σ a_t·p_t·g_t over all transmitters t but the serving one, over the noise."""
     total = user.background
     for other in range(TRANSMITTERS):
@@ -42,7 +42,7 @@ def interference(cell: Record, user: Record, powers: Gains, serving: int) -> flo
 
 
 @inline
-def _covers(params: Record, transmitter: int, user: Record) -> bool:
+def _covers(params: Params, transmitter: int, user: User) -> bool:
     if transmitter < RELAY1 or params.coverage_radius_m == math.inf:
         return True
     own_relay = RELAY1 if 2 * user.x_m <= params.transmitter_x_m[BS2] else RELAY2
@@ -52,7 +52,7 @@ def _covers(params: Record, transmitter: int, user: Record) -> bool:
 
 
 @inline
-def access_rate_mbps(params: Record, sinr: float) -> float:
+def access_rate_mbps(params: Params, sinr: float) -> float:
     """W · min(0.6 · log2(1 + SINR), 4.4) with the defaults, and zero below the threshold."""
     if sinr < params.min_sinr:
         return 0.0
@@ -61,7 +61,7 @@ def access_rate_mbps(params: Record, sinr: float) -> float:
 
 
 @phase
-def rate_links(params: Record, cell: Record, user: Record, gains: Gains) -> None:
+def rate_links(params: Params, cell: Cell, user: User, gains: Gains) -> None:
     """Set the user's rate from each transmitter, and its home: the one with the best rate."""
     powers = received_powers(cell, user, gains)
     home, best_rate = BS1, 0.0
@@ -81,7 +81,7 @@ def rate_links(params: Record, cell: Record, user: Record, gains: Gains) -> None
 
 @inline
 def _go_home_to_strongest_pilot(
-    params: Record, cell: Record, user: Record, gains: Gains, powers: Gains
+    params: Params, cell: Cell, user: User, gains: Gains, powers: Gains
 ) -> None:
     """Where transmitters sleep, a user counts toward its strongest pilot, awake or not."""
     strongest = -1.0
@@ -96,14 +96,14 @@ def _go_home_to_strongest_pilot(
 
 
 @inline
-def rate_users(params: Record, cell: Record, users: Records, flows: Records) -> None:
+def rate_users(params: Params, cell: Cell, users: Users, flows: Flows) -> None:
     """Rate every user's links again, with this slot's fading."""
     for j in range(cell.users):
         rate_links(params, cell, users[j], fading_of(params, users[j], flows))
 
 
 @inline
-def time_links(user: Record) -> None:
+def time_links(user: User) -> None:
     """The share of a slot that each transmitter would take to serve the user's demand."""
     for i in range(TRANSMITTERS):
         rate = user.rate_mbps[i]

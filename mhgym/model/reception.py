@@ -6,16 +6,16 @@ up to a sum that needs no random numbers.
 
 import math
 
+from mhgym.compiled.jit import inline, phase, summing
+from mhgym.compiled.randomness import normal_pair
 from mhgym.geometry import SQRT3
 from mhgym.layout import BS1, RELAY1, RELAY2, TRANSMITTERS
 from mhgym.model.propagation import Radio
 from mhgym.model.rates import NO_FADING, rate_links
-from mhgym.model.state import INTERFERERS, Record
+from mhgym.model.state import INTERFERERS, Cell, Params, User
 from mhgym.radio.links import PAIR_LINKS, RELAYS, draw_links, set_gains, strongest_pilot
 from mhgym.radio.power_law import distance_squared, path_gain
 from mhgym.radio.topology import SECTORS
-from mhgym.support.jit import inline, phase, summing
-from mhgym.support.randomness import normal_pair
 
 _NEPERS_PER_DB = math.log(10.0) / 10
 
@@ -26,14 +26,14 @@ _FACING_MASTS = ((_NEAR, _FAR), (RELAYS + _NEAR // SECTORS, RELAYS + _FAR // SEC
 
 
 @inline
-def _from_own_site(params: Record, x_m: float, y_m: float) -> tuple[float, float, bool]:
+def _from_own_site(params: Params, x_m: float, y_m: float) -> tuple[float, float, bool]:
     """A user in BS2's sector sees what one in BS1's does, turned by half a circle."""
     spacing_m = SQRT3 * params.cell_radius_m
     return (spacing_m - x_m, -y_m, True) if x_m > spacing_m / 2 else (x_m, y_m, False)
 
 
 @inline
-def _interference(params: Record, x_m: float, y_m: float, exponent: float) -> float:
+def _interference(params: Params, x_m: float, y_m: float, exponent: float) -> float:
     total = 0.0
     for i in range(INTERFERERS):
         dx_m, dy_m = x_m - params.interferer_x_m[i], y_m - params.interferer_y_m[i]
@@ -43,7 +43,7 @@ def _interference(params: Record, x_m: float, y_m: float, exponent: float) -> fl
 
 
 @summing
-def _background(params: Record, x_m: float, y_m: float) -> float:
+def _background(params: Params, x_m: float, y_m: float) -> float:
     """Noise plus every transmitter outside the pair, at full power, over the noise."""
     x_m, y_m, _ = _from_own_site(params, x_m, y_m)
     if params.path_loss_exponent == 4.0:
@@ -52,7 +52,7 @@ def _background(params: Record, x_m: float, y_m: float) -> float:
 
 
 @inline
-def _receive_power_law(params: Record, cell: Record, user: Record) -> None:
+def _receive_power_law(params: Params, cell: Cell, user: User) -> None:
     shadowing = normal_pair(cell) + normal_pair(cell)
     for i in range(TRANSMITTERS):
         dx_m = user.x_m - params.transmitter_x_m[i]
@@ -67,7 +67,7 @@ def _receive_power_law(params: Record, cell: Record, user: Record) -> None:
 
 
 @inline
-def _receive_all_links(params: Record, cell: Record, user: Record, radio: Radio) -> bool:
+def _receive_all_links(params: Params, cell: Cell, user: User, radio: Radio) -> bool:
     """Return whether the pair has the strongest pilot, if the radio asks for that."""
     links = radio.links[0]
     x_m, y_m, turned = _from_own_site(params, user.x_m, user.y_m)
@@ -94,7 +94,7 @@ def _receive_all_links(params: Record, cell: Record, user: Record, radio: Radio)
 
 
 @phase
-def connect(params: Record, cell: Record, user: Record, radio: Radio | None) -> bool:
+def connect(params: Params, cell: Cell, user: User, radio: Radio | None) -> bool:
     """Draw the channel of a user who has a position and a demand, and rate its four links.
 
     Return False if another pair should serve it, which only 3GPP's radio asks.

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
+from mhgym.compiled.jit import inline, phase
 from mhgym.layout import BS1, BS2, K1, K2, K12, K21, R13, R24, R34, RELAY1, RELAY2, ROUTES
 from mhgym.mmkp.problem import Workspace
-from mhgym.model.state import Record, Records
-from mhgym.support.jit import inline, phase
+from mhgym.model.state import Cell, Params, User, Users
 
 Capacities = tuple[float, float, float, float, float, float]
 
@@ -34,7 +34,7 @@ def capacities(k: Any, link_mbps: Any, in_band: bool) -> Capacities:
 
 @inline
 def _access_time(
-    params: Record, cell: Record, backhaul_time: float, sent_mbps: float, received_mbps: float
+    params: Params, cell: Cell, backhaul_time: float, sent_mbps: float, received_mbps: float
 ) -> float:
     """The share of the slot that a relay has left for users.
 
@@ -47,7 +47,7 @@ def _access_time(
 
 
 @inline
-def _relay_weight(user: Record, relay: int, rho_mbps: float, time: float) -> float:
+def _relay_weight(user: User, relay: int, rho_mbps: float, time: float) -> float:
     """R̄j · max(1, ρ / Rij): a user slower than ρ weighs more, so the relay's time holds out."""
     if user.airtime[relay] == math.inf or time == 0.0:
         return math.inf
@@ -55,9 +55,7 @@ def _relay_weight(user: Record, relay: int, rho_mbps: float, time: float) -> flo
 
 
 @phase
-def pose(
-    params: Record, cell: Record, users: Records, k: Any, c: Capacities, work: Workspace
-) -> None:
+def pose(params: Params, cell: Cell, users: Users, k: Any, c: Capacities, work: Workspace) -> None:
     """Write each user's value, weight and air time over all hops, for each route."""
     time1 = _access_time(params, cell, k[K1], c[5], c[4])
     time2 = _access_time(params, cell, k[K2], c[4], c[5])

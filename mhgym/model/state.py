@@ -1,18 +1,14 @@
 """The records that the compiled slot reads and writes, and the batch that holds them."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mhgym import geometry
-from mhgym.description import ACTION_BLOCKS, METRICS, OBSERVATION_BLOCKS
+from mhgym.compiled.records import Record, Records
 from mhgym.description import CELL as CELL_DESCRIPTION
-from mhgym.layout import LINKS, MAX_CLASSES, MAX_CROWDS, ROUTES, TRANSMITTERS
-
-# One element of a structured array. Compiled code reads its fields as attributes.
-Record = Any
-Records = NDArray[Any]
+from mhgym.layout import LINKS, MAX_CLASSES, MAX_CROWDS, ROUTES, TRANSMITTERS, Floats
 
 # What a pair does when the batch next runs: any of these parts of a slot, in this order.
 FRESH = 1  # begin an episode
@@ -35,171 +31,214 @@ GENERATED, REPLAYED, PLACED = range(3)
 
 INTERFERERS = geometry.CELLS * (1 + geometry.SECTORS) - TRANSMITTERS
 
-# Config fields that the kernels take as they are.
-COPIED = (
-    "cell_radius_m",
-    "link_block_probability",
-    "link_clear_probability",
-    "link_blocked_share",
-    "outage_episode_share",
-    "blockage_episode_share",
-    "packet_slots",
-    "peak_rate_factor",
-    "relay_failure_probability",
-    "relay_repair_probability",
-    "path_loss_exponent",
-    "min_distance_m",
-    "shadowing_db",
-    "flow_end_probability",
-    "crowd_spread_m",
-    "crowd_jump_probability",
-    "trace_seconds_per_slot",
-    "energy_price",
-)
-SWITCHES = ("enforce_relay_airtime", "has_queues", "in_band", "reports_energy", "sleep_control")
 
-PARAMS = np.dtype(
-    [
-        *((name, "f8") for name in COPIED),
-        *((name, "?") for name in SWITCHES),
-        # Where each block starts in a row of the observation, or of the moves.
-        *((f"observed_{block.name}", "i8") for block in OBSERVATION_BLOCKS),
-        *((f"moved_{block.name}", "i8") for block in ACTION_BLOCKS),
-        ("source", "i8"),
-        ("version", "i8"),  # of the observation
-        ("fading", "?"),
-        ("proportional_fair", "?"),
-        ("fading_correlation", "f8"),
-        ("no_packet_probability", "f8"),  # for a user in a slot
-        ("users_range", "f8", 2),  # both ends are the same where a setting is not drawn
-        ("load_range_mbps", "f8", 2),  # zero: the classes' rates stand
-        ("backhaul_range_mbps", "f8", 2),
-        ("relay_link_range_mbps", "f8", 2),
-        ("crowds_range", "f8", 2),
-        ("crowd_share_range", "f8", 2),
-        ("transmitter_x_m", "f8", TRANSMITTERS),  # all four stand on the x axis
-        ("transmitter_gain", "f8", TRANSMITTERS),  # received power at 1 m, over the noise
-        ("power_over_noise", "f8", TRANSMITTERS),  # at full power
-        ("power_w", "f8", TRANSMITTERS),  # the most that each radiates
-        ("full_load_w", "f8", TRANSMITTERS),  # the most that each consumes
-        ("idle_activity", "f8"),
-        # A relay's pilot power relative to a base station's. Zero turns off the redrawing of users.
-        ("relay_pilot", "f8"),
-        ("interferer_x_m", "f8", INTERFERERS),
-        ("interferer_y_m", "f8", INTERFERERS),
-        ("interferer_gain", "f8", INTERFERERS),
-        ("coverage_radius_m", "f8"),  # inf: a relay serves whoever hears it
-        ("min_sinr", "f8"),
-        ("mbps_per_bit", "f8"),
-        ("peak_rate_mbps", "f8"),
-        ("class_threshold", "f8", MAX_CLASSES),  # cumulative shares
-        ("class_rate_mbps", "f8", MAX_CLASSES),
-        ("class_priority", "f8", MAX_CLASSES),
-        ("mean_class_rate_mbps", "f8"),
-        ("crowd_at_relay_share", "f8"),  # NaN: crowds land by their distance
-        ("crowd_distance_m", "f8", 2),
-        ("crowd_start_m", "f8", 2),  # NaN: random
-    ],
-    align=True,
-)
+class Copied(Record):
+    """The attributes of a config that the kernels take as they are."""
 
-CELL = np.dtype(
-    [
-        ("key", "u8"),  # decides the whole episode's traffic
-        ("random_state", "u8"),
-        ("streams", "u8", STREAMS),
-        ("slot", "i8"),
-        ("users", "i8"),  # how many of the cell's user records are live
-        ("flows_started", "i8"),
-        ("trace_start_slot", "i8"),
-        # Sums over the episode's flows that asked for data and have ended.
-        ("ended_flows", "i8"),
-        ("starved_flows", "i8"),
-        ("served_shares", "f8"),  # of the share of its demand that each received
-        ("served_share_squares", "f8"),
-        ("carried", "f8", ROUTES),  # by each route in the episode's steps, in Mb/s over one slot
-        # The episode's settings.
-        ("crowds", "i8"),
-        ("crowd_share", "f8"),
-        ("rate_scale", "f8"),  # multiplies the classes' rates
-        ("backhaul_mbps", "f8"),
-        ("relay_link_mbps", "f8"),
-        ("relay_failure_probability", "f8"),
-        ("link_block_probability", "f8"),
-        # This slot.
-        ("backhaul_share", "f8", 2),  # of the clear rate
-        ("link_mbps", "f8", LINKS),  # R34 is zero while a relay is down
-        ("activity", "f8", TRANSMITTERS),  # how much each interferes: 1, except in the network
-        ("asking", "i8"),  # the users who asked for data
-        ("served_squares", "f8"),  # the sum of the squares of their served Mb/s
-        ("q", "f8", ROUTES),
-        ("q_v0", "f8", ROUTES),
-        ("loads", "f8", CELL_DESCRIPTION.observation_size),  # the observation, before squashing
-        ("crowd_x_m", "f8", MAX_CROWDS),
-        ("crowd_y_m", "f8", MAX_CROWDS),
-        ("working", "u1", TRANSMITTERS),  # 1 or 0
-        ("sending", "u1", TRANSMITTERS),  # 1 if it works and is awake
-        ("blocked", "u1", 2),  # 1 or 0
-        ("senders_changed", "?"),  # since the last slot
-        # Sleep.
-        ("waking_slots", "i8", TRANSMITTERS),  # left of a transition, with this one; else 0
-        ("arrival_average_mbps", "f8", TRANSMITTERS),
-        # What the two relays receive in band, at full power and over the noise.
-        ("backhaul_signal", "f8", 2),  # from its base station's beam
-        ("relay_signal", "f8", 2),  # from the other relay's beam
-        ("relay_received", "f8", (2, TRANSMITTERS)),  # from the pair's other transmissions
-        ("relay_background", "f8", 2),  # noise plus all transmitters outside the pair
-        ("link_quality", "f8", LINKS),  # the share of its peak rate that each link's SINR allows
-    ],
-    align=True,
-)
+    cell_radius_m: float
+    link_block_probability: float
+    link_clear_probability: float
+    link_blocked_share: float
+    outage_episode_share: float
+    blockage_episode_share: float
+    packet_slots: float
+    peak_rate_factor: float
+    relay_failure_probability: float
+    relay_repair_probability: float
+    path_loss_exponent: float
+    min_distance_m: float
+    shadowing_db: float
+    flow_end_probability: float
+    crowd_spread_m: float
+    crowd_jump_probability: float
+    trace_seconds_per_slot: float
+    energy_price: float
+    enforce_relay_airtime: bool
+    has_queues: bool
+    in_band: bool
+    reports_energy: bool
+    sleep_control: bool
 
-USER = np.dtype(
-    [
-        ("demand_mbps", "f8"),
-        ("priority", "f8"),
-        ("airtime", "f8", TRANSMITTERS),  # share of a slot to serve it; inf out of reach
-        ("home", "i4"),  # the transmitter that it counts toward in the observation
-        ("route", "i4"),
-        ("flow", "i8"),  # the place of its totals, and of its FLOW where the batch keeps those
-        ("rate_mbps", "f8", TRANSMITTERS),
-        ("home_rate_mbps", "f8"),  # the rate from its home, or what that would be if it were awake
-        ("id", "i8"),
-        ("x_m", "f8"),
-        ("y_m", "f8"),
-        ("received", "f8", TRANSMITTERS),  # powers over the noise
-        ("background", "f8"),  # noise plus all transmitters outside the pair, over the noise
-    ],
-    align=True,
-)
 
-FLOW = np.dtype(
-    [
-        ("id", "i8"),  # its user's, or NO_FLOW
-        ("first_slot", "i8"),
-        ("last_slot", "i8"),
-        ("rate_mbps", "f8"),  # its class's
-        ("priority", "f8"),  # its class's
-        ("average_mbps", "f8"),  # S
-        ("backlog", "f8"),  # in Mb/s over one slot
-        ("arrived", "f8"),  # in this slot, likewise
-        ("oldest_slot", "i8"),  # nothing that arrived earlier is left
-        ("h_real", "f8", TRANSMITTERS),
-        ("h_imaginary", "f8", TRANSMITTERS),
-        ("gain", "f8", TRANSMITTERS),  # |h|²
-    ],
-    align=True,
-)
+class Params(Copied):
+    """All that is the same for every pair and every episode."""
 
-# A field for each metric. Controls such as k live here too, since they are reported as they are.
-REPORT = np.dtype(
-    [
-        *((each.key, "i8" if each.whole else "f8", each.size or ()) for each in METRICS),
-        ("reward", "f8"),
-        ("trace_ended", "?"),
-    ],
-    align=True,
-)
+    # Where a block starts in a row of the observation or of the moves, or else ABSENT.
+    observed_power: int
+    observed_airtime: int
+    observed_harm: int
+    observed_sleep: int
+    observed_waking: int
+    observed_arrivals: int
+    observed_oldest: int
+    moved_k: int
+    moved_power: int
+    moved_sleep: int
+
+    source: int
+    version: int  # of the observation
+    fading: bool
+    proportional_fair: bool
+    fading_correlation: float
+    no_packet_probability: float  # for a user in a slot
+    users_range: Annotated[Floats, "f8", 2]  # both ends are the same where a setting is not drawn
+    load_range_mbps: Annotated[Floats, "f8", 2]  # zero: the classes' rates stand
+    backhaul_range_mbps: Annotated[Floats, "f8", 2]
+    relay_link_range_mbps: Annotated[Floats, "f8", 2]
+    crowds_range: Annotated[Floats, "f8", 2]
+    crowd_share_range: Annotated[Floats, "f8", 2]
+    transmitter_x_m: Annotated[Floats, "f8", TRANSMITTERS]  # all four stand on the x axis
+    transmitter_gain: Annotated[Floats, "f8", TRANSMITTERS]  # received power at 1 m, over the noise
+    power_over_noise: Annotated[Floats, "f8", TRANSMITTERS]  # at full power
+    power_w: Annotated[Floats, "f8", TRANSMITTERS]  # the most that each radiates
+    full_load_w: Annotated[Floats, "f8", TRANSMITTERS]  # the most that each consumes
+    idle_activity: float
+    # A relay's pilot power relative to a base station's. Zero turns off the redrawing of users.
+    relay_pilot: float
+    interferer_x_m: Annotated[Floats, "f8", INTERFERERS]
+    interferer_y_m: Annotated[Floats, "f8", INTERFERERS]
+    interferer_gain: Annotated[Floats, "f8", INTERFERERS]
+    coverage_radius_m: float  # inf: a relay serves whoever hears it
+    min_sinr: float
+    mbps_per_bit: float
+    peak_rate_mbps: float
+    class_threshold: Annotated[Floats, "f8", MAX_CLASSES]  # cumulative shares
+    class_rate_mbps: Annotated[Floats, "f8", MAX_CLASSES]
+    class_priority: Annotated[Floats, "f8", MAX_CLASSES]
+    mean_class_rate_mbps: float
+    crowd_at_relay_share: float  # NaN: crowds land by their distance
+    crowd_distance_m: Annotated[Floats, "f8", 2]
+    crowd_start_m: Annotated[Floats, "f8", 2]  # NaN: random
+
+
+class Cell(Record):
+    """What a pair remembers from slot to slot."""
+
+    key: Annotated[np.uint64, "u8"]  # decides the whole episode's traffic
+    random_state: Annotated[np.uint64, "u8"]
+    streams: Annotated[NDArray[Any], "u8", STREAMS]
+    slot: int
+    users: int  # how many of the cell's user records are live
+    flows_started: int
+    trace_start_slot: int
+    # Sums over the episode's flows that asked for data and have ended.
+    ended_flows: int
+    starved_flows: int
+    served_shares: float  # of the share of its demand that each received
+    served_share_squares: float
+    carried: Annotated[
+        Floats, "f8", ROUTES
+    ]  # by each route in the episode's steps, in Mb/s over one slot
+    # The episode's settings.
+    crowds: int
+    crowd_share: float
+    rate_scale: float  # multiplies the classes' rates
+    backhaul_mbps: float
+    relay_link_mbps: float
+    relay_failure_probability: float
+    link_block_probability: float
+    # This slot.
+    backhaul_share: Annotated[Floats, "f8", 2]  # of the clear rate
+    link_mbps: Annotated[Floats, "f8", LINKS]  # R34 is zero while a relay is down
+    activity: Annotated[
+        Floats, "f8", TRANSMITTERS
+    ]  # how much each interferes: 1, except in the network
+    asking: int  # the users who asked for data
+    served_squares: float  # the sum of the squares of their served Mb/s
+    q: Annotated[Floats, "f8", ROUTES]
+    q_v0: Annotated[Floats, "f8", ROUTES]
+    loads: Annotated[
+        Floats, "f8", CELL_DESCRIPTION.observation_size
+    ]  # the observation, before squashing
+    crowd_x_m: Annotated[Floats, "f8", MAX_CROWDS]
+    crowd_y_m: Annotated[Floats, "f8", MAX_CROWDS]
+    working: Annotated[NDArray[Any], "u1", TRANSMITTERS]  # 1 or 0
+    sending: Annotated[NDArray[Any], "u1", TRANSMITTERS]  # 1 if it works and is awake
+    blocked: Annotated[NDArray[Any], "u1", 2]  # 1 or 0
+    senders_changed: bool  # since the last slot
+    # Sleep.
+    waking_slots: Annotated[
+        NDArray[Any], "i8", TRANSMITTERS
+    ]  # left of a transition, with this one; else 0
+    arrival_average_mbps: Annotated[Floats, "f8", TRANSMITTERS]
+    # What the two relays receive in band, at full power and over the noise.
+    backhaul_signal: Annotated[Floats, "f8", 2]  # from its base station's beam
+    relay_signal: Annotated[Floats, "f8", 2]  # from the other relay's beam
+    relay_received: Annotated[Floats, "f8", 2, TRANSMITTERS]  # from the pair's other transmissions
+    relay_background: Annotated[Floats, "f8", 2]  # noise plus all transmitters outside the pair
+    link_quality: Annotated[
+        Floats, "f8", LINKS
+    ]  # the share of its peak rate that each link's SINR allows
+
+
+class User(Record):
+    """Someone who is present in this slot."""
+
+    demand_mbps: float
+    priority: float
+    airtime: Annotated[Floats, "f8", TRANSMITTERS]  # share of a slot to serve it; inf out of reach
+    home: Annotated[int, "i4"]  # the transmitter that it counts toward in the observation
+    route: Annotated[int, "i4"]
+    flow: int  # the place of its totals, and of its Flow where the batch keeps those
+    rate_mbps: Annotated[Floats, "f8", TRANSMITTERS]
+    home_rate_mbps: float  # the rate from its home, or what that would be if it were awake
+    id: int
+    x_m: float
+    y_m: float
+    received: Annotated[Floats, "f8", TRANSMITTERS]  # powers over the noise
+    background: float  # noise plus all transmitters outside the pair, over the noise
+
+
+class Flow(Record):
+    """What outlasts a slot of one user's stay, where queues, fading or a trace need it."""
+
+    id: int  # its user's, or NO_FLOW
+    first_slot: int
+    last_slot: int
+    rate_mbps: float  # its class's
+    priority: float  # its class's
+    average_mbps: float  # S
+    backlog: float  # in Mb/s over one slot
+    arrived: float  # in this slot, likewise
+    oldest_slot: int  # nothing that arrived earlier is left
+    h_real: Annotated[Floats, "f8", TRANSMITTERS]
+    h_imaginary: Annotated[Floats, "f8", TRANSMITTERS]
+    gain: Annotated[Floats, "f8", TRANSMITTERS]  # |h|²
+
+
+class Report(Record):
+    """What a slot reports: each of `mhgym.description.METRICS`, in their order, and the reward.
+
+    Controls such as k live here too, since they are reported as they are.
+    """
+
+    throughput_mbps: float
+    offered_mbps: float
+    served_users: int
+    users: int
+    fairness: float
+    ended_flows: int
+    starved_flows: int
+    arrived_mbps: float
+    dropped_mbps: float
+    cost: float
+    backlog_mbit: float
+    delay_ms: float
+    radiated_power_w: float
+    consumed_power_w: float
+    handovers: int
+    k: Annotated[Floats, "f8", TRANSMITTERS]
+    airtime: Annotated[Floats, "f8", TRANSMITTERS]
+    forwarding_airtime: Annotated[Floats, "f8", TRANSMITTERS]
+    power_db: Annotated[Floats, "f8", TRANSMITTERS]
+    harm_mbps: Annotated[Floats, "f8", TRANSMITTERS]
+    sleep: Annotated[NDArray[Any], "i8", TRANSMITTERS]
+    reward: float
+    trace_ended: bool
+
+
+Users = Records[User]
+Flows = Records[Flow]
 
 
 class Batch(NamedTuple):
@@ -208,12 +247,12 @@ class Batch(NamedTuple):
     Pair p of environment b is cell c = bP + p. A lone cell has P = 1.
     """
 
-    params: Records  # (1,) PARAMS
-    cells: Records  # (BP,) CELL
-    reports: Records  # (BP,) REPORT
-    users: Records  # (B, N) USER, sorted by pair
+    params: Records[Params]  # (1,)
+    cells: Records[Cell]  # (BP,)
+    reports: Records[Report]  # (BP,)
+    users: Records[Users]  # (B, N) sorted by pair
     totals: NDArray[np.float64]  # (B, N, 2) what each flow has asked for, and what it was served
-    flows: Records  # (B, N) FLOW, or (B, 0) where nothing needs them
+    flows: Records[Flows]  # (B, N), or (B, 0) where nothing needs them
     rings: NDArray[np.float64]  # (B, N, D) each flow's queue; D is 0 without queues
     waits: NDArray[np.float64]  # (BP, D) what the episode has served, by the slots that it waited
     moves: NDArray[np.float64]  # (BP, moves) from -1 to 1: the next step of each control

@@ -4,16 +4,17 @@ Nothing here reads k, so the actions never change who is there.
 """
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
+from mhgym.compiled.jit import inline, phase
+from mhgym.compiled.randomness import normal_pair, uniform
+from mhgym.compiled.records import Records
 from mhgym.geometry import APOTHEM_RC, SQRT3, in_sectors
 from mhgym.layout import RELAY1, RELAY2
 from mhgym.model.flows import begin_flow, end_flow
 from mhgym.model.propagation import Radio
 from mhgym.model.reception import connect
-from mhgym.model.state import Record, Records
-from mhgym.support.jit import inline, phase
-from mhgym.support.randomness import normal_pair, uniform
+from mhgym.model.state import Cell, Flows, Params, Report, Users
 
 # A crowd much wider than the sectors tends to uniform, which is what a user gets after these.
 _CROWD_TRIES = 64
@@ -21,20 +22,28 @@ _CROWD_TRIES = 64
 _PILOT_TRIES = 64
 
 
+class Demanding(Protocol):
+    """A cell's `User`, or a network's `Terminal`."""
+
+    id: int
+    demand_mbps: float
+    priority: float
+
+
 @inline
-def happens(cell: Record, probability: float) -> bool:
+def happens(cell: Cell, probability: float) -> bool:
     """Whether a crowd or a user is drawn anew in this slot. In the first, all are."""
     return bool(cell.slot == 0 or uniform(cell) < probability)
 
 
 @inline
-def joins_crowd(cell: Record, j: int, users: int) -> bool:
+def joins_crowd(cell: Cell, j: int, users: int) -> bool:
     """Whether new user j appears in a crowd. In the first slot, exactly the crowds' share does."""
     return bool(((j + 0.5) / users if cell.slot == 0 else uniform(cell)) < cell.crowd_share)
 
 
 @inline
-def draw_class(params: Record, cell: Record, user: Record) -> None:
+def draw_class(params: Params, cell: Cell, user: Demanding) -> None:
     draw = uniform(cell)
     kind = 0
     while draw >= params.class_threshold[kind]:
@@ -44,14 +53,14 @@ def draw_class(params: Record, cell: Record, user: Record) -> None:
 
 
 @inline
-def anywhere(params: Record, cell: Record) -> tuple[float, float]:
+def anywhere(params: Params, cell: Cell) -> tuple[float, float]:
     """A point in the two sectors, uniformly by area."""
     up, down = uniform(cell), uniform(cell)  # along the two sides of the rhombus that leave BS1
     return APOTHEM_RC * params.cell_radius_m * (up + down), params.cell_radius_m * (up - down) / 2
 
 
 @inline
-def _draw_position(params: Record, cell: Record, in_crowd: bool) -> tuple[float, float]:
+def _draw_position(params: Params, cell: Cell, in_crowd: bool) -> tuple[float, float]:
     if in_crowd:
         crowd = int(uniform(cell) * cell.crowds)
         for _ in range(_CROWD_TRIES):
@@ -64,7 +73,7 @@ def _draw_position(params: Record, cell: Record, in_crowd: bool) -> tuple[float,
 
 
 @inline
-def near_a_crowd(params: Record, cells: Records, cell: Record) -> tuple[float, float]:
+def near_a_crowd(params: Params, cells: Records[Cell], cell: Cell) -> tuple[float, float]:
     """A point around any of the crowds that a network's `cells` hold, from one cell's stream."""
     pair, crowd = divmod(int(uniform(cell) * len(cells) * cell.crowds), cell.crowds)
     owner, (dx, dy) = cells[pair], normal_pair(cell)
@@ -73,7 +82,7 @@ def near_a_crowd(params: Record, cells: Records, cell: Record) -> tuple[float, f
 
 
 @inline
-def draw_hotspot(params: Record, cell: Record) -> tuple[float, float]:
+def draw_hotspot(params: Params, cell: Cell) -> tuple[float, float]:
     """Where a crowd forms: at either relay or anywhere, or else by its distance from a station."""
     if not math.isnan(params.crowd_at_relay_share):
         if uniform(cell) < params.crowd_at_relay_share:
@@ -89,12 +98,12 @@ def draw_hotspot(params: Record, cell: Record) -> tuple[float, float]:
 
 @phase
 def generate(
-    params: Record,
-    cell: Record,
-    report: Record,
-    users: Records,
+    params: Params,
+    cell: Cell,
+    report: Report,
+    users: Users,
     totals: Any,
-    flows: Records,
+    flows: Flows,
     radio: Radio | None,
 ) -> None:
     """Fill slot 0 with users, or let crowds jump and new users replace those who leave."""

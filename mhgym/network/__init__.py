@@ -1,18 +1,17 @@
 """All pairs of sectors together.
 
-`MultihopNetworkEnv` is the whole network as one environment, in which interference follows what
-the pairs do. `Network` and `Drops` are the paper's own experiment: stationary users in 19 cells
-whose transmitters are always on.
+In `mhgym.MultihopNetworkEnv`, interference follows what the pairs do. `Network` and `Drops` are
+the paper's own experiment: stationary users in 19 cells whose transmitters are always on.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mhgym import compat
+
 if TYPE_CHECKING:
     from mhgym.network.drops import PAIRS, Drops, Network
-    from mhgym.network.env import MultihopNetworkEnv
     from mhgym.network.snapshot import NetworkSnapshot
-    from mhgym.network.vector import MultihopNetworkVectorEnv
 
 __all__ = [
     "PAIRS",
@@ -27,8 +26,6 @@ _HOMES = {
     "PAIRS": "drops",
     "Drops": "drops",
     "Network": "drops",
-    "MultihopNetworkEnv": "env",
-    "MultihopNetworkVectorEnv": "vector",
     "NetworkSnapshot": "snapshot",
 }
 
@@ -36,5 +33,5 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     """Load the public names on first use, so that a user of one imports none of the others."""
     if name not in _HOMES:
-        raise AttributeError(f"module 'mhgym.network' has no attribute {name!r}")
+        return compat.moved(__name__, name)
     return getattr(importlib.import_module(f"mhgym.network.{_HOMES[name]}"), name)

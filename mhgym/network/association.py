@@ -1,9 +1,9 @@
 """From a network's terminals, each of which names its pair, to each pair's list of users."""
 
+from mhgym.compiled.jit import inline
 from mhgym.model.flows import begin_flow, end_flow
-from mhgym.model.state import Records
+from mhgym.model.state import Users
 from mhgym.network.state import NO_PAIR, Networks
-from mhgym.support.jit import inline
 
 
 @inline
@@ -30,7 +30,7 @@ def sort_by_pair(net: Networks, b: int) -> None:
 
 
 @inline
-def gather_users(net: Networks, b: int, pair: int, users: Records) -> None:
+def gather_users(net: Networks, b: int, pair: int, users: Users) -> None:
     """Copy a pair's terminals into its run of user records, and begin the new ones' flows."""
     cell = net.pairs.cells[b * (net.starts.shape[1] - 1) + pair]
     cell.users = len(users)

@@ -12,17 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym import actions
-from mhgym.api.arguments import resolve, unpack
+from mhgym.compiled.jit import kernel
+from mhgym.compiled.records import Records
 from mhgym.config import Config, ConfigSource, make_config, stated_fields
+from mhgym.config.arguments import resolve, unpack
+from mhgym.config.no_effect import warn_unused
+from mhgym.engine.cells import Population, Simulator, draw_key
 from mhgym.geometry import CELLS, SECTORS
 from mhgym.layout import OBSERVATION_SIZES, RELAY1, TRANSMITTERS, UNSERVED, Floats
-from mhgym.model.simulator import Population, Simulator, draw_key
-from mhgym.model.state import Records
-from mhgym.no_effect import warn_unused
+from mhgym.model.state import Users
 from mhgym.placement import TRAFFIC_FIELDS, refuse_fields
 from mhgym.radio.topology import Topology
 from mhgym.scenarios import RANGES, ScenarioSource, find_scenario
-from mhgym.support.jit import kernel
 from mhgym.support.resources import positive_integer
 
 Indices = NDArray[np.int64]
@@ -255,7 +256,7 @@ def _observation_version(policy: Any, default: int) -> int:
 
 @kernel
 def _admit(
-    users: Records,
+    users: Records[Users],
     counts: Indices,
     order: Indices,
     forwarding: Floats,

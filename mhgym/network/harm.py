@@ -14,11 +14,12 @@ from typing import Any
 
 import numpy as np
 
+from mhgym.compiled.jit import inline, phase
+from mhgym.compiled.records import Records
 from mhgym.layout import LAST_HOP, TRANSMITTERS, UNSERVED
 from mhgym.model.rates import fading_of, interference, received_powers
-from mhgym.model.state import Record, Records
+from mhgym.model.state import Params, Report, Users
 from mhgym.network.state import Networks
-from mhgym.support.jit import inline, phase
 
 # Terms are whole multiples of the peak rate over this. Their sum is then exact, and so the same
 # however the pairs were shared among threads.
@@ -26,7 +27,7 @@ _RESOLUTION = 2.0**36
 
 
 @inline
-def _airtime_prices(users: Records) -> tuple[float, float, float, float]:
+def _airtime_prices(users: Users) -> tuple[float, float, float, float]:
     """λ of each transmitter, in Mb/s for a whole slot."""
     prices = (0.0, 0.0, 0.0, 0.0)
     for user in users:
@@ -41,7 +42,7 @@ def _airtime_prices(users: Records) -> tuple[float, float, float, float]:
 
 
 @inline
-def _elasticity(params: Record, sinr: float, rate_mbps: float) -> float:
+def _elasticity(params: Params, sinr: float, rate_mbps: float) -> float:
     """∂ln(rate) / ∂ln(SINR)."""
     if rate_mbps >= params.peak_rate_mbps:
         return 0.0
@@ -55,7 +56,7 @@ def _add_charges(pending: Any, received: Any, price: np.float32) -> None:
 
 
 @inline
-def _post_charges(params: Record, pending: Any, load: Any, harm: Any) -> None:
+def _post_charges(params: Params, pending: Any, load: Any, harm: Any) -> None:
     """Move what one pair charges the transmitters of a region into the thread's exact sum."""
     scale = _RESOLUTION / params.peak_rate_mbps
     for link in range(len(harm)):
@@ -65,7 +66,7 @@ def _post_charges(params: Record, pending: Any, load: Any, harm: Any) -> None:
 
 
 @phase
-def price_interference(net: Networks, b: int, c: int, users: Records, thread: int) -> None:
+def price_interference(net: Networks, b: int, c: int, users: Users, thread: int) -> None:
     """Charge the other pairs' transmitters for cell c's served users, and sum its own benefits."""
     params, cell, benefit = net.pairs.params[0], net.pairs.cells[c], net.benefit_mbps[c]
     prices = _airtime_prices(users)
@@ -97,7 +98,7 @@ def price_interference(net: Networks, b: int, c: int, users: Records, thread: in
 
 
 @inline
-def collect_harm(net: Networks, b: int, reports: Records) -> None:
+def collect_harm(net: Networks, b: int, reports: Records[Report]) -> None:
     """Add up what all threads have charged each transmitter of network b, whose reports these are.
 
     The loads are no longer needed, so their row holds the sums.

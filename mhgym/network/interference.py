@@ -4,15 +4,15 @@ SINR of user u from i = p_i·g_ui / (noise + Σ over t ≠ i of a_t·p_t·g_ut),
 a_t = a0 + (1 − a0)·(t's air time when the slot was last solved, which is usually the last slot).
 """
 
+from mhgym.compiled.decibels import from_db
+from mhgym.compiled.jit import inline
+from mhgym.compiled.simd import dot, prefetch
 from mhgym.layout import TRANSMITTERS
-from mhgym.model.energy import activity
+from mhgym.model.effects.energy import activity
 from mhgym.model.rates import fading_of, rate_links
 from mhgym.model.slot import receive
-from mhgym.model.state import EVERYONE, Records
+from mhgym.model.state import EVERYONE, Users
 from mhgym.network.state import Networks
-from mhgym.support.decibels import from_db
-from mhgym.support.jit import inline
-from mhgym.support.simd import dot, prefetch
 
 # A pair's users lie all over the network's memory, so each is fetched this many turns early.
 _AHEAD = 3
@@ -33,7 +33,7 @@ def update_loads(net: Networks, b: int) -> None:
 
 
 @receive.register(Networks)
-def _receive(net: Networks, b: int, c: int, users: Records, command: int) -> None:
+def _receive(net: Networks, b: int, c: int, users: Users, command: int) -> None:
     """Set what cell c's users and relays get from all pairs, and rate the users' links."""
     params, cell, db = net.pairs.params[0], net.pairs.cells[c], net.pairs.reports[c].power_db
     powers = from_db(db[0]), from_db(db[1]), from_db(db[2]), from_db(db[3])

@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.jit import inline
+from mhgym.compiled.randomness import uniform
+from mhgym.compiled.records import Records
+from mhgym.compiled.simd import prefetch
 from mhgym.config import NetworkConfig
 from mhgym.layout import BS1, RELAY1, TRANSMITTERS, Floats
 from mhgym.model.propagation import Radio, new_radios, relay_gains, uses_power_law
-from mhgym.model.state import Record, Records
+from mhgym.model.state import Cell, Params
 from mhgym.model.traffic import (
     anywhere,
     draw_class,
@@ -22,7 +26,7 @@ from mhgym.model.traffic import (
     near_a_crowd,
 )
 from mhgym.network.source import RelayReception, move_crowds, renew_users
-from mhgym.network.state import MAX_RECEIVED, Networks
+from mhgym.network.state import MAX_RECEIVED, Networks, Terminal
 from mhgym.radio.links import (
     HEARD_STEPS,
     PAIR_LINKS,
@@ -41,9 +45,6 @@ from mhgym.radio.topology import (
     residue,
     to_pair_frame,
 )
-from mhgym.support.jit import inline
-from mhgym.support.randomness import uniform
-from mhgym.support.simd import prefetch
 
 
 class LatticeSource(NamedTuple):
@@ -58,7 +59,7 @@ class LatticeSource(NamedTuple):
 
 
 class Lattice(Topology):
-    """The `Layout` of a config's hexagonal sites."""
+    """The `Territory` of a config's hexagonal sites."""
 
     sectors_m = None
 
@@ -89,7 +90,7 @@ class Lattice(Topology):
 
 
 @inline
-def _in_any_pair(sites_m: Floats, cell: Record, x_m: float, y_m: float) -> tuple[float, float]:
+def _in_any_pair(sites_m: Floats, cell: Cell, x_m: float, y_m: float) -> tuple[float, float]:
     """Carry a point from a pair's frame into the network's, for a pair drawn by chance."""
     site, sector = divmod(int(uniform(cell) * (PAIRS_PER_SITE * len(sites_m))), PAIRS_PER_SITE)
     cos, sin = SECTOR_AXES[sector, 0], SECTOR_AXES[sector, 1]
@@ -110,7 +111,7 @@ def _move_crowds(source: LatticeSource, net: Networks, b: int) -> None:
 
 @inline
 def _draw_position(
-    params: Record, sites_m: Floats, cells: Records, cell: Record, in_crowd: bool
+    params: Params, sites_m: Floats, cells: Records[Cell], cell: Cell, in_crowd: bool
 ) -> tuple[float, float]:
     if not in_crowd:
         x_m, y_m = anywhere(params, cell)
@@ -121,8 +122,8 @@ def _draw_position(
 @inline
 def _attach(
     source: LatticeSource,
-    params: Record,
-    terminal: Record,
+    params: Params,
+    terminal: Terminal,
     received: NDArray[np.float32],
     x_m: float,
     y_m: float,

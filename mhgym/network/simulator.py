@@ -1,21 +1,21 @@
 """A batch of networks, and what can be asked of their last slot."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.config import CityConfig, NetworkConfig
+from mhgym.config import NetworkConfig
 from mhgym.description import describe
+from mhgym.engine import views
+from mhgym.engine.driver import Driver
+from mhgym.engine.parameters import new_batch
 from mhgym.layout import RELAY1, Floats
-from mhgym.model import views
-from mhgym.model.driver import Driver
-from mhgym.model.parameters import new_batch
 from mhgym.model.state import GENERATED, REPLAYED
-from mhgym.network.lattice import Lattice
 from mhgym.network.slot import STAGES
 from mhgym.network.snapshot import NetworkSnapshot
-from mhgym.network.source import Layout
+from mhgym.network.source import Territory
 from mhgym.network.state import check_size, new_networks
 from mhgym.support.resources import positive_integer
 
@@ -23,32 +23,35 @@ from mhgym.support.resources import positive_integer
 _SLEEP_SETTLING_ROUNDS = 2
 
 
-def _new_layout(config: NetworkConfig) -> Layout:
-    if not isinstance(config, CityConfig):
-        return Lattice(config)
-    from mhgym.network.city.layout import CityLayout  # the lattice needs none of its imports
-
-    return CityLayout(config)
-
-
 class NetworkSimulator(Driver):
-    """B independent networks with one config, on the lattice or in a city."""
+    """B independent networks with one config, on the lattice or in a city.
+
+    `territory` makes the sites and the gains of the config's `pairs`. A city's radio map is costly,
+    so it is called only once the size has been checked.
+    """
 
     STAGES = STAGES
     RESET_ROUNDS = 6
     config: NetworkConfig
 
-    def __init__(self, config: NetworkConfig, networks: int = 1, threads: int = 1) -> None:
+    def __init__(
+        self,
+        config: NetworkConfig,
+        pairs: int,
+        territory: Callable[[Any], Territory],
+        networks: int = 1,
+        threads: int = 1,
+    ) -> None:
         size = positive_integer("num_envs", networks)
-        threads = min(positive_integer("threads", threads), size * config.pairs)
+        threads = min(positive_integer("threads", threads), size * pairs)
         if config.trace is None:
-            check_size(config, size, threads, config.users)
-        self.layout, description = _new_layout(config), describe(config)
+            check_size(config, pairs, size, threads, config.users)
+        self.territory, description = territory(config), describe(config, pairs=pairs)
         if config.trace is not None:  # only the trace says how many users there are
-            check_size(config, size, threads, -(-self.layout.terminals // config.pairs))
+            check_size(config, pairs, size, threads, -(-self.territory.terminals // pairs))
         source = GENERATED if config.trace is None else REPLAYED
-        batch = new_batch(config, description, source, size, self.layout.terminals)
-        super().__init__(config, description, new_networks(config, batch, self.layout, threads))
+        batch = new_batch(config, description, source, size, self.territory.terminals)
+        super().__init__(config, description, new_networks(config, batch, self.territory, threads))
         self.networks = self._worlds[0]
         if config.sleep_control:
             self.settling_rounds = _SLEEP_SETTLING_ROUNDS
@@ -63,7 +66,7 @@ class NetworkSimulator(Driver):
         cells = self.by_environment(self.batch.cells)[index]
         reports = self.by_environment(self.batch.reports)[index]
         users = self.batch.users[index, : cells["users"].sum()]
-        terminals, sites_m = self.networks.terminals[index, users["flow"]], self.layout.sites_m
+        terminals, sites_m = self.networks.terminals[index, users["flow"]], self.territory.sites_m
         return NetworkSnapshot(
             slot=int(self.slot[index]),
             user_id=users["id"],
@@ -73,10 +76,10 @@ class NetworkSimulator(Driver):
             priority=users["priority"],
             rate_mbps=users["rate_mbps"],
             route=users["route"].astype(np.int64),
-            transmitters_m=self.layout.transmitters_m,
+            transmitters_m=self.territory.transmitters_m,
             relay_up=cells["working"][:, RELAY1:] == 1,
             sites_m=sites_m,
-            sectors_m=self.layout.sectors_m,
+            sectors_m=self.territory.sectors_m,
             cell_radius_m=self.config.cell_radius_m,
             **{name: cells[name] for name in ("q", "activity", "link_mbps")},
             **{name: reports[name] for name in ("k", "power_db", "airtime", "harm_mbps")},

@@ -2,19 +2,20 @@
 
 from typing import Any
 
+from mhgym.compiled.jit import inline
+from mhgym.engine.driver import Stage
+from mhgym.engine.tasks import run_task
 from mhgym.layout import MIN_POWER_DB, TRANSMITTERS
 from mhgym.mmkp.problem import Workspace
-from mhgym.model.driver import Stage
 from mhgym.model.flows import forget_flows
 from mhgym.model.observation import squash
-from mhgym.model.slot import open_slot, run_slot, run_task
-from mhgym.model.state import CLOSE, FRESH, OPEN, SOLVE, Record
+from mhgym.model.slot import open_slot, run_slot
+from mhgym.model.state import CLOSE, FRESH, OPEN, SOLVE, Params, Report
 from mhgym.network.association import gather_users, sort_by_pair
 from mhgym.network.harm import collect_harm, price_interference
 from mhgym.network.interference import update_loads
 from mhgym.network.source import move_crowds, renew_users
 from mhgym.network.state import Networks
-from mhgym.support.jit import inline
 
 CONTROL, ARRIVALS, ASSOCIATION, ALLOCATION, HARM = range(5)
 STAGES = (
@@ -27,7 +28,7 @@ STAGES = (
 
 
 @inline
-def _observe(params: Record, report: Record, out: Any) -> None:
+def _observe(params: Params, report: Report, out: Any) -> None:
     """Write the blocks that a pair observes only in a network."""
     for i in range(TRANSMITTERS):
         out[params.observed_power + i] = 1.0 - report.power_db[i] / MIN_POWER_DB

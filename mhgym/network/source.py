@@ -1,7 +1,7 @@
 """Where a network's users and their gains come from: the lattice, or anything that replaces it.
 
 The plane is divided into regions, one around each site. All users of a region keep their gains
-from the same L transmitters. A source has two halves: a `Layout`, which Python asks for the
+from the same L transmitters. A source has two halves: a `Territory`, which Python asks for the
 geometry, and a named tuple that the compiled slot hands to `move_crowds` and `renew_users`.
 """
 
@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.jit import by_class
 from mhgym.layout import Floats
 from mhgym.model.propagation import RelayGains
-from mhgym.support.jit import by_class
 
 Source = Any  # a named tuple that has registered its versions of the two functions below
 
@@ -25,7 +25,7 @@ class RelayReception(NamedTuple):
     outside: Floats  # (P, 2, L) an outdoor user's gains there; 0 from the relay's own pair
 
 
-class Layout(Protocol):
+class Territory(Protocol):
     """S sites and P pairs, with room for N users."""
 
     @property

@@ -3,9 +3,6 @@
 `topology` lays out the sites, and `links` lists the transmitters that a user hears. Three
 propagation models give those links their gains: the paper's `power_law`, 3GPP's `tr38901` with its
 `antenna`, and a user's own `table`.
-
-A city has irregular `sites` in place of the lattice, and takes its gains from radio `maps`, which
-`urban_map` computes and `map_file` reads.
 """
 
 import importlib

@@ -7,7 +7,7 @@ from the sector's axis.
 import math
 from typing import NamedTuple
 
-from mhgym.support.jit import inline
+from mhgym.compiled.jit import inline
 
 ELEMENTS = 10  # half a wavelength apart
 TILT_DEG = 12.0

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mhgym.compiled.jit import kernel
+from mhgym.compiled.randomness import STREAM, uniform
 from mhgym.layout import Floats
 from mhgym.radio.antenna import THREE_SECTORS
 from mhgym.radio.links import HEARD_LINKS, RELAYS, draw_links, new_links, set_gains
 from mhgym.radio.topology import SQRT3, nearest_site
 from mhgym.radio.tr38901 import CARRIERS_GHZ, UMA, UMI, Deployment, UrbanRadio
-from mhgym.support.jit import kernel
-from mhgym.support.randomness import STREAM, uniform
 from mhgym.support.resources import positive_integer
 
 PERCENTILES = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95)

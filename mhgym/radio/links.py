@@ -5,14 +5,16 @@ of the 114 relays, or one of the 19 sites, whose six sectors share its line of s
 Link 6s + d is from the relay in sector d of site s, and link 114 + 6s + d from that sector itself.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.jit import by_class, inline, phase
+from mhgym.compiled.randomness import normal, uniform
+from mhgym.compiled.records import Record, Records, new_records
+from mhgym.layout import Floats
 from mhgym.radio.topology import SECTOR_STEPS, SECTORS, Topology, lattice_steps
-from mhgym.support.jit import by_class, inline, phase
-from mhgym.support.randomness import normal, uniform
 
 HEARD_SITES = 19
 HEARD_STEPS = lattice_steps(2)
@@ -28,27 +30,27 @@ SHADOWING, LINE_OF_SIGHT, CLUTTER = range(3)
 USER_DRAWS = 7
 INDOOR, FLOORS, FLOOR, HIGH_LOSS, DEPTH_A, DEPTH_B, WALL = range(USER_DRAWS)
 
-# One user's links. A single record lets the compiler vectorise the loops over them.
-LINKS = np.dtype(
-    [
-        ("x_m", "f8", MASTS),
-        ("y_m", "f8", MASTS),
-        ("mast_draws", "f8", (3, MASTS)),
-        ("user_draws", "f8", USER_DRAWS),
-        ("mast_gain", "f8", MASTS),  # scratch space for the models
-        ("azimuth", "f8", HEARD_SITES),  # scratch space: from each site to the user
-        ("zenith", "f8", HEARD_SITES),  # scratch space: from each site to the user
-        ("gain", "f8", HEARD_LINKS + 1),  # received power over transmitted power
-        ("urban", "?"),  # whether all the draws are needed
-    ],
-    align=True,
-)
+
+class Links(Record):
+    """One user's links. A single record lets the compiler vectorise the loops over them."""
+
+    x_m: Annotated[Floats, "f8", MASTS]
+    y_m: Annotated[Floats, "f8", MASTS]
+    mast_draws: Annotated[Floats, "f8", 3, MASTS]
+    user_draws: Annotated[Floats, "f8", USER_DRAWS]
+    mast_gain: Annotated[Floats, "f8", MASTS]  # scratch space for the models
+    azimuth: Annotated[Floats, "f8", HEARD_SITES]  # scratch space: from each site to the user
+    zenith: Annotated[Floats, "f8", HEARD_SITES]  # scratch space: from each site to the user
+    gain: Annotated[Floats, "f8", HEARD_LINKS + 1]  # received power over transmitted power
+    urban: bool  # whether all the draws are needed
 
 
-def new_links(cell_radius_m: float, relay_position_rc: float, urban: bool = False) -> NDArray[Any]:
-    """One LINKS record with the masts' positions filled in. Each thread needs its own record."""
+def new_links(
+    cell_radius_m: float, relay_position_rc: float, urban: bool = False
+) -> Records[Links]:
+    """One record with the masts' positions filled in. Each thread needs its own record."""
     heard = Topology(HEARD_SITES, cell_radius_m, relay_position_rc)
-    links = np.zeros(1, LINKS)
+    links: Records[Links] = new_records(Links, 1)
     links["x_m"], links["y_m"] = np.vstack([heard.relays_m.reshape(-1, 2), heard.sites_m]).T
     links["urban"] = urban
     return links
@@ -80,7 +82,7 @@ def draw_user(draws: Any, stream: Any) -> None:
 
 
 @phase
-def draw_links(links: Any, stream: Any) -> None:
+def draw_links(links: Links, stream: Any) -> None:
     """Draw all that is random about a new user's links."""
     for mast in range(MASTS):
         links.mast_draws[SHADOWING, mast] = normal(stream)
@@ -102,7 +104,7 @@ def set_gains(radio: Any, x_m: float, y_m: float) -> None:
 
 
 @inline
-def strongest_pilot(links: Any, bs_power: float, relay_power: float) -> int:
+def strongest_pilot(links: Links, bs_power: float, relay_power: float) -> int:
     """The sector, as 6s + d, whose base station or relay is received best at these powers."""
     best, best_power = 0, -1.0
     for i in range(RELAYS):

@@ -1,21 +1,22 @@
 """The paper's propagation: a power law with log-normal shadowing, and no antenna pattern."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.radio.links import HEARD_SITES, MASTS, RELAYS, SHADOWING, set_gains
+from mhgym.compiled.decibels import from_db, to_db
+from mhgym.compiled.jit import inline
+from mhgym.compiled.records import Records
+from mhgym.radio.links import HEARD_SITES, MASTS, RELAYS, SHADOWING, Links, set_gains
 from mhgym.radio.topology import SECTORS, Topology, facing_sector
-from mhgym.support.decibels import from_db, to_db
-from mhgym.support.jit import inline
 
 
 class PowerLaw(NamedTuple):
     """gain = g1 · max(d, d_min)^−n · 10^(σ·z / 10), with z standard normal (section 6)."""
 
-    links: NDArray[Any]
+    links: Records[Links]
     gain_at_1m_db: float
     exponent: float
     min_distance_m: float

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mhgym.compiled.decibels import from_db, to_db
+from mhgym.compiled.jit import inline
+from mhgym.compiled.records import Records
 from mhgym.layout import Floats
-from mhgym.radio.links import MASTS, RELAYS, SHADOWING, set_gains
+from mhgym.radio.links import MASTS, RELAYS, SHADOWING, Links, set_gains
 from mhgym.radio.topology import SECTORS
-from mhgym.support.decibels import from_db, to_db
-from mhgym.support.jit import inline
 
 STEPS_PER_DECADE = 100  # rings for each decade of distance from 1 m; each is 2.3% wider
 ANGLES = 360  # a degree apart
@@ -28,7 +28,7 @@ _RELAY, _BS = range(2)
 class GainTable(NamedTuple):
     """Gains in dB by the kind of transmitter, the distance, and the angle from 0° to 360°."""
 
-    links: NDArray[Any]
+    links: Records[Links]
     gain_db: Floats  # (2, rings, ANGLES + 1)
     shadowing_db: float
 

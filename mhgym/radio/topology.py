@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.jit import inline
 from mhgym.layout import Floats
-from mhgym.support.jit import inline
 
 Indices = NDArray[np.int64]
 

@@ -8,14 +8,22 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mhgym.compiled.decibels import DB_PER_NEPER, from_db, to_db
+from mhgym.compiled.jit import inline
+from mhgym.compiled.records import Records
 from mhgym.radio import links as heard
 from mhgym.radio.antenna import Element, array_gain, element_gain_dbi
-from mhgym.radio.links import CLUTTER, HEARD_SITES, LINE_OF_SIGHT, RELAYS, SHADOWING, set_gains
+from mhgym.radio.links import (
+    CLUTTER,
+    HEARD_SITES,
+    LINE_OF_SIGHT,
+    RELAYS,
+    SHADOWING,
+    Links,
+    set_gains,
+)
 from mhgym.radio.topology import SECTORS
-from mhgym.support.decibels import DB_PER_NEPER, from_db, to_db
-from mhgym.support.jit import inline
 
 CARRIERS_GHZ = (0.5, 100.0)  # where the standard holds
 MIN_DISTANCE_M = 10.0  # the standard's formulas begin here, so no distance counts as shorter
@@ -50,7 +58,7 @@ UMI = Deployment(10.0, 32.4, 21.0, 22.4, 35.3, 21.3, 0.3, 7.82, 36.0, 0.0)
 class UrbanRadio(NamedTuple):
     """Sites of one deployment with sector antennas, and omnidirectional UMi relays."""
 
-    links: NDArray[Any]
+    links: Records[Links]
     carrier_ghz: float
     sites: Deployment
     element: Element
@@ -149,7 +157,7 @@ def place_user(draws: Any, carrier_ghz: float) -> tuple[float, float, float]:
 
 
 @inline
-def _distance_m(links: Any, mast: int, x_m: float, y_m: float) -> float:
+def _distance_m(links: Links, mast: int, x_m: float, y_m: float) -> float:
     dx_m, dy_m = x_m - links.x_m[mast], y_m - links.y_m[mast]
     return max(math.sqrt(dx_m * dx_m + dy_m * dy_m), MIN_DISTANCE_M)
 
@@ -157,7 +165,7 @@ def _distance_m(links: Any, mast: int, x_m: float, y_m: float) -> float:
 @inline
 def _loss_db(
     model: Deployment,
-    links: Any,
+    links: Links,
     mast: int,
     distance_m: float,
     user: tuple[float, float, float],

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from mhgym.traces.folders import trace_files
 from mhgym.traces.formats import FORMATS
 from mhgym.traces.reading import read
-from mhgym.traces.sites import SiteList, read_sites
+from mhgym.traces.site_list import SiteList, read_sites
 from mhgym.traces.trace import Trace
 
 if TYPE_CHECKING:

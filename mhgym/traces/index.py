@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.compiled.records import Record, Records, new_records
 from mhgym.config import Config
 from mhgym.support.files import file_version
 from mhgym.support.textfiles import FileError
@@ -20,12 +21,20 @@ _TRACE_FIELDS = {
     *(name for name in Config.model_fields if name.startswith("trace")),
 }
 
-StructuredArray = NDArray[Any]
 
-WAYPOINT = np.dtype([("time_s", "f8"), ("x_m", "f8"), ("y_m", "f8"), ("demand_mbps", "f8")])
-VISIT = np.dtype(
-    [("user", "i8"), ("first", "i8"), ("last", "i8"), ("start_s", "f8"), ("end_s", "f8")]
-)
+class Waypoint(Record):
+    time_s: float
+    x_m: float
+    y_m: float
+    demand_mbps: float
+
+
+class Visit(Record):
+    user: int
+    first: int  # of its waypoints
+    last: int
+    start_s: float
+    end_s: float
 
 
 class TraceIndex(NamedTuple):
@@ -35,10 +44,10 @@ class TraceIndex(NamedTuple):
     lists the visits that overlap it.
     """
 
-    waypoints: StructuredArray  # (R,) WAYPOINT; a NaN demand is drawn from the traffic classes
-    visits: StructuredArray  # (V,) VISIT, period by period
+    waypoints: Records[Waypoint]  # (R,); a NaN demand is drawn from the traffic classes
+    visits: Records[Visit]  # (V,) period by period
     period_starts: NDArray[np.int64]  # (P + 1,) into visits
-    sides: StructuredArray  # (K,) SIDE; users take part while they are within all of them
+    sides: NDArray[Any]  # (K,) SIDE; users take part while they are within all of them
     duration_s: float
     start_slots: int  # an episode's first slot is drawn from those before this one
     blind_tries: int  # the most such draws that look for a slot with someone in the region
@@ -48,7 +57,7 @@ class TraceIndex(NamedTuple):
 def empty_index() -> TraceIndex:
     """An index with nobody in it, for compiled code that needs the type where there is no trace."""
     nothing = np.zeros(0, np.int64)
-    waypoints, visits, sides = (np.zeros(0, kind) for kind in (WAYPOINT, VISIT, SIDE))
+    waypoints, visits, sides = new_records(Waypoint, 0), new_records(Visit, 0), np.zeros(0, SIDE)
     return TraceIndex(waypoints, visits, nothing, sides, 0.0, 0, 0, nothing)
 
 
@@ -86,10 +95,10 @@ def _load(request: _Request) -> tuple[TraceIndex, int, Any]:
         raise FileError(trace.path, None, cause)
     placed.warn_if_sparse()
 
-    waypoints = np.zeros(len(trace.time_s), WAYPOINT)
+    waypoints = new_records(Waypoint, len(trace.time_s))
     waypoints["time_s"], waypoints["demand_mbps"] = trace.time_s, trace.demand_mbps
     waypoints["x_m"], waypoints["y_m"] = placement.to_environment(trace.xy_m).T
-    visits, most = np.zeros(len(trace.visit_user), VISIT), trace.most_present()
+    visits, most = new_records(Visit, len(trace.visit_user)), trace.most_present()
     visits["user"] = trace.visit_user
     visits["first"], visits["last"] = trace.visit_first, trace.visit_last
     visits["start_s"], visits["end_s"] = trace.visit_spans_s()
@@ -105,9 +114,7 @@ def _load(request: _Request) -> tuple[TraceIndex, int, Any]:
     return index, most, placement
 
 
-def _index(
-    visits: StructuredArray, duration_s: float, most: int
-) -> tuple[StructuredArray, NDArray[np.int64]]:
+def _index(visits: Any, duration_s: float, most: int) -> tuple[Any, NDArray[np.int64]]:
     """List the visits period by period. At most `most` of them cross each boundary of periods."""
     periods = 4 * len(visits) // most
     first, last = (

@@ -25,7 +25,7 @@ _BINS_PER_RADIUS = 16
 _CANDIDATES = 400
 
 
-class Placement(ABC):
+class Region(ABC):
     """A convex region of an environment, and where it lies in a trace's frame."""
 
     @abstractmethod
@@ -47,11 +47,11 @@ class Placement(ABC):
         return np.asarray(np.all([beyond <= 0 for beyond in self.beyond_sides(xy_m)], axis=0))
 
 
-P = TypeVar("P", bound=Placement)
+P = TypeVar("P", bound=Region)
 
 
 @dataclass(frozen=True, eq=False)
-class CellPlacement(Placement):
+class CellPlacement(Region):
     """Where the cell's two sectors lie in a trace's frame."""
 
     stations_m: Floats  # (2, 2) BS1 and BS2 in the trace's frame
@@ -108,7 +108,7 @@ class Area:
 
 
 @dataclass(frozen=True, eq=False)
-class AreaPlacement(Placement):
+class AreaPlacement(Region):
     """Where an area lies in a trace's frame."""
 
     area: Area

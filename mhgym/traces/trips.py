@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mhgym.layout import TIME_TOLERANCE_S, Floats
-from mhgym.traces.placement import Placement
+from mhgym.traces.placement import Region
 from mhgym.traces.trace import Trace
 
 
@@ -30,7 +30,7 @@ class Legs(NamedTuple):
         return opens
 
 
-def legs_inside(trace: Trace, placement: Placement) -> Legs:
+def legs_inside(trace: Trace, placement: Region) -> Legs:
     """The legs in the region, idle users' too. A visit's last record is a leg of no length."""
     ahead = trace.next_records()
     enters, leaves = np.zeros(len(ahead)), np.ones(len(ahead))  # as shares of the leg
@@ -47,7 +47,7 @@ def legs_inside(trace: Trace, placement: Placement) -> Legs:
     return Legs(record, start_s + enters[record] * span_s, end_s - (1 - leaves[record]) * span_s)
 
 
-def active_legs(trace: Trace, placement: Placement) -> Legs:
+def active_legs(trace: Trace, placement: Region) -> Legs:
     """The legs of users who have a demand. A leg ends just before a record of no demand."""
     legs, idle = legs_inside(trace, placement), trace.demand_mbps == 0
     legs = legs.where(~idle[legs.record])

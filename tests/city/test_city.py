@@ -11,11 +11,11 @@ from scipy.spatial import Delaunay
 
 from mhgym import make_config
 from mhgym.city import load_city
+from mhgym.compiled.randomness import STREAM
 from mhgym.layout import SLOT_S
 from mhgym.model.propagation import new_radios
 from mhgym.radio import links
 from mhgym.radio.topology import Topology, nearest_site
-from mhgym.support.randomness import STREAM
 from mhgym.traces import EXAMPLE, read
 
 ID = "MultihopCity-v2"

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from mhgym import make_config
-from mhgym.no_effect import NoEffectWarning
+from mhgym.config.no_effect import NoEffectWarning
 from mhgym.rendering import draw_frame
 from mhgym.traces import EXAMPLE
 from mhgym_agents import compare

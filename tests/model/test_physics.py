@@ -9,7 +9,7 @@ import reference
 from helpers import HOLD, make, random_actions
 from mhgym import Config, geometry, mmkp
 from mhgym.bounds import slot_bound
-from mhgym.model.simulator import Population, Simulator
+from mhgym.engine.cells import Population, Simulator
 
 SPACING_M = 1000 * 3**0.5
 CONFIGS = [

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mhgym.support.randomness import normal, poisson
+from mhgym.compiled.randomness import normal, poisson
 
 STATE = np.dtype([("random_state", "u8")])
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import reference_radio
+from mhgym.compiled.decibels import from_db, to_db
 from mhgym.radio import Topology, antenna, calibrate
 from mhgym.radio.links import draw_links, new_links, set_gains
 from mhgym.radio.tr38901 import (
@@ -14,7 +15,6 @@ from mhgym.radio.tr38901 import (
     path_loss_db,
     place_user,
 )
-from mhgym.support.decibels import from_db, to_db
 
 
 def test_decibels_equal_the_libraries():

@@ -6,7 +6,9 @@ import griffe
 
 import mhgym
 
-SETTINGS = {f"mhgym.config.{each.__name__}": each for each in (mhgym.Config, mhgym.TrafficClass)}
+SETTINGS = {
+    f"{each.__module__}.{each.__name__}": each for each in (mhgym.Config, mhgym.TrafficClass)
+}
 
 _WORKINGS = (griffe.ExprDictComp, griffe.ExprCall)  # values that say how, and not what
 _BESIDE = re.compile(r"  # (?!type:|noqa)(.+)$")

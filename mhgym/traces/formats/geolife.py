@@ -10,7 +10,7 @@ from mhgym.traces.records import Records
 from mhgym.traces.tables.fixes import without_lost_fixes
 from mhgym.traces.tables.header import NONE, TRACE, HeaderError, find_columns, parse_option
 from mhgym.traces.tables.numbers import parse_numbers
-from mhgym.traces.tables.rows import Layout, read_columns
+from mhgym.traces.tables.rows import TableShape, read_columns
 from mhgym.traces.tables.times import combine, unix_seconds
 
 _TITLE = re.compile(r".*\nWGS ?84[ ,]*\n(?:.*\n){3}\d+[ ,]*\n")
@@ -35,7 +35,7 @@ def read(source: TraceFile) -> Records:
     except HeaderError as error:
         raise FileError(source.path, None, str(error)) from None
     above = next(n for n, line in enumerate(file.open()) if line.strip("\ufeff \t\n"))
-    layout = Layout(above + _TITLE_LINES, ",", _HEADER, places)
+    layout = TableShape(above + _TITLE_LINES, ",", _HEADER, places)
     found, skipped = without_lost_fixes(read_columns(file, layout))
     if unit := places["time"].unit:
         time_s = unit * parse_numbers(found["time"], ".")

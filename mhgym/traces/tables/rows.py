@@ -27,7 +27,7 @@ _HEADER_SEARCH_LINES = 200
 _JUNK = "\ufeff\x1a\u200b\u00a0 \t\n"
 
 
-class Layout(NamedTuple):
+class TableShape(NamedTuple):
     lines_above: int  # before the first row of data
     delimiter: str
     header: list[str]
@@ -46,7 +46,7 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layout:
+def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> TableShape:
     """The first line that a delimiter splits into the columns that the purpose needs.
 
     Spaces come last, since a title such as "time, id, x and y of cars" splits at them too.
@@ -60,7 +60,7 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layo
     failure: FileError = WrongKindError(
         file.path, None, f"there is no header; {purpose.columns_hint}"
     )
-    one_track: Layout | None = None
+    one_track: TableShape | None = None
     for delimiters in (_DELIMITERS, " "):
         for (number, text), delimiter in itertools.product(texts, delimiters):
             if not text.strip(_JUNK) or (delimiter == " " and _has_other_delimiter(lines, number)):
@@ -77,9 +77,9 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layo
             if is_number(coordinate) or is_lettered(coordinate):  # no header
                 return one_track or _without_header(lines, number, delimiter, places)
             if "id" in places:
-                return Layout(number, delimiter, header, places)
+                return TableShape(number, delimiter, header, places)
             if one_track is None or len(places) > len(one_track.places):
-                one_track = Layout(number, delimiter, header, places)
+                one_track = TableShape(number, delimiter, header, places)
         if closest[0] >= 3:
             break
     if one_track and len(one_track.places) >= closest[0]:
@@ -89,7 +89,7 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Layo
 
 def _without_header(
     lines: list[str], first: int, delimiter: str, places: dict[str, Place]
-) -> Layout:
+) -> TableShape:
     """The layout of numbered columns. A first line of another width than the rest is a title."""
     texts = (line.lstrip("\ufeff").strip("\n ") for line in lines[first - 1 :])
     width, *below = (
@@ -102,7 +102,9 @@ def _without_header(
             f"line {first} has {width} fields and the rest {below[0]}, so it counts as a title",
         )
         first, width = first + 1, below[0]
-    return Layout(first - 1, delimiter, [f"column {i + 1}" for i in range(width)], places, doubts)
+    return TableShape(
+        first - 1, delimiter, [f"column {i + 1}" for i in range(width)], places, doubts
+    )
 
 
 def _has_other_delimiter(lines: list[str], number: int) -> bool:
@@ -112,7 +114,7 @@ def _has_other_delimiter(lines: list[str], number: int) -> bool:
     return tabbed or len(_PUNCTUATION.findall(line)) > 1
 
 
-def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
+def read_columns(file: TextFile, layout: TableShape) -> dict[str, Column]:
     """Blocks of ordinary rows are taken whole; only other blocks are looked at row by row."""
     rows: Any = _rows(itertools.islice(file.open(), layout.lines_above, None), layout.delimiter)
     lines = array("q")
@@ -150,7 +152,7 @@ def read_columns(file: TextFile, layout: Layout) -> dict[str, Column]:
 
 
 def _sift(
-    file: TextFile, layout: Layout, line: int, block: list[list[str]]
+    file: TextFile, layout: TableShape, line: int, block: list[list[str]]
 ) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold records, with their lines."""
     width, key = len(layout.header), layout.key
@@ -165,7 +167,7 @@ def _sift(
         line += 1 + len(continuations)
 
 
-def _unusual_row(file: TextFile, layout: Layout, line: int, row: list[str]) -> list[str] | None:
+def _unusual_row(file: TextFile, layout: TableShape, line: int, row: list[str]) -> list[str] | None:
     """The row at the header's width, or None if it holds no record."""
     cells, width = [cell.strip(_JUNK) for cell in row], len(layout.header)
     padded = cells[:width] + [""] * (width - len(cells))

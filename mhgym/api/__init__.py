@@ -1,1 +1,0 @@
-"""The parts that the Gymnasium and PettingZoo interfaces share."""

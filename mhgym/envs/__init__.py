@@ -1,0 +1,1 @@
+"""What the Gymnasium and PettingZoo classes share, and the classes of the network."""

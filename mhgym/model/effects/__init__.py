@@ -1,0 +1,1 @@
+"""What a config can switch on beside the paper's slot. `mhgym.model.slot` calls each in turn."""
