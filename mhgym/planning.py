@@ -12,6 +12,38 @@ from mhgym.engine.admission import AdmissionWithoutK
 from mhgym.engine.cells import Knapsacks as Knapsacks
 from mhgym.engine.cells import Simulator
 from mhgym.layout import Floats
+from mhgym.model.routes import capacities
+
+
+def route_capacities(k: ArrayLike, link_mbps: ArrayLike, in_band: bool = False) -> Floats:
+    """The capacities of the six routes, as every slot computes them.
+
+    Args:
+        k: (..., 4) k1, k2, k12 and k21.
+        link_mbps: (..., 3) the forwarding rates R13, R24 and R34. It is broadcast against `k`.
+        in_band: whether relays forward in the access band, so that k12 ≤ 1 − k1 and k21 ≤ 1 − k2.
+
+    Returns:
+        (..., 6) C1 and C2 as shares of the slot, and C3 to C6 in Mb/s.
+
+    Raises:
+        ValueError: for a wrong shape.
+
+    Example:
+        >>> route_capacities([0.75, 0.5, 0.5, 0.0], [40, 40, 8], in_band=True).tolist()
+        [0.25, 0.5, 28.0, 20.0, 0.0, 2.0]
+    """
+    shares, links = np.asarray(k, np.float64), np.asarray(link_mbps, np.float64)
+    if shares.shape[-1:] != (4,) or links.shape[-1:] != (3,):
+        raise ValueError(
+            f"k and link_mbps must have the shapes (..., 4) and (..., 3), not {shares.shape} and "
+            f"{links.shape}"
+        )
+    shape = np.broadcast_shapes(shares.shape[:-1], links.shape[:-1])
+    k_rows = np.broadcast_to(shares, (*shape, 4)).reshape(-1, 4).tolist()
+    link_rows = np.broadcast_to(links, (*shape, 3)).reshape(-1, 3).tolist()
+    found = [capacities(own, rates, in_band) for own, rates in zip(k_rows, link_rows, strict=True)]
+    return np.array(found).reshape(*shape, 6)
 
 
 class Planner:

@@ -4,13 +4,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mhgym_agents.compat import POLICIES
     from mhgym_agents.evaluation.comparison import compare
     from mhgym_agents.evaluation.results import Comparison
     from mhgym_agents.evaluation.rule_tuning import tune_rule
     from mhgym_agents.evaluation.tuning import tune_static
+    from mhgym_agents.loading import load
     from mhgym_agents.policies.interface import Policy
-    from mhgym_agents.policies.loading import load
-    from mhgym_agents.policies.registry import POLICIES
     from mhgym_agents.training.sweeping import sweep
     from mhgym_agents.training.trainer import resume, train
     from mhgym_agents.vec_env import MultihopCellVecEnv as MultihopCellVecEnv
@@ -33,8 +33,8 @@ __all__ = [
 _HOMES = {
     "Comparison": "evaluation.results",
     "compare": "evaluation.comparison",
-    "POLICIES": "policies.registry",
-    "load": "policies.loading",
+    "POLICIES": "compat",
+    "load": "loading",
     "Policy": "policies.interface",
     "sweep": "training.sweeping",
     "resume": "training.trainer",

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import pickle
 import re
 
 import pytest
@@ -52,3 +53,29 @@ def test_the_agents_import_only_documented_modules():
 )
 def test_an_undocumented_import_is_found(line):
     assert len(list(undocumented_imports(f"def later():\n    {line}"))) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "name"),
+    [
+        ("policies.external", "adapters", "ExternalPolicy"),
+        ("policies.external.policy", "adapters.policy", "ExternalPolicy"),
+        ("policies.external.environments", "adapters.environments", "stack_frames"),
+        ("policies.loading", "loading", "load"),
+    ],
+)
+def test_a_pickle_that_names_an_earlier_path_still_loads(old, new, name):
+    found = pickle.loads(f"cmhgym_agents.{old}\n{name}\n.".encode())
+    assert found is getattr(importlib.import_module(f"mhgym_agents.{new}"), name)
+
+
+def test_policies_and_their_loader_leave_the_versions_of_ids_to_compat():
+    package = ROOT / "agents" / "mhgym_agents"
+    paths = [*package.glob("policies/*.py"), *package.glob("adapters/*.py"), package / "loading.py"]
+    asking = {
+        path.name
+        for path in (*paths, package / "evaluation" / "resolving.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr == "version"
+    }
+    assert asking == set()

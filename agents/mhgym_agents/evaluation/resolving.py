@@ -1,23 +1,24 @@
 """Turns the names that the user gave into loaded policies and their environments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from mhgym.config import ConfigSource
-from mhgym.scenarios import EPISODE_SLOTS
+from mhgym.scenarios import ENVIRONMENTS, EPISODE_SLOTS
 from mhgym.support import PathLike
+from mhgym_agents import compat
 from mhgym_agents.evaluation import tasks as choose
 from mhgym_agents.evaluation.notes import policy_notes
 from mhgym_agents.evaluation.pooling import NamedPolicy, PolicyGroup, pool
 from mhgym_agents.evaluation.rule_tuning import tune_on_the_spot
 from mhgym_agents.evaluation.specs import NamedSpecs, read_specs
 from mhgym_agents.evaluation.tuning import MAX_QUICK_USERS, static_for
+from mhgym_agents.loading import PolicySpec, load_spec
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.results import REFERENCES
 from mhgym_agents.policies import registry
 from mhgym_agents.policies.combined import Combined, named_parts
 from mhgym_agents.policies.interface import Policy, blocks_needed
-from mhgym_agents.policies.loading import PolicySpec, load_spec, refuse_wrappers
 from mhgym_agents.policies.task import Task
 from mhgym_agents.policies.tunable import TunableRule
 
@@ -79,30 +80,42 @@ def make_plans(
 
 def default_policies(task: Task) -> tuple[str, ...]:
     """The built-in policies of a comparison that names none."""
-    if task.sleep_control and task.environment.version >= 2:
-        return registry.SLEEP_POLICIES
-    if task.network:
-        return _meaningful(registry.NETWORK_POLICIES, task)
-    version = task.environment.version
-    usual = _meaningful(registry.V2_POLICIES, task) if version >= 2 else registry.POLICIES
-    return (*usual, "generalist") if version > 0 and task.differs_from_shipped else usual
+    if compat.is_old(task.environment):
+        names, generalist_runs = task.environment.baselines, not compat.is_v0(task.environment)
+    else:
+        names = _applicable(_baselines_of(task), task)
+        generalist_runs = task.environment.kind == "cell" and not task.sleep_control
+    if generalist_runs and task.differs_from_shipped and "generalist" not in names:
+        return (*names, "generalist")
+    return names
+
+
+def _baselines_of(task: Task) -> tuple[str, ...]:
+    """Its id's table. If sleep is switched on or off, the table of an id that has it that way."""
+    own = ENVIRONMENTS[task.built_in_id]
+    if bool(own.settings.get("sleep_control")) == task.sleep_control:
+        return task.environment.baselines
+    return next(
+        each.baselines
+        for each in ENVIRONMENTS.values()
+        if each.network == task.network
+        and bool(each.settings.get("sleep_control")) == task.sleep_control
+    )
 
 
 def simple_baselines(task: Task) -> tuple[str, ...]:
     """The built-in policies that run in every comparison, so that rows can be paired with them."""
-    current = task.environment.version >= 2
-    return _meaningful(registry.SIMPLE_BASELINES if current else REFERENCES, task)
+    if compat.is_old(task.environment):
+        return REFERENCES
+    simple = [name for name, each in registry.BUILT_IN.items() if each.simple]
+    # Among equally good baselines the first is named as the best, which no-relay should not be.
+    simple.sort(key=lambda name: bool(registry.BUILT_IN[name].not_loadable))
+    return _applicable(dict.fromkeys([*REFERENCES, *simple]), task)
 
 
-def _meaningful(names: Sequence[str], task: Task) -> tuple[str, ...]:
+def _applicable(names: Iterable[str], task: Task) -> tuple[str, ...]:
     """The names, without those of built-in policies that have nothing to act on in this task."""
-    needs = {
-        "bypass": task.config.link_block_probability > 0,
-        "pricing": task.power_control,
-        "threshold-power": task.power_control,
-        "ppo": task.sleep_control or not task.environment.settings.get("sleep_control"),
-    } | dict.fromkeys(("always-on", "duty-cycle", "timer"), task.sleep_control)
-    return tuple(name for name in names if needs.get(name, True))
+    return tuple(name for name in names if registry.BUILT_IN[name].applies(task))
 
 
 class _Loader:
@@ -165,9 +178,7 @@ class _Loader:
 
         def loaded(row: str, spec: PolicySpec) -> Policy:
             if spec.parts:
-                refuse_wrappers(spec, row)
-                first, second = spec.parts
-                return Combined(loaded(row, first), loaded(row, second), (first.name, second.name))
+                return load_spec(spec, task, row, load_part=lambda part: loaded(row, part))
             plain = spec.wrappers is None and spec.built_in in baselines
             return baselines[spec.source] if plain else self._load(row, spec, task)
 

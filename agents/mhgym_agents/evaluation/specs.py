@@ -9,12 +9,12 @@ from typing import Any
 
 from mhgym.layout import AGENTS
 from mhgym.support import PathLike
-from mhgym_agents.policies import external
-from mhgym_agents.policies.loading import PolicySpec
+from mhgym_agents import adapters
+from mhgym_agents.loading import PolicySpec
 from mhgym_agents.policies.run_folder import RUN_FILE
 
 Policies = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any]
-WrapperSpecs = external.WrapperSpec | Mapping[str, external.WrapperSpec] | None
+WrapperSpecs = adapters.WrapperSpec | Mapping[str, adapters.WrapperSpec] | None
 
 # Each row's name, and its one policy or its several training seeds.
 NamedSpecs = list[tuple[str, list[PolicySpec]]]
@@ -31,7 +31,7 @@ def read_specs(
     files = [vecnormalize] if isinstance(vecnormalize, str | os.PathLike) else list(vecnormalize)
     specs = [spec for group in groups.values() for spec in group]
     paths = [spec for spec in specs if spec.is_path and not spec.parts]
-    models = [spec for spec in paths if external.is_model_file(Path(spec.source))]
+    models = [spec for spec in paths if adapters.is_model_file(Path(spec.source))]
     if files and len(files) != len(models):
         raise ValueError(
             f"there are {len(files)} VecNormalize files for {len(models)} .zip models; give one "
@@ -48,7 +48,7 @@ def read_specs(
 
 
 def _by_name(policies: Policies) -> Mapping[str, Any]:
-    one = external.is_per_agent(policies) or isinstance(policies, str)
+    one = adapters.is_per_agent(policies) or isinstance(policies, str)
     if isinstance(policies, Mapping) and not one:
         return policies
     named: dict[str, Any] = {}
@@ -75,14 +75,14 @@ def _expand(source: Any) -> list[Any]:
         return found or [source]
     if path.is_dir() and not (path / RUN_FILE).exists() and not spec.is_external:
         folders = sorted(path.glob("[!.]*/"))
-        runs = [run for run in folders if (run / RUN_FILE).exists() or external.is_zoo_run(run)]
+        runs = [run for run in folders if (run / RUN_FILE).exists() or adapters.is_zoo_run(run)]
         return runs or [source]
     return [source]
 
 
 def _wrappers_by_name(
     groups: Mapping[str, list[PolicySpec]], wrappers: WrapperSpecs
-) -> Mapping[str, external.WrapperSpec]:
+) -> Mapping[str, adapters.WrapperSpec]:
     if not wrappers:
         return {}
     if isinstance(wrappers, Mapping):

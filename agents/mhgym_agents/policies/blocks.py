@@ -6,13 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.description import (
-    ACTION_BLOCKS,
-    NETWORK,
-    OBSERVATION_BLOCKS,
-    Description,
-    describe_width,
-)
+from mhgym.description import ACTION_BLOCKS, OBSERVATION_BLOCKS, Description
 from mhgym.layout import Floats
 
 _OBSERVATIONS = {block.name: block for block in OBSERVATION_BLOCKS}
@@ -69,14 +63,6 @@ def checked_moves(moves: Any, rows: int, action_type: str, policy: str) -> Float
             "(raise)"
         )
     return steps.astype(np.float64, copy=False)
-
-
-def implied_writes(size: int, observation_size: int | None, where: Description) -> Sequence[str]:
-    """The blocks in a row of `size` moves from a policy that names none."""
-    made_for = describe_width(observation_size or 0) or where
-    if made_for.network and size > made_for.action_size:  # powers, though they are fixed here
-        made_for = NETWORK
-    return tuple(made_for.action_blocks)
 
 
 def split_moves(moves: Floats, names: Sequence[str], policy: str) -> dict[str, Floats]:

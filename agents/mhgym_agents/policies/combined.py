@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from mhgym.description import Description
-from mhgym_agents.policies.interface import Moves, Observations, Policy, act, is_for_v0
+from mhgym_agents import compat
+from mhgym_agents.policies.interface import Moves, Observations, Policy, Prediction, act
 from mhgym_agents.policies.task import Task
 
 
 class Combined(Policy):
     """Takes k from one policy, and all other moves, such as the powers, from another.
+
+    One object may be both halves. It is then asked once in each slot, as it would be on its own.
 
     Args:
         for_k: the policy that moves k.
@@ -21,6 +24,8 @@ class Combined(Policy):
     Raises:
         ValueError: if one of them is a reference that does what no action can.
     """
+
+    privileged: bool | None = False
 
     def __init__(
         self,
@@ -41,7 +46,8 @@ class Combined(Policy):
 
     def __copy__(self) -> "Combined":
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), parts=tuple(map(copy.copy, self.parts)))
+        copies = {id(part): copy.copy(part) for part in self.parts}
+        vars(twin).update(vars(self), parts=tuple(copies[id(part)] for part in self.parts))
         return twin
 
     def begin(self, env: Any, seed: int) -> None:
@@ -50,30 +56,32 @@ class Combined(Policy):
 
     def unsuitable_for(self, task: Task) -> str | None:
         for name, part in zip(self.names, self.parts, strict=True):
-            if reason := part.unsuitable_for(task):
+            reason = part.unsuitable_for(task) or compat.why_not_as_part(part, task.description)
+            if reason:
                 return f"cannot run here, as {name} {reason}"
-            if is_for_v0(part) and task.description.observation_version > 0:
-                return f"cannot run here, as {name} needs the observation of -v0"
         return None
 
     def moves_by_block(
         self, observations: Observations, description: Description
     ) -> dict[str, Moves]:
-        first, second = (act(part, observations, description) for part in self.parts)
+        for_k, for_the_rest = self._acting(0), self._acting(1)
+        first = act(for_k, observations, description)
+        if for_the_rest is for_k:
+            return first
+        second = act(for_the_rest, observations, description)
         second.pop("k", None)
         return second | ({"k": first["k"]} if "k" in first else {})
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, Any]:
+    def _acting(self, half: int) -> Policy:
+        """The policy whose moves a half makes. Of an A+B within an A+B, only one half counts."""
+        part = self.parts[half]
+        return part._acting(half) if type(part) is Combined else part
+
+    def _predict_by_blocks(self, observation: Any, state: Any, episode_start: Any) -> Prediction:
         if episode_start is not None and np.all(episode_start):
             for part in self.parts:
                 getattr(part, "reset", lambda: None)()  # a part that has a memory forgets it
-        return super().predict(observation, state)
+        return super()._predict_by_blocks(observation, state, episode_start)
 
     def moves(self, observations: Observations) -> Moves:
         description = self._describe(observations.shape)

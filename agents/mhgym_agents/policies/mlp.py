@@ -7,6 +7,7 @@ import numpy as np
 
 from mhgym.description import Description, describe_width, known_widths
 from mhgym.layout import Floats
+from mhgym_agents import compat
 from mhgym_agents.policies import blocks
 from mhgym_agents.policies.interface import Moves, Observations, Policy, serve
 
@@ -23,7 +24,7 @@ _OUTPUTS: dict[str, Callable[[int], int]] = {
 
 
 @dataclass(eq=False)
-class MlpPolicy(Policy):
+class MlpPolicy(Policy, compat.WithTwin):
     """Scales the observation, runs a multilayer perceptron, and takes the deterministic action."""
 
     observation_mean: Floats  # a number for each of the observation's
@@ -38,7 +39,6 @@ class MlpPolicy(Policy):
 
     def __post_init__(self) -> None:
         self.action_type = self.trained_action_type
-        self.twin: Policy | None = None  # for a -v0 agent, the agent that takes wider observations
         self.stopped_at: tuple[int, int] | None = None  # a checkpoint's steps: done, and planned
         if self.activation not in ACTIVATIONS or self.action_type not in _OUTPUTS:
             raise ValueError(f"it has the unknown {self.activation=} or {self.action_type=}")
@@ -67,20 +67,15 @@ class MlpPolicy(Policy):
         if outputs not in [count(place.stop) for place in places.values()]:
             raise ValueError(f"its {outputs} outputs do not fit {self.action_type} actions")
         reads, version = tuple(made_for.observation_blocks), made_for.observation_version
-        self.reads = reads if version > 0 else None
+        self.reads = compat.reads_of(made_for)
         self.writes = tuple(name for name in places if count(places[name].stop) <= outputs)
         self.own_blocks = blocks.describe_blocks(reads, self.writes, version)
         self.actions_include_power = "power" in self.writes or not made_for.network
         serve(self, self.own_blocks)
 
-    def for_width(self, width: int) -> Policy:
-        if self.twin is not None and width != self.observation_size:
-            return self.twin
-        return super().for_width(width)
-
     def moves(self, observations: Observations) -> Moves:
         if (policy := self.for_width(observations.shape[-1])) is not self:
-            return policy.moves(observations)
+            return np.asarray(policy.moves(observations))
         if observations.shape[-1] != self.observation_size:
             given = self._describe(observations.shape)
             observations = blocks.select(observations, given, self._reads_in(given))

@@ -13,14 +13,16 @@ from mhgym.support import PathLike, atomic_path
 from mhgym_agents.output import formats
 from mhgym_agents.policies.blocks import describe_blocks
 from mhgym_agents.policies.mlp import MlpPolicy
+from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.rules import Static
-from mhgym_agents.policies.sleep_rules import AlwaysOn, DutyCycle, NoRelayTimer, Timer
 from mhgym_agents.policies.task import Task
-from mhgym_agents.policies.tunable import ThresholdPower, TunableRule
+from mhgym_agents.policies.tunable import TunableRule
 
 StoredPolicy = MlpPolicy | Static | TunableRule
+_CLASSES = [each.policy_class(sleep_control=True) for each in BUILT_IN.values() if not each.is_file]
+# The built-in rules that can be tuned and stored, by name.
 RULES: dict[str, type[TunableRule]] = {
-    rule.name: rule for rule in (Timer, DutyCycle, AlwaysOn, ThresholdPower, NoRelayTimer)
+    rule.name: rule for rule in reversed(_CLASSES) if issubclass(rule, TunableRule)
 }
 
 _MAX_BYTES = 256 * 2**20  # when unpacked. The shipped policies take under a thousandth of this.

@@ -1,6 +1,6 @@
 """Power control by interference prices (Huang, Berry and Honig, IEEE JSAC 24(5), 2006)."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -43,6 +43,10 @@ class Pricing(Threshold):
         super().__init__()
         self.drift_mbps, self.deadband_mbps, self.memory = drift_mbps, deadband_mbps, memory
         self.begin(None, 0)
+
+    @classmethod
+    def _built_in_for(cls, task: Task) -> Self:
+        return cls(**TUNED[task.config.radio])
 
     def begin(self, env: Any, seed: int) -> None:
         self._network = getattr(env, "unwrapped", env)

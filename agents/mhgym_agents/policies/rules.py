@@ -1,7 +1,7 @@
 """Policies that are not learned, and see the observation alone."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,9 @@ from mhgym.layout import (
     VIA_RELAY1,
     VIA_RELAY2,
 )
+from mhgym.planning import route_capacities
 from mhgym_agents.policies.interface import Moves, Observations, Policy
+from mhgym_agents.policies.task import Task
 
 # Every observation begins with these blocks, but that of -v0 ends before the links. The rules take
 # whole rows, so that a subclass can read any other block.
@@ -85,20 +87,35 @@ class Table1Pooled(Table1):
         backhaul_mbps: the rate from a base station to its relay. Only -v0 needs it, as the later
             observations hold the links' rates.
         relay_link_mbps: the rate between the relays, likewise.
+        in_band: whether relays forward in the access band, which limits k12 and k21. `load` and
+            `compare` replace it with the environment's own setting.
     """
 
-    def __init__(self, backhaul_mbps: float = 40.0, relay_link_mbps: float = 8.0) -> None:
+    privileged = False
+    _in_band = False
+
+    def __init__(
+        self, backhaul_mbps: float = 40.0, relay_link_mbps: float = 8.0, in_band: bool = False
+    ) -> None:
         super().__init__()
         self._v0_links = np.array([backhaul_mbps, backhaul_mbps, relay_link_mbps])
+        self._in_band = in_band
+
+    @classmethod
+    def _built_in_for(cls, task: Task) -> Self:
+        return cls(task.config.backhaul_mbps, task.config.relay_link_mbps, task.config.in_band)
+
+    def begin(self, env: Any, seed: int) -> None:
+        config = getattr(getattr(env, "unwrapped", env), "config", None)
+        self._in_band = getattr(config, "in_band", self._in_band)
 
     def _loads(self, observations: Observations) -> NDArray[Any]:
         seen, links = observations.astype(np.float64), self._v0_links[None]
         if (squashed := seen[:, _LINKS]).size:
             links = squashed / np.maximum(1 - squashed, 1e-9)  # only their ratios matter
         q, k = seen[:, _Q], seen[:, _K]
-        backhaul = k[:, :2] * links[:, :2]  # what each relay receives from its base station
-        sent = np.minimum(k[:, 2:] * links[:, 2:], backhaul)  # and passes on to the other
-        capacities = np.stack([backhaul - sent, sent[:, ::-1]], axis=1)  # C3, C4; C5, C6
+        capacities = route_capacities(k, links, self._in_band)[:, VIA_RELAY1:]
+        capacities = capacities.reshape(-1, 2, 2)  # C3, C4; C5, C6: a column for each relay
         load = (q[:, VIA_RELAY1:].reshape(-1, 2, 2) * capacities).sum(axis=1)
         total, loads = capacities.sum(axis=1), transmitter_loads(q)
         # A relay with no capacity at all keeps the observation's reading: 1 if a user waits.
@@ -177,6 +194,8 @@ class Random(Policy):
     Args:
         seed: the seed of its random numbers.
     """
+
+    privileged = False
 
     def __init__(self, seed: int = 0) -> None:
         self.begin(None, seed)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mhgym.layout import AWAKE, DEEP_SLEEP, K_STEP, VIA_RELAY1, VIA_RELAY2, WAKING_SLOTS, Floats
 from mhgym_agents.policies import blocks
-from mhgym_agents.policies.interface import Moves, Observations
+from mhgym_agents.policies.interface import Moves, Observations, Prediction
 from mhgym_agents.policies.task import Task
 from mhgym_agents.policies.tunable import TunableRule
 
@@ -107,6 +107,8 @@ class AlwaysOn(TunableRule):
 class _CountingRule(AlwaysOn):
     """A rule that counts slots, for each side of each row. A new episode starts the count again."""
 
+    privileged = False
+
     def __post_init__(self) -> None:
         self.reset()
 
@@ -117,17 +119,11 @@ class _CountingRule(AlwaysOn):
     def begin(self, env: Any, seed: int) -> None:
         self.reset()
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[NDArray[Any], Any]:
+    def _predict_by_blocks(self, observation: Any, state: Any, episode_start: Any) -> Prediction:
         if episode_start is not None and len(self._count) % np.size(episode_start) == 0:
             starts = np.repeat(episode_start, len(self._count) // np.size(episode_start))
             self._count = np.where(starts[:, None], 0.0, self._count)
-        return super().predict(observation, state)
+        return super()._predict_by_blocks(observation, state, episode_start)
 
     def _counted(self, going_on: NDArray[np.bool_]) -> Floats:
         """For how many slots, this one included, `going_on` has been true."""

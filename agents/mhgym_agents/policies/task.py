@@ -1,7 +1,7 @@
 """Which environment a policy runs in, or was trained on."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os.path import exists, realpath
@@ -11,10 +11,8 @@ import mhgym
 from mhgym.config import Config, ConfigSource, NoEffectWarning, make_config
 from mhgym.description import Description, describe
 from mhgym.scenarios import (
-    DEFAULT_ID,
     ENVIRONMENTS,
     EPISODE_SLOTS,
-    NETWORK_ID,
     RANGES,
     SCENARIOS,
     Environment,
@@ -23,6 +21,9 @@ from mhgym.scenarios import (
     named_files,
 )
 from mhgym.support import function_name, is_function_name, positive_integer
+from mhgym_agents import compat
+from mhgym_agents.compat import first_id_with as first_id_with
+from mhgym_agents.policies.shipped_files import shipped_id
 
 MAX_SLOTS = 1_000_000
 
@@ -41,9 +42,9 @@ class Task:
     slots: int = EPISODE_SLOTS
     guessed: bool = False  # True if the user named no id, so that a model's own id may replace it
     short_name: str | None = field(default=None, compare=False)  # as the user gave a -v0 id
-    # False for settings from a policy file, which must never make us import a module.
+    # False for settings from a policy file, which must never cause a module to be imported.
     may_import: bool = field(default=True, compare=False)
-    # What its environments have warned of. Copies share it, so that the user hears each thing once.
+    # The warnings that its environments have given. Copies share the set, so none is repeated.
     _warned: set[str] = field(default_factory=set, compare=False, repr=False)
 
     @classmethod
@@ -54,11 +55,9 @@ class Task:
         if positive_integer("slots", slots) > MAX_SLOTS:
             raise ValueError(f"slots must be at most {MAX_SLOTS:,}, not {slots:,}")
         environment = find_scenario(scenario)
-        short = environment.version == 0 and scenario != environment.env_id
         settings = make_config(config, scenario=environment)
-        return cls(
-            environment, settings, int(slots), short_name=environment.name if short else None
-        )
+        short = compat.short_name(environment, scenario)
+        return cls(environment, settings, int(slots), short_name=short)
 
     @classmethod
     def from_dict(cls, stored: Any) -> "Task | None":
@@ -113,7 +112,7 @@ class Task:
 
     @property
     def built_in_id(self) -> str:
-        """The id whose shipped policies run here."""
+        """Its id, or for a user's own scenario the id that it starts from."""
         return self.environment.base or self.env_id
 
     @property
@@ -152,6 +151,8 @@ class Task:
     @property
     def differs_from_shipped(self) -> bool:
         """Whether the settings differ from those that the shipped policies were made for."""
+        if shipped_id("static", self.environment) != self.built_in_id:
+            return True
         return bool(differences(self.config, make_config(scenario=self.built_in_id)))
 
     @property
@@ -204,14 +205,6 @@ class Task:
                 self._warned.add(str(each.message))
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
         return envs
-
-
-def first_id_with(blocks: Iterable[str]) -> str:
-    """The oldest and simplest built-in id whose observation has all of these blocks."""
-    ids = ("MultihopCell-v0", DEFAULT_ID, NETWORK_ID, *ENVIRONMENTS)
-    wanted = set(blocks)
-    having = (each for each in ids if wanted <= Task.of(each).description.observation_blocks.keys())
-    return next(having, "an id whose settings switch those blocks on")
 
 
 def differences(config: Config, other: Config) -> dict[str, Any]:

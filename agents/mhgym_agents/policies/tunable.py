@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,9 +11,10 @@ from mhgym.scenarios import NETWORK_ID
 from mhgym_agents.policies import blocks
 from mhgym_agents.policies.interface import Moves, Observations, Policy
 from mhgym_agents.policies.rules import Threshold, power_steps
+from mhgym_agents.policies.shipped_files import SHIPPED
 from mhgym_agents.policies.task import Task
 
-SHIPPED_PARAMETERS = Path(__file__).with_name("shipped") / "rules.json"  # by id, then by name
+SHIPPED_PARAMETERS = SHIPPED / "rules.json"  # by id, then by name
 
 _POWERS_DB = tuple(np.arange(MIN_POWER_DB, 1, POWER_STEP_DB).tolist())
 
@@ -36,6 +36,10 @@ class TunableRule(Policy):
     starts: ClassVar[tuple[dict[str, float], ...]] = ()
     quick_choices: ClassVar[tuple[str, ...]]
     quick_slots: ClassVar[int] = 80
+
+    @classmethod
+    def _built_in_for(cls, task: Task) -> Self:
+        return cls().shipped_for(task)
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from mhgym_agents.baselines import Static
 from mhgym_agents.evaluation import tuning
 from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.loading import SHIPPED
 from mhgym_agents.policies.task import Task
 
 # The paper's Table 1 in its own order of columns: k1, k12, k2, k21. Q is numbered from 1.

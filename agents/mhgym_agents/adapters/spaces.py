@@ -12,11 +12,12 @@ from gymnasium.spaces import Box, Discrete, MultiDiscrete
 from gymnasium.wrappers import FlattenObservation
 
 from mhgym.actions import ACTION_TYPES
-from mhgym.description import ACTION_BLOCKS, Description, describe, describe_width, known_widths
+from mhgym.description import ACTION_BLOCKS, Description, describe_width, known_widths
 from mhgym.layout import AGENTS
 from mhgym.scenarios import CURRENT_ID, EPISODE_SLOTS
+from mhgym_agents import compat
 from mhgym_agents.policies import blocks
-from mhgym_agents.policies.task import Task, first_id_with
+from mhgym_agents.policies.task import Task
 from mhgym_agents.wrappers import FlattenAction
 
 from .calling import find_call
@@ -71,6 +72,7 @@ def find_interface(setup: Setup) -> Setup:
         lengths += [EPISODE_SLOTS, int(bound)] if 1 < bound < 2**31 else [EPISODE_SLOTS]
     # This stands until a trial says more.
     message = f"{setup.name} fits no way of controlling {task.env_id}; check its observation_size"
+    central: list[_Failure] = []  # of a function that was tried on the whole wrapped network
     failures, last = [], _Failure(_Stage.FAILED, ModelError(message))
     trials = itertools.product(_candidates(setup, model), dict.fromkeys(lengths))
     for (own, description, control), slots in trials:
@@ -82,6 +84,8 @@ def find_interface(setup: Setup) -> Setup:
             outcome = _try(setup._replace(task=own), interface, slots)
             if isinstance(outcome, Setup):
                 return outcome
+            if control is Control.NETWORK and model.spaces is None:
+                central.append(outcome)
             # In the network, a cell's sizes say nothing unless the model has a cell's actions.
             if description.network or not task.network or outcome.stage >= _Stage.ACTIONS_ALIKE:
                 failures.append(outcome)
@@ -91,7 +95,11 @@ def find_interface(setup: Setup) -> Setup:
     # The trial that got furthest says best what is wrong.
     error = max(failures or [last], key=lambda each: (each.stage, each.stacked)).error
     shared = task.network and setup.wrappers and not _is_central(model)
-    raise ModelError(f"{error}{_NETWORK_WRAPPERS if shared else ''}") from error.__cause__
+    message = f"{error}{_NETWORK_WRAPPERS if shared else ''}"
+    if whole := next((each.error for each in central if each.stage is _Stage.STEPPED), None):
+        parts = "" if whole is error else f". On one cell or pair at a time, {message}"
+        raise ModelError(f"on the whole wrapped network, {whole}{parts}") from whole.__cause__
+    raise ModelError(message) from error.__cause__
 
 
 def _candidates(setup: Setup, model: UserModel) -> Iterator[tuple[Task, Description, Control]]:
@@ -106,6 +114,15 @@ def _candidates(setup: Setup, model: UserModel) -> Iterator[tuple[Task, Descript
         if setup.width in (None, description.observation_size):
             for control in _controls(description, model, shared, bool(setup.wrappers)):
                 yield where, description, control
+    if _may_be_central(setup, model):
+        yield from ((task, description, Control.NETWORK) for _, description in own)
+
+
+def _may_be_central(setup: Setup, model: UserModel) -> bool:
+    """Whether a function's wrappers may be for the whole network. It has no spaces that tell."""
+    undecided = model.spaces is None and not model.takes_agent and None in setup.models
+    sizes = (None, setup.task.description.observation_size)
+    return bool(setup.task.network and setup.wrappers and undecided and setup.width in sizes)
 
 
 def _other_ids(setup: Setup, model: UserModel, own_widths: set[int]) -> Iterator[str]:
@@ -124,7 +141,7 @@ def _other_ids(setup: Setup, model: UserModel, own_widths: set[int]) -> Iterator
             fits = not blocks.missing(known.observation_blocks, setup.task.description)
             wanted = stated or (setup.task.network and not known.network and fits)
         if wanted and blocks.missing(known.observation_blocks, cell):
-            yield first_id_with(known.observation_blocks)
+            yield compat.first_id_with(known.observation_blocks)
         elif wanted:
             yield CURRENT_ID
 
@@ -136,7 +153,7 @@ def _variants(task: Task) -> Iterator[Description]:
         fewer = task.with_settings(**dict(zip(switches, values, strict=True))) if switches else task
         yield fewer.description
     if not task.network:
-        yield describe(fewer.config, 1 - task.description.observation_version)
+        yield compat.with_other_observation(fewer.config, task.description)
 
 
 def _controls(
@@ -178,7 +195,9 @@ def _try(setup: Setup, interface: Interface, slots: int) -> Setup | _Failure:
     if interface.control is Control.TRANSMITTER and (shared := models.get(None)):
         own = {a: shared.target if shared.takes_agent else shared.own_copy() for a in AGENTS}
         models = {agent: replace(shared, target=target) for agent, target in own.items()}
-    if interface.control is Control.NETWORK:
+    if interface.control is Control.NETWORK and models[None].spaces is None:
+        models = {None: replace(models[None], sees_all_pairs=False)}  # one observation holds them
+    elif interface.control is Control.NETWORK:
         home = models[None].trained_on  # its own wrappers would fail on a network of another size
         if not wrappers or (home and home.pairs != setup.task.pairs):
             wrappers = partial(_flattened, models[None].spaces)
@@ -227,7 +246,7 @@ def _mismatch(model: UserModel, given: Any, setup: Setup, interface: Interface) 
             "--set (in Python, config=), or the wrappers of its training with " + WRAPPERS
         )
     elif frames > 1 and not rest and not setup.wrappers:
-        # We do not apply it unasked, as stacks differ in how they fill an episode's first slots.
+        # No stack is applied unasked, as stacks differ in how they fill an episode's first slots.
         advice += f"; for VecFrameStack alone, --wrappers frame_stack={frames}"
     error = ModelError(f"{model.name} {cause}: {found}. {advice}")
     return _Failure(_Stage.ACTIONS_ALIKE if alike else _Stage.WRAPPED, error, not rest)

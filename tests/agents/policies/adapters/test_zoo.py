@@ -12,7 +12,7 @@ from gymnasium import wrappers as gw
 from stable_baselines3.common.callbacks import ConvertCallback
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
-from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.loading import SHIPPED
 from own_models import SLOTS, V2, bare, flipped, own_loop, score, scored, tiny, vectorised
 
 THIN = "MultihopCellThinBackhaul-v1"

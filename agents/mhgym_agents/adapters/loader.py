@@ -15,6 +15,7 @@ from mhgym.description import describe_width, known_widths
 from mhgym.layout import AGENTS, K_STEP
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, import_object
+from mhgym_agents import compat
 from mhgym_agents.policies import blocks
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.task import Task
@@ -37,7 +38,7 @@ _NEUTRAL = {"power": "every pair keeps its full power", "sleep": "every transmit
 
 
 def names_model(spec: PathLike) -> bool:
-    """Whether a name stands for a user's own model, and not for one of our runs or files."""
+    """Whether a name stands for a user's own model, and not for an mhgym run or policy file."""
     text, path = os.fspath(spec), Path(spec)
     if path.exists():
         return is_zoo_run(path) or _holds_agents(path) if path.is_dir() else is_model_file(path)
@@ -170,7 +171,7 @@ def _task_for(model: UserModel, task: Task) -> tuple[Task, int | None]:
     if home.slots not in (task.slots, EPISODE_SLOTS):
         trained = f"{model.name} was trained with max_episode_steps={home.slots}"
         model.notes.append(f"{trained}, but episodes here have {task.slots} slots; see --slots.")
-    usable = home.environment.version and not (home.lost_files or home.unusable_functions)
+    usable = not (compat.is_v0(home.environment) or home.lost_files or home.unusable_functions)
     own = replace(home, slots=task.slots) if task.guessed and usable else task
     return own, home.description.observation_size
 

@@ -5,11 +5,12 @@
 2. `wrappers=` and `vecnormalize=` say what a model needs. Only where they are omitted is that read
    from the model (`introspection`), the files beside it (`normalization`) or its run (`files`).
 3. Only what the user named is unpickled, and its documented companions, which a note names.
-4. An exception in the user's own code is the `__cause__` of ours.
+4. An exception in the user's own code becomes the `__cause__` of that `ValueError`.
 
-`loader` reads what was given, `spaces` finds the interface that it was made for, `calling` finds
-how to call it, and `policy` runs it. The rest of the package imports only the names below, none
-of which needs PyTorch.
+`load_model` is the way in. Behind it, `loader` reads what was given, `spaces` finds the interface
+that the model was made for, `calling` finds how to call it, and `policy` runs it. That guessing is
+frozen: a model of a new kind states what it needs, or subclasses `Policy`. The rest of the package
+imports only the names below, none of which needs PyTorch.
 """
 
 from .files import is_model_file as is_model_file

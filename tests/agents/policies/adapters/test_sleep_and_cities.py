@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecFrameStack
 from mhgym.multiagent import AGENTS, parallel_env
 from mhgym_agents import FlattenAction, MultihopCellVecEnv, MultihopNetworkVecEnv, load
 from mhgym_agents.evaluation.rollout import run_episodes
-from mhgym_agents.policies.loading import PolicySpec, load_spec
+from mhgym_agents.loading import PolicySpec, load_spec
 from mhgym_agents.policies.task import Task
 from own_models import SEEDS, SLOTS, V2, bare, bare_loop, scored, tiny, vectorised
 

@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper, VecFrameStack, VecNo
 from mhgym.description import NETWORK as DESCRIPTION
 from mhgym.multiagent import parallel_env
 from mhgym_agents import FlattenAction, MultihopNetworkVecEnv, compare, load
-from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.loading import SHIPPED
 from own_models import ALGORITHMS, SEEDS, V2, bare, bare_loop, own_loop, tiny, vectorised
 
 NETWORK, SLOTS = "MultihopNetwork-v2", 6

@@ -7,6 +7,7 @@ whose observations must be the same. No reward wrapper can touch the score.
 """
 
 from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -14,7 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym_agents.policies.interface import Moves, Observations, Policy
+from mhgym_agents import compat
+from mhgym_agents.policies.interface import Moves, Observations, Policy, Prediction
 from mhgym_agents.policies.task import Task
 
 from .environments import Control, ObservationReplay, WrappedEnv
@@ -40,14 +42,14 @@ class ExternalPolicy(Policy):
         task: where the policy is to run. For a cell's model that may be a network.
     """
 
+    privileged: bool | None = False
     run: TrainingRun | None = None  # of a Stable-Baselines3 model
 
     def __init__(self, setup: Setup, task: Task) -> None:
         self.__name__, self._setup, self._interface = setup.name, setup, setup.interface
         description, self.action_type = setup.interface.description, setup.interface.action_type
         self.observation_size = description.observation_size
-        if description.observation_version > 0:  # the blocks of -v0 have another meaning
-            self.reads = tuple(description.observation_blocks)
+        self.reads = compat.reads_of(description)
         self.writes = tuple(description.action_blocks)
         self._pairs = setup.task.pairs if description.network else task.pairs
         self.privileged = None if setup.wrappers else False  # a wrapper can read the snapshot
@@ -61,6 +63,21 @@ class ExternalPolicy(Policy):
         self._actors = {agent: Actor(model, agent) for agent, model in models.items()}
         self._passes_state = False
         self.reset()
+
+    def __copy__(self) -> "ExternalPolicy":
+        """A policy with its own state, and its own copy of each model that can be copied."""
+        models = dict(self._setup.models)
+        for agent, model in models.items():
+            with suppress(ValueError):
+                models[agent] = replace(model, target=model.own_copy())
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _setup=self._setup._replace(models=models))
+        twin._actors = {
+            agent: Actor(replace(actor.model, target=models[agent].target), agent)
+            for agent, actor in self._actors.items()
+        }
+        twin.reset()
+        return twin
 
     def reset(self) -> None:
         self._starts: NDArray[np.bool_] = np.zeros(0, bool)
@@ -77,13 +94,7 @@ class ExternalPolicy(Policy):
             alike = description.network == self._interface.description.network
             self._scored = env if alike and is_a(env, "VectorEnv") and env.num_envs == 1 else None
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[NDArray[Any], Any]:
+    def _predict_by_blocks(self, observation: Any, state: Any, episode_start: Any) -> Prediction:
         if self._passes_state and state is None:
             self.reset()
         elif episode_start is not None and len(self._starts) % np.size(episode_start) == 0:
@@ -92,7 +103,7 @@ class ExternalPolicy(Policy):
         self._passes_state = state is not None
         if np.ndim(observation) == 3:
             self._pairs = np.shape(observation)[1]
-        action, _ = super().predict(observation)
+        action, _ = super()._predict_by_blocks(observation, None, None)
         states = (each for actor in self._actors.values() for each in actor.states.values())
         stateful = not self.batched or any(each is not None for each in states)
         return action, _RUNNING if state is None and stateful else state
@@ -160,7 +171,7 @@ class ExternalPolicy(Policy):
                 raise ValueError(f"they change the episode itself, {rule}: use --set")
 
     def _replay(self, rows: int, copied: bool) -> Episode:
-        """Run the wrappers beside someone else's episode, of which we get only the observations.
+        """Run the wrappers beside the caller's episode, of which only the observations are known.
 
         A wrapper's step cannot wait halfway for the next observation. So one copy of the wrappers
         gives the move at once. Another takes the same step a slot later, and must agree.

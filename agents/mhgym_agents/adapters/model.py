@@ -98,6 +98,10 @@ class Actor:
         self._targets: dict[int, Any] = {}
         self.states: dict[int, Any] = {}
 
+    @property
+    def model(self) -> UserModel:
+        return self._model
+
     def __call__(
         self, observations: Any, starts: NDArray[Any], masks: Any = None, pairs: int | None = None
     ) -> NDArray[Any]:

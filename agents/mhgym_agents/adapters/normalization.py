@@ -21,7 +21,7 @@ def normalises(layer: Any) -> bool:
 def named_normalizer(model: UserModel, file: Path) -> Any:
     """The statistics in a file that the user named, with a note if they seem to be another's."""
     normalizer, used = _read(file), f"{model.name} is normalised by {file}"
-    with suppress(ModelError):  # the user has said what we would otherwise have to tell
+    with suppress(ModelError):  # naming the file makes the guess unnecessary
         if model.get and normalises(normalizer) and was_normalised(model) is False:
             model.notes.append(f"{used}, but was not trained so.")
     if model.file and (owner := _other_owner(model.file, normalizer)):

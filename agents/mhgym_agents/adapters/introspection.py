@@ -1,6 +1,6 @@
 """All that is read from other libraries' private attributes.
 
-Stable-Baselines3 and Gymnasium promise none of it. Where an attribute is missing, we ask for
+Stable-Baselines3 and Gymnasium promise none of them. Where one is missing, the error asks for
 `wrappers=` or `vecnormalize=`, which make the guess unnecessary.
 """
 

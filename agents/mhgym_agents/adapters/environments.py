@@ -20,6 +20,7 @@ from mhgym.config import NoEffectWarning
 from mhgym.description import Description
 from mhgym.layout import AGENTS
 from mhgym.support import require
+from mhgym_agents import compat
 from mhgym_agents.policies.interface import Moves, Observations
 from mhgym_agents.policies.task import Task
 
@@ -75,9 +76,8 @@ class Interface(NamedTuple):
 
     def fit(self, task: Task) -> Task:
         """The same episodes with this interface: without the controls that the model lacks."""
-        own, version = self.description, self.description.observation_version
-        if task.description.observation_version != version:
-            task = replace(task, environment=replace(task.environment, version=version))
+        own = self.description
+        task = replace(task, environment=compat.observing_as(task.environment, own))
         lacking = [block for block in task.description.actions if block not in own.actions]
         switches = {block.needs: False for block in lacking if block.needs}
         return task.with_settings(action_type=self.action_type, **switches)
@@ -177,7 +177,7 @@ class WrappedEnv:
         """The next observations, and whether the episode is over."""
         if self._interface.control is Control.PAIR_AGENT:
             chosen = dict(zip(self.env.possible_agents, chosen[None], strict=True))
-        # A vector may have further rows, which repeat ours: see `introspection._repeated`.
+        # Further rows of a vector repeat the first ones: see `introspection._repeated`.
         rows = [getattr(self.env, "num_envs", self.rows)] if self._vector else []
         shaped = {
             agent: np.resize(action, (*rows, *(self.spaces(agent)[1].shape or ())))[()]
