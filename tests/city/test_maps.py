@@ -8,11 +8,11 @@ import pytest
 from scipy.stats import norm
 
 import reference_radio as reference
+from mhgym.city import map_file, urban_map
 from mhgym.city.map_file import read_map
 from mhgym.city.maps import OFF_THE_MAP, map_bytes, square_at
 from mhgym.city.pairing import SiteLayout, draw_sites
 from mhgym.city.urban_map import compute_map
-from mhgym.radio import map_file, urban_map
 from mhgym.support import progress
 
 TRIANGLE = SiteLayout.of([np.array([(0, 0), (400.0, 0), (0, 300)])])
