@@ -59,13 +59,10 @@ peers: $(PEERS)/.installed
 
 zoo: peers
 
-# Measure the docs' results tables again, and draw their pictures.
+# Measure the docs' tables and figures again, and draw their pictures. All of them take hours, so
+# name some, as in `make results STUDIES=headline`. `python -m studies --list` lists them.
 results: $(VENV)/.all
-	$(BIN)/python tools/make_results.py
-	$(BIN)/python tools/make_forwarding_results.py
-	$(BIN)/python tools/make_energy_results.py
-	$(BIN)/python tools/make_city_results.py
-	$(BIN)/python tools/make_demands.py
+	$(BIN)/python -m studies $(STUDIES)
 
 # Run the tests with the oldest dependencies that pyproject.toml allows. The linters are left
 # out: they need a newer rich than users do.

@@ -69,6 +69,7 @@ def main(steps=2_000_000, episodes=500):
         f"On {episodes} unseen episodes the agent draws {mine.consumed_power_w:.0f} W and drops "
         f"{mine.dropped_share:.2%} of the data, so it {verdict} the limit of {LIMIT:.0%}."
     )
+    return comparison
 
 
 if __name__ == "__main__":

@@ -30,10 +30,10 @@ def main(steps=600_000, episodes=5):
         device="cpu",
     )
     model.learn(steps)
-    print(
-        compare({"table1": "table1", "static": "static", "mine": model}, ENV_ID, episodes=episodes)
-    )
+    policies = {"table1": "table1", "static": "static", "mine": model}
+    print(compare(policies, ENV_ID, episodes=episodes))
+    return model
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    model = main(*map(int, sys.argv[1:]))

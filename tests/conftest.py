@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
-from mhgym.api import seeding
 
+from mhgym.api import seeding
 from mhgym_agents.cli import main
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"

@@ -13,13 +13,16 @@ from pytest import approx  # noqa: PT013
 
 from helpers import HOLD, ROOT
 from mhgym_agents import compare
+from mhgym_agents.evaluation.comparison import episode_seeds
 
-BLOCKS = {}  # by the page, and by words that stand in the block
+CELL = "MultihopCell-v2"
+
+BLOCKS = {}  # by the page, and then by a piece of the block's code, which no comment can supply
 EXAMPLES = {}  # by the script's name: the claim, and the arguments that shorten the run
 
 
-def block(page, words):
-    return lambda claim: BLOCKS.setdefault((page, words), claim)
+def block(page, code):
+    return lambda claim: BLOCKS.setdefault(page, {}).setdefault(code, claim)
 
 
 def example(name, *arguments):
@@ -30,12 +33,24 @@ def final_k(row):
     return np.array(row.curves["k"][-1])
 
 
-def is_plausible(*rows, least_mbps=5):
-    """A pair on the paper's radio serves 5 to 20 Mb/s, but an untrained model may serve less."""
-    return all(least_mbps < row.throughput_mbps < 20 for row in rows)
+def replays(row, env, act):
+    """Whether a row's first episode is what a plain loop gets from `act` in `env`."""
+    (observation, _), served = env.reset(seed=episode_seeds(1, 0)[0]), []
+    for _ in range(row.slots):
+        observation, *_, info = env.step(act(observation))
+        served.append(info["throughput_mbps"])
+    # A model rounds a batch otherwise than one row, and a changed move changes the later slots.
+    return np.mean(served) == approx(row.episodes_mbps[0], rel=1e-3)
 
 
-@block("README.md", "Mb/s served")
+def acts_as(model):
+    """A Stable-Baselines3 model's deterministic action, behind its VecNormalize if it has one."""
+    normalizer = model.get_vec_normalize_env()
+    scaled = normalizer.normalize_obs if normalizer else np.asarray
+    return lambda observation: model.predict(scaled(observation), deterministic=True)[0]
+
+
+@block("README.md", "policy.predict(")
 def _(ran):
     assert 5 < ran.reward <= ran.info["offered_mbps"]
     assert ran.info["k"] != approx(ran.env.unwrapped.config.initial_k)
@@ -108,7 +123,7 @@ def _(ran):
     assert ran.solution.proven
 
 
-@block("network.md", "turn down whoever harms others")
+@block("network.md", "env.render()")
 def _(ran):
     assert ran.info["k"] == approx(np.tile([0.6, 0.6, 0.1, 0.1], (57, 1)))
     assert 0.1 < (ran.info["power_db"] < 0).mean() < 1
@@ -123,12 +138,12 @@ def _(ran):
 
 @block("own-models.md", 'envs.save("vecnormalize.pkl")')
 def _(ran):
-    assert is_plausible(*ran.rows.values(), least_mbps=0)
+    assert replays(ran.rows["mine"], gym.make(CELL), acts_as(ran.model))
     saved = compare("model.zip", "MultihopCell-v2", episodes=2).results[0]
     assert saved.episodes_mbps == approx(ran.rows["mine"].episodes_mbps)
 
 
-@block("own-models.md", "# pipeline.py")
+@block("own-models.md", "def wrap(")
 def _(ran):
     observations = ran.wrap(gym.make("MultihopCell-v2")).reset()
     assert (observations.shape, observations.min()) == ((1, 4 * 29), -1)
@@ -154,7 +169,7 @@ def _(ran):
 @block("own-models.md", "FlattenAction(")
 def _(ran):
     hold, central = ran.rows.values()
-    assert is_plausible(central, least_mbps=0)
+    assert replays(central, ran.whole, acts_as(ran.central))
     assert central.radiated_power_w != hold.radiated_power_w
 
 
@@ -171,7 +186,7 @@ def _(ran):
     assert ran.envs.single_action_space == gym.spaces.Discrete(81)
 
 
-@block("research.md", "# study.py")
+@block("research.md", "def first_fit(")
 def _(ran):
     assert ran.thrifty({"throughput_mbps": 10, "airtime": np.full(4, 0.5)}) == 6
     weights = np.array([[np.inf, 0.6], [0.5, 0.6], [0.6, 0.6]])
@@ -229,7 +244,7 @@ def _(ran):
     assert Path("blocked.png").is_file()
 
 
-@block("traces.md", "users after a minute")
+@block("traces.md", ".positions(")
 def _(ran):
     assert ran.printed[0] > 10
     assert ran.env.reset(seed=0)[1]["users"] > 0
@@ -243,7 +258,12 @@ def _(ran):
 
 @block("training.md", "evaluate_policy(")
 def _(ran):
-    assert 5 < ran.mean_return / 200 < 20
+    envs, agent = gym.make_vec("MultihopCellOutage-v2", 8), ran.load("ppo", "MultihopCellOutage-v2")
+    observations, returns = envs.reset(seed=0)[0], 0
+    for _ in range(200):
+        observations, rewards, *_ = envs.step(agent.predict(observations)[0])
+        returns += rewards
+    assert ran.mean_return == approx(returns.mean(), rel=1e-4)
 
 
 @example("rollout")
@@ -258,13 +278,14 @@ def _(ran):
     k = final_k(ran.rows["follow_the_load"])
     assert (k[:2] > 0.15).all()
     assert k[2:] == approx(0)
-    assert is_plausible(*ran.rows.values())
+    assert replays(ran.rows["follow_the_load"], gym.make(CELL), ran.follow_the_load)
+    assert ran.rows["follow_the_load"].over_table1 > 1
 
 
 @example("train_sb3", 2048)
 def _(ran):
     assert ran.model.num_timesteps == 2048
-    assert is_plausible(ran.rows["mine"])
+    assert replays(ran.rows["mine"], gym.make(CELL), acts_as(ran.model))
 
 
 @example("record_video")
@@ -274,7 +295,8 @@ def _(ran):
 
 @example("replay_trace")
 def _(ran):
-    assert ran.rows["ppo"].throughput_mbps > 0
+    agent = ran.mhgym_agents.load("ppo", CELL)
+    assert replays(ran.rows["ppo"], gym.make(CELL, **ran.config), lambda o: agent.predict(o)[0])
     assert "trace" in ran.rows["ppo"].changed_settings
 
 
@@ -290,7 +312,9 @@ def _(ran):
     k = ran.env.state()[ran.env.description.observation_blocks["k"]]
     assert k[2:] == approx(0)
     assert (k[:2] > 0.15).all()
-    assert 10 < np.mean(ran.throughput) < 20
+    still = gym.make(CELL)
+    still.reset(seed=0)
+    assert np.mean(ran.throughput) > np.mean([still.step(HOLD)[1] for _ in range(200)])
 
 
 @example("train_agents", 4)
@@ -301,8 +325,8 @@ def _(ran):
 
 @example("torch_module", 640)
 def _(ran):
-    assert is_plausible(ran.rows["mine"])
-    assert Path("agent.pt").is_file()
+    greedy = ran.Greedy()  # which reads the saved weights, as `wrap` reads the statistics
+    assert replays(ran.rows["mine"], ran.wrap(gym.make(CELL)), lambda o: greedy.predict(o).numpy())
 
 
 @example("own_reward", 2048, 2)
@@ -342,10 +366,19 @@ def _(ran):
 
 @example("network_sb3", 100, 1)
 def _(ran):
-    assert is_plausible(*ran.rows.values())
+    assert ran.model.n_envs == 4 * 57
+    assert replays(ran.rows["mine"], gym.make(ran.ENV_ID), acts_as(ran.model))
 
 
-@block("city.md", "these sites make five pairs")
+@example("paper_in_plain_python")
+def _(ran):
+    """test_plain_paper.py holds its steps to the environment's."""
+    served = [float(line.split()[2]) for line in ran.printed]
+    assert served == sorted(set(served))
+    assert served[-1] > 0.8 * ran.demand.sum() > 4 * served[0]
+
+
+@block("city.md", "handovers =")
 def _(ran):
     assert ran.observation.shape == (5, 41)
     assert ran.handovers > 5

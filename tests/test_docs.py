@@ -2,10 +2,11 @@
 
 Each Python block and each example must also do what `doc_claims.py` says of it.
 
-Not run here: `make`, `pip`, `dask` and the scripts of benchmarks/ and tools/, of which the targets
-must exist and the scripts must import; and what needs other libraries, which `make peers` runs.
+Not run here: `make`, `pip`, `dask`, and the studies and scripts, which must exist and have tests of
+their own; and what needs other libraries, which `make peers` runs.
 """
 
+import ast
 import doctest
 import importlib
 import io
@@ -31,13 +32,9 @@ from mhgym.traces import EXAMPLE
 from mhgym_agents import Comparison, compare
 from mhgym_agents.evaluation import rule_tuning, search, tuning
 from mhgym_agents.policies.registry import BUILT_IN
+from studies.runner import registry
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
-SCRIPTS = [
-    script
-    for script in sorted([*ROOT.glob("benchmarks/*.py"), *ROOT.glob("tools/*.py")])
-    if '__name__ == "__main__"' in script.read_text("utf-8")
-]
 
 # Appended to the docs' commands, where they override what would take minutes.
 SHORTER = {
@@ -91,11 +88,16 @@ class Printer:
         return SimpleNamespace(**names | more)
 
 
+def holds(code, piece):
+    """Whether a block has this piece of code. Its comments and layout do not count."""
+    return piece.replace('"', "'") in ast.unparse(ast.parse(code))
+
+
 def check_python(code, page, names):
     names["print"] = printer = Printer()
     set_random_seed(0)  # the pages' models name no seed
     exec(re.sub(r"episodes=\d+", "episodes=2", code), names)
-    claims = [claim for (on, words), claim in BLOCKS.items() if on == page.name and words in code]
+    claims = [claim for piece, claim in BLOCKS.get(page.name, {}).items() if holds(code, piece)]
     assert claims, f"say in doc_claims.py what this block must do:\n{code}"
     for claim in claims:
         claim(printer.outcome(names))
@@ -112,9 +114,11 @@ def check_command(words, cli):
             assert (words[1], option) != ("eval", "--policy") or Path(value).name in out, words
     elif words[0] == "make":
         assert re.search(rf"^{words[1]}:", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
+    elif words[:3] == ["python", "-m", "studies"]:
+        assert set(itertools.takewhile(lambda word: word[0] != "-", words[3:])) <= {*registry.NAMES}
     else:
         assert words[0] == "python"
-        assert ROOT / words[1] in SCRIPTS
+        assert (ROOT / words[1]).is_file()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -141,13 +145,15 @@ def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
                     check_command(words, cli)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / link).exists(), link
-    assert all(words in page.read_text("utf-8") for on, words in BLOCKS if on == page.name)
+    codes = [code for language, code in blocks(page) if language == "python"]
+    for piece in BLOCKS.get(page.name, {}):
+        assert any(holds(code, piece) for code in codes), f"no block has {piece}"
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
-def test_a_benchmark_or_tool_imports(script, monkeypatch):
-    monkeypatch.syspath_prepend(script.parent)
-    assert runpy.run_path(str(script))["__doc__"]
+def test_the_studies_that_sentences_name_exist():
+    text = " ".join(page.read_text("utf-8") for page in PAGES)
+    named = set(re.findall(r"python\s+-m\s+studies\s+([a-z][\w-]*)", text))
+    assert {"cells", "demands"} <= named <= set(registry.NAMES)
 
 
 DOCUMENTED = [
@@ -197,14 +203,6 @@ def test_the_config_page_lists_every_field_as_it_is():
     )
     rows = {row for model in (NetworkConfig, CityConfig, TrafficClass) for row in field_rows(model)}
     assert sorted(listed) == sorted(rows)
-
-
-def test_the_tables_of_blocks_and_metrics_follow_the_description(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "tools")
-    tool, markdown = (importlib.import_module(n) for n in ("make_doc_tables", "make_results"))
-    page = (ROOT / tool.PAGE).read_text("utf-8")
-    for rows in tool.tables().values():
-        assert markdown.markdown(rows, "---") in page, "run tools/make_doc_tables.py"
 
 
 def test_the_pages_list_what_the_registries_hold():

@@ -31,7 +31,7 @@ NETWORK_HYPERPARAMETERS = {"net_arch": [128, 128], "learning_rate": 0.004}
 SLEEP_HYPERPARAMETERS = {"learning_rate": 0.003}
 ENERGY_ID, OTHER_PRICES = "MultihopCellEnergy-v2", (0.002, 0.012)
 NETWORK_ENERGY_ID = "MultihopNetworkEnergy-v2"
-PRICED_AGENTS = Path(__file__).parent / "priced_agents"
+PRICED_AGENTS = Path(__file__).parents[1] / "studies" / "priced_agents"
 # The steps, and what else differs. Mixed's agent is the generalist.
 RUNS = {
     "MultihopCell-v2": (1_500_000, {"gamma": 0.6}),

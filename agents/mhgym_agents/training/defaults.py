@@ -76,7 +76,7 @@ def _tuned(algo: str, steps: int, **changes: Any) -> Defaults:
     return Defaults(steps, _V0[algo].hyperparameters | {"mirror": True} | changes)
 
 
-# A2C's, DQN's and SAC's come from tools/tune_hyperparameters.py.
+# A2C's, DQN's and SAC's come from `python -m studies hyperparameters`.
 _V1 = {
     "ppo": _tuned(
         "ppo",

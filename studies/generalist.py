@@ -1,28 +1,23 @@
 """The generalist against `lookahead`, at fixed settings across MultihopCellMixed-v2's ranges.
 
-Run `python benchmarks/generalist.py [POLICY]`. It runs all 64 corners of the six drawn settings,
-which training all but never meets, and 24 settings drawn inside, on evaluation's episodes. Outages
-and blockage are off, on alone and on together in equal shares. Fewer users mean more noise and
-less work, so they get more episodes.
+It runs all 64 corners of the six drawn settings, which training all but never meets, and 24
+settings drawn inside, on evaluation's episodes. Outages and blockage are off, on alone and on
+together in equal shares. Fewer users mean more noise and less work, so they get more episodes.
 """
 
 import itertools
-import sys
+import math
 from typing import Any
 
 import numpy as np
 
 from mhgym import make_config
-from mhgym_agents import load
-from mhgym_agents.evaluation.comparison import episode_seeds
-from mhgym_agents.evaluation.rollout import run_episodes
 from mhgym_agents.evaluation.statistics import paired_ratio
-from mhgym_agents.policies.task import Task
+from studies.runner import Study
 
 MIXED = "MultihopCellMixed-v2"
 INSIDE = 24
 USER_EPISODES, FEWEST_EPISODES = 600, 3
-MARK = 0.97
 
 _CONFIG = make_config(scenario=MIXED)
 RANGES = {
@@ -58,15 +53,16 @@ def inside() -> list[dict[str, Any]]:
     ]
 
 
-def ratio(policy: str, setting: dict[str, Any], seed: int) -> float:
+def ratio(study: Study, setting: dict[str, Any], seed: int) -> float:
     fields = dict(setting)
     fields["load_range_mbps"] = (fields.pop("load"),) * 2
     fields["outage_episode_share"] = fields.pop("outages")
     fields["blockage_episode_share"] = fields.pop("blockage")
-    task = Task.of(MIXED, fields)
-    seeds = episode_seeds(max(FEWEST_EPISODES, USER_EPISODES // setting["users"]), seed)
+    task = study.task(MIXED, **fields)
+    episodes = max(FEWEST_EPISODES, USER_EPISODES // setting["users"])
     own, lookahead = (
-        run_episodes(load(p, MIXED), task, seeds).throughput_mbps for p in (policy, "lookahead")
+        study.play(name, task, episodes, seed).throughput_mbps
+        for name in ("generalist", "lookahead")
     )
     value, (low, high) = paired_ratio(own[None], lookahead)
     row = "".join(f"{entry:>{len(name) + 2}}" for name, entry in setting.items())
@@ -74,19 +70,10 @@ def ratio(policy: str, setting: dict[str, Any], seed: int) -> float:
     return value
 
 
-def main(policy: str = "generalist") -> None:
-    groups, seeds = {"corners": corners(), "inside": inside()}, itertools.count()
-    print("", *groups["corners"][0], "over lookahead", sep="  ")
-    ratios = {
-        name: np.array([ratio(policy, setting, next(seeds)) for setting in settings])
-        for name, settings in groups.items()
-    }
-    for name, values in (ratios | {"all": np.hstack(list(ratios.values()))}).items():
-        print(
-            f"{name}: mean {values.mean():.3f}, lowest {values.min():.3f}, "
-            f"highest {values.max():.3f}; {(values < MARK).sum()} of {len(values)} below {MARK}"
-        )
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def run(study: Study) -> None:
+    settings = (corners() + inside())[:: study.size(1, 80)]
+    print("", *settings[0], "over lookahead", sep="  ")
+    ratios = np.array([ratio(study, setting, seed) for seed, setting in enumerate(settings)])
+    print(f"mean {ratios.mean():.3f}, lowest {ratios.min():.3f}, highest {ratios.max():.3f}")
+    floor = math.floor(100 * ratios.min()) / 100
+    study.figures("generalist", settings=str(len(settings)), floor=f"{floor:.2f}")

@@ -1,10 +1,8 @@
-"""Write the tables of blocks and metrics in docs/environment.md from `mhgym.description`."""
-
-from make_results import fill
+"""The tables of action blocks, observation blocks and metrics, from `mhgym.description`."""
 
 from mhgym.description import ACTION_BLOCKS, METRICS, OBSERVATION_BLOCKS
+from studies.runner import Study
 
-PAGE = "docs/environment.md"
 WHERE = {
     None: "always",
     "is_network": "in a network",
@@ -49,6 +47,6 @@ def tables() -> dict[str, list[dict[str, str]]]:
     }
 
 
-if __name__ == "__main__":
+def run(study: Study) -> None:
     for name, rows in tables().items():
-        fill(PAGE, name, rows, align="---")
+        study.table(name, rows, align="---")

@@ -1,26 +1,28 @@
 """Search with Optuna for an algorithm's hyperparameters on the default cell.
 
-Run `python tools/tune_hyperparameters.py ALGO [TRIALS]`. A trial trains for the algorithm's default
-steps with a seed of its own, and is scored on tuning episodes, which evaluation never draws. The
-first trial has the -v0 values of all that is searched. The best is the one of the leading three
-that does best with further seeds, since a single run is partly luck.
+`--only ALGO` chooses the algorithm. A trial trains for the algorithm's default steps with a seed of
+its own, and is scored on tuning episodes, which evaluation never draws. The first trial has the -v0
+values of all that is searched. The best is the one of the leading three that does best with further
+seeds, since a single run is partly luck. The ranking goes into runs/hyperparameters-ALGO.json.
 """
 
-import sys
+import json
 from typing import Any
 
 import numpy as np
 import optuna
-import torch
 
 from mhgym.scenarios import CURRENT_ID
+from mhgym.support import write_atomically
 from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.policies.task import Task
-from mhgym_agents.training.models import export, new_model
+from mhgym_agents.training.models import export, new_model, one_thread
 from mhgym_agents.training.training_config import make_training_config
+from studies.runner import Study
 
-EPISODES = 64
+ON_REQUEST = True
+PARTS = ("a2c", "dqn", "sac")
+TRIALS, EPISODES = 16, 64
 FIRST_SEED = 100  # above those of a sweep
 LEADERS, FURTHER_SEEDS = 3, (1001, 1002)
 HIGHEST_RATE = {"a2c": 0.02, "dqn": 0.02, "sac": 0.006}  # near 0.015, some of SAC's runs collapse
@@ -72,32 +74,35 @@ STARTS = {
 }
 
 
-def score(algo: str, hyperparameters: dict[str, Any], seed: int) -> float:
+def score(study: Study, algo: str, hyperparameters: dict[str, Any], seed: int) -> float:
     """Mb/s on the tuning episodes, of an agent that is trained without a run folder."""
     training = make_training_config(algo, CURRENT_ID, None, None, seed, hyperparameters)
-    model = new_model(training, training.env_config()).learn(training.steps)
-    seeds = env_seeds(Purpose.TUNING, 0, EPISODES)
-    return mean_scores(export(model, training), Task.of(CURRENT_ID), seeds).reward
+    with one_thread():
+        model = new_model(training, training.env_config()).learn(study.size(training.steps, 1))
+    seeds = env_seeds(Purpose.TUNING, 0, study.episodes(CURRENT_ID, EPISODES))
+    return mean_scores(export(model, training), study.task(CURRENT_ID), seeds).reward
 
 
-def main(algo: str, trials: int) -> None:
-    torch.set_num_threads(1)
-    study = optuna.create_study(
-        direction="maximize", sampler=optuna.samplers.TPESampler(seed=0, n_startup_trials=8)
+def tune(study: Study, algo: str) -> None:
+    sampler = optuna.samplers.TPESampler(seed=0, n_startup_trials=8)
+    search = optuna.create_study(direction="maximize", sampler=sampler)
+    search.enqueue_trial(SHARED_START | STARTS[algo])
+    search.optimize(
+        lambda trial: score(study, algo, suggest(trial, algo), FIRST_SEED + trial.number),
+        n_trials=study.size(TRIALS, 1),
     )
-    study.enqueue_trial(SHARED_START | STARTS[algo])
-    study.optimize(lambda t: score(algo, suggest(t, algo), FIRST_SEED + t.number), n_trials=trials)
     ranked = []
-    for trial in sorted(study.trials, key=lambda trial: -trial.value)[:LEADERS]:
+    for trial in sorted(search.trials, key=lambda trial: -trial.value)[:LEADERS]:
         chosen = suggest(optuna.trial.FixedTrial(trial.params), algo)
-        scores = [trial.value, *(score(algo, chosen, seed) for seed in FURTHER_SEEDS)]
-        ranked.append((float(np.mean(scores)), chosen))
-    print(f"{study.trials[0].value:.3f} Mb/s with the -v0 hyperparameters")
-    for mean, chosen in sorted(ranked, key=lambda pair: -pair[0]):
+        further = [score(study, algo, chosen, seed) for seed in study.size(FURTHER_SEEDS, ())]
+        ranked.append((float(np.mean([trial.value, *further])), chosen))
+    ranked.sort(key=lambda pair: -pair[0])
+    print(f"{search.trials[0].value:.3f} Mb/s with the -v0 hyperparameters")
+    for mean, chosen in ranked:
         print(f"{mean:.3f} Mb/s with {chosen}")
+    write_atomically(study.file(f"runs/hyperparameters-{algo}.json"), json.dumps(ranked) + "\n")
 
 
-if __name__ == "__main__":
-    if len(sys.argv) < 2 or sys.argv[1] not in STARTS:
-        sys.exit(f"usage: tune_hyperparameters.py {'|'.join(STARTS)} [TRIALS]")
-    main(sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 16)
+def run(study: Study) -> None:
+    for algo in study.parts:
+        tune(study, algo)

@@ -1,12 +1,10 @@
 """Does a pair's agent in the energy network gain from observing its neighbours?
 
-`python benchmarks/neighbours.py [STEPS] [SEEDS]` trains PPO on 7 sites with the default settings.
-Each pair's observation gets the mean over its neighbours of four blocks, for base stations and for
-relays. In the control those inputs are zero, and all else is the same. Both are scored on the same
-tuning episodes.
+It trains PPO on 7 sites with the default settings. Each pair's observation gets the mean over its
+neighbours of four blocks, for base stations and for relays. In the control those inputs are zero,
+and all else is the same. Both are scored on the same tuning episodes.
 """
 
-import sys
 from dataclasses import replace
 from typing import Any
 from unittest import mock
@@ -16,11 +14,11 @@ from gymnasium import spaces
 
 from mhgym import ENVIRONMENTS
 from mhgym.description import ObservationBlock
-from mhgym.scenarios import EPISODE_SLOTS
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.training import models
 from mhgym_agents.training.batch import TrainingBatch
 from mhgym_agents.training.training_config import make_training_config
+from studies.runner import Study
 
 ENV_ID, CONFIG, EPISODES = "MultihopNetworkEnergy-v2", {"sites": 7}, 16
 SHARED = ("sleep", "airtime", "backlog", "oldest")
@@ -57,28 +55,27 @@ class Blind(Watching):
         self._weights[:] = 0
 
 
-def reward(kind: type[Watching], steps: int, seed: int) -> float:
+def reward(study: Study, kind: type[Watching], seed: int) -> float:
     """The mean reward of a slot, for an agent that is trained on this kind of batch."""
-    training = make_training_config("ppo", ENV_ID, CONFIG, steps, seed, None)
+    training = make_training_config(
+        "ppo", ENV_ID, CONFIG, seed=seed, **study.learner(ENV_ID, **CONFIG)
+    )
     with mock.patch.object(models, "TrainingBatch", kind), models.one_thread():
-        model = models.new_model(training, training.env_config()).learn(steps)
-    envs = kind(ENVIRONMENTS[ENV_ID], EPISODES, CONFIG)
+        model = models.new_model(training, training.env_config()).learn(training.steps)
+    envs = kind(ENVIRONMENTS[ENV_ID], study.episodes(ENV_ID, EPISODES), CONFIG)
     envs.seed(env_seeds(Purpose.TUNING, 0, 1)[0])
     observations, total = envs.reset(), 0.0
-    for _ in range(EPISODE_SLOTS):
+    for _ in range(study.slots):
         actions, _ = model.predict(model.env.normalize_obs(observations), deterministic=True)
         observations = envs.step(actions)[0]
         total += envs.reward
-    return total / EPISODE_SLOTS
+    return total / study.slots
 
 
-def main(steps: int = 1_500_000, seeds: int = 2) -> None:
-    for seed in range(seeds):
-        for kind in (Blind, Watching):
-            print(
-                f"seed {seed}, {kind.__name__.lower()}: {reward(kind, steps, seed):.3f}", flush=True
-            )
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+def run(study: Study) -> None:
+    seeds = range(study.size(2, 1))
+    scores = {
+        name: " and ".join(f"{reward(study, kind, seed):.2f}" for seed in seeds)
+        for name, kind in (("blind", Blind), ("watching", Watching))
+    }
+    study.figures("neighbours", **scores)

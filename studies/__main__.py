@@ -1,0 +1,3 @@
+from studies.runner.command import main
+
+main()
