@@ -96,7 +96,7 @@ def holds(code, piece):
 def check_python(code, page, names):
     names["print"] = printer = Printer()
     set_random_seed(0)  # the pages' models name no seed
-    exec(re.sub(r"episodes=\d+", "episodes=2", code), names)
+    exec(re.sub(r"\bepisodes=\d+", "episodes=2", code), names)
     claims = [claim for piece, claim in BLOCKS.get(page.name, {}).items() if holds(code, piece)]
     assert claims, f"say in doc_claims.py what this block must do:\n{code}"
     for claim in claims:

@@ -15,7 +15,7 @@ from typing import Any
 from mhgym import ENVIRONMENTS
 from mhgym.support import usable_cores
 from mhgym_agents import train, tune_static
-from mhgym_agents.policies.loading import shipped_file
+from mhgym_agents.policies.shipped_files import shipped_file
 
 SEED = 1000
 HYPERPARAMETERS = {

@@ -16,7 +16,7 @@ from mhgym_agents.baselines import Pricing
 from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.search import SearchGrid, search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
-from mhgym_agents.policies.loading import shipped_file
+from mhgym_agents.policies.shipped_files import shipped_file
 from mhgym_agents.policies.task import Task
 
 EPISODES = 4  # of 57 pairs each

@@ -12,7 +12,7 @@ from mhgym import ENVIRONMENTS
 from mhgym.support import write_atomically
 from mhgym_agents.evaluation.resolving import simple_baselines
 from mhgym_agents.evaluation.rule_tuning import search_rule
-from mhgym_agents.policies.loading import PolicySpec, load_spec
+from mhgym_agents.loading import PolicySpec, load_spec
 from mhgym_agents.policies.registry import BUILT_IN
 from mhgym_agents.policies.task import Task
 from mhgym_agents.policies.tunable import SHIPPED_PARAMETERS, TunableRule

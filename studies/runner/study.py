@@ -11,7 +11,7 @@ from mhgym.support import write_atomically
 from mhgym_agents import compare, resume, train
 from mhgym_agents.evaluation.comparison import episode_seeds
 from mhgym_agents.evaluation.rollout import Episodes, run_episodes
-from mhgym_agents.policies.loading import PolicySpec, load_spec
+from mhgym_agents.loading import PolicySpec, load_spec
 from mhgym_agents.policies.task import Task
 from studies.runner import pages
 from studies.runner.cells import Rows

@@ -17,9 +17,9 @@ from mhgym_agents.evaluation.rollout import mean_scores
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.evaluation.specs import read_specs
 from mhgym_agents.evaluation.tasks import Scenarios, named_tasks
+from mhgym_agents.loading import load
 from mhgym_agents.output import curves
 from mhgym_agents.output.progress import Progress, silent
-from mhgym_agents.policies.loading import load
 from mhgym_agents.policies.run_folder import RUN_FILE
 from mhgym_agents.policies.task import Task
 from mhgym_agents.training import executors, input_files
