@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 from mhgym_agents.cli import options
 from mhgym_agents.cli.options import option
 from mhgym_agents.cli.terminal import say, working
+from mhgym_agents.cli.values import setting_value
 
 if TYPE_CHECKING:
     from mhgym_agents.evaluation.results import Comparison
 
 
-def print_comparison(comparison: "Comparison", as_json: bool = False) -> None:
+def print_comparison(
+    comparison: "Comparison", as_json: bool = False, explain: bool = False
+) -> None:
     if as_json:
         print(json.dumps({"results": [result.summary() for result in comparison.results]}))
         for note in comparison.notes:
@@ -23,10 +26,9 @@ def print_comparison(comparison: "Comparison", as_json: bool = False) -> None:
     else:
         from rich.console import Console
 
-        from mhgym_agents.output import scoreboard, variation
+        from mhgym_agents.output import printing
 
-        console, show = Console(), (variation if comparison.point_notes else scoreboard).show
-        show(comparison, console if console.is_terminal else Console(width=1000))
+        printing.show(comparison, Console(), explain)
 
 
 def _varied(given: list[str] | None) -> dict[str, list[Any]] | None:
@@ -43,12 +45,13 @@ def _varied(given: list[str] | None) -> dict[str, list[Any]] | None:
             texts.append("")
         else:
             texts[-1] += token
-    stated = [options.assignments("--vary", [f"{name}={text}"]) for text in texts if text.strip()]
-    return {name.strip(): [value for each in stated for value in each.values()]}
+    name = name.strip()
+    return {name: [setting_value(name, text.strip()) for text in texts if text.strip()]}
 
 
 def evaluate(
     fields: dict[str, Any],
+    scenarios: options.Scenarios = None,
     policies: Annotated[
         list[str] | None,
         option(
@@ -58,63 +61,96 @@ def evaluate(
             metavar="POLICY",
         ),
     ] = None,
-    scenarios: options.Scenarios = None,
+    against: Annotated[
+        str | None,
+        option(
+            "Pair every row with this policy. Or give a results.json, to run on its id, settings "
+            "and episodes and to pair with its rows.",
+            metavar="POLICY|FILE",
+            group=options.BASELINES,
+        ),
+    ] = None,
+    only: Annotated[
+        bool,
+        option(
+            "Run the named policies and nothing else: no other baseline, and no bound.",
+            "--only",
+            group=options.BASELINES,
+        ),
+    ] = False,
+    static: options.StaticFile = "static",
+    episodes: Annotated[
+        int | None,
+        option("Episodes for each policy.  [default: 20]", metavar="N", group=options.EPISODES),
+    ] = None,
+    slots: Annotated[
+        int | None,
+        option("Slots in an episode.  [default: 200]", metavar="N", group=options.EPISODES),
+    ] = None,
+    seed: Annotated[
+        int | None, option("Picks the episodes.  [default: 0]", metavar="S", group=options.EPISODES)
+    ] = None,
+    explain: Annotated[
+        bool, option("Print every column and every note.", "--explain", group=options.OUTPUT)
+    ] = False,
+    as_json: options.Json = False,
+    out: Annotated[
+        Path | None,
+        option(
+            "Write report.html, the results as JSON, CSV and LaTeX, and the figures here.",
+            metavar="DIR",
+            group=options.OUTPUT,
+        ),
+    ] = None,
     vary: Annotated[
         list[str] | None,
         option(
             "Compare at each value of one config field, such as users=20,40,70,140. --out then "
             "adds the figure, as vary.png and vary.pdf.",
             metavar="KEY=A,B,C",
+            group=options.SETTINGS,
         ),
     ] = None,
-    episodes: options.Episodes = 20,
-    seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
-    slots: Annotated[int, option("Slots in an episode.", metavar="N")] = 200,
-    as_json: options.Json = False,
-    out: Annotated[
-        Path | None,
-        option("Write results.json, results.csv, results.tex and report.html here.", metavar="DIR"),
-    ] = None,
-    static: options.StaticFile = "static",
     wrappers: options.Wrappers = None,
     vecnormalize: options.Statistics = None,
 ) -> None:
     """Compare policies on the same episodes.
 
-    With no --env, a stored policy runs on what it was trained on, and built-in ones on an older
-    version, MultihopCell-v1.
-    Example: mhgym eval --env MultihopCell-v2 --policy ppo --policy runs/mine --out report
+    Name the environment with --env. A run needs none: it is scored on what it was trained on.
+
+    \b
+    Example: mhgym eval --env MultihopCell-v2 --policy table1 --policy runs/mine
     """
     from mhgym.scenarios import DEFAULT_ID
     from mhgym.support import writable_folder
     from mhgym_agents import POLICIES
-    from mhgym_agents.evaluation.comparison import compare_specs, episode_seeds
+    from mhgym_agents.evaluation.comparison import Request
     from mhgym_agents.evaluation.specs import read_specs
 
-    seeds, varied = episode_seeds(episodes, seed), _varied(vary)
+    varied = _varied(vary)
     if out is not None:
         writable_folder(out)
     with working() as progress, redirect_stdout(sys.stderr):  # a user's policy may print
         names = policies or list(POLICIES)
         specs = read_specs(names, options.wrappers_by_policy(wrappers, names), vecnormalize or ())
-        comparison = compare_specs(
+        comparison = Request(
             specs if policies or wrappers else None,
             scenarios or None,
             fields,
             varied,
-            seeds,
+            episodes,
             seed,
-            progress,
-            slots=slots,
-            static=static,
+            slots,
+            static,
+            only,
             fallback=DEFAULT_ID,
             option="--env",
-        )
+        ).run(against, progress)
     try:  # saving comes first, and if it fails the table is still shown
-        if out is not None:
-            comparison.save(out)
+        files = [] if out is None else comparison.save(out)
     finally:
-        print_comparison(comparison, as_json)
-    if out is not None:
-        figure = "vary.png, vary.pdf, " if varied else ""
-        say(f"Wrote {figure}results.json, results.csv, results.tex and report.html to {out}")
+        print_comparison(comparison, as_json, explain)
+    if not (explain or as_json):
+        say("--explain prints every column and note.")
+    if files:
+        say(f"Wrote {', '.join(file.name for file in files)} to {out}")

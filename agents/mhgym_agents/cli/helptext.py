@@ -1,28 +1,42 @@
-"""Help that names what the registries hold. They are read only when a command's help is shown."""
+"""Help with grouped options and lists from the registries, which are read only when it is shown."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from typer.core import TyperCommand
 
+from mhgym_agents.cli.options import GROUPS
+
 DEBUG_HELP = "Show the traceback of an error, such as one in your own code."
 
-
-def _ids() -> str:
-    from mhgym.scenarios import ENVIRONMENTS
-
-    return ", ".join(env_id for env_id, each in ENVIRONMENTS.items() if each.version > 0)
+Rows = list[tuple[str, str]]
 
 
-def _short_names() -> str:
-    from mhgym.scenarios import SCENARIOS
+def _ids() -> Rows:
+    from mhgym.scenarios import ENVIRONMENTS, SCENARIOS
 
-    return ", ".join(SCENARIOS)
+    current = max(each.version for each in ENVIRONMENTS.values())
+    rows = [
+        (env_id, each.summary)
+        for env_id, each in ENVIRONMENTS.items()
+        if each.version == current and each.base is None
+    ]
+    return [*rows, ("older ids", f"still work, as do their short names: {', '.join(SCENARIOS)}")]
 
 
-def _policies() -> str:
+def _policies() -> Rows:
     from mhgym_agents.policies.registry import BUILT_IN
 
-    return ", ".join(f"{name} ({each.summary})" for name, each in BUILT_IN.items())
+    return [
+        *((name, each.summary) for name, each in BUILT_IN.items()),
+        ("A+B", "takes k from A, and all other moves from B"),
+        ("PATH", "a run folder, or a policy file"),
+        (
+            "MODEL",
+            "a Stable-Baselines3 .zip, an RL Zoo folder, a folder with a .zip for each agent, or "
+            "module:object. These can run code, so name only what you trust.",
+        ),
+    ]
 
 
 def _solvers() -> str:
@@ -31,20 +45,39 @@ def _solvers() -> str:
     return "|".join(METHODS)
 
 
-_LISTS = {
-    "{ids}": _ids,
-    "{short_names}": _short_names,
-    "{policies}": _policies,
-    "{solvers}": _solvers,
+class _Listing(NamedTuple):
+    """A list at the end of the help, for commands with an option whose help holds its mark."""
+
+    pointer: str  # what stands in the place of the mark
+    heading: str
+    rows: Callable[[], Rows]
+
+
+_LISTINGS = {
+    "{ids}": _Listing("the environments below", "Environments", _ids),
+    "{policies}": _Listing("the policies below", "Policies", _policies),
 }
 
 
 class Command(TyperCommand):
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        for parameter in self.params:
-            for mark, listing in _LISTS.items():
-                if mark in (text := getattr(parameter, "help", None) or ""):
-                    parameter.help = text.replace(mark, listing())  # type: ignore[attr-defined]
-        super().format_help(ctx, formatter)
-        with formatter.section("Before or after any command"):
-            formatter.write_dl([("--debug", DEBUG_HELP)])
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, Rows] = {name: [] for name in ("Arguments", "Options", *GROUPS)}
+        listed: dict[str, _Listing] = {}
+        for parameter in self.get_params(ctx):
+            if (record := parameter.get_help_record(ctx)) is None:
+                continue
+            names, text = record
+            for mark, listing in _LISTINGS.items():
+                if mark in text:
+                    text, listed[mark] = text.replace(mark, listing.pointer), listing
+            if "{solvers}" in text:
+                text = text.replace("{solvers}", _solvers())
+            plain = "Arguments" if parameter.param_type_name == "argument" else "Options"
+            group = getattr(parameter, "rich_help_panel", None) or plain
+            sections.setdefault(group, []).append((names, text))
+        sections["Options"].append(("--debug", DEBUG_HELP))
+        sections |= {listing.heading: listing.rows() for listing in listed.values()}
+        for heading, rows in sections.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import tomllib
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -10,17 +9,23 @@ from typing import Annotated, Any
 
 from typer import Option
 
-# Braces mark the lists that `helptext` fills in.
-_SCENARIOS = "One of {ids}; a TOML file of your own; or a -v0 id, or its short name: {short_names}."
-POLICY_HELP = (
-    "{policies}; A+B, which takes k from A and all other moves from B; a run folder, a policy "
-    "file, or your own model, which can run code: a Stable-Baselines3 .zip, an RL Zoo folder, a "
-    "folder with a .zip for each agent, or module:object."
-)
+from mhgym_agents.cli.values import setting_value, untyped_value
+
+# The headings under which help lists the options, in their order.
+BASELINES, EPISODES, OUTPUT, SETTINGS = "Baselines", "Episodes", "Output", "Settings"
+OWN_MODELS, CITY, TRACES = "A model of your own", "A city", "A mobility trace"
+GROUPS = (BASELINES, EPISODES, OUTPUT, SETTINGS, OWN_MODELS, CITY, TRACES)
+
+# `helptext` replaces a name in braces with a list, or with a pointer to a list further down.
+_SCENARIOS = "One of {ids}, or a TOML file of your own."
+POLICY_HELP = "One of {policies}, a run folder, or a model of your own."
 
 
-def option(help: str, *names: str, metavar: str | None = None, **more: Any) -> Any:
-    return Option(*names, help=help, metavar=metavar, **more)
+def option(
+    help: str, *names: str, metavar: str | None = None, group: str | None = None, **more: Any
+) -> Any:
+    """An option. Help lists it under `group`, or else first, under "Options"."""
+    return Option(*names, help=help, metavar=metavar, rich_help_panel=group, **more)
 
 
 Scenario = Annotated[str | None, option(_SCENARIOS, "--env", "--scenario", metavar="ID")]
@@ -46,6 +51,7 @@ StaticFile = Annotated[
         "A file from `mhgym tune` that stands for the baseline which it tuned.",
         metavar="FILE",
         show_default=False,
+        group=BASELINES,
     ),
 ]
 Wrappers = Annotated[
@@ -56,6 +62,7 @@ Wrappers = Annotated[
         "POLICY=SPEC for each.",
         "--wrappers",
         metavar="SPEC",
+        group=OWN_MODELS,
     ),
 ]
 Statistics = Annotated[
@@ -63,17 +70,25 @@ Statistics = Annotated[
     option(
         "The VecNormalize file of each .zip, in order, unless it lies beside it; or none.",
         "--vecnormalize",
+        group=OWN_MODELS,
         metavar="FILE",
     ),
 ]
-Json = Annotated[bool, option("Print JSON in place of the table.", "--json")]
+Json = Annotated[bool, option("Print JSON in place of the table.", "--json", group=OUTPUT)]
+
+
+_setting = functools.partial(option, group=SETTINGS)
+_city = functools.partial(option, group=CITY)
+_trace = functools.partial(option, group=TRACES)
 
 
 def _environment(
-    config: Annotated[Path | None, option("A TOML file of config fields.", metavar="FILE")] = None,
+    config: Annotated[
+        Path | None, _setting("A TOML file of config fields.", metavar="FILE")
+    ] = None,
     settings: Annotated[
         list[str] | None,
-        option(
+        _setting(
             "Set one config field, such as users=100, solver={solvers} or "
             "reward=module:function. May repeat.",
             "--set",
@@ -82,39 +97,39 @@ def _environment(
     ] = None,
     register: Annotated[
         list[str] | None,
-        option(
+        _setting(
             "A TOML file, or a module, that defines ids of your own for --env. May repeat.",
             metavar="FILE|MODULE",
         ),
     ] = None,
     sites: Annotated[
         str | None,
-        option("The number of sites, or for a city a table of their places.", metavar="N|FILE"),
+        _city("The number of sites, or for a city a table of their places.", metavar="N|FILE"),
     ] = None,
     radio_map: Annotated[
-        Path | None, option("A city's path gains, such as a ray tracer's.", metavar="FILE.npz")
+        Path | None, _city("A city's path gains, such as a ray tracer's.", metavar="FILE.npz")
     ] = None,
     trace: Annotated[
         Path | None,
-        option("Replay users from a trace; `mhgym trace -h` lists the formats.", metavar="PATH"),
+        _trace("Replay users from a trace; `mhgym trace -h` lists the formats.", metavar="PATH"),
     ] = None,
     trace_seconds_per_slot: Annotated[
-        float | None, option("Trace time that one slot advances.  [default: 1]", metavar="S")
+        float | None, _trace("Trace time that one slot advances.  [default: 1]", metavar="S")
     ] = None,
     trace_stations: Annotated[
         str | None,
-        option(
+        _trace(
             "Where BS1 and BS2 stand in the trace, in metres or as latitude and longitude.  "
             "[default: centred on the records]",
             metavar="X1,Y1,X2,Y2",
         ),
     ] = None,
     trace_max_gap_s: Annotated[
-        float | None, option("A longer gap between records means absent.", metavar="S")
+        float | None, _trace("A longer gap between records means absent.", metavar="S")
     ] = None,
     trace_overlay: Annotated[
         bool | None,
-        option(
+        _trace(
             "Lay separate trips over one another in time, so that a sparse log makes a busy "
             "cell. --set users=N says how busy.",
             "--trace-overlay/--no-trace-overlay",
@@ -122,18 +137,18 @@ def _environment(
         ),
     ] = None,
     trace_columns: Annotated[
-        str | None, option("Name a table's columns: time=ts,id=car,x=east,y=north.", metavar="MAP")
+        str | None, _trace("Name a table's columns: time=ts,id=car,x=east,y=north.", metavar="MAP")
     ] = None,
     trace_date_order: Annotated[
-        str | None, option("How to read 01/02/2024.", metavar="dmy|mdy|ymd")
+        str | None, _trace("How to read 01/02/2024.", metavar="dmy|mdy|ymd")
     ] = None,
     trace_time_format: Annotated[
         str | None,
-        option("How a table writes its times, as for strptime: %d.%m.%y %H%M%S.", metavar="FORMAT"),
+        _trace("How a table writes its times, as for strptime: %d.%m.%y %H%M%S.", metavar="FORMAT"),
     ] = None,
-    trace_decimal: Annotated[str | None, option("A CSV's decimal mark.", metavar=".|,")] = None,
+    trace_decimal: Annotated[str | None, _trace("A CSV's decimal mark.", metavar=".|,")] = None,
     trace_encoding: Annotated[
-        str | None, option("A code page, such as cp1251.", metavar="NAME")
+        str | None, _trace("A code page, such as cp1251.", metavar="NAME")
     ] = None,
 ) -> dict[str, Any]:
     """The config fields that these options state: the file's, then --set, then the others."""
@@ -149,7 +164,7 @@ def _environment(
         given["radio_map"] = str(radio_map)
     if trace_stations is not None:
         given["trace_stations"] = _two_points(trace_stations)
-    assigned = assignments("--set", settings)
+    assigned = assignments("--set", settings, setting_value)
     for name in sorted(assigned.keys() & given.keys()):
         flag = f"--{name.replace('_', '-')}"
         warnings.warn(f"both --set and {flag} give {name}, and only {flag} counts", stacklevel=2)
@@ -176,8 +191,10 @@ def _two_points(text: str) -> list[list[float]]:
     return [[x1, y1], [x2, y2]]
 
 
-def assignments(flag: str, pairs: list[str] | None) -> dict[str, Any]:
-    """KEY=VALUE pairs. A value is read as TOML, as a list if it has commas, or else as text."""
+def assignments(
+    flag: str, pairs: list[str] | None, read: Callable[[str, str], Any] | None = None
+) -> dict[str, Any]:
+    """KEY=VALUE pairs. `read` makes a value of a key and its text; by default `untyped_value`."""
     found = {}
     for pair in pairs or ():
         key, equals, text = (part.strip() for part in pair.partition("="))
@@ -190,7 +207,7 @@ def assignments(flag: str, pairs: list[str] | None) -> dict[str, Any]:
             warnings.warn(
                 f"{flag} gives {key} twice, and only {text} counts{several}", stacklevel=2
             )
-        found[key] = _value(text)
+        found[key] = read(key, text) if read else untyped_value(text)
     return found
 
 
@@ -208,18 +225,6 @@ def wrappers_by_policy(given: list[str] | None, policies: list[str]) -> str | di
             )
         by_name[owner] = text.removeprefix(f"{owner}=")
     return by_name
-
-
-def _value(text: str) -> Any:
-    words = {"none": None, "true": True, "false": False}
-    if text.lower() in words:
-        return words[text.lower()]
-    for source in (text, f"[{text.strip('()')}]", f"0{text}"):
-        try:
-            return tomllib.loads(f"value = {source}")["value"] if text else text
-        except tomllib.TOMLDecodeError:
-            continue
-    return text
 
 
 def with_environment(command: Callable[..., None], without: str = "") -> Callable[..., None]:

@@ -1,19 +1,24 @@
 """`compare`: every policy on the same episodes."""
 
+import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mhgym.config import ConfigSource
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, positive_integer
-from mhgym_agents.evaluation.resolving import EvaluationPlan, resolve
+from mhgym_agents.evaluation.file_digests import changed_file_notes
+from mhgym_agents.evaluation.resolving import EvaluationPlan, default_policies, make_plans, resolve
 from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.rollout import Episodes, mean_bounds, run_episodes
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.evaluation.specs import NamedSpecs, Policies, WrapperSpecs, read_specs
+from mhgym_agents.evaluation.stored import StoredResults, names_results
 from mhgym_agents.evaluation.summary import summarise
 from mhgym_agents.evaluation.tasks import Scenarios
 from mhgym_agents.evaluation.varying import (
+    Point,
     Vary,
     check_points,
     join_points,
@@ -22,8 +27,10 @@ from mhgym_agents.evaluation.varying import (
 )
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
+from mhgym_agents.policies.loading import PolicySpec
 from mhgym_agents.policies.registry import POLICIES
 
+USUAL_EPISODES = 20
 MAX_EPISODES = 100_000
 
 
@@ -31,11 +38,13 @@ def compare(
     policies: Policies = POLICIES,
     scenarios: Scenarios | None = None,
     *,
-    episodes: int = 20,
-    seed: int = 0,
-    slots: int = EPISODE_SLOTS,
+    episodes: int | None = None,
+    seed: int | None = None,
+    slots: int | None = None,
     config: ConfigSource = None,
     vary: Vary | None = None,
+    against: PathLike | Comparison | None = None,
+    only: bool = False,
     static: PathLike = "static",
     vecnormalize: Sequence[PathLike] = (),
     wrappers: WrapperSpecs = None,
@@ -50,13 +59,19 @@ def compare(
             stands for each id's own table of baselines.
         scenarios: one id or several. With none, stored policies run on what they were trained
             on, and otherwise all run on an old version, which a warning names.
-        episodes: how many each policy runs.
-        seed: picks the episodes, none of which training or tuning ever draws.
-        slots: the length of an episode.
+        episodes: how many each policy runs; by default 20.
+        seed: picks the episodes, none of which training or tuning ever draws; by default 0.
+        slots: the length of an episode; by default 200.
         config: settings that override each scenario's: a dict, a `Config` or a TOML file.
         vary: one setting and its values, as in {"users": [20, 40, 70]}. Each value gives the
             numbers of a call with that value in `config`: the same seeds, and baselines that are
             tuned for it. The comparison then has a `figure`.
+        against: what every row is paired with, in its `against`. It is the name of a row, or a
+            further policy by its name or path. Or it is earlier results: a results.json, its
+            folder or a `Comparison`. The policies then run on those results' ids, settings and
+            episodes, and are paired with each of their rows.
+        only: run the named policies and nothing else. No other baseline is tuned or paired with,
+            and there is no bound.
         static: a policy file from `tune_static`, to stand for `static`.
         vecnormalize: a VecNormalize file for each .zip among the policies, in order.
         wrappers: a function from the unwrapped environment to the one that your model was
@@ -69,52 +84,124 @@ def compare(
 
     Raises:
         ValueError: before any episode runs, if a policy or scenario cannot be loaded, or they do
-            not fit each other.
+            not fit each other, or if a setting or an input file differs from that of the results
+            in `against`.
 
     Example:
         >>> comparison = compare(["hold", "threshold"], "MultihopCell-v2", episodes=3, slots=50)
         >>> print(*(result.policy for result in comparison.results))
         hold threshold
     """
-    seeds = episode_seeds(episodes, seed)
     usual = policies is POLICIES and not wrappers and not vecnormalize
     specs = None if usual else read_specs(policies, wrappers, vecnormalize)
-    options = {"slots": slots, "static": static}
-    return compare_specs(specs, scenarios, config, vary, seeds, seed, progress, **options)
+    request = Request(specs, scenarios, config, vary, episodes, seed, slots, static, only)
+    return request.run(against, progress)
 
 
-def compare_specs(
-    specs: NamedSpecs | None,
-    scenarios: Scenarios | None,
-    config: ConfigSource,
-    vary: Vary | None,
-    seeds: list[int],
-    seed: int,
-    progress: Progress,
-    **options: Any,
-) -> Comparison:
-    """`compare`, once its policies and seeds are read. The `options` are those of `resolve`."""
-    if vary is None:
-        plans = resolve(specs, scenarios, config=config, progress=progress, **options)
-        return run_plans(plans, seeds, seed, progress)
-    points = read_points(vary, config)
-    if isinstance(scenarios, Iterator):
-        scenarios = list(scenarios)
-    if scenarios is not None:
-        check_points(points, scenarios)
-    by_point = [
-        resolve(
-            specs, scenarios, config=point.config, progress=point.reporting(progress), **options
-        )
-        for point in points
-    ]
-    if specs is None:
-        by_point = with_generalist_throughout(by_point, options["static"])
-    return join_points(
-        points,
-        by_point,
-        lambda point, plan: run_plans([plan], seeds, seed, point.reporting(progress)),
-    )
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `compare`, once its policies are read. None means that none was given."""
+
+    specs: NamedSpecs | None
+    scenarios: Scenarios | None
+    config: ConfigSource
+    vary: Vary | None
+    episodes: int | None
+    seed: int | None
+    slots: int | None
+    static: PathLike
+    only: bool
+    fallback: str = "default"  # these two are as in `resolve`
+    option: str = "scenarios"
+
+    def run(self, against: PathLike | Comparison | None, progress: Progress) -> Comparison:
+        """Plan and run the comparison. The arguments are those of `compare`."""
+        if self.only and self.specs is None:
+            raise ValueError("--only (in Python, only=True) needs policies, and none is named")
+        request = self
+        if isinstance(self.scenarios, Iterator):
+            request = replace(self, scenarios=list(self.scenarios))
+        if against is None:
+            return request._on_own_episodes(None, progress)
+        if not isinstance(against, str | os.PathLike | Comparison):
+            raise ValueError(
+                "against takes the name of a policy or earlier results; give an object a name "
+                "in the dict of policies"
+            )
+        if isinstance(against, Comparison) or (not self._names(against) and names_results(against)):
+            return request._on_stored_episodes(StoredResults.of(against), progress)
+        rival = os.fspath(against)
+        if self.specs is not None and not self._names(rival):
+            request = replace(request, specs=[*self.specs, *read_specs([rival])])
+        return request._on_own_episodes(rival, progress)
+
+    def _names(self, policy: PathLike) -> bool:
+        return os.fspath(policy) in dict(self.specs or [])
+
+    def _on_own_episodes(self, rival: str | None, progress: Progress) -> Comparison:
+        seed = 0 if self.seed is None else self.seed
+        seeds = episode_seeds(USUAL_EPISODES if self.episodes is None else self.episodes, seed)
+
+        def run(plans: Sequence[EvaluationPlan], progress: Progress) -> Comparison:
+            noted = [self._with_file_notes(plan, rival) for plan in plans]
+            return run_plans(noted, seeds, seed, progress, only=self.only, against=rival)
+
+        if self.vary is None:
+            return run(self._plans(self.config, rival, progress), progress)
+        points = read_points(self.vary, self.config)
+        if self.scenarios is not None:
+            check_points(points, self.scenarios)
+        by_point = [self._plans(each.config, rival, each.reporting(progress)) for each in points]
+        if self.specs is None:
+            by_point = with_generalist_throughout(by_point, self.static, rival)
+        return join_points(points, by_point, lambda at, plan: run([plan], at.reporting(progress)))
+
+    def _plans(
+        self, config: ConfigSource, rival: str | None, progress: Progress
+    ) -> list[EvaluationPlan]:
+        options: dict[str, Any] = {
+            "config": config,
+            "slots": EPISODE_SLOTS if self.slots is None else self.slots,
+            "static": self.static,
+            "fallback": self.fallback,
+            "option": self.option,
+            "progress": progress,
+        }
+        if self.specs is not None or rival is None:
+            return resolve(self.specs, self.scenarios, only=self.only, **options)
+        # Each id's default table gets the rival as a further row, unless it has that row.
+        alone = resolve(read_specs([rival]), self.scenarios, only=True, **options)
+        requests = [(p.task, read_specs([*default_policies(p.task), rival])) for p in alone]
+        return make_plans(requests, self.static, progress)
+
+    def _with_file_notes(self, plan: EvaluationPlan, rival: str | None = None) -> EvaluationPlan:
+        """The plan, with a note for each policy whose input files have since changed."""
+        named = self.specs or (read_specs([rival]) if rival else [])
+        specs = [*(spec for _, group in named for spec in group), PolicySpec(self.static)]
+        return replace(plan, notes=[*changed_file_notes(specs, plan.task), *plan.notes])
+
+    def _on_stored_episodes(self, stored: StoredResults, progress: Progress) -> Comparison:
+        if self.vary is not None:
+            raise ValueError(f"the settings are those of {stored.source}, so leave vary out")
+        stored.check_episodes(self.episodes, self.seed, self.slots)
+        tasks, earlier = stored.tasks(self.scenarios, self.config), stored.comparison
+        requests = [(task, self.specs) for task in tasks.values()]
+        plans = [
+            *map(self._with_file_notes, make_plans(requests, self.static, progress, only=self.only))
+        ]
+
+        def run(plans: Sequence[EvaluationPlan], point: Point | None = None) -> Comparison:
+            listener = progress if point is None else point.reporting(progress)
+            options: dict[str, Any] = {"only": self.only, "against": stored, "point": point}
+            return run_plans(plans, earlier.episode_seeds, earlier.seed, listener, **options)
+
+        if not earlier.point_notes:
+            return run(plans)
+        values = dict.fromkeys(row.varied_value for row in earlier.results)
+        setting = str(earlier.results[0].varied_setting)
+        points = [Point(setting, v, {}, f"{i} of {len(values)}") for i, v in enumerate(values, 1)]
+        by_point = [plans[first :: len(points)] for first in range(len(points))]
+        return join_points(points, by_point, lambda point, plan: run([plan], point))
 
 
 def episode_seeds(episodes: int, seed: int) -> list[int]:
@@ -125,18 +212,51 @@ def episode_seeds(episodes: int, seed: int) -> list[int]:
 
 
 def run_plans(
-    plans: Sequence[EvaluationPlan], seeds: list[int], seed: int = 0, progress: Progress = silent
+    plans: Sequence[EvaluationPlan],
+    seeds: list[int],
+    seed: int = 0,
+    progress: Progress = silent,
+    *,
+    only: bool = False,
+    against: str | StoredResults | None = None,
+    point: Point | None = None,
 ) -> Comparison:
-    """Run the episodes of `seeds`, and summarise them. `seed` is only recorded."""
-    comparison = Comparison([], seed, seeds, {}, [], formats.package_versions())
+    """Run the episodes of `seeds`, and summarise them.
+
+    Args:
+        plans: one for each environment.
+        seeds: those of the episodes.
+        seed: what picked them. It is only recorded.
+        progress: as in `compare`.
+        only: whether the plans were made with `only`. No bound is then computed.
+        against: the name of the row, or the stored results, to pair every row with.
+        point: where the stored results have a varied setting, the value that the plans have.
+    """
     for plan in plans:
-        task = plan.task
-        results, remarks = summarise(plan, _run(plan, seeds, progress), mean_bounds(task, seeds))
+        rows = [group.name for group in plan.groups]
+        if isinstance(against, str) and against not in rows:
+            raise ValueError(
+                f"{against} makes no single row to pair with, as its runs are not all seeds of "
+                f"one agent; the rows are {', '.join(rows)}"
+            )
+    comparison = Comparison([], seed, seeds, {}, [], formats.package_versions(), only=only)
+    for plan in plans:
+        task, runs = plan.task, _run(plan, seeds, progress)
+        bound = None if only else mean_bounds(task, seeds)
+        if isinstance(against, StoredResults):
+            scenario = task.name if point is None else point.scenario(task)
+            results, remarks = summarise(plan, runs, bound, only, against.rivals(scenario))
+            remarks += against.doubts(scenario, task, results)
+        else:
+            results, remarks = summarise(plan, runs, bound, only, against)
         where = f"On {task.env_id}, " if len(plans) > 1 else ""
-        notes = plan.notes + [where + remark for remark in remarks]
-        comparison.notes += [note for note in notes if note not in comparison.notes]
+        for note in plan.notes + [where + remark for remark in remarks]:
+            if note not in comparison.notes:
+                comparison.notes.append(note)
         comparison.results += results
-        comparison.configs[task.name] = task.config.model_dump(mode="json")
+        stored = task.as_dict()
+        comparison.configs[task.name] = stored["config"]
+        comparison.environments[task.name] = stored["environment"]
         comparison.slots = task.slots
     return comparison
 

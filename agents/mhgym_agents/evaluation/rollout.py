@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from mhgym import actions
 from mhgym.description import V0_CELL, Metric
-from mhgym.layout import Floats
+from mhgym.layout import SLOT_S, Floats
 from mhgym.planning import Planner
 from mhgym.support import usable_cores
 from mhgym_agents.policies.interface import Policy, act, is_for_v0, reference_name
 from mhgym_agents.policies.rules import Hold
 from mhgym_agents.policies.task import Task
 
-_CURVES = ("throughput_mbps", "k", "power_db", "sleep")  # what reports plot of `info`, beside Q
+_CURVES = ("throughput_mbps", "k", "power_db", "sleep")  # what results keep of `info`, beside Q
 _MAX_BATCH = 512
 _MAX_BATCH_USERS = 2_000_000
 _NETWORK_USER_SIZE = 16  # a network's user takes the memory of so many users of a cell
@@ -37,6 +37,7 @@ class Episodes:
     routes_mbit: Floats  # (6,) served over each route
     waits_mbit: Floats  # (D,) served after a wait of 0, 1, ... slots
     curves: dict[str, Floats]  # means over the episodes, slot by slot: throughput, k, Q, powers
+    timeline: dict[str, Floats]  # the first episode alone, slot by slot; see `Result.timeline`
 
     @property
     def throughput_mbps(self) -> Floats:
@@ -135,6 +136,7 @@ def run_episodes(
     pair_sums, flow_fairness = np.zeros((len(seeds), task.pairs)), np.zeros(len(seeds))
     lengths, counts = np.zeros(len(seeds)), np.zeros(task.slots)
     over_time: dict[str, Floats] = {}
+    first: list[dict[str, Any]] = []
     totals: list[Any] = [0, 0, 0.0, 0.0]  # the parts of a Tally
     for controller, index, infos, episodes, running, ending in _slots(policy, task, seeds):
         if task.network:  # whose `info` holds the mean of the pairs' own indices
@@ -149,6 +151,8 @@ def run_episodes(
             if name not in over_time:
                 over_time[name] = np.zeros((task.slots, *values.shape[1:]))
             over_time[name][index] += values[running].sum(axis=0)
+        if episodes[0] == 0:
+            first.append(_timeline_point(controller, infos, task))
         lengths[episodes] += 1
         counts[index] += len(episodes)
         if ending.any():
@@ -165,6 +169,7 @@ def run_episodes(
         **dict(zip(("flows", "starved", "routes_mbit", "waits_mbit"), totals, strict=True)),
         slots=lengths,
         curves={name: (total[ran].T / counts[ran]).T for name, total in over_time.items()},
+        timeline={name: np.array([point[name] for point in first]) for name in first[0]},
     )
 
 
@@ -195,6 +200,26 @@ def _curve_points(controller: Controller, infos: dict[str, Any], task: Task) -> 
         return points | {"q": controller.envs.q}  # the paper's Q, which -v0 does not observe
     points["q"] = controller.observations[..., task.description.observation_blocks["q"]]
     return {name: each.mean(axis=1) if each.ndim > 1 else each for name, each in points.items()}
+
+
+def _timeline_point(controller: Controller, infos: dict[str, Any], task: Task) -> dict[str, Any]:
+    """One slot's values in the first environment; in the network, means over its pairs."""
+    served = infos["throughput_mbps"][0]
+    load = infos["arrived_mbps" if task.queues else "offered_mbps"][0]
+    lost = infos["dropped_mbps"][0] if task.queues else max(load - served, 0.0)
+    point = {"load_mbps": load, "served_mbps": served, "lost_mbps": lost}
+    for name in ("k", "power_db" if task.power_control else None, "sleep"):
+        if name in infos:
+            point[name] = np.atleast_2d(infos[name][0]).mean(axis=0)
+    if deadline := task.config.queue_deadline_slots:
+        if (block := task.description.observation_blocks.get("oldest")) is None:
+            point["delay_ms"] = infos["delay_ms"][0]
+        else:
+            shares = controller.observations[0][..., block].max(axis=-1)
+            point["oldest_ms"] = float(shares.mean()) * deadline * 1000 * SLOT_S
+    if "consumed_power_w" in infos:
+        point["consumed_power_w"] = infos["consumed_power_w"][0]
+    return point
 
 
 def mean_bounds(task: Task, seeds: Sequence[int]) -> Floats | None:

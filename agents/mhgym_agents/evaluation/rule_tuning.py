@@ -8,10 +8,12 @@ import numpy as np
 from mhgym.config import ConfigSource
 from mhgym.scenarios import ScenarioSource
 from mhgym.support import PathLike, positive_integer, writable_file
+from mhgym_agents.evaluation.file_digests import origin_with_digests
 from mhgym_agents.evaluation.rollout import mean_scores, run_episodes
 from mhgym_agents.evaluation.search import Parameters, coordinate_search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.evaluation.tuning import Tuned
+from mhgym_agents.evaluation.tuning_cache import remembered
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.policies.loading import PolicySpec, load_spec
 from mhgym_agents.policies.policy_file import RULES, write_policy
@@ -82,7 +84,8 @@ def tune_rule(
         writable_file(out)
     tuned = search_rule(rule, task, episodes, seed, progress)
     if out is not None:
-        write_policy(out, tuned.policy, {"episodes": episodes, "seed": seed} | task.as_dict())
+        origin = {"episodes": episodes, "seed": seed} | origin_with_digests(task)
+        write_policy(out, tuned.policy, origin)
     return tuned
 
 
@@ -119,9 +122,14 @@ def search_rule(
 def tune_on_the_spot(rule: TunableRule, task: Task, progress: Progress = silent) -> TunableRule:
     """A short climb, from the best of the rule's own parameters and its `starts`.
 
-    So few episodes can mislead it, so the rule stays as it is unless it also gains on others.
+    So few episodes can mislead the climb, so the rule changes only if it also gains on others.
     """
-    short = task.with_settings(solver="heuristic")
+    quick, start = task.with_settings(solver="heuristic"), {rule.name: rule.parameters}
+    return replace(rule, **remembered(quick, start, lambda: _climb(rule, quick, progress)))
+
+
+def _climb(rule: TunableRule, task: Task, progress: Progress) -> Parameters:
+    short = task
     if task.network and task.config.load_range_mbps and not task.environment.city:
         short = short.with_settings(sites=7)  # the fewest, so that there is time for several loads
     short = replace(short, slots=min(task.slots, rule.quick_slots))
@@ -139,7 +147,7 @@ def tune_on_the_spot(rule: TunableRule, task: Task, progress: Progress = silent)
     if best != rule.parameters:
         others = typical_seeds(short, 2 * count, 1)
         best = max(rule.parameters, best, key=lambda parameters: reward(parameters, others))
-    return replace(rule, **best)
+    return best
 
 
 def _episodes(pairs: int, task: Task) -> int:

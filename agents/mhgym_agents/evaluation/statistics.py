@@ -67,6 +67,24 @@ def _bootstrap_variance(scores: Floats) -> tuple[float, float]:
     return float(variances.sum()), float(freedom)
 
 
+def paired_difference(scores: Floats, other: Floats) -> Estimate:
+    """The `centre` of `scores` less that of `other`, which ran the same episodes.
+
+    Where both have several training seeds, the seeds of both add to the uncertainty. The half-width
+    from the first's seeds and the episodes, and that from the other's seeds, add as squares.
+    """
+    if len(scores) == 1 or len(other) == 1:
+        return estimate(scores - other)
+    value = centre(scores) - centre(other)
+    if np.array_equal(scores, other):  # a row less itself
+        return estimate(np.zeros_like(scores[:1]))
+    intervals = [estimate(each - other.mean(axis=0)).interval for each in (scores, other)]
+    if not (halves := [(high - low) / 2 for low, high in filter(None, intervals)]):
+        return Estimate(value, None)
+    half_width = float(np.linalg.norm(halves))
+    return Estimate(value, (value - half_width, value + half_width))
+
+
 def paired_ratio(scores: Floats, reference: Floats) -> Estimate | None:
     """The ratio of scores to a reference's on the same episodes, with a delta-method interval."""
     if reference.mean() <= 0:

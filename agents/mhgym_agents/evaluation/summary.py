@@ -1,44 +1,72 @@
 """From the policies' episodes to their rows of results."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mhgym.layout import ACROSS_TO_RELAY1, SLOT_S, Floats
 from mhgym.support import function_name
+from mhgym_agents.evaluation.file_digests import digests
+from mhgym_agents.evaluation.pairing import paired, skew_note
 from mhgym_agents.evaluation.pooling import PolicyGroup
 from mhgym_agents.evaluation.resolving import EvaluationPlan
 from mhgym_agents.evaluation.rollout import Episodes, sees_v0
-from mhgym_agents.evaluation.statistics import centre, episodes_needed, estimate, paired_ratio
+from mhgym_agents.evaluation.statistics import centre, estimate, paired_ratio
 from mhgym_agents.output.results import REFERENCES, Result
 from mhgym_agents.policies.combined import named_parts
 from mhgym_agents.policies.interface import Policy, reference_name
 from mhgym_agents.policies.task import Task
 
 _NOTICEABLE_BACKLOG = 0.03  # as a share of the data that arrived
+_LONG_EPISODE_SLOTS = 2000  # in which the data that waits at the end hardly counts
 
 
 def summarise(
-    plan: EvaluationPlan, runs: Mapping[int, Episodes], bound: Floats | None
+    plan: EvaluationPlan,
+    runs: Mapping[int, Episodes],
+    bound: Floats | None,
+    only: bool = False,
+    against: str | Mapping[str, Result] | None = None,
 ) -> tuple[list[Result], list[str]]:
-    """A result for each row, and notes on the episodes. `runs` are by each policy's `id`."""
+    """A result for each row, and notes on the episodes.
+
+    Args:
+        plan: what was run.
+        runs: the episodes of each policy, by its `id`.
+        bound: each episode's bound, if there is one.
+        only: whether the baselines that nobody named were left out, so that none is the best.
+        against: the name of the row to pair every row with, or other results by their names.
+    """
     every = {name: runs[id(policy)] for name, policy in plan.baselines.items()}
-    references = {name: every[name] for name in REFERENCES}
+    references = {name: every[name] for name in REFERENCES if name in every}
     best = None
-    if len(every) > len(references):
+    if len(every) > len(references) and not only:
         best = max(every, key=lambda name: every[name].reward.mean())
         references["best"] = every[best]
-    rows = [(group, [runs[id(policy)] for policy in group.policies]) for group in plan.groups]
-    results = [
-        _result(plan.task, *row, references, best, bound, every.get("always-on")) for row in rows
-    ]
-    shown = [best] if "always-on" in every else [*REFERENCES, best]  # as margins in the table
+
+    def result(group: PolicyGroup) -> Result:
+        own = [runs[id(policy)] for policy in group.policies]
+        return _result(plan.task, group, own, references, best, bound, every.get("always-on"))
+
+    files = digests(plan.task.config)
+    results = [replace(result(group), input_sha256=files) for group in plan.groups]
+    if isinstance(against, str):
+        against = {row.policy: row for row in results if row.policy == against}
+    results = [paired(row, against or {}) for row in results]
+    shown = [best] if plan.task.sleep_control and "always-on" in every else [*REFERENCES, best]
+    margins = {  # the baselines from which the table shows differences
+        name: result(PolicyGroup(name, [plan.baselines[name]]))
+        for name in shown
+        if name is not None and name in every
+    }
     notes = [
-        *_short_episodes(references["table1"].slots, plan.task),
+        *_short_episodes(np.array(results[0].episode_slots), plan.task),
+        *_end_of_episode(plan.task),
         *_left_waiting(results),
         *_stuck_rule(every, plan.task),
-        *_skew(rows, {name: every[name] for name in shown if name}),
+        *skew_note(results, margins | dict(against or {})),
     ]
     return results, notes
 
@@ -87,7 +115,7 @@ def _result(
         sees_v0_observation=any(sees_v0(policy, task) for policy in policies),
         playable=all(policy.playable for policy in policies),
         changed_settings=task.changes,
-        slots=task.slots,
+        slots=round(runs[0].slots.mean()),
         solver=function_name(task.config.solver),
         best_baseline=best,
         reward_function=own_reward,
@@ -104,6 +132,9 @@ def _result(
             for metric in task.description.metrics
             if metric.label
         },
+        episode_slots=runs[0].slots.astype(int).tolist(),
+        runs_reward=rewards.tolist(),
+        timeline={name: each.round(4).tolist() for name, each in runs[0].timeline.items()},
     )
 
 
@@ -113,7 +144,8 @@ def _stack(runs: list[Episodes], name: str) -> Floats:
 
 
 def _paired(scores: Floats, rewards: Floats, references: Mapping[str, Episodes]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    fields = ("minus_{}_mbps", "minus_{}_interval", "over_{}", "over_{}_interval")
+    found: dict[str, Any] = {field.format(name): None for name in REFERENCES for field in fields}
     for name, other in references.items():
         difference = estimate(scores - other.throughput_mbps)
         found[f"minus_{name}_mbps"], found[f"minus_{name}_interval"] = difference
@@ -137,7 +169,10 @@ def _share(part: float, whole: float) -> float:
 
 def _queueing(runs: list[Episodes], arrived_mbps: float) -> dict[str, Any]:
     """The share of the data that was dropped, and the waits of all the data that was served."""
-    found = {"dropped_share": _share(centre(_stack(runs, "dropped_mbps")), arrived_mbps)}
+    dropped = _stack(runs, "dropped_mbps")
+    found: dict[str, Any] = {"dropped_share": _share(centre(dropped), arrived_mbps)}
+    if ratio := paired_ratio(dropped, runs[0].means["arrived_mbps"]):
+        found["dropped_interval"] = ratio.interval
     waits = np.sum([run.waits_mbit for run in runs], axis=0)
     if waits.sum() > 0:
         delays_ms = 1000 * SLOT_S * np.arange(len(waits))
@@ -152,6 +187,7 @@ def _energy(task: Task, runs: list[Episodes], always_on: Episodes | None) -> dic
         return {}
     watts, found = _stack(runs, "consumed_power_w"), dict[str, Any]()
     found["consumed_power_w"], found["consumed_power_interval"] = estimate(watts)
+    found["runs_consumed_w"] = watts.tolist()
     if task.sleep_control or task.config.energy_price:
         found["energy_price"] = task.config.energy_price
     if always_on and (ratio := paired_ratio(watts, always_on.means["consumed_power_w"])):
@@ -174,6 +210,15 @@ def _short_episodes(slots: Floats, task: Task) -> Iterator[str]:
         )
 
 
+def _end_of_episode(task: Task) -> Iterator[str]:
+    """A note where sleep holds data back, and the episodes are short enough for that to matter."""
+    if task.sleep_control and task.queues and task.slots < _LONG_EPISODE_SLOTS:
+        yield (
+            "Data that waits at an episode's end earns nothing, so a policy that counts slots can "
+            f"gain by waking everything just before it. Compare on --slots {_LONG_EPISODE_SLOTS}."
+        )
+
+
 def _left_waiting(results: list[Result]) -> Iterator[str]:
     """A note if the episodes are so short that the dropped share misses much unserved data."""
     left = [
@@ -191,7 +236,7 @@ def _left_waiting(results: list[Result]) -> Iterator[str]:
 
 def _stuck_rule(baselines: Mapping[str, Episodes], task: Task) -> Iterator[str]:
     """A note if table1 loses to table1-pooled. Blocked links have a footnote of their own."""
-    shown = "table1-pooled" in baselines and not task.sleep_control
+    shown = {"table1", "table1-pooled"} <= baselines.keys() and not task.sleep_control
     if shown and not task.config.link_block_probability:
         pooled, rule = (baselines[name].throughput_mbps for name in ("table1-pooled", "table1"))
         lead, interval = estimate((pooled - rule)[None])
@@ -200,22 +245,3 @@ def _stuck_rule(baselines: Mapping[str, Episodes], task: Task) -> Iterator[str]:
                 f"table1 gets stuck here, so a margin over it flatters: table1-pooled serves "
                 f"{lead:.2f} Mb/s more."
             )
-
-
-def _skew(
-    rows: list[tuple[PolicyGroup, list[Episodes]]], references: Mapping[str, Episodes]
-) -> Iterator[str]:
-    """A note if a paired difference is too skewed for so few episodes. It names the worst one."""
-    found = [
-        (needed, group.name, name)
-        for group, runs in rows
-        for name, other in references.items()
-        for score in ("throughput_mbps", "reward")
-        if (needed := episodes_needed(_stack(runs, score).mean(axis=0) - other.means[score]))
-    ]
-    if found:
-        needed, row, reference = max(found, key=lambda each: each[0])
-        yield (
-            f"{row} vs {reference} is the most skewed of the paired differences. Such intervals "
-            f"cover less than 95% with so few episodes; use about {needed:,} episodes."
-        )

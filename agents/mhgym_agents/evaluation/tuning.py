@@ -16,9 +16,11 @@ from mhgym.layout import K_STEP, MIN_POWER_DB, POWER_STEP_DB
 from mhgym.planning import Planner
 from mhgym.scenarios import ScenarioSource, warn_if_old_version
 from mhgym.support import PathLike, positive_integer, writable_file
+from mhgym_agents.evaluation.file_digests import origin_with_digests
 from mhgym_agents.evaluation.rollout import Controller, mean_scores
 from mhgym_agents.evaluation.search import GridPoint, SearchGrid, search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
+from mhgym_agents.evaluation.tuning_cache import remembered
 from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.policy_file import write_policy
@@ -111,7 +113,7 @@ def tune_static(
     policy.trained_on = task
     if out is not None:
         origin = {"scenario": task.name, "episodes": episodes, "seed": seed}
-        write_policy(out, policy, origin | task.as_dict())
+        write_policy(out, policy, origin | origin_with_digests(task))
     return Tuned(policy, throughputs[best, episodes], tried, reward)
 
 
@@ -128,13 +130,19 @@ def static_for(task: Task, shipped: Policy, progress: Progress = silent) -> tupl
             "settings with `mhgym tune` and pass it as --static."
         )
     quick = task.with_settings(solver="heuristic")
-    policy = (_quick_network if task.network else _quick)(quick, shipped, progress)
+    tune = _quick_network if task.network else _quick
+    start = {"rule": "static", **_values(shipped)}
+    policy = Static(**remembered(quick, start, lambda: _values(tune(quick, shipped, progress))))
     goal = "this reward" if own_reward else "these settings"
     stand_in = ", with the heuristic in place of your solver" if "solver" in task.functions else ""
     return policy, (
         f"static was tuned on the spot for {goal}{stand_in}: {policy}. "
         "`mhgym tune` searches longer."
     )
+
+
+def _values(policy: Static) -> dict[str, Any]:
+    return {"k": policy.k.tolist(), "power_db": policy.power_db.tolist()}
 
 
 def _quick(task: Task, shipped: Static, progress: Progress) -> Static:

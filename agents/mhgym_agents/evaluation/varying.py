@@ -16,7 +16,9 @@ from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.specs import read_specs
 from mhgym_agents.evaluation.tasks import Scenarios, named_tasks
 from mhgym_agents.output.progress import Progress
-from mhgym_agents.output.variation import plain_value, value_label
+from mhgym_agents.output.text import value_label
+from mhgym_agents.output.variation import plain_value
+from mhgym_agents.policies.task import Task
 
 Vary = Mapping[str, Iterable[Any]]
 
@@ -35,6 +37,10 @@ class Point(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.setting}={value_label(self.value)}"
+
+    def scenario(self, task: Task) -> str:
+        """The name under which results list a task at this point."""
+        return f"{task.name} with {self}"
 
     def reporting(self, progress: Progress) -> Progress:
         """A listener that tells `progress` which point the work is for."""
@@ -74,16 +80,20 @@ def check_points(points: Sequence[Point], scenarios: Scenarios) -> None:
 
 
 def with_generalist_throughout(
-    plans: list[list[EvaluationPlan]], static: PathLike
+    plans: list[list[EvaluationPlan]], static: PathLike, extra: str | None = None
 ) -> list[list[EvaluationPlan]]:
-    """A default table has `generalist` only with changed settings, which would break its line."""
+    """A default table has `generalist` only with changed settings, which would break its line.
+
+    `extra` is a policy that every table has beside the default ones.
+    """
 
     def completed(plan: EvaluationPlan, peers: Sequence[EvaluationPlan]) -> EvaluationPlan:
         names = default_policies(plan.task)
         wanted = any(_GENERALIST in default_policies(peer.task) for peer in peers)
         if _GENERALIST in names or not wanted:
             return plan
-        return make_plans([(plan.task, read_specs([*names, _GENERALIST]))], static)[0]
+        specs = read_specs([*names, _GENERALIST, *([extra] if extra else [])])
+        return make_plans([(plan.task, specs)], static)[0]
 
     by_id = list(zip(*plans, strict=True))
     return [[*map(completed, of_point, by_id)] for of_point in plans]
@@ -99,10 +109,11 @@ def join_points(
     for of_one_id in zip(*plans, strict=True):
         by_point = {}
         for point, plan in zip(points, of_one_id, strict=True):
-            part, scenario = run(point, plan), f"{plan.task.name} with {point}"
+            part, scenario = run(point, plan), point.scenario(plan.task)
             varied: dict[str, Any] = {"varied_setting": point.setting, "varied_value": point.value}
             part.results = [replace(r, scenario=scenario, **varied) for r in part.results]
             part.configs = {scenario: part.configs[plan.task.name]}
+            part.environments = {scenario: part.environments[plan.task.name]}
             part.point_notes = {scenario: part.notes}
             # The table's title names the settings, which this note only repeats.
             by_point[point.value] = [n for n in part.notes if not n.endswith(f" of {plan.task}.")]
@@ -118,6 +129,7 @@ def join_points(
         parts[0],
         results=[result for part in parts for result in part.results],
         configs={name: config for part in parts for name, config in part.configs.items()},
+        environments={name: each for part in parts for name, each in part.environments.items()},
         point_notes={name: each for part in parts for name, each in part.point_notes.items()},
         notes=notes,
     )

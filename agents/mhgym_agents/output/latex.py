@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from mhgym_agents.output import formats, scoreboard
+from mhgym_agents.output import footnotes, formats, scoreboard
 from mhgym_agents.output.results import Result, Results
 from mhgym_agents.output.text import printable
 
@@ -68,7 +68,7 @@ def _tabular(rows: list[dict[str, str]], headings: list[str]) -> list[str]:
 
 
 def _table(results: list[Result], slots: int, notes: list[str]) -> list[str]:
-    rows = [scoreboard.cells(result) for result in results]
+    rows = scoreboard.rows(results)
     parts = scoreboard.split_columns(results, _WIDTH)
     return [
         r"\begin{table}[htbp]",
@@ -86,5 +86,6 @@ def latex_tables(comparison: Results) -> str:
     """A `table` for each scenario, with the notes beneath it."""
     lines = [f"% mhgym-results, format_version {formats.VERSIONS['results']}. It needs booktabs."]
     for results in comparison.by_scenario().values():
-        lines += _table(results, comparison.slots, scoreboard.footnotes(comparison, results))
+        notes = footnotes.of_tables(comparison, results).in_order()
+        lines += _table(results, comparison.slots, notes)
     return "\n".join(lines) + "\n"

@@ -2,69 +2,30 @@
 
 import base64
 import json
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from mhgym.layout import K_NAMES, ROUTES, TRANSMITTER_NAMES, Floats
-from mhgym_agents.output import formats, plots, scoreboard, variation
+from mhgym_agents.output import footnotes, formats, scoreboard, variation
 from mhgym_agents.output.results import Result, Results
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
+h2 { font-size: 1.15rem; margin-top: 2rem }
+table { border-collapse: collapse; margin-bottom: 1rem; font-variant-numeric: tabular-nums }
 tr { border-bottom: 1px solid #ddd }
-th, td { padding: .3rem .6rem; text-align: right; white-space: nowrap }
+th, td { padding: .25rem .6rem; text-align: right; white-space: nowrap }
+th { white-space: normal; vertical-align: bottom }
 th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere;
   min-width: 8rem }
 .wide { overflow-x: auto }
-img { max-width: 100%; margin-top: 1rem }
-pre { white-space: pre-wrap }
+ul { font-size: .9rem; padding-left: 1.2rem }
+.warning { font-weight: 600 }
+img { max-width: 100% }
+pre { white-space: pre-wrap; overflow-wrap: anywhere }
 """
 
-# Each curve: its plots' titles, its rows of plots, and what the figure shows.
-_CURVES = {
-    "throughput_mbps": (("throughput (Mb/s)",), 1, "Throughput"),
-    "k": (K_NAMES, 1, "k"),
-    "q": (tuple(f"Q{route + 1}" for route in range(ROUTES)), 2, "Q (a shut route reads 0 or 1)"),
-    "power_db": (TRANSMITTER_NAMES, 1, "Power in dB"),
-    "sleep": (TRANSMITTER_NAMES, 1, "Sleep (0 awake, 1 light, 2 deep)"),
-}
-_POINTS = 50  # on a line, at most
-
-
-def _in_blocks(values: Floats) -> tuple[Floats, Floats, int]:
-    """The middle slots and the means of blocks of (slots, n) values, and the length of a block.
-
-    The length is even: table1 swings with a period of two slots, and would fill the whole plot.
-    """
-    length = 1 if len(values) <= _POINTS else 2 * math.ceil(len(values) / _POINTS / 2)
-    blocks = np.column_stack([np.arange(1, len(values) + 1), values])
-    blocks = blocks[: len(blocks) // length * length].reshape(-1, length, blocks.shape[1])
-    means = blocks.mean(axis=1)
-    return means[:, 0], means[:, 1:], length
-
-
-def _figure(results: list[Result], curve: str) -> Figure:
-    titles, rows, subject = _CURVES[curve]
-    legend_rows = (len(results) + 2) // 3
-    size = (9.0, 1.0 + 2.0 * rows + 0.25 * legend_rows)
-    figure, axes = plots.new_figure(rows, len(titles) // rows, size, sharex=True, sharey=True)
-    for result in results:
-        slots, values, length = _in_blocks(np.reshape(result.curves[curve], (-1, len(titles))))
-        for plot, column, title in zip(axes, values.T, titles, strict=True):
-            plot.plot(slots, column, linewidth=1.2)
-            plot.set_title(title, fontsize=10)
-    for plot in axes[-len(titles) // rows :]:
-        plot.set_xlabel("slot")
-    labels = [plots.literal(f" {scoreboard.label(result)[-44:]}") for result in results]
-    figure.legend(axes[0].lines, labels, loc="outside lower center", ncols=3, frameon=False)
-    blocks = f" and over {length} slots" if length > 1 else ""
-    figure.suptitle(f"{subject} over time, averaged over the episodes{blocks}")
-    return figure
+_TABLE_CHARACTERS = 105  # that fit across the page; a wider table is split
+_COLUMN_REM = 30  # the width on the page of a figure's column of plots
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:
@@ -82,54 +43,75 @@ def _image(png: bytes, description: str, style: str = "") -> str:
     return f'<img alt="{escape(description)}" src="{source}"{styled}>'
 
 
-def _list(notes: Iterable[str]) -> str:
-    return "\n".join(["<ul>", *(f"<li>{escape(note)}</li>" for note in notes), "</ul>"])
+def _notes(notes: footnotes.Footnotes) -> str:
+    items = [f'<li class="warning">{escape(note)}</li>' for note in notes.warnings]
+    items += [f"<li>{escape(note)}</li>" for note in (*notes.useful, *notes.others)]
+    return "\n".join(["<ul>", *items, "</ul>"])
 
 
 def _scores(results: list[Result], slots: int) -> Iterator[str]:
-    rows = [scoreboard.cells(result) for result in results]
+    rows = scoreboard.rows(results)
     yield f"<h2>{escape(scoreboard.title(results, slots))}</h2>"
-    yield _table(rows[0], (row.values() for row in rows))
+    for part in scoreboard.split_columns(results, _TABLE_CHARACTERS):
+        headings = ["policy", *part]
+        yield _table(headings, ([row[heading] for heading in headings] for row in rows))
 
 
 def _folded(summary: str, content: str) -> str:
-    return f"<details><summary>{summary}</summary>\n{content}</details>"
+    return f"<details><summary>{escape(summary)}</summary>\n{content}</details>"
 
 
-def _settings(config: dict[str, object]) -> str:
-    return _folded("Settings", f"<pre>{escape(json.dumps(config, indent=1))}</pre>")
-
-
-def _plain_body(comparison: Results) -> Iterator[str]:
-    """For each scenario, its table and its curves over time."""
-    yield _list(scoreboard.footnotes(comparison))
+def _settings(comparison: Results) -> Iterator[str]:
     for scenario, results in comparison.by_scenario().items():
+        parts = {"Settings": comparison.configs[scenario]}
+        if results[0].input_sha256:
+            parts["SHA-256 of the input files"] = results[0].input_sha256
+        for subject, content in parts.items():
+            text = f"<pre>{escape(json.dumps(content, indent=1))}</pre>"
+            yield _folded(f"{subject} of {scenario}", text)
+
+
+def _timeline(pictures: Mapping[str, bytes]) -> Iterator[str]:
+    if "timeline" in pictures:
+        yield "<h2>One episode, the same for all policies</h2>"
+        yield _image(pictures["timeline"], "Each policy's first episode, slot by slot")
+
+
+def _plain_body(comparison: Results, pictures: Mapping[str, bytes]) -> Iterator[str]:
+    """Each scenario's table, the notes on them, and the pictures."""
+    tables = comparison.by_scenario().values()
+    for results in tables:
         yield from _scores(results, comparison.slots)
-        for curve, (*_, subject) in _CURVES.items():
-            if curve in results[0].curves:
-                yield _image(plots.png(_figure(results, curve)), f"{subject} over time")
-        yield _settings(comparison.configs[scenario])
+    yield _notes(footnotes.of_tables(comparison))
+    if "energy" in pictures:
+        columns = sum(results[0].consumed_power_w is not None for results in tables)
+        subject = "Consumed power against lost data"
+        yield f"<h2>{subject}</h2>"
+        yield _image(pictures["energy"], subject, f"width: {_COLUMN_REM * columns}rem")
+        yield "<p>Lower and further left is better. The bars are 95% intervals, not paired.</p>"
+    yield from _timeline(pictures)
 
 
-def _varied_body(comparison: Results, picture: bytes) -> Iterator[str]:
-    """The figure and the compact tables, and then each point's whole table."""
+def _varied_body(comparison: Results, pictures: Mapping[str, bytes]) -> Iterator[str]:
+    """The compact tables and the figure, and then each point's whole table."""
     variations = variation.variations(comparison)
-    description = f"Each policy's scores against {variations[0].setting}"
-    yield _image(picture, description, f"width: {30 * len(variations)}rem")
     for each in variations:
         heading, *rows = each.rows()
         yield f"<h2>{escape(each.title())}</h2>"
         yield _table(heading, rows)
-    yield _list(variation.footnotes(comparison))
+    yield _notes(footnotes.of_variation(comparison))
+    description = f"Each policy's scores against {variations[0].setting}"
+    yield _image(pictures["vary"], description, f"width: {_COLUMN_REM * len(variations)}rem")
     for point in variation.each_point(comparison):
         yield from _scores(point.results, point.slots)
-        yield _folded("Notes", _list(scoreboard.footnotes(point)))
-        yield from map(_settings, point.configs.values())
+        yield _folded("Notes", _notes(footnotes.of_tables(point)))
+    yield from _timeline(pictures)
 
 
-def html_report(comparison: Results, picture: bytes | None = None) -> str:
-    """The page. `picture` is the PNG of a varied setting's figure."""
+def html_report(comparison: Results, pictures: Mapping[str, bytes]) -> str:
+    """The page. `pictures` holds the PNGs "vary", "energy" and "timeline", where there are such."""
     versions = ", ".join(f"{name} {version}" for name, version in comparison.versions.items())
+    body = _varied_body if comparison.point_notes else _plain_body
     return "\n".join(
         [
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
@@ -137,8 +119,10 @@ def html_report(comparison: Results, picture: bytes | None = None) -> str:
             f'<meta name="mhgym-results-version" content="{formats.VERSIONS["results"]}">',
             f"<title>mhgym comparison</title><style>{_STYLE}</style></head><body>",
             "<h1>mhgym comparison</h1>",
-            f"<p>Every policy ran the same episodes (seed {comparison.seed}).</p>",
-            *(_plain_body(comparison) if picture is None else _varied_body(comparison, picture)),
+            *body(comparison, pictures),
+            "<h2>What was run</h2>",
+            f"<p>Every policy ran the same episodes (seed {escape(str(comparison.seed))}).</p>",
+            *_settings(comparison),
             f"<p><small>{escape(versions)}</small></p></body></html>\n",
         ]
     )

@@ -26,3 +26,15 @@ def shell_argument(text: str | os.PathLike[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as "1 slot" or "2,000 slots"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def shortened(text: str, most: int) -> str:
+    """The text, or an ellipsis and its last `most` characters, by which paths differ."""
+    return text if len(text) <= most else f"…{text[-most:]}"
+
+
+def value_label(value: float | str | None) -> str:
+    """A setting's plain value as one would type it after --set."""
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return printable(value) if isinstance(value, str) else f"{value:.12g}"

@@ -17,7 +17,7 @@ from rich.text import Text
 from mhgym.support import function_name
 from mhgym_agents.output import scoreboard
 from mhgym_agents.output.results import Interval, Result, Results
-from mhgym_agents.output.text import counted, printable
+from mhgym_agents.output.text import printable, value_label
 
 _NAME_WIDTH = 10
 
@@ -33,19 +33,26 @@ def plain_value(value: Any) -> float | str | None:
     return function_name(value) if callable(value) else json.dumps(value, default=str)
 
 
-def value_label(value: float | str | None) -> str:
-    """A plain value as one would type it after --set."""
-    if value is None or isinstance(value, bool):
-        return str(value).lower()
-    return printable(value) if isinstance(value, str) else f"{value:.12g}"
-
-
 def measure(result: Result, name: str) -> tuple[float | None, Interval]:
-    """A number of a result, by the name of its field or metric, and its interval if it has one."""
+    """A number of a result, by the name of its field or metric, and its interval if it has one.
+
+    The difference from the first row of `against` is minus_against_mbps or reward_minus_against.
+    """
     fields: dict[str, Any] = result.metrics | vars(result)
+    if rival := next(iter(result.against.values()), None):
+        fields |= {
+            "minus_against_mbps": rival.mbps,
+            "minus_against_interval": rival.mbps_interval,
+            "reward_minus_against": rival.reward,
+            "reward_minus_against_interval": rival.reward_interval,
+        }
     if name not in fields or not isinstance(fields[name], int | float | None):
         raise ValueError(f"{name!r} is no number of a Result, such as 'throughput_mbps'")
     return fields[name], fields.get(re.sub("_(mbps|w|share)$", "", name) + "_interval")
+
+
+def throughput_unit(result: Result) -> str:
+    return "Mb/s a pair" if result.in_network else "Mb/s"
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,7 @@ class Variation:
 
     @property
     def unit(self) -> str:
-        return "Mb/s" if self.results[0].pair_p5_mbps is None else "Mb/s a pair"
+        return throughput_unit(self.results[0])
 
     def label(self, policy: str) -> str:
         """The policy's name with its marks."""
@@ -91,10 +98,9 @@ class Variation:
             if all((r.changed_settings or {}).get(name, ...) == value for r in self.results)
         ]
         changes = f" with {', '.join(fixed)}" if fixed else ""
-        length = "" if first.slots == Results.slots else f" of {counted(first.slots or 0, 'slot')}"
         return (
             f"{printable(first.env_id)}{changes}: {'reward' if self.has_own_reward else self.unit} "
-            f"in {counted(len(first.episodes_mbps), 'episode')}{length}"
+            f"in {scoreboard.episodes_label(self.results, first.slots or Results.slots)}"
         )
 
     def rows(self) -> list[list[str]]:
@@ -104,20 +110,28 @@ class Variation:
         largest = max(abs(measure(result, heading)[0] or 0) for result in self.results)
         style = ".2f" if heading != "reward" or 1 <= largest < 1e6 else "#.3g"
 
-        def cell(result: Result | None) -> str:
-            if result is None:
-                return scoreboard.NO_VALUE
-            mean, interval = measure(result, heading)
-            margin = f" ±{(interval[1] - interval[0]) / 2:{style}}" if interval else ""
-            return f"{mean:{style}}{margin}"
+        def cell(result: Result | None, name: str, sign: str = "") -> str:
+            mean, interval = measure(result, name) if result else (None, None)
+            return scoreboard.with_margin(mean, interval, sign, style)
 
         rows = [[self.setting, *map(value_label, values)]]
         for policy, line in self.by_policy.items():
-            rows.append([self.label(policy), *(cell(line.get(value)) for value in values)])
+            rows.append([self.label(policy), *(cell(line.get(v), heading) for v in values)])
+        gain = "reward_minus_against" if self.has_own_reward else "minus_against_mbps"
+        for policy, line in self.by_policy.items():
+            if self.rival not in (None, policy):
+                name = printable(f"{policy} vs {self.rival}")
+                rows.append([name, *(cell(line.get(v), gain, "+") for v in values)])
         rows.append(["offered Mb/s", *(f"{points[value].offered_mbps:.2f}" for value in values)])
         if all(point.best_baseline for point in points.values()):
             rows.append(["best baseline", *(str(points[value].best_baseline) for value in values)])
         return rows
+
+    @property
+    def rival(self) -> str | None:
+        """The first row of `against`, if it is the same at every value."""
+        firsts = {next(iter(result.against), None) for result in self.results}
+        return firsts.pop() if len(firsts) == 1 else None
 
 
 def variations(comparison: Results) -> list[Variation]:
@@ -138,18 +152,6 @@ def each_point(comparison: Results) -> Iterator[Results]:
         )
 
 
-def footnotes(comparison: Results) -> list[str]:
-    """What explains the compact tables and the figure."""
-    results = comparison.results
-    notes = [
-        "± is a 95% interval. Every value ran the same seeds, so the paired differences, in "
-        "the saved figure and results, are sharper."
-    ]
-    if any(result.best_baseline for result in results):
-        notes.append("best baseline: of those that are not learned and see only the observation.")
-    return notes + scoreboard.policy_footnotes(results) + comparison.notes
-
-
 def _fitting(rows: list[list[str]], width: int) -> Iterator[list[list[str]]]:
     """The table, or several with some of the values each if it is wider than `width`."""
     names, *columns = (max(map(cell_len, column)) + 2 for column in zip(*rows, strict=True))
@@ -161,7 +163,7 @@ def _fitting(rows: list[list[str]], width: int) -> Iterator[list[list[str]]]:
 def show(comparison: Results, console: Console) -> None:
     """Print a table for each id, with the policies as rows and the values as columns."""
     for variation in variations(comparison):
-        console.print(Text(variation.title(), "bold"), soft_wrap=True)
+        console.print(Text(variation.title(), "bold"))
         for (setting, *values), *rows in _fitting(variation.rows(), console.width):
             table = Table(
                 box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False
@@ -172,5 +174,3 @@ def show(comparison: Results, console: Console) -> None:
             for number, row in enumerate(rows, 1):
                 table.add_row(*map(Text, row), end_section=number == len(variation.by_policy))
             console.print(table, "", sep="\n")
-    for note in footnotes(comparison):
-        console.print(Text(printable(note), "dim"), soft_wrap=True)

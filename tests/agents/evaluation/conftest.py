@@ -19,3 +19,15 @@ def module(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield (tmp_path / "study.py").write_text
     sys.modules.pop("study", None)
+
+
+@pytest.fixture
+def walk(tmp_path):
+    """Writes a trace of three users who walk for so many seconds, and returns its path."""
+
+    def write(seconds=8, speed=9, name="walk.csv"):
+        records = (f"{t},{i},{speed * t},{50 * i}\n" for t in range(seconds + 1) for i in range(3))
+        (tmp_path / name).write_text("time,id,x,y\n" + "".join(records))
+        return tmp_path / name
+
+    return write

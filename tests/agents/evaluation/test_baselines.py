@@ -26,8 +26,8 @@ def test_no_relay_is_the_same_users_with_the_relays_off(env_id, untuned):
     )
     assert without.offered_mbps == held.offered_mbps
     assert (without.bound_share, without.playable, without.changed_settings) == (None, False, {})
-    assert f"bound {held.bound_mbps:.2f}" in str(comparison)
-    assert "No bound holds" not in str(comparison)
+    assert f"bound {held.bound_mbps:.2f}" in comparison.table(explain=True)
+    assert "No bound holds" not in comparison.table(explain=True)
     with pytest.raises(ValueError, match="no-relay switches the relays off, so it cannot be"):
         load("no-relay", env_id)
 
@@ -94,10 +94,12 @@ def test_the_margin_over_the_best_simple_baseline_shows_unasked():
     assert ppo.minus_best_interval == pytest.approx(
         tuple(stats.ttest_rel(ppo.episodes_mbps, best.episodes_mbps).confidence_interval())
     )
-    assert f"vs {best.policy}" in str(comparison).splitlines()[1]
-    assert "table1 gets stuck" in str(comparison)
-    assert "stuck" not in str(compare("hold", V2, episodes=1, slots=1))
-    assert "table1 gets stuck here" in str(compare("hold", "MultihopCellUrban-v2", episodes=4))
+    assert f"vs {best.policy}" in comparison.table(explain=True).splitlines()[1]
+    assert "table1 gets stuck" in comparison.table(explain=True)
+    assert "stuck" not in compare("hold", V2, episodes=1, slots=1).table(explain=True)
+    assert "table1 gets stuck here" in compare("hold", "MultihopCellUrban-v2", episodes=4).table(
+        explain=True
+    )
 
 
 def test_the_generalist_is_that_of_the_ids_version():

@@ -127,8 +127,8 @@ def test_no_users_is_no_error():
 
 
 def test_a_changed_config_says_that_static_needs_tuning():
-    assert "mhgym tune" in str(compare("hold", config={"users": 9}, episodes=1))
-    assert "mhgym tune" not in str(compare("hold", episodes=1))
+    assert "mhgym tune" in compare("hold", config={"users": 9}, episodes=1).table(explain=True)
+    assert "mhgym tune" not in compare("hold", episodes=1).table(explain=True)
     own = compare("static", config={"users": 9}, episodes=2, static=SHIPPED / "static-paper.npz")
     assert own.notes == ["static was tuned on MultihopCellPaper-v0, not on MultihopCell-v0."]
     assert own.results[0].minus_static_mbps == 0
@@ -150,7 +150,7 @@ def test_names_stay_text_everywhere(cli, tmp_path):
     assert [row["policy"] for row in rows] == ["'=1+1", *names[1:]]
     page = (tmp_path / "o" / "report.html").read_text("utf-8")
     assert "&lt;img src=x&gt;" in page
-    assert re.findall(r'src="(.{10})', page) == ["data:image"] * 3
+    assert re.findall(r'src="(.{10})', page) == ["data:image"]
     saved = Comparison.load(tmp_path / "o")
     assert [result.policy for result in saved.results] == names
     assert float(rows[0]["throughput_low"]) == saved.results[0].throughput_interval[0]

@@ -48,8 +48,8 @@ def test_a_plus_b_gets_the_tuned_parts_and_their_marks():
     rule, same, static, twice, priced = comparison.results
     assert (rule.episodes_mbps, static.episodes_mbps) == (same.episodes_mbps, twice.episodes_mbps)
     assert (same.sees_more_than_observation, priced.sees_more_than_observation) == (False, True)
-    assert "threshold-power was tuned on the spot" in str(comparison)
-    assert "leaves out-of-band forwarding out" in str(comparison)
+    assert "threshold-power was tuned on the spot" in comparison.table(explain=True)
+    assert "leaves out-of-band forwarding out" in comparison.table(explain=True)
 
 
 def test_constant_powers_make_the_networks_best_baseline():
@@ -80,7 +80,7 @@ def test_only_no_relay_gets_its_footnote(tmp_path):
     class Genie(Hold):
         playable = False
 
-    text = str(compare([Genie()], CELL, episodes=1, slots=1))
+    text = compare([Genie()], CELL, episodes=1, slots=1).table(explain=True)
     assert ("Genie (reference)" in text, "relays switched off" in text) == (True, False)
     compare({"bare": "no-relay"}, CELL, episodes=1, slots=1).save(tmp_path)
     assert "bare: the same users with the relays switched off" in str(Comparison.load(tmp_path))
@@ -111,7 +111,7 @@ def test_no_k_beats_the_oracle_and_stays_below_the_bound():
     comparison = compare(["oracle", "no-k"], CELL, episodes=4, slots=30)
     oracle, free = comparison.results
     assert oracle.throughput_mbps < free.throughput_mbps < free.bound_mbps
-    assert "no-k: a scheduler" in str(comparison)
+    assert "no-k: a scheduler" in comparison.table(explain=True)
     with pytest.raises(ValueError, match="no-k replaces the scheduler"):
         load("no-k", CELL)
 

@@ -15,7 +15,8 @@ from helpers import posix_only
 from mhgym import ENVIRONMENTS, SCENARIOS, make_config
 from mhgym_agents import compare, load
 from mhgym_agents.baselines import Static
-from mhgym_agents.output.scoreboard import cells, show
+from mhgym_agents.output.scoreboard import rows as table_rows
+from mhgym_agents.output.scoreboard import show
 from mhgym_agents.policies.loading import SHIPPED
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.task import Task
@@ -171,8 +172,8 @@ def test_a_narrow_terminal_loses_no_name_and_no_number(width, term):
     text, size = io.StringIO(), {"COLUMNS": str(width), "TERM": term}
     show(comparison, Console(file=text, force_terminal=True, color_system=None, _environ=size))
     lines = text.getvalue().splitlines()
-    for result in comparison.results:
-        name, *numbers = cells(result).values()
+    for row in table_rows(comparison.results):
+        name, *numbers = row.values()
         own = [line for line in lines if line.startswith(f"{name}  ")]
         assert [word for line in own for word in line.split()[1:]] == " ".join(numbers).split()
         assert max(map(len, own)) <= 80

@@ -54,8 +54,8 @@ def test_a_cells_agent_runs_every_pair_at_full_power(untuned, tmp_path):
     )
     assert (row.bound_mbps, row.curves["power_db"][-1]) == (None, [0, 0, 0, 0])
     assert 0 < row.starved_share < row.blocked_share
-    assert "bound" not in str(comparison)
-    assert {"pair", "starved", "W"} <= set(str(comparison).splitlines()[1].split())
+    assert "bound" not in comparison.table(explain=True)
+    assert {"pair", "starved", "W"} <= set(comparison.table(explain=True).splitlines()[1].split())
     comparison.save(tmp_path)
     assert Comparison.load(tmp_path) == comparison
 

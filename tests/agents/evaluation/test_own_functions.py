@@ -53,7 +53,10 @@ def test_the_rewards_column_is_that_of_a_plain_loop(untuned):
         row.episodes_mbps == compare("threshold", V2, episodes=3, slots=20).results[0].episodes_mbps
     )
     assert [each.aims_at_throughput for each in comparison.results] == [True, True, False, False]
-    assert str(comparison).splitlines()[3].split()[:2] == ["threshold†", f"{row.reward:.3f}"]
+    assert comparison.table(explain=True).splitlines()[3].split()[:2] == [
+        "threshold†",
+        f"{row.reward:.3f}",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +81,9 @@ def test_tune_maximises_the_reward_and_its_file_keeps_the_id(monkeypatch, tmp_pa
     assert tuned.reward < 0 < throughput
     comparison = compare("static", static=tmp_path / "k.npz", episodes=1, slots=1)
     assert (comparison.results[0].env_id, comparison.results[0].reward_function) == (V2, None)
-    assert "reward <lambda> is not used, as it could not be stored" in str(comparison)
+    assert "reward <lambda> is not used, as it could not be stored" in comparison.table(
+        explain=True
+    )
 
 
 def test_results_carry_the_solvers_name(module, untuned):
@@ -87,7 +92,7 @@ def test_results_carry_the_solvers_name(module, untuned):
     comparison = compare("lookahead", V2, config=settings, episodes=1, slots=3, static=untuned)
     (row,) = comparison.results
     assert (row.solver, row.throughput_mbps, row.bound_mbps > 0) == ("study:nobody", 0, True)
-    assert "lookahead plans with the heuristic" in str(comparison)
+    assert "lookahead plans with the heuristic" in comparison.table(explain=True)
 
 
 @pytest.mark.parametrize("setting", ["reward", "solver", "path_gain"])

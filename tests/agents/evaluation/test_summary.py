@@ -35,7 +35,7 @@ def test_a_bursty_row(tmp_path):
     assert row.dropped_share == pytest.approx(sums["dropped"] / sums["arrived"])
     assert row.delay_mean_ms == pytest.approx(sums["waited"] / sums["served"])
     assert (row.bound_mbps, row.bound_share) == (None, None)
-    assert str(comparison).splitlines()[3].split()[7] == "–"
+    assert comparison.table(explain=True).splitlines()[3].split()[7] == "–"
     comparison.save(tmp_path)
     assert Comparison.load(tmp_path) == comparison
     assert "<th>p95</th>" in (tmp_path / "report.html").read_text("utf-8")

@@ -83,7 +83,7 @@ def test_a_policy_that_holds_the_environment_may_see_more():
     comparison = compare(policies, V2, episodes=1, slots=1)
     seen = [row.sees_more_than_observation for row in comparison.results]
     assert seen == [None, False, None, False]
-    assert "holder, both may have read more than the observation" in str(comparison)
+    assert "holder, both may have read more than the observation" in comparison.table(explain=True)
     assert Policy.privileged is False
 
 
