@@ -8,6 +8,7 @@ from typing import Any
 from mhgym.config import ConfigSource
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, positive_integer
+from mhgym_agents.compat import POLICIES
 from mhgym_agents.evaluation.file_digests import changed_file_notes
 from mhgym_agents.evaluation.resolving import EvaluationPlan, default_policies, make_plans, resolve
 from mhgym_agents.evaluation.results import Comparison
@@ -25,17 +26,16 @@ from mhgym_agents.evaluation.varying import (
     read_points,
     with_generalist_throughout,
 )
+from mhgym_agents.loading import PolicySpec
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
-from mhgym_agents.policies.loading import PolicySpec
-from mhgym_agents.policies.registry import POLICIES
 
 USUAL_EPISODES = 20
 MAX_EPISODES = 100_000
 
 
 def compare(
-    policies: Policies = POLICIES,
+    policies: Policies | None = None,
     scenarios: Scenarios | None = None,
     *,
     episodes: int | None = None,
@@ -55,8 +55,8 @@ def compare(
     Args:
         policies: whatever `load` takes, `no-relay`, `oracle`, `no-k`, Stable-Baselines3 models,
             objects with `predict`, or functions. A dict names them. A list in place of one policy
-            holds several training seeds of one agent, which are pooled. The default, `POLICIES`,
-            stands for each id's own table of baselines.
+            holds several training seeds of one agent, which are pooled. With None, each id
+            runs its own table of baselines.
         scenarios: one id or several. With none, stored policies run on what they were trained
             on, and otherwise all run on an old version, which a warning names.
         episodes: how many each policy runs; by default 20.
@@ -92,8 +92,9 @@ def compare(
         >>> print(*(result.policy for result in comparison.results))
         hold threshold
     """
-    usual = policies is POLICIES and not wrappers and not vecnormalize
-    specs = None if usual else read_specs(policies, wrappers, vecnormalize)
+    usual = policies is None and not wrappers and not vecnormalize
+    named = POLICIES if policies is None else policies
+    specs = None if usual else read_specs(named, wrappers, vecnormalize)
     request = Request(specs, scenarios, config, vary, episodes, seed, slots, static, only)
     return request.run(against, progress)
 

@@ -12,7 +12,7 @@ import numpy as np
 from mhgym.config import Config
 from mhgym.scenarios import named_files
 from mhgym.traces import trace_files
-from mhgym_agents.policies.loading import PolicySpec
+from mhgym_agents.loading import PolicySpec
 from mhgym_agents.policies.run_folder import POLICY_FILE
 from mhgym_agents.policies.task import Task
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mhgym_agents.policies.external import ExternalPolicy, TrainingRun
+from mhgym_agents.adapters import ExternalPolicy, TrainingRun
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.mlp import MlpPolicy
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from mhgym_agents.adapters import ExternalPolicy
 from mhgym_agents.evaluation.pooling import PolicyGroup
 from mhgym_agents.policies.combined import Combined, named_parts
-from mhgym_agents.policies.external import ExternalPolicy
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.planners import Lookahead, Oracle
 from mhgym_agents.policies.rules import Static

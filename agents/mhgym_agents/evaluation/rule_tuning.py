@@ -14,8 +14,8 @@ from mhgym_agents.evaluation.search import Parameters, coordinate_search
 from mhgym_agents.evaluation.seeds import Purpose, env_seeds
 from mhgym_agents.evaluation.tuning import Tuned
 from mhgym_agents.evaluation.tuning_cache import remembered
+from mhgym_agents.loading import PolicySpec, load_spec
 from mhgym_agents.output.progress import Progress, silent
-from mhgym_agents.policies.loading import PolicySpec, load_spec
 from mhgym_agents.policies.policy_file import RULES, write_policy
 from mhgym_agents.policies.rules import Hold
 from mhgym_agents.policies.task import Task
