@@ -4,6 +4,7 @@ import sys
 import warnings
 from pathlib import Path
 from typing import NamedTuple
+from uuid import uuid4
 
 import pytest
 from hypothesis import settings
@@ -27,6 +28,12 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True, scope="session")
 def _spare_the_users_cache(tmp_path_factory):
     os.environ["MHGYM_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _forget_other_tests_tuning(monkeypatch):
+    """Some tests shorten the searches, and what those find must not reach other tests."""
+    monkeypatch.setenv("MHGYM_CACHE_DIR", str(Path(os.environ["MHGYM_CACHE_DIR"], uuid4().hex)))
 
 
 @pytest.fixture(autouse=True)
