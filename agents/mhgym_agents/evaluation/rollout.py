@@ -208,9 +208,10 @@ def _timeline_point(controller: Controller, infos: dict[str, Any], task: Task) -
     load = infos["arrived_mbps" if task.queues else "offered_mbps"][0]
     lost = infos["dropped_mbps"][0] if task.queues else max(load - served, 0.0)
     point = {"load_mbps": load, "served_mbps": served, "lost_mbps": lost}
-    for name in ("k", "power_db" if task.power_control else None, "sleep"):
-        if name in infos:
-            point[name] = np.atleast_2d(infos[name][0]).mean(axis=0)
+    for name in ("k", "power_db") if task.power_control else ("k",):
+        point[name] = np.atleast_2d(infos[name][0]).mean(axis=0)
+    if task.sleep_control:  # modes have no mean, so these are the first pair's
+        point["sleep"] = np.atleast_2d(infos["sleep"][0])[0].copy()
     if deadline := task.config.queue_deadline_slots:
         if (block := task.description.observation_blocks.get("oldest")) is None:
             point["delay_ms"] = infos["delay_ms"][0]

@@ -107,6 +107,7 @@ class Result:
     against: dict[str, Difference] = field(default_factory=dict)
     # Each slot of the first episode, of a pool's first seed: load_mbps, served_mbps, lost_mbps, k,
     # and where they exist power_db, sleep, oldest_ms or else delay_ms, and consumed_power_w.
+    # In the network they are means over the pairs, except that sleep is the first pair's.
     timeline: dict[str, list[Any]] = field(default_factory=dict)
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -21,7 +21,7 @@ _FONT_PT = 9
 # The layout in inches. Matplotlib's own layout engines take seconds for so many plots.
 _WIDTH, _GAP, _ROW, _ROW_GAP, _HEAD, _FOOT = 11.5, 0.6, 0.85, 0.3, 0.75, 0.25
 _MODES = {"awake": palette.ORANGE, "light": palette.SKY, "deep": "#12304F"}
-_MODE_COLOURS = LinearSegmentedColormap.from_list("modes", list(_MODES.values()))
+_MODE_COLOURS = np.array([to_rgb(colour) for colour in _MODES.values()])
 
 Timeline = Mapping[str, Any]
 
@@ -61,11 +61,10 @@ def _lines(*names: str) -> Callable[[Any, Timeline, str], list[Any]]:
 
 
 def _modes(plot: Any, timeline: Timeline, key: str) -> list[Any]:
-    modes = in_blocks(timeline[key])[1].T
+    """Blocks mix the colours and not the modes: the mean of awake and deep is no light sleep."""
+    modes = in_blocks(_MODE_COLOURS[np.array(timeline[key], int)])[1].swapaxes(0, 1).clip(0, 1)
     extent = (0.5, len(timeline[key]) + 0.5, len(modes) - 0.5, -0.5)
-    plot.imshow(
-        modes, _MODE_COLOURS, vmin=0, vmax=2, aspect="auto", extent=extent, interpolation="none"
-    )
+    plot.imshow(modes, aspect="auto", extent=extent, interpolation="none")
     plot.hlines(np.arange(len(modes) - 1) + 0.5, *extent[:2], color="white", linewidth=1.5)
     plot.set_yticks(range(len(modes)), TRANSMITTER_NAMES)
     plot.tick_params(axis="y", length=0)
@@ -139,7 +138,8 @@ def _draw_scenario(figure: Figure, top: float, results: Sequence[Result], seed: 
             plot.tick_params(labelsize=_FONT_PT - 1, pad=2, labelbottom=result is results[-1])
         axes[-1].set_xlabel("slot", size=_FONT_PT, labelpad=1)
         middle = left + width / 2
-        write(middle, top - 0.48, column.title, ha="center")
+        whose = " in the first pair" if column.key == "sleep" and first.in_network else ""
+        write(middle, top - 0.48, column.title + whose, ha="center")
         if handles:
             _legend(figure, handles, (middle / _WIDTH, (top - 0.62) / height))
         left += width + _GAP

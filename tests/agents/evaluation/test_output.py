@@ -73,7 +73,8 @@ def test_the_timeline_is_the_first_episode(energy):
     figure = timeline.draw(energy)
     served, modes = figure.axes[0].lines[0], figure.axes[4].images[0]
     assert served.get_ydata().tolist() == recorded["served_mbps"]
-    assert modes.get_array().T.tolist() == recorded["sleep"]
+    legend = [each.get_facecolor()[:3] for each in figure.legends[2].get_patches()]
+    assert np.allclose(modes.get_array(), np.array(legend)[np.transpose(recorded["sleep"])])
 
 
 def test_the_energy_figure_needs_no_varied_setting(energy):
