@@ -13,7 +13,7 @@ import typer
 
 from mhgym_agents.cli import options
 from mhgym_agents.cli.evaluating import print_comparison
-from mhgym_agents.cli.options import assignments, option
+from mhgym_agents.cli.options import EPISODES, OUTPUT, assignments, option
 from mhgym_agents.cli.terminal import say, working
 from mhgym_agents.output.progress import Progress
 from mhgym_agents.output.text import printable, shell_argument
@@ -60,7 +60,8 @@ def _stopping(advice: Callable[[], str | None]) -> Iterator[None]:
 def train(
     fields: dict[str, Any],
     out: Annotated[
-        Path | None, option("The run folder.  [default: runs/ID-ALGO-SEED]", metavar="DIR")
+        Path | None,
+        option("The run folder.  [default: runs/ID-ALGO-SEED]", metavar="DIR", group=OUTPUT),
     ] = None,
     algo: Annotated[str | None, option(f"{_ALGORITHMS}.  [default: ppo]", metavar="NAME")] = None,
     scenarios: options.Scenarios = None,
@@ -70,15 +71,22 @@ def train(
     ] = None,
     hyper: options.Hyperparameters = None,
     resume: Annotated[
-        bool, option("Continue the run with its own settings; --steps may extend it.", "--resume")
+        bool,
+        option(
+            "Continue the run with its own settings; --steps may extend it.",
+            "--resume",
+            group=OUTPUT,
+        ),
     ] = False,
     overwrite: Annotated[
-        bool, option("Replace a run that is already there.", "--overwrite")
+        bool, option("Replace a run that is already there.", "--overwrite", group=OUTPUT)
     ] = False,
 ) -> None:
     """Train an agent with Stable-Baselines3.
 
-    Ctrl-C saves a checkpoint. Example: mhgym train --env MultihopCell-v2 --out runs/mine
+    Ctrl-C or SIGTERM saves a checkpoint, from which --resume goes on.
+
+    Example: mhgym train --env MultihopCell-v2 --out runs/mine
     """
     import mhgym_agents
     from mhgym.scenarios import find_scenario
@@ -130,9 +138,9 @@ def train(
 
 def sweep(
     fields: dict[str, Any],
-    out: Annotated[Path, option("Holds the runs and their comparison.", metavar="DIR")] = Path(
-        "runs/sweep"
-    ),
+    out: Annotated[
+        Path, option("Holds the runs and their comparison.", metavar="DIR", group=OUTPUT)
+    ] = Path("runs/sweep"),
     scenarios: options.Scenarios = None,
     algos: Annotated[
         list[str] | None,
@@ -151,7 +159,9 @@ def sweep(
         str | None,
         option("Run on a Dask cluster, such as tcp://127.0.0.1:8786.", metavar="ADDRESS"),
     ] = None,
-    episodes: options.Episodes = 100,
+    episodes: Annotated[
+        int, option("Episodes for each policy in the comparison.", metavar="N", group=EPISODES)
+    ] = 100,
     static: options.StaticFile = "static",
     as_json: options.Json = False,
 ) -> None:
@@ -159,6 +169,7 @@ def sweep(
 
     It trains scenarios x algorithms x seeds, and draws their learning curves. Run again, it skips
     finished runs and resumes the others.
+
     Example: mhgym sweep --env MultihopCell-v2 --algo ppo --algo dqn --out runs/study
     """
     import mhgym_agents
@@ -195,7 +206,8 @@ def sweep(
 def tune(
     fields: dict[str, Any],
     out: Annotated[
-        Path | None, option("The policy file to write.  [default: POLICY.npz]", metavar="FILE")
+        Path | None,
+        option("The policy file to write.  [default: POLICY.npz]", metavar="FILE", group=OUTPUT),
     ] = None,
     scenario: options.Scenario = None,
     policy: Annotated[
@@ -210,18 +222,21 @@ def tune(
     episodes: Annotated[
         int | None,
         option(
-            "Episodes for each of the last trials.  [default: about 250; a network: 4]", metavar="N"
+            "Episodes for each of the last trials.  [default: about 250; a network: 4]",
+            metavar="N",
+            group=EPISODES,
         ),
     ] = None,
-    seed: Annotated[int, option("Picks the episodes.", metavar="S")] = 0,
+    seed: Annotated[int, option("Picks the episodes.", metavar="S", group=EPISODES)] = 0,
     overwrite: Annotated[
-        bool, option("Replace a file that is already there.", "--overwrite")
+        bool, option("Replace a file that is already there.", "--overwrite", group=OUTPUT)
     ] = False,
 ) -> None:
     """Tune a baseline for your settings.
 
     static is the best constant k, and in the network two constant powers. The other baselines are
     rules with parameters.
+
     Example: mhgym tune --env MultihopCell-v2 --set users=100 --out k.npz
     """
     from mhgym_agents import tune_rule, tune_static

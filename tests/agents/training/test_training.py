@@ -241,6 +241,15 @@ def test_bad_input_gives_one_line_and_no_folder(cli, tmp_path, arguments, words)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("command", ["train", "sweep", "tune"])
+def test_help_groups_the_options_and_names_no_old_id(cli, command):
+    text = cli(command, "--help").out
+    sections = {part.partition(":")[0]: part for part in text.split("\n\n")}
+    for heading, flag in (("Options", "--env"), ("Output", "--out "), ("Settings", "--set")):
+        assert flag in sections[heading]
+    assert ("MultihopCell-v2" in text, "-v0" in text, "-v1" in text) == (True, False, False)
+
+
 def test_a_librarys_warning_is_one_readable_line(cli):
     options = ("--steps", 64, "--hyper", "n_envs=2", "--hyper", "batch_size=7")
     status, _, err = cli("train", "--env", "MultihopCell-v1", "--out", "run", *options)
