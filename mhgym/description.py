@@ -18,6 +18,10 @@ from mhgym.compat import V0_BLOCKS
 # The mirror image of a block with a number for each of BS1, BS2, relay 1 and relay 2.
 _SIDES_SWAPPED = (1, 0, 3, 2)
 _PEAK = "over the peak access rate, squashed"
+_DEMAND = "in Mb/s with the reward's weight, on a logarithmic scale"
+
+# The logarithmic scale is log(1 + x / LOG_UNIT) / LOG_SPAN, which reaches 1 at x = 1,000.
+LOG_UNIT, LOG_SPAN = 0.01, float(np.log1p(1e5))
 
 
 class ObservationBlock(NamedTuple):
@@ -55,6 +59,7 @@ class ActionBlock(NamedTuple):
         neutral: the move that it gets from a policy that does not control it.
         needs: the attribute of a config that switches the block on; None if it is always there.
         mirror: for each number, the one whose place it takes when the pair's sides are swapped.
+        unless: the attribute of a config that switches the block off, if there is one.
     """
 
     name: str
@@ -63,6 +68,7 @@ class ActionBlock(NamedTuple):
     neutral: float
     needs: str | None = None
     mirror: tuple[int, ...] = _SIDES_SWAPPED
+    unless: str | None = None
 
     @property
     def size(self) -> int:
@@ -102,6 +108,14 @@ class Metric(NamedTuple):
     style: str = ".2f"
 
 
+def _measured(name: str, meaning: str, scale: str) -> ObservationBlock:
+    """What users measure of each transmitter: four numbers of this step, then their averages."""
+    mirror = (*_SIDES_SWAPPED, *(4 + i for i in _SIDES_SWAPPED))
+    shown = tuple((i, 4 + i) for i in range(4))
+    meaning = f"for each transmitter, {meaning}; then the same as a moving average"
+    return ObservationBlock(name, meaning, scale, "switches_cells_off", mirror, shown)
+
+
 # An environment has those blocks and metrics whose `needs` its config meets, in this order.
 OBSERVATION_BLOCKS = (
     ObservationBlock(
@@ -135,12 +149,15 @@ OBSERVATION_BLOCKS = (
     ),
     ObservationBlock("harm", "the Mb/s that other pairs lost to it", _PEAK, "is_network"),
     ObservationBlock(
-        "sleep", "each transmitter's mode", "0 awake, 0.5 light, 1 deep", "sleep_control"
+        "sleep",
+        "each transmitter's mode",
+        "0 awake, and 1 in the power model's deepest mode; the lighter of two is 0.5",
+        "sleep_control",
     ),
     ObservationBlock(
         "waking",
         "the slots until it is awake; 0 unless it is waking",
-        "over the 5 slots that deep sleep takes",
+        "over the longest waking of the power model",
         "sleep_control",
     ),
     ObservationBlock(
@@ -155,10 +172,32 @@ OBSERVATION_BLOCKS = (
         "over the deadline, so data at 1 is dropped next",
         "sleep_control",
     ),
+    ObservationBlock(
+        "load",
+        "the load's level now, and the mean day's level an hour ahead",
+        "as it is; where a table's days peak above 1, over the highest of their levels",
+        "has_daily_load",
+        mirror=(0, 1),
+        shown=((0, 1),) * 4,
+    ),
+    _measured(
+        "claimed", "the demand of the users whom it has, or would have if it were on", _DEMAND
+    ),
+    _measured(
+        "saved_airtime",
+        "the air time that those users would need without it, less what they need with it",
+        "in slots; 0.5 for none, and on a logarithmic scale to either side",
+    ),
+    _measured("at_stake", "the demand of those of them who would go unserved without it", _DEMAND),
+    _measured(
+        "cover_airtime",
+        "the air time of the transmitters that serve them without it, weighted by their demand",
+        "as it is",
+    ),
 )
 
 ACTION_BLOCKS = (
-    ActionBlock("k", "k1, k2, k12 and k21", "0.05, within 0 to 1", 0.0),
+    ActionBlock("k", "k1, k2, k12 and k21", "0.05, within 0 to 1", 0.0, unless="sets_k"),
     ActionBlock(
         "power", "each transmitter's power", "2 dB, within −16 to 0 dB", 1.0, "power_control"
     ),
@@ -205,6 +244,14 @@ METRICS = (
         summed=True,
         label="handovers",
         style=".1f",
+    ),
+    Metric("load_level", "what the daily load multiplies the users' rates by", "has_daily_load"),
+    Metric("unserved_mbps", "the Mb/s that users asked for and did not get", "counts_switches"),
+    Metric(
+        "switches",
+        "the pair's transmitters that went to sleep or began to wake",
+        "counts_switches",
+        whole=True,
     ),
     Metric("k", "k1, k2, k12 and k21", size=4),
     Metric("airtime", "the share of the slot in which each transmitter sent to users", size=4),
@@ -306,12 +353,14 @@ def describe(config: Any, observation_version: int = 1, pairs: int | None = None
         The blocks and metrics that those settings switch on.
     """
     parts: tuple[Any, ...] = (*OBSERVATION_BLOCKS, *ACTION_BLOCKS, *METRICS)
-    met = {part.needs for part in parts if part.needs and getattr(config, part.needs, False)}
+    switches = {part.needs for part in parts} | {block.unless for block in ACTION_BLOCKS}
+    met = {name for name in switches if name and getattr(config, name, False)}
     return _with(met, (pairs or config.pairs) if config.is_network else 1, observation_version)
 
 
 def _with(needs: Iterable[str], agents: int, observation_version: int) -> Description:
     met = {None, *needs}
+    moved = [b for b in ACTION_BLOCKS if b.needs in met and not (b.unless and b.unless in met)]
     observed = [
         block
         for block in OBSERVATION_BLOCKS
@@ -319,7 +368,7 @@ def _with(needs: Iterable[str], agents: int, observation_version: int) -> Descri
     ]
     return Description(
         tuple(observed),
-        tuple(block for block in ACTION_BLOCKS if block.needs in met),
+        tuple(moved),
         tuple(metric for metric in METRICS if metric.needs in met),
         agents,
         "is_network" in met,
@@ -332,6 +381,10 @@ V0_CELL = _with([], 1, 0)
 CELL = _with([], 1, 1)
 NETWORK = _with(["is_network", "power_control", "reports_energy"], 57, 1)
 _ENERGY = ["sleep_control", "has_queues", "reports_energy"]
+_DAY = [
+    *("is_network", "is_city", "reports_energy", "sleep_control", "sets_k"),
+    *("has_daily_load", "switches_cells_off", "counts_switches"),
+]
 _BY_WIDTH = {
     each.observation_size: each
     for each in (
@@ -340,6 +393,7 @@ _BY_WIDTH = {
         NETWORK,
         _with(_ENERGY, 1, 1),
         _with([*_ENERGY, "is_network"], 57, 1),
+        _with(_DAY, 57, 1),
     )
 }
 
@@ -363,6 +417,27 @@ def describe_width(width: int) -> Description | None:
 def known_widths() -> tuple[int, ...]:
     """The widths that `describe_width` knows."""
     return tuple(_BY_WIDTH)
+
+
+def in_units(name: str, observed: Any) -> NDArray[np.float64]:
+    """Undo the scale of one of the four blocks that users measure where cells are switched off.
+
+    Args:
+        name: "claimed", "saved_airtime", "at_stake" or "cover_airtime".
+        observed: the block's numbers, of any shape.
+
+    Returns:
+        Weighted Mb/s for the two demands, and slots for the two air times.
+
+    Example:
+        >>> in_units("saved_airtime", [0.5, 1.0]).round().tolist()
+        [0.0, 1000.0]
+    """
+    values = np.asarray(observed, np.float64)
+    if name == "cover_airtime":
+        return values
+    signed = 2 * values - 1 if name == "saved_airtime" else values
+    return np.asarray(np.sign(signed) * LOG_UNIT * np.expm1(np.abs(signed) * LOG_SPAN))
 
 
 def block_slices(sizes: Mapping[str, int]) -> dict[str, slice]:

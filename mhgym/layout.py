@@ -43,7 +43,7 @@ MIN_POWER_DB = -16.0
 IDLE_ACTIVITY = 0.1
 
 AWAKE, LIGHT_SLEEP, DEEP_SLEEP = range(3)  # the values of info["sleep"]
-WAKING_SLOTS = (0, 1, 5)  # from each of those modes: 6 and 50 ms, rounded up to whole slots
+WAKING_SLOTS = (0, 1, 5)  # from each of those modes by default; see `Config.consumption`
 
 MAX_USERS = 100_000
 MAX_CLASSES = 16

@@ -18,6 +18,16 @@ EPISODE_SLOTS = 200
 CURRENT_ID = "MultihopCell-v2"  # the one to use
 NETWORK_ID = "MultihopNetwork-v2"
 CITY_ID = "MultihopCity-v2"
+DAY_ID = "MultihopCityDay-v2"
+
+# The load of each hour from 0:00. "city" is the mean of 1,020 real base stations over a week, from
+# Huawei's data for the ITU's 5G energy challenge of 2023.
+LOAD_PROFILES = {
+    "city": (
+        0.80, 0.61, 0.42, 0.29, 0.21, 0.18, 0.18, 0.27, 0.50, 0.65, 0.68, 0.73,
+        0.78, 0.88, 0.94, 0.88, 0.91, 0.96, 0.98, 1.00, 0.93, 0.88, 0.90, 0.90,
+    ),
+}  # fmt: skip
 
 _ID = re.compile(r"(?:[\w-]+/)?\w[\w.-]*", re.ASCII)  # Gymnasium's, without the module
 
@@ -88,8 +98,14 @@ class Environment:
     @property
     def observation_size(self) -> int:
         """How many numbers a row of its observation has, with the id's own settings."""
-        switches = SimpleNamespace(**self.settings, is_network=self.network, pairs=1)
-        return describe(switches, self.observation_version).observation_size
+        given = self.settings.get
+        switches = SimpleNamespace(
+            **self.settings,
+            is_network=self.network,
+            has_daily_load=given("load_profile") is not None,
+            switches_cells_off=given("sleep_control") and not given("sleeping_pilots", True),
+        )
+        return describe(switches, self.observation_version, pairs=1).observation_size
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data from which `find_scenario` makes it again, in any process."""
@@ -125,6 +141,23 @@ _ENERGY = {
     "peak_rate_factor": 10.0,
     "flow_end_probability": 0.002,
     "load_range_mbps": (2.0, 30.0),
+}
+# A step is one slot that stands for ten minutes, so waking takes neither time nor energy.
+_DAY = {
+    "load_profile": "city",
+    "day_slots": 144,
+    "equal_hours": True,
+    "load_range_mbps": (20.0, 20.0),
+    "users": 30,
+    "flow_end_probability": 0.3,
+    "k_control": False,
+    "power_control": False,
+    "sleep_control": True,
+    "sleeping_pilots": False,
+    "power_model": {"static_share": 0.25, "antenna_share": 0.4, "sleep_modes": ((0.005, 0, 0.0),)},
+    "energy_price": 0.005,
+    "switch_price": 0.02,
+    "agent_reward": "local",
 }
 
 # The cells on the paper's radio, by their short names: the id's stem, what it is, and its settings.
@@ -222,6 +255,16 @@ _BUILT_IN = (
         "irregular sites with a radio map, in-band forwarding and handover",
         _URBAN | _NETWORK | _IN_BAND,
         **_PAIRS | {"kind": "city"},
+    ),
+    _current(
+        DAY_ID,
+        "city-day",
+        "a day in a city, whose cells are switched off and covered by their neighbours",
+        _URBAN | _IN_BAND | _DAY,
+        kind="city",
+        baselines=("no-relay", "always-on", "low-load", "impact", "ppo"),
+        training="day",
+        episode_slots=144,
     ),
     *(Environment(**fields) for fields in compat.old_environments(_PAPER_CELLS)),
 )
@@ -363,7 +406,7 @@ RANGES = {
 
 
 def named_files(settings: Mapping[str, Any]) -> dict[str, str]:
-    """The settings that name a file: a `trace`, and a city's `radio_map` and table of `sites`.
+    """The settings that name a file: `trace`, `load_profile`, and a city's `radio_map` and `sites`.
 
     Args:
         settings: config fields.
@@ -372,6 +415,8 @@ def named_files(settings: Mapping[str, Any]) -> dict[str, str]:
         The path that each such field holds.
     """
     given = {name: settings.get(name) for name in ("trace", "sites", "radio_map")}
+    if not (isinstance(profile := settings.get("load_profile"), str) and profile in LOAD_PROFILES):
+        given["load_profile"] = profile
     return {n: os.fspath(path) for n, path in given.items() if isinstance(path, str | os.PathLike)}
 
 

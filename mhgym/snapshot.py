@@ -62,6 +62,8 @@ class Snapshot(ReadOnlyArrays):
     consumed_power_w: float | None = None  # by all four transmitters
     sleep: NDArray[np.int64] | None = None  # (4,) 0 awake, 1 light, 2 deep, until waking ends
     waking_slots: NDArray[np.int64] | None = None  # (4,) until it is awake; 0 if it is not waking
+    sleep_modes: int = 2  # the depths of sleep in the power model
+    hour: float | None = None  # the time of day, from 0 up to 24; None without a `load_profile`
 
     @property
     def link_mbps(self) -> NDArray[np.float64]:

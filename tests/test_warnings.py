@@ -176,7 +176,8 @@ CHANGES = {
     "trace_decimal": ",", "trace_encoding": "latin-1", "sites": 19, "idle_activity": 1,
     "power_control": False, "agent_reward": "own", "forwarding": "in-band",
     "forwarding_gain_db": 3, "sleep_control": True, "energy_price": 0.1, "bs_full_load_w": 9,
-    "relay_full_load_w": 9,
+    "relay_full_load_w": 9, "power_model": "earth", "load_profile": (1, 9), "load_column": "a",
+    "day_slots": 7, "trace_start_s": 5,
 }  # fmt: skip
 # These always count, and each costs a compilation on each radio. One scenario tries them.
 ENGINES = {"solver", "radio", "path_gain", "trace"}
@@ -204,6 +205,7 @@ BASES = {
     "own radio": (ID, {"path_gain": gain_db}),
     "trace": (ID, {"trace": EXAMPLE}),
     "overlay": (ID, {"trace": EXAMPLE, "trace_overlay": True}),
+    "daily load": (ID, {"load_profile": "city"}),
     "network": ("MultihopNetwork-v2", {"sites": 7, "users": 30}),
 }
 

@@ -2,7 +2,7 @@
 
 A new user joins the pair of its strongest pilot. It changes pair when another pair's pilot is more
 than `handover_db` above its own pair's best (3GPP's event A3, with no time to trigger). Pilots
-follow the transmitters' powers, whether they are awake or not.
+follow the transmitters' powers. One that sleeps keeps its pilot unless `sleeping_pilots` is false.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -17,14 +17,14 @@ from mhgym.compiled.records import Record, Records
 from mhgym.layout import TRANSMITTERS, Floats
 from mhgym.network.state import MAX_RECEIVED, Networks, Terminal
 
-_UNHEARD = -1
+UNHEARD = -1
 
 
 class Place(Record):
     """Where a terminal is on the map."""
 
     square: Annotated[int, "i4"]
-    own_link: Annotated[int, "i4"]  # the first of its pair's four links, or _UNHEARD
+    own_link: Annotated[int, "i4"]  # the first of its pair's four links, or UNHEARD
 
 
 class Coverage(NamedTuple):
@@ -44,10 +44,11 @@ def update_pilots(coverage: Coverage, net: Networks, b: int) -> None:
     """Take up the powers that network b's moves have just set."""
     powers, pairs = coverage.powers[b], coverage.powers.shape[1] // TRANSMITTERS
     for pair in range(pairs):
-        report = net.pairs.reports[b * pairs + pair]
+        cell, report = net.pairs.cells[b * pairs + pair], net.pairs.reports[b * pairs + pair]
         report.handovers = 0
         for i in range(TRANSMITTERS):
-            powers[TRANSMITTERS * pair + i] = from_db(report.power_db[i])
+            silent = net.pairs.params[0].switches_cells_off and not cell.sending[i]
+            powers[TRANSMITTERS * pair + i] = 0.0 if silent else from_db(report.power_db[i])
     for region in range(len(net.heard)):
         for link in range(net.heard.shape[1]):
             coverage.heard_powers[b, region, link] = powers[net.heard[region, link]]
@@ -84,7 +85,7 @@ def _take_links(terminal: Terminal, place: Place, received: Any, first: int) -> 
     place.own_link = first
     for i in range(TRANSMITTERS):
         terminal.received[i] = 0.0
-        if first != _UNHEARD:
+        if first != UNHEARD:
             terminal.received[i], received[first + i] = received[first + i], 0.0
 
 
@@ -102,7 +103,7 @@ def join(coverage: Coverage, terminal: Terminal, place: Place, received: Any, b:
 @inline
 def rejoin(coverage: Coverage, terminal: Terminal, place: Place, received: Any, pair: int) -> None:
     """Tune in to the terminal's own pair in a new square, whose region may not hear that pair."""
-    kept, first = coverage.radio_map.kept_pairs[terminal.region], _UNHEARD
+    kept, first = coverage.radio_map.kept_pairs[terminal.region], UNHEARD
     for i in range(len(kept)):
         if kept[i] == pair:
             first = TRANSMITTERS * i
@@ -126,7 +127,7 @@ def hand_over_if_due(coverage: Coverage, net: Networks, b: int, t: int) -> None:
         first, old = place.own_link, terminal.received
         left = old[0], old[1], old[2], old[3]
         net.pair_of[b, t] = pair = join(coverage, terminal, place, received, b)
-        if first != _UNHEARD:
+        if first != UNHEARD:
             for i in range(TRANSMITTERS):
                 received[first + i] = left[i]
         c = b * (coverage.powers.shape[1] // TRANSMITTERS) + pair

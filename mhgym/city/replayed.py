@@ -43,8 +43,8 @@ def assign_terminals(source: ReplayedUsers, net: Networks, b: int) -> None:
     """See who is present. Those who stay keep their terminals, and newcomers take free ones."""
     first, sighting_of = b * (net.starts.shape[1] - 1), source.sighting_of[b]
     cell, sightings = net.pairs.cells[first], source.sightings[b]
-    step_s = net.pairs.params[0].trace_seconds_per_slot
-    net.pairs.reports[first].trace_ended = find_users(source.trace, step_s, cell, sightings)
+    params = net.pairs.params[0]
+    net.pairs.reports[first].trace_ended = find_users(params, source.trace, cell, sightings)
     for t in range(len(sighting_of)):
         sighting_of[t] = _NOBODY
         if cell.slot == 0:

@@ -1,6 +1,6 @@
 """A city in the place of the network's lattice."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from mhgym.city.generated import GeneratedUsers, Habitat, generate_users, place_
 from mhgym.city.handover import Coverage, Place, update_pilots
 from mhgym.city.plan import City
 from mhgym.city.replayed import ReplayedUsers, assign_terminals, move_users
+from mhgym.city.survey import Survey, new_survey, survey_city
 from mhgym.city.urban_map import line_of_sight_gains
 from mhgym.compiled.records import new_records
 from mhgym.config import CityConfig
@@ -17,7 +18,7 @@ from mhgym.layout import RELAY1, TRANSMITTERS
 from mhgym.model.effects.replay import Sighting
 from mhgym.model.propagation import RelayGains
 from mhgym.model.state import REPLAYED
-from mhgym.network.source import RelayReception, move_crowds, renew_users
+from mhgym.network.source import RelayReception, move_crowds, renew_users, survey_users
 from mhgym.network.state import Networks
 from mhgym.radio.links import USER_DRAWS
 from mhgym.traces.index import empty_index
@@ -29,6 +30,7 @@ class CitySource(NamedTuple):
     coverage: Coverage
     generated: GeneratedUsers
     replayed: ReplayedUsers
+    survey: Survey
 
 
 @move_crowds.register(CitySource)
@@ -46,6 +48,12 @@ def _renew_users(source: CitySource, net: Networks, b: int, share: int) -> None:
         move_users(source.replayed, source.coverage, net, b, share)
     else:
         generate_users(source.generated, source.coverage, net, b, share)
+
+
+@survey_users.register(CitySource)
+def _survey_users(source: CitySource, net: Networks, b: int) -> None:
+    if net.pairs.params[0].switches_cells_off:
+        survey_city(source.survey, source.coverage, net, b)
 
 
 class CityTerritory:
@@ -80,6 +88,12 @@ class CityTerritory:
         own = RelayGains(clear, (gains * is_own).sum(axis=2))
         return RelayReception(own, region, (gains * ~is_own).reshape(pairs, 2, -1))
 
+    def constants(self) -> list[Any]:
+        return [self._map, self._reached, self.city.trace]
+
+    def state(self, source: CitySource) -> list[NDArray[Any]]:
+        return [source.coverage.places, source.replayed.terminal_of]
+
     def sources(self, networks: int, threads: int) -> list[CitySource]:
         config, layout, trace = self.city.config, self.city.layout, self.city.trace
         terminals, links = (networks, self.terminals), self._map.gain.shape[1]
@@ -103,6 +117,11 @@ class CityTerritory:
         habitat = Habitat(self._map, self._reached, centres_m, borders)
         shared = (habitat, self.transmitters_m, config.radio_map is None, config.carrier_ghz)
         return [
-            CitySource(coverage, GeneratedUsers(*shared, np.zeros(USER_DRAWS)), replayed)
+            CitySource(
+                coverage,
+                GeneratedUsers(*shared, np.zeros(USER_DRAWS)),
+                replayed,
+                new_survey(layout.pairs, len(self.sites_m), links),
+            )
             for _ in range(threads)
         ]

@@ -1,4 +1,4 @@
-"""Two things that compiled loops need and Numba lacks, written in LLVM's instructions."""
+"""Things that compiled loops need and Numba lacks, written in LLVM's instructions."""
 
 from typing import Any
 
@@ -55,3 +55,45 @@ def prefetch(typing_context: Any, array: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def largest_below(typing_context: Any, keys: Any, bound: Any) -> Any:
+    """The largest of contiguous int32 `keys` that is below `bound`, or 0 if none above 0 is.
+
+    The length must be a multiple of LANES.
+    """
+    vector = ir.VectorType(_INT32, LANES)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def larger(a: Any, b: Any) -> Any:
+            return builder.select(builder.icmp_signed(">", a, b), a, b)
+
+        def shuffled(values: Any, order: list[int]) -> Any:
+            return builder.shuffle_vector(values, values, ir.Constant(vector, order))
+
+        array, zero = _parts(context, builder, keys, arguments[0]), ir.Constant(vector, None)
+        bounds = shuffled(builder.insert_element(zero, arguments[1], _INT32(0)), [0] * LANES)
+        start = builder.bitcast(array.data, vector.as_pointer())
+        best = cgutils.alloca_once_value(builder, zero)
+        with cgutils.for_range(builder, builder.udiv(array.nitems, _INT64(LANES))) as loop:
+            row = builder.load(builder.gep(start, [loop.index]), align=4)
+            row = builder.select(builder.icmp_signed("<", row, bounds), row, zero)
+            builder.store(larger(builder.load(best), row), best)
+        result, step = builder.load(best), LANES
+        while step := step // 2:
+            result = larger(result, shuffled(result, [i ^ step for i in range(LANES)]))
+        return builder.extract_element(result, _INT32(0))
+
+    row = types.Array(types.int32, 1, "C")
+    return (types.int32(keys, types.int32), generate) if keys == row else None
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def bits_of(typing_context: Any, number: Any) -> Any:
+    """The bits of a float32, as an int32."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], _INT32)
+
+    return types.int32(types.float32), generate

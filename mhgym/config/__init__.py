@@ -22,11 +22,13 @@ from mhgym.config.city import CityConfig
 from mhgym.config.files import ConfigSource, stated_fields
 from mhgym.config.network import NetworkConfig
 from mhgym.config.no_effect import NoEffectWarning
+from mhgym.config.power_models import POWER_MODELS, PowerModel, SleepMode
 from mhgym.config.resolving import changes_from, make_config
 from mhgym.support.settings import Settings
 
 __all__ = [
     "DEFAULTS_3GPP",
+    "POWER_MODELS",
     "ActionType",
     "CityConfig",
     "Config",
@@ -35,9 +37,11 @@ __all__ = [
     "NoEffectWarning",
     "OptionalFunction",
     "Point",
+    "PowerModel",
     "Seed",
     "Settings",
     "Share",
+    "SleepMode",
     "Solver",
     "TrafficClass",
     "changes_from",

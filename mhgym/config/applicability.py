@@ -11,6 +11,9 @@ class Need(Flag):
 
     NOTHING = 0
     TRACE = auto()
+    LOAD_PROFILE = auto()
+    LOAD_TABLE = auto()
+    TRACE_OR_LOAD_TABLE = auto()
     GENERATED_USERS = auto()
     CROWDS = auto()
     MOVING_CROWDS = auto()
@@ -25,6 +28,7 @@ class Need(Flag):
     ENERGY = auto()
     BUILT_IN_REWARD = auto()
     EXACT_SOLVER = auto()
+    SLEEP = auto()
 
 
 # The kinds of environment that take a field. The others refuse any value but its default.

@@ -1,10 +1,12 @@
 """The cell's settings, which every kind of environment has: frozen, validated, and with units."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
+from pydantic_core import PydanticCustomError
 
 from mhgym.config.applicability import (
     CELL,
@@ -18,9 +20,10 @@ from mhgym.config.applicability import (
     number,
     number_range,
 )
-from mhgym.layout import MAX_CLASSES, MAX_CROWDS, MAX_USERS
+from mhgym.config.power_models import POWER_MODELS, PowerModel
+from mhgym.layout import IDLE_ACTIVITY, MAX_CLASSES, MAX_CROWDS, MAX_USERS
 from mhgym.mmkp.registry import METHODS
-from mhgym.scenarios import overlay
+from mhgym.scenarios import LOAD_PROFILES, named_files, overlay
 from mhgym.support.functions import Function, function_setting
 from mhgym.support.settings import Settings
 
@@ -345,6 +348,36 @@ class Config(Settings):
         80.0, 0, 100_000, "What a relay consumes at full load.", needs=Need.RELAYS | Need.ENERGY
     )
 
+    power_model: str | PowerModel = field(
+        "3gpp",
+        f"{', '.join(map(repr, POWER_MODELS))}, or a table of static_share, antenna_share and "
+        "sleep_modes",
+        "What a transmitter consumes awake and asleep, and how long it takes to wake.",
+        needs=Need.ENERGY,
+    )
+    idle_activity: float = number(
+        IDLE_ACTIVITY,
+        0,
+        1,
+        "a0: the share of a slot that an idle transmitter's pilots take. They consume power, and "
+        "in a network they interfere.",
+        needs=Need.ENERGY,
+    )
+
+    load_profile: str | tuple[float, ...] | None = field(
+        None,
+        f"{', '.join(map(repr, LOAD_PROFILES))}, levels at even intervals over a day, a table's "
+        "path, or None",
+        "Multiplies every user's rate by a level that follows the time of day.",
+    )
+    load_column: str | None = field(
+        None,
+        "a column's name, or None",
+        "The load in the table of `load_profile`, where several columns could be.",
+        needs=Need.LOAD_TABLE,
+    )
+    day_slots: int = number(200, 2, 100_000_000, "The slots of a day.", needs=Need.LOAD_PROFILE)
+
     users_range: tuple[int, int] | None = number_range(
         1,
         MAX_USERS,
@@ -399,6 +432,13 @@ class Config(Settings):
     trace_seconds_per_slot: float = number(
         1.0, 1e-06, 86_400, "Trace time that a slot advances.", needs=Need.TRACE
     )
+    trace_start_s: float | None = field(
+        None,
+        "a number from 0 up, or None",
+        "The time after the trace's beginning at which every episode starts. None: drawn.",
+        ge=0,
+        needs=Need.TRACE,
+    )
     trace_stations: tuple[Point, Point] | None = field(
         None,
         "two points, or None",
@@ -430,28 +470,49 @@ class Config(Settings):
         None,
         "'dmy', 'mdy', 'ymd' or None",
         "How to read a date such as 01/02/2024.",
-        needs=Need.TRACE,
+        needs=Need.TRACE_OR_LOAD_TABLE,
     )
     trace_time_format: str | None = field(
         None,
         "a pattern such as '%Y%m%d %H%M%S', or None",
         "How a table writes its times.",
-        needs=Need.TRACE,
+        needs=Need.TRACE_OR_LOAD_TABLE,
     )
     trace_decimal: Literal[".", ","] | None = field(
-        None, "'.', ',' or None", "The decimal mark, where a CSV leaves it open.", needs=Need.TRACE
+        None,
+        "'.', ',' or None",
+        "The decimal mark, where a CSV leaves it open.",
+        needs=Need.TRACE_OR_LOAD_TABLE,
     )
     trace_encoding: str | None = field(
         None,
         "an encoding's name, or None",
         "The file's encoding, where it cannot be detected.",
-        needs=Need.TRACE,
+        needs=Need.TRACE_OR_LOAD_TABLE,
     )
 
     @field_validator("load_range_mbps", mode="before")
     @classmethod
     def _read_fixed_load(cls, value: Any) -> Any:
         return (value, value) if isinstance(value, int | float) else value
+
+    @field_validator("power_model", mode="before")
+    @classmethod
+    def _read_power_model(cls, value: Any) -> Any:
+        if isinstance(value, str) and value not in POWER_MODELS:
+            raise PydanticCustomError("power_model", "unknown name")
+        return PowerModel(**value) if isinstance(value, Mapping) else value
+
+    @field_validator("load_profile")
+    @classmethod
+    def _check_levels(cls, levels: Any) -> Any:
+        if isinstance(levels, tuple) and min(levels, default=0) < 0:
+            raise ValueError(f"a load cannot be negative, but one level is {min(levels):g}")
+        if isinstance(levels, tuple) and not any(levels):
+            raise ValueError(
+                f"{'every level is zero' if levels else 'it is empty'}, so there is no load"
+            )
+        return levels
 
     @model_validator(mode="after")
     def _apply_radio_defaults(self) -> Self:
@@ -492,6 +553,22 @@ class Config(Settings):
     def reports_energy(self) -> bool:
         """Whether `info` holds the consumed power and the air time spent on forwarding."""
         return self.is_network or self.in_band or self.sleep_control or self.energy_price > 0
+
+    @property
+    def consumption(self) -> PowerModel:
+        """The numbers of `power_model`, also where that is a name."""
+        model = self.power_model
+        return POWER_MODELS[model] if isinstance(model, str) else model
+
+    @property
+    def has_daily_load(self) -> bool:
+        """Whether the users' rates follow the time of day."""
+        return self.load_profile is not None
+
+    @property
+    def load_table(self) -> str | None:
+        """The path that `load_profile` gives, or None if it gives no table."""
+        return named_files({"load_profile": self.load_profile}).get("load_profile")
 
     @property
     def is_network(self) -> bool:

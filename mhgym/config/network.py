@@ -4,10 +4,9 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from mhgym.config.applicability import field, number
+from mhgym.config.applicability import field
 from mhgym.config.cell import Config
-from mhgym.layout import IDLE_ACTIVITY
-from mhgym.scenarios import CITY_ID, NETWORK_ID
+from mhgym.scenarios import CITY_ID, DAY_ID, NETWORK_ID
 
 
 class NetworkConfig(Config):
@@ -22,17 +21,12 @@ class NetworkConfig(Config):
     sites: int = field(
         19, "a hexagonal number: 7, 19, 37, 61, ...", "Wrapped-around sites, of three pairs each."
     )
-    idle_activity: float = number(
-        IDLE_ACTIVITY,
-        0,
-        1,
-        "a0: the share of its interference that an idle transmitter causes by pilots.",
-    )
     power_control: bool = field(True, "true or false", "Whether actions move the powers too.")
-    agent_reward: Literal["team", "own", "priced"] = field(
+    agent_reward: Literal["team", "own", "priced", "local"] = field(
         "team",
-        "'team', 'own' or 'priced'",
-        "An agent's reward: the mean of all pairs, its own pair's, or its own less its harm.",
+        "'team', 'own', 'priced' or 'local'",
+        "An agent's reward: the mean of all pairs, its own pair's, its own less its harm, or the "
+        "costs of the users who hear it best.",
     )
 
     @model_validator(mode="before")
@@ -52,6 +46,21 @@ class NetworkConfig(Config):
                 f"the network does not take {name}: it generates its own users, and draws only "
                 "the load for each episode. The MultihopCell ids take it"
                 f"{f', and so does {CITY_ID}' if name == 'trace' else ''}."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_agent_reward(self) -> Self:
+        if self.agent_reward == "local" and not getattr(self, "switches_cells_off", False):
+            raise ValueError(
+                f"agent_reward='local' is for a city that switches cells off, such as {DAY_ID}, "
+                "with sleep_control=True and sleeping_pilots=False; choose another, such as "
+                "agent_reward='team'"
+            )
+        if self.agent_reward == "local" and self.reward is not None:
+            raise ValueError(
+                "agent_reward='local' prices users and watts by itself, and would ignore your "
+                "reward; write agent_reward='team' or 'own' beside it"
             )
         return self
 

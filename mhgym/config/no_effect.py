@@ -6,7 +6,7 @@ from typing import Any
 
 from mhgym.config.applicability import Need, applicability
 from mhgym.config.city import CityConfig
-from mhgym.scenarios import RANGES
+from mhgym.scenarios import RANGES, Environment
 from mhgym.support.warning import warn_user
 
 # The settings that have no effect; why; and what gives them one.
@@ -33,13 +33,15 @@ def warn_of_no_effect(config: Any, named: Collection[str]) -> None:
             "scales them in each episode. Write load_range_mbps=None to use them as they are.",
             NoEffectWarning,
         )
-    for rules in (_trace, _traffic, _links, _city, _radio, _energy, _allocation):
+    for rules in (_trace, _daily_load, _traffic, _links, _city, _radio, _energy, _allocation):
         for names, cause, remedy in rules(config):
             warn_unused([name for name in left if name in names], cause, remedy)
             left = [name for name in left if name not in names]
 
 
-def warn_of_partial_effect(config: Any, changed: Collection[str], given: Collection[str]) -> None:
+def warn_of_partial_effect(
+    config: Any, changed: Collection[str], given: Collection[str], scenario: Environment
+) -> None:
     """Warn where a `changed` field leaves behind something that the user would expect to follow."""
     messages = []
     if config.is_city and config.radio_map is not None and "relay_position_rc" in changed:
@@ -65,6 +67,13 @@ def warn_of_partial_effect(config: Any, changed: Collection[str], given: Collect
                 f"{power} does not change what a transmitter consumes, which at full load is "
                 f"still {getattr(config, full_load):g} W. Set {full_load} too."
             )
+    whole_day = scenario.settings.get("day_slots") == scenario.episode_slots
+    if whole_day and "day_slots" in changed and config.has_daily_load:
+        messages.append(
+            f"day_slots does not change an episode, whose {scenario.episode_slots} steps are then "
+            f"{24 * scenario.episode_slots / config.day_slots:.3g} hours. For a whole day, write "
+            f"max_episode_steps={config.day_slots}, or --slots {config.day_slots}."
+        )
     for message in messages:
         warn_user(message, NoEffectWarning)
 
@@ -81,18 +90,29 @@ def warn_unused(names: Collection[str], cause: str, remedy: str) -> None:
 
 
 def _is_off(name: str, value: Any) -> bool:
-    return value is None or (value == 0 and name.endswith(("_probability", "_overlay", "_price")))
+    switches = ("_probability", "_overlay", "_price", "equal_hours")
+    return value is None or (value == 0 and name.endswith(switches))
 
 
 def _trace(config: Any) -> Iterator[Rule]:
     if config.trace is None:
-        yield _needing(Need.TRACE), "no trace is replayed", 'trace="FILE"'
+        unused = _needing(Need.TRACE)
+        if config.load_table is None:
+            unused = [*unused, *_needing(Need.TRACE_OR_LOAD_TABLE)]
+        yield unused, "no trace is replayed", 'trace="FILE"'
         return
     yield _needing(Need.GENERATED_USERS), "the trace replaces the generated users", "trace=None"
     if not config.trace_overlay:
         yield ["users"], "the trace decides how many users there are", "trace_overlay=True"
     if config.trace_stations is not None:
         yield ["cell_radius_m"], "trace_stations sets the cell radius", "trace_stations=None"
+
+
+def _daily_load(config: Any) -> Iterator[Rule]:
+    if config.load_table is None:
+        yield _needing(Need.LOAD_TABLE), "load_profile names no table", 'load_profile="FILE"'
+    if not config.has_daily_load:
+        yield _needing(Need.LOAD_PROFILE), "the load has no daily profile", 'load_profile="city"'
 
 
 def _traffic(config: Any) -> Iterator[Rule]:
@@ -136,7 +156,11 @@ def _city(config: Any) -> Iterator[Rule]:
             yield ["layout_seed"], "the sites and their gains are given", "radio_map=None"
     if config.radio_map is not None and not config.in_band:
         yield ["carrier_ghz"], "radio_map replaces the path loss", "radio_map=None"
-    if config.trace is None and not config.power_control:
+    if not config.sleep_control:
+        yield _needing(Need.SLEEP), "no transmitter sleeps", "sleep_control=True"
+    if config.sets_k:
+        yield ["initial_k"], "each slot's k fits its users", "k_control=True"
+    if config.trace is None and not (config.power_control or config.switches_cells_off):
         cause = "nobody moves and no power changes"
         yield ["handover_db"], cause, 'trace="FILE" or power_control=True'
 

@@ -91,4 +91,4 @@ def _check_effect(made: Config, given: Mapping[str, Any], scenario: Environment)
         changes = changes_from(made, scenario)
         changed = [name for name in given if name in changes]
         warn_of_no_effect(made, changed)
-        warn_of_partial_effect(made, changed, given)
+        warn_of_partial_effect(made, changed, given, scenario)

@@ -12,6 +12,7 @@ from mhgym.compiled.jit import bind, kernel_copy
 from mhgym.config import Config
 from mhgym.description import Description
 from mhgym.engine.allocation import Allocator
+from mhgym.engine.forking import as_rows, copy_rows
 from mhgym.engine.scheduling import FIRST, NEXT, STOP, Plan, new_plan
 from mhgym.engine.tasks import run_plan
 from mhgym.layout import ROUTES, Floats
@@ -90,12 +91,13 @@ class Driver:
         initial_k: Any = None,
         initial_power_db: Any = None,
         *,
+        start_hour: Any = 0.0,
         parts: int = ADVANCE,
     ) -> None:
         """Start an episode, and run its first slot, in every environment or in those of `mask`.
 
         `initial_k` stands in for the config's. It and `initial_power_db` broadcast to (B, 4) for
-        cells, and to (B, P, 4) for networks.
+        cells, and to (B, P, 4) for networks. `start_hour` broadcasts to (B,).
         """
         mask = np.ones(self.size, bool) if mask is None else mask
         self._started = self._started or bool(mask.all())
@@ -107,6 +109,8 @@ class Driver:
         shape = (self.size, self.pairs, -1) if self.description.network else (self.size, -1)
         for name, start in starts.items():
             np.copyto(reports[name].reshape(shape), start, where=rows.reshape(shape))
+        hours = self.batch.cells["start_hour"].reshape(self.size, self.pairs)
+        np.copyto(hours, np.reshape(start_hour, (-1, 1)), where=mask[:, None])
         self.batch.cells["key"][rows] = self._keys_of_pairs(keys)
         self._simulate(mask * (FRESH | parts), self.RESET_ROUNDS)
 
@@ -118,6 +122,30 @@ class Driver:
         self._simulate(ADVANCE if mask is None else mask * ADVANCE, self.settling_rounds)
         if self._allocator.compiled:
             self._advance = self._program(_passes(self.settling_rounds))
+
+    def copy_from(self, source: "Driver", index: NDArray[np.int64]) -> None:
+        """Let environment i be a copy of environment `index[i]` of a driver with this config."""
+        source.require_start()
+        rows = source._state_rows()
+        copy_rows(
+            [each.copy() for each in rows] if source is self else rows, index, self._state_rows()
+        )
+        self._started = True
+
+    def constants(self) -> list[Any]:
+        """Large objects that never change, and that copies may therefore share."""
+        return [getattr(self._worlds[0], "trace", None)]
+
+    def _state_rows(self) -> list[NDArray[np.uint8]]:
+        if "rows" not in self._bound:
+            self._bound["rows"] = as_rows(self._state(), self.size)
+        return self._bound["rows"]  # type: ignore[no-any-return]
+
+    def _state(self) -> list[NDArray[Any]]:
+        """Every array that carries state from slot to slot. Each is ordered by environment."""
+        batch = self.batch
+        records: list[NDArray[Any]] = [batch.cells, batch.reports, batch.users, batch.flows]
+        return [*records, batch.totals, batch.rings, batch.waits, batch.observations]
 
     def use_allocator(self, allocator: Allocator) -> None:
         """Let another allocator than the config's serve the later slots."""

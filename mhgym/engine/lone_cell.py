@@ -59,7 +59,8 @@ def _run_cell(
     if command & FRESH:
         forget_flows(batch.totals[b], batch.flows[b])
     if command & OPEN:
-        open_slot(batch.params[0], batch.cells[b], batch.reports[b], batch.moves[b], command)
+        cell, report, days = batch.cells[b], batch.reports[b], len(batch.days) - 1
+        open_slot(batch.params[0], cell, report, batch.moves[b], days, command)
         _bring_users(batch, world.trace, world.radio, work, b)
     if command != IDLE:
         run_slot(world, work, refine, b, b, batch.users[b], command)

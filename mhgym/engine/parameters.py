@@ -8,10 +8,10 @@ from mhgym import geometry
 from mhgym.compiled.records import Records, dtype_of, new_records
 from mhgym.config import DEFAULTS_3GPP, Config
 from mhgym.description import ACTION_BLOCKS, OBSERVATION_BLOCKS, Description
-from mhgym.layout import IDLE_ACTIVITY
+from mhgym.layout import AWAKE, LIGHT_SLEEP, SLOT_S, Floats
 from mhgym.model import state
 from mhgym.model.state import Batch, Cell, Flow, Params, Report, User
-from mhgym.scenarios import RANGES
+from mhgym.scenarios import LOAD_PROFILES, RANGES
 from mhgym.support.resources import memory_bytes
 
 # A cell's own records, its random generator, and its share of each step's outputs.
@@ -23,6 +23,7 @@ def new_batch(
 ) -> Batch:
     """An empty batch of `size` environments, each with room for `users` from this `source`."""
     cells, deadline = size * description.agents, config.queue_deadline_slots or 0
+    days = _days(config)
     batch = Batch(
         params=_new_params(config, description, source),
         cells=new_records(Cell, cells),
@@ -35,14 +36,35 @@ def new_batch(
         moves=np.zeros((cells, description.action_size)),
         commands=np.full(size, state.ADVANCE, np.int8),
         observations=np.zeros((cells, description.observation_size), np.float32),
+        days=days,
     )
+    batch.params["highest_level"], batch.params["mean_level"] = days.max(), days[-1].mean()
     batch.cells["activity"] = batch.cells["link_quality"] = 1.0
     return batch
 
 
+def _days(config: Config) -> Floats:
+    """The levels of each day that an episode can draw, and then their mean, which peaks at 1."""
+    profile = config.load_profile or (1.0,)
+    if config.load_table is not None:
+        from mhgym.traces.load_table import read_days
+
+        days = read_days(config)
+    else:
+        days = np.array([LOAD_PROFILES[profile] if isinstance(profile, str) else profile])
+    days = days / days.max()  # so that no sum overflows
+    mean = days.mean(axis=0)
+    return np.asarray(np.vstack([days, mean]) / mean.max())
+
+
 def _keeps_flows(config: Config) -> bool:
     """Whether the dynamics need a record of each flow."""
-    optional = (config.fading_correlation, config.queue_deadline_slots, config.trace)
+    optional = (
+        config.fading_correlation,
+        config.queue_deadline_slots,
+        config.trace,
+        config.load_profile,
+    )
     return config.scheduler != "rate" or any(setting is not None for setting in optional)
 
 
@@ -73,6 +95,10 @@ def _new_params(config: Config, description: Description, source: int) -> Record
                 params[field] = places[name].start if name in places else state.ABSENT
     for name in state.Copied.__annotations__:
         params[name] = getattr(config, name)
+    for name in state.CopiedFromCities.__annotations__ if config.is_city else ():
+        params[name] = getattr(config, name)
+    params["local_reward"] = getattr(config, "agent_reward", None) == "local"
+    params["trace_start_s"] = np.nan if config.trace_start_s is None else config.trace_start_s
     for name, range_name in RANGES.items():
         params[range_name] = getattr(config, range_name) or getattr(config, name)
     params["load_range_mbps"] = config.load_range_mbps or 0.0
@@ -130,4 +156,11 @@ def _set_energy(params: Records[Params], config: Config) -> None:
     params["power_w"] = np.repeat([config.bs_power_w, config.relay_power_w], 2)
     full_load_w = np.repeat([config.bs_full_load_w, config.relay_full_load_w], 2)
     params["full_load_w"] = np.where(params["power_w"] > 0, full_load_w, 0.0)
-    params["idle_activity"] = getattr(config, "idle_activity", IDLE_ACTIVITY)
+    model = config.consumption
+    params["static_share"], params["antenna_share"] = model.static_share, model.antenna_share
+    params["sleep_modes"], params["waking_scale"] = len(model.sleep_modes), model.waking_scale
+    params["mode_share"][0, AWAKE] = model.static_share
+    for i, mode in enumerate(model.sleep_modes, LIGHT_SLEEP):
+        params["mode_share"][0, i] = mode.power_share
+        params["mode_waking_slots"][0, i] = mode.waking_slots
+        params["mode_waking_share"][0, i] = mode.waking_energy_ms / (1000 * SLOT_S)

@@ -10,6 +10,7 @@ from mhgym.compiled.records import Records
 from mhgym.config import Config
 from mhgym.description import V0_CELL
 from mhgym.layout import R34, RELAY1, SLOT_S, Floats
+from mhgym.model.effects.daily_load import hour_of_day
 from mhgym.model.state import Batch, Cell, Report
 from mhgym.snapshot import Fairness, Snapshot, Tally
 
@@ -92,12 +93,16 @@ def _sum_of_pairs(batch: Batch, values: NDArray[Any]) -> NDArray[Any]:
 def power_state(
     config: Config, cells: Cell | Records[Cell], reports: Report | Records[Report]
 ) -> dict[str, Any]:
-    """The fields of a snapshot that say who forwards, who sleeps and what it all consumes."""
+    """The fields of a snapshot that say who forwards, who sleeps, the watts and the time."""
     state: dict[str, Any] = {"in_band": config.in_band}
     if config.reports_energy:
         state |= {key: reports[key] for key in ("forwarding_airtime", "consumed_power_w")}
     if config.sleep_control:
         state |= {"sleep": reports["sleep"], "waking_slots": cells["waking_slots"]}
+        state["sleep_modes"] = len(config.consumption.sleep_modes)
+    if config.has_daily_load:
+        start_hour, slot = (np.ravel(cells[name])[0] for name in ("start_hour", "slot"))
+        state["hour"] = float(hour_of_day(start_hour, slot, config.day_slots))
     return state
 
 

@@ -1,12 +1,13 @@
 """What every Gymnasium environment shares: of a cell or a network, single or batched."""
 
 import dataclasses
+import warnings
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import gymnasium
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
+from gymnasium.envs.registration import EnvSpec, load_env_creator
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
@@ -16,7 +17,7 @@ from mhgym.config import Config, stated_fields
 from mhgym.config.arguments import resolve
 from mhgym.description import Description
 from mhgym.engine import views
-from mhgym.envs.ids import anchored
+from mhgym.envs.ids import anchored, entry_points
 from mhgym.envs.reset_options import read_options
 from mhgym.envs.reward import Reward
 from mhgym.layout import OBSERVATION_SIZE
@@ -106,9 +107,22 @@ class EnvBase:
 
     def _start(self, options: Any, size: int | None = None) -> dict[str, Any]:
         """The options of `reset`, checked, as keywords of the simulator's."""
-        if not self.description.network:
-            return read_options(options, ("initial_k",), size)
-        return read_options(options, ("initial_k", "initial_power_db"), size, self.simulator.pairs)
+        names = ["initial_k", *["initial_power_db"] * self.description.network]
+        names += ["start_hour"] * self.config.has_daily_load
+        pairs = self.simulator.pairs if self.description.network else None
+        return read_options(options, tuple(names), size, pairs)
+
+    def _new_batch(self, size: int) -> Any:
+        """A native batch with these settings, and with no time limit."""
+        kind: Any = load_env_creator(entry_points(self.environment)[1])
+        with warnings.catch_warnings(action="ignore"):  # the original has given them all
+            return kind(size, self.config, scenario=self.environment)
+
+    def _is_in_mid_episode(self, limit: int | None) -> bool:
+        """Whether some environment has taken a step, and has more to take."""
+        slots, ended = self.simulator.slot, self.simulator.batch.reports["trace_ended"]
+        going_on = (slots > 0) & (slots != (limit or self.environment.episode_slots))
+        return bool((going_on & ~ended[:: self.simulator.pairs]).any())
 
     def _observations(self) -> Observation:
         """A copy of the last slot's observations, with a first axis of B."""

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from mhgym.config import ConfigSource
 from mhgym.config.arguments import unpack
 from mhgym.engine import views
+from mhgym.engine.forking import reseed
 from mhgym.envs.base import RENDER_FPS, EnvBase, Observation, new_viewer
+from mhgym.envs.forks import fork_seeds, source_rows, warn_of_new_generator
 from mhgym.envs.info import Info, batch_info
 from mhgym.envs.seeding import Generators, warn_if_another_copy_began
 from mhgym.layout import Floats
@@ -83,6 +85,7 @@ class BatchedEnv(EnvBase, VectorEnv):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._decode = self._decoder(self.num_envs)
         self._generators = Generators(self.num_envs)
+        self._config_of_source: Any = None  # the last that `copy_from` found equal to its own
         self._attributes: dict[str, tuple[Any, ...]] = {}
         self._ended = np.zeros(self.num_envs, bool)
         viewers = (new_viewer(self.render_mode, self.metadata) for _ in range(self.num_envs))
@@ -103,6 +106,8 @@ class BatchedEnv(EnvBase, VectorEnv):
 
     @np_random.setter
     def np_random(self, value: Any) -> None:
+        if self._is_in_mid_episode(self.max_episode_steps):
+            warn_of_new_generator()
         self._np_random, self._np_random_seed = self._generators.assign(value), -1
 
     def reset(
@@ -175,6 +180,89 @@ class BatchedEnv(EnvBase, VectorEnv):
                 info[key][truncated] = fresh[truncated]
         infos = final | _masked(info, everyone)
         return self._observations(), rewards, ~everyone, truncated, infos
+
+    def fork(
+        self, seed: int | Sequence[int], num_envs: int | None = None, *, index: Any = None
+    ) -> Any:
+        """A native batch with the present of these environments, and new futures.
+
+        Args:
+            seed: the first fork's, or a list with one for each. See a single environment's `fork`.
+            num_envs: the number of forks. By default it follows from `index` or a list of seeds,
+                or else is this batch's own.
+            index: as for `refill`.
+
+        Returns:
+            The forks, which are ready to step. They have no time limit.
+
+        Raises:
+            ValueError: for a bad seed, size or index.
+            ResetNeeded: before the first `reset`.
+        """
+        self.simulator.require_start()
+        listed = [np.size(each) for each in (index, seed) if np.ndim(each)]
+        usual = listed[0] if listed else self.num_envs if index is None else 1
+        forks = self._new_batch(usual if num_envs is None else num_envs)
+        forks.refill(self, seed, index=index)
+        return forks
+
+    def refill(self, source: Any, seed: int | Sequence[int], *, index: Any = None) -> Observation:
+        """Make this batch's environments forks of another's present, in place of what they were.
+
+        Args:
+            source: an environment or a native batch with the same settings. It does not change.
+            seed: the first fork's, or a list with one for each. Equal seeds give common futures.
+            index: which of a batch's environments to fork, for all or for each. By default each
+                of them in turn gets an equal run of the forks.
+
+        Returns:
+            The observations, which are the source's.
+
+        Raises:
+            ValueError: for a bad seed or index, or a source with other settings.
+            ResetNeeded: before the source's first `reset`.
+        """
+        seeds = fork_seeds(seed, self.num_envs)
+        observations = self.copy_from(source, index=index)
+        reseed(self.simulator.batch.cells, seeds)
+        self._generators.seed_later(seeds)
+        return observations
+
+    def copy_from(self, source: Any, *, index: Any = None) -> Observation:
+        """Like `refill`, but the environments keep the real future of the running episode.
+
+        A planner on such copies sees what no agent can, so it is a reference and no competitor.
+
+        Args:
+            source: as for `refill`.
+            index: likewise.
+
+        Returns:
+            The observations, which are the source's.
+        """
+        source = getattr(source, "unwrapped", source)
+        if not isinstance(source, EnvBase):
+            raise ValueError(f"the source must be one of our environments, not {source!r:.60}")
+        if source.config is not self._config_of_source:
+            if (vars(source.config), source.description) != (vars(self.config), self.description):
+                raise ValueError(
+                    "the source has other settings; make its forks with its own fork()"
+                )
+            self._config_of_source = source.config
+        available = source.simulator.size
+        if index is None and self.num_envs % available:
+            raise ValueError(
+                f"{self.num_envs} forks cannot be shared equally among {available} environments; "
+                "say which to fork with index"
+            )
+        if index is None:
+            rows = np.arange(self.num_envs) // (self.num_envs // available)
+        else:
+            rows = source_rows(index, self.num_envs, available)
+        self.simulator.copy_from(source.simulator, rows)
+        self._ended[:], self._is_copy = False, False
+        self._record(~self._ended)
+        return self._observations()
 
     def episode_settings(self, index: int = 0) -> dict[str, Any]:
         """What the running episode drew.

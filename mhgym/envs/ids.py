@@ -13,12 +13,17 @@ _CELL = ("mhgym.env:MultihopCellEnv", "mhgym.vector:MultihopCellVectorEnv")
 _NETWORK = ("mhgym.network:MultihopNetworkEnv", "mhgym.network:MultihopNetworkVectorEnv")
 
 
+def entry_points(environment: Environment) -> tuple[str, str]:
+    """The names of its single environment's class, and of its batch's."""
+    return _NETWORK if environment.network else _CELL
+
+
 def register_id(environment: Environment) -> None:
     """The spec holds all that makes the environment, so it also works in another process."""
     kwargs = compat.spec_keywords(environment)
     if environment.base is not None:
         kwargs = {"scenario": environment.as_dict()}
-    single, batch = _NETWORK if environment.network else _CELL
+    single, batch = entry_points(environment)
     gymnasium.register(
         environment.env_id,
         entry_point=single,

@@ -65,6 +65,8 @@ class NetworkBase(EnvBase):
                 team[b] = self._reward.of_one(of_networks[b], self.pairs)
                 if kind != "team":
                     own[b] = self._reward.of_each(of_pairs[b], "pair")
+        if kind == "local":
+            own = simulator.by_environment(simulator.batch.cells["local_reward"])
         if kind == "priced":
             own -= info["harm_mbps"].sum(axis=2)
         agents[stepped] = (team[:, None] if kind == "team" else own)[stepped]

@@ -1,6 +1,7 @@
 """The network as a PettingZoo environment."""
 
 from collections.abc import Sequence
+from types import EllipsisType
 from typing import Any
 
 import gymnasium
@@ -14,7 +15,6 @@ from mhgym.envs.info import Info
 from mhgym.envs.network import MultihopNetworkEnv
 from mhgym.envs.parallel import ParallelBase, ParallelEnv
 from mhgym.layout import Floats
-from mhgym.scenarios import EPISODE_SLOTS
 
 
 class MultihopNetworkParallelEnv(ParallelBase, ParallelEnv):  # type: ignore[misc]
@@ -26,18 +26,24 @@ class MultihopNetworkParallelEnv(ParallelBase, ParallelEnv):  # type: ignore[mis
 
     Args:
         config: as for `MultihopNetworkEnv`.
-        max_cycles: the steps after which an episode is truncated; None for never.
+        max_cycles: the steps after which an episode is truncated; None for never. By default it is
+            the id's own length, which is 200, or 144 for a day.
         **options: the other arguments of `MultihopNetworkEnv`.
     """
 
     metadata = ParallelBase.metadata | {"name": "multihop_network_v2"}
 
     def __init__(
-        self, config: ConfigSource = None, *, max_cycles: int | None = EPISODE_SLOTS, **options: Any
+        self,
+        config: ConfigSource = None,
+        *,
+        max_cycles: int | EllipsisType | None = ...,
+        **options: Any,
     ) -> None:
         single = MultihopNetworkEnv(config, **options)
         agents = [f"pair_{pair}" for pair in range(single.pairs)]
-        self._set_up(single, "multihop_network", agents, max_cycles)
+        cycles = single.environment.episode_slots if max_cycles is ... else max_cycles
+        self._set_up(single, "multihop_network", agents, cycles)
 
     @property
     def neighbours(self) -> NDArray[np.int64]:

@@ -35,12 +35,18 @@ class Generators:
     def __init__(self, count: int) -> None:
         self._count = count
         self._own: dict[int, tuple[np.random.Generator, int]] = {}
+        self._later: NDArray[np.uint64] | None = None
 
     def of(self, index: int) -> tuple[np.random.Generator, int]:
         """An env's generator and its seed."""
         if index not in self._own:
-            self._own[index] = seeding.np_random()
+            seed = None if self._later is None else int(self._later[index])
+            self._own[index] = seeding.np_random(seed)
         return self._own[index]
+
+    def seed_later(self, seeds: NDArray[np.uint64]) -> None:
+        """Seed every env, but make its generator only if it is needed, since that is slow."""
+        self._own, self._later = {}, seeds
 
     def keys(self, mask: NDArray[np.bool_]) -> list[int]:
         return [draw_key(self.of(i)[0]) for i in np.flatnonzero(mask).tolist()]

@@ -1,14 +1,20 @@
 """Gymnasium's interface for one environment, of a cell or of a network."""
 
+import copy
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
+import numpy as np
+from gymnasium.utils import seeding
 
 from mhgym.config.arguments import unpack
 from mhgym.engine.driver import draw_key
+from mhgym.engine.forking import reseed
 from mhgym.envs.base import RENDER_FPS, EnvBase, Observation, new_viewer
+from mhgym.envs.forks import fork_seeds, warn_of_new_generator
 from mhgym.envs.info import Info
 from mhgym.envs.seeding import warn_if_another_copy_began
 from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource
@@ -60,7 +66,8 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
 
         Args:
             seed: decides this episode and those after it.
-            options: may give `initial_k`, and in a network `initial_power_db`, for this episode.
+            options: may give this episode's `initial_k`, in a network its `initial_power_db`, and
+                with a `load_profile` its `start_hour`.
 
         Returns:
             The first observation, and `info`.
@@ -105,6 +112,53 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
             truncated |= self._is_out_of_time()
         return observation, reward, False, truncated, info
 
+    def fork(self, seed: int | Sequence[int], num_envs: int | None = None) -> Any:
+        """An environment with the same present and a new future. This one does not change.
+
+        A plain copy continues exactly as the original will, so a planner that tries actions on
+        copies sees the real future. A fork draws everything later from `seed`. Only a replayed
+        trace, and the day that was drawn from a load's table, stay as they are.
+
+        Args:
+            seed: decides the future, whatever the actions are. Forks in a batch get `seed`,
+                `seed` + 1 and so on, or each its own from a list.
+            num_envs: None for one environment, or the size of a native batch, whose `refill`
+                makes new forks without building it again.
+
+        Returns:
+            The fork, which is ready to step. It has no wrappers, and no time limit.
+
+        Raises:
+            ValueError: for a bad seed or size.
+            ResetNeeded: before the first `reset`.
+        """
+        self.simulator.require_start()
+        if num_envs is not None or isinstance(seed, list | tuple | np.ndarray):
+            forks = self._new_batch(np.size(seed) if num_envs is None else num_envs)
+            forks.refill(self, seed)
+            return forks
+        seeds = fork_seeds(seed, 1)
+        # The copy shares the city's sites and map, which never change. It opens no window.
+        shared = {id(each): each for each in self.simulator.constants()}
+        windowed = self.render_mode == "human"
+        fork = copy.deepcopy(self, shared | ({id(self._viewer): None} if windowed else {}))
+        reseed(fork.simulator.batch.cells, seeds)
+        fork._np_random, fork._np_random_seed = seeding.np_random(int(seeds[0]))
+        fork.render_mode = None if windowed else self.render_mode
+        fork._limit, fork._late_slot, fork._is_copy = None, math.inf, False
+        return fork
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The generator that `reset` draws episodes from. A running episode does not use it."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        if hasattr(self, "_slot") and self._is_in_mid_episode(self._limit):
+            warn_of_new_generator()
+        self._np_random, self._np_random_seed = value, -1
+
     def episode_settings(self) -> dict[str, Any]:
         """The config fields that an episode can draw for itself, as this one has them."""
         return self._episode_settings(0)
@@ -125,9 +179,10 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
             return True
         self._late_slot = math.inf
         if self.spec is None and self._warns_of_no_limit:
+            slots = self.environment.episode_slots
             warn_user(
                 f"this episode has run for {self._slot:,} steps, and {type(self).__name__} never "
-                f"ends one by itself; gym.make({self.env_id!r}) truncates after {EPISODE_SLOTS}, "
-                f"and so does max_episode_steps={EPISODE_SLOTS}"
+                f"ends one by itself; gym.make({self.env_id!r}) truncates after {slots}, "
+                f"and so does max_episode_steps={slots}"
             )
         return False

@@ -21,8 +21,9 @@ def k_on_grid(k: Any) -> Any:
 
 @inline
 def move_k_and_powers(params: Params, report: Report, moves: Any) -> None:
-    for i in range(TRANSMITTERS):
-        report.k[i] = k_on_grid(report.k[i] + K_STEP * moves[params.moved_k + i])
+    if params.moved_k != ABSENT:
+        for i in range(TRANSMITTERS):
+            report.k[i] = k_on_grid(report.k[i] + K_STEP * moves[params.moved_k + i])
     if params.moved_power != ABSENT:
         for i in range(TRANSMITTERS):
             moved = report.power_db[i] + POWER_STEP_DB * moves[params.moved_power + i]

@@ -112,6 +112,7 @@ def measure(
     cell.ended_flows += report.ended_flows
     cell.starved_flows += report.starved_flows
     report.offered_mbps = offered
+    report.unserved_mbps = max(offered - report.throughput_mbps, 0.0)
     report.served_users = served
     report.users = cell.users
     report.fairness = 1.0 if asking == 0 else 0.0  # serving nobody must not score as fair

@@ -83,10 +83,11 @@ def rate_links(params: Params, cell: Cell, user: User, gains: Gains) -> None:
 def _go_home_to_strongest_pilot(
     params: Params, cell: Cell, user: User, gains: Gains, powers: Gains
 ) -> None:
-    """Where transmitters sleep, a user counts toward its strongest pilot, awake or not."""
+    """Where transmitters sleep, a user counts toward its strongest pilot, even one asleep."""
     strongest = -1.0
     for i in range(TRANSMITTERS):
-        if cell.working[i] and user.received[i] > strongest and _covers(params, i, user):
+        piloting = cell.sending[i] if params.switches_cells_off else cell.working[i]
+        if piloting and user.received[i] > strongest and _covers(params, i, user):
             user.home, strongest = i, user.received[i]
     home = user.home
     user.home_rate_mbps = user.rate_mbps[home]

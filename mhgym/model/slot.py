@@ -14,9 +14,11 @@ from mhgym.mmkp.exchange import improve
 from mhgym.mmkp.heuristic import algorithm1
 from mhgym.mmkp.problem import Workspace
 from mhgym.model.controls import move_k_and_powers
+from mhgym.model.effects.daily_load import follow_daily_load, observe_daily_load
 from mhgym.model.effects.domain_randomisation import draw_settings
 from mhgym.model.effects.energy import measure_energy
 from mhgym.model.effects.fading import fade
+from mhgym.model.effects.fitted_k import fit_k
 from mhgym.model.effects.forwarding import measure_forwarding, rate_in_band_links
 from mhgym.model.effects.links import advance_links, set_link_rates
 from mhgym.model.effects.queues import arrive, serve
@@ -24,7 +26,7 @@ from mhgym.model.effects.sleep import move_sleep, observe_sleep
 from mhgym.model.flows import set_proportional_fair_priorities, update_served_averages
 from mhgym.model.observation import measure, measure_load, observe
 from mhgym.model.routes import capacities, pose
-from mhgym.model.state import CLOSE, FRESH, OPEN, SOLVE, Batch, Cell, Params, Report, Users
+from mhgym.model.state import ABSENT, CLOSE, FRESH, OPEN, SOLVE, Batch, Cell, Params, Report, Users
 
 
 class World(Protocol):
@@ -40,10 +42,12 @@ def receive(world: World, b: int, c: int, users: Users, command: int) -> None:
 
 
 @phase
-def open_slot(params: Params, cell: Cell, report: Report, moves: Any, command: int) -> None:
+def open_slot(
+    params: Params, cell: Cell, report: Report, moves: Any, days: int, command: int
+) -> None:
     """Begin a pair's first slot, or apply its moves and begin its next. No user has arrived yet."""
     if command & FRESH:
-        _begin_episode(params, cell, report)
+        _begin_episode(params, cell, report, days)
     else:
         cell.slot += 1
         move_k_and_powers(params, report, moves)
@@ -55,14 +59,15 @@ def open_slot(params: Params, cell: Cell, report: Report, moves: Any, command: i
 
 
 @inline
-def _begin_episode(params: Params, cell: Cell, report: Report) -> None:
+def _begin_episode(params: Params, cell: Cell, report: Report, days: int) -> None:
+    report.load_level, cell.hour_weight, report.switches = 1.0, 1.0, 0
     cell.slot = cell.flows_started = cell.ended_flows = cell.starved_flows = 0
     cell.served_shares = cell.served_share_squares = 0.0
     for i in range(TRANSMITTERS):
-        report.sleep[i], cell.waking_slots[i] = AWAKE, 0
+        report.sleep[i], cell.waking_slots[i], cell.waking_share[i] = AWAKE, 0, 0.0
         report.airtime[i] = 1.0  # a network settles its interference from full load
     seed_streams(cell)
-    draw_settings(params, cell)
+    draw_settings(params, cell, days)
 
 
 @inline
@@ -86,6 +91,8 @@ def run_slot(
         if params.in_band:
             rate_in_band_links(params, cell, report)
         set_link_rates(params, cell, report)
+        if params.sets_k:
+            fit_k(cell, report, users)
 
     # 3. k and the links give each of the six routes a capacity.
     limits = capacities(report.k, cell.link_mbps, params.in_band)
@@ -107,15 +114,24 @@ def run_slot(
     if command & CLOSE:
         measure(params, cell, report, users, batch.totals[b], limits, work)
         _settle_effects(batch, b, c, users)
-        report.reward = report.throughput_mbps - params.energy_price * report.consumed_power_w
+        report.reward = _reward(params, cell, report)
         observe(params, cell, users, batch.flows[b], report.k, batch.observations[c])
         _observe_effects(batch, b, c, users)
+
+
+@inline
+def _reward(params: Params, cell: Cell, report: Report) -> float:
+    """In the paper the weight is 1 and both prices are 0, which leaves the throughput."""
+    costs = params.energy_price * report.consumed_power_w + params.switch_price * report.switches
+    return cell.hour_weight * report.throughput_mbps - costs
 
 
 @inline
 def _set_demands(batch: Batch, b: int, c: int, users: Users) -> None:
     """In the paper a user asks for its class's rate, and none of these effects is on."""
     params, cell, report, flows = batch.params[0], batch.cells[c], batch.reports[c], batch.flows[b]
+    if params.has_daily_load:
+        follow_daily_load(params, cell, report, users, flows, batch.days)
     if params.has_queues:
         arrive(params, cell, report, users, batch.totals[b], flows, batch.rings[b])
     if params.fading:
@@ -141,5 +157,7 @@ def _observe_effects(batch: Batch, b: int, c: int, users: Users) -> None:
     """Write the blocks of the observation that effects add."""
     params, cell, report = batch.params[0], batch.cells[c], batch.reports[c]
     out = batch.observations[c]
+    if params.observed_load != ABSENT:
+        observe_daily_load(params, cell, report, batch.days, out)
     if params.sleep_control:
         observe_sleep(params, cell, report, users, batch.flows[b], batch.rings[b], out)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mhgym import geometry
 from mhgym.compiled.records import Record, Records
 from mhgym.description import CELL as CELL_DESCRIPTION
-from mhgym.layout import LINKS, MAX_CLASSES, MAX_CROWDS, ROUTES, TRANSMITTERS, Floats
+from mhgym.layout import DEEP_SLEEP, LINKS, MAX_CLASSES, MAX_CROWDS, ROUTES, TRANSMITTERS, Floats
 
 # What a pair does when the batch next runs: any of these parts of a slot, in this order.
 FRESH = 1  # begin an episode
@@ -28,6 +28,9 @@ ABSENT = -1  # the place of a block that the environment does not have
 
 # Where users come from.
 GENERATED, REPLAYED, PLACED = range(3)
+
+MODES = DEEP_SLEEP + 1  # awake, and at most two depths of sleep
+MEASURES = 4  # the blocks that users measure where cells are switched off
 
 INTERFERERS = geometry.CELLS * (1 + geometry.SECTORS) - TRANSMITTERS
 
@@ -53,14 +56,26 @@ class Copied(Record):
     crowd_jump_probability: float
     trace_seconds_per_slot: float
     energy_price: float
+    idle_activity: float
+    day_slots: int
     enforce_relay_airtime: bool
     has_queues: bool
     in_band: bool
     reports_energy: bool
     sleep_control: bool
+    has_daily_load: bool
 
 
-class Params(Copied):
+class CopiedFromCities(Copied):
+    """Those that only a city's config has. They are zero elsewhere."""
+
+    switch_price: float
+    equal_hours: bool
+    sets_k: bool
+    switches_cells_off: bool
+
+
+class Params(CopiedFromCities):
     """All that is the same for every pair and every episode."""
 
     # Where a block starts in a row of the observation or of the moves, or else ABSENT.
@@ -71,6 +86,11 @@ class Params(Copied):
     observed_waking: int
     observed_arrivals: int
     observed_oldest: int
+    observed_load: int
+    observed_claimed: int
+    observed_saved_airtime: int
+    observed_at_stake: int
+    observed_cover_airtime: int
     moved_k: int
     moved_power: int
     moved_sleep: int
@@ -78,6 +98,7 @@ class Params(Copied):
     source: int
     version: int  # of the observation
     fading: bool
+    local_reward: bool
     proportional_fair: bool
     fading_correlation: float
     no_packet_probability: float  # for a user in a slot
@@ -92,7 +113,17 @@ class Params(Copied):
     power_over_noise: Annotated[Floats, "f8", TRANSMITTERS]  # at full power
     power_w: Annotated[Floats, "f8", TRANSMITTERS]  # the most that each radiates
     full_load_w: Annotated[Floats, "f8", TRANSMITTERS]  # the most that each consumes
-    idle_activity: float
+    static_share: float
+    antenna_share: float
+    sleep_modes: int
+    waking_scale: int
+    # By the value of `Report.sleep`, of which the first is awake.
+    mode_share: Annotated[Floats, "f8", MODES]  # of the full load's power, while it sends nothing
+    mode_waking_slots: Annotated[NDArray[Any], "i8", MODES]
+    mode_waking_share: Annotated[Floats, "f8", MODES]  # the same share, for one slot
+    highest_level: float  # of any day of the daily load
+    mean_level: float
+    trace_start_s: float  # NaN: each episode draws its start
     # A relay's pilot power relative to a base station's. Zero turns off the redrawing of users.
     relay_pilot: float
     interferer_x_m: Annotated[Floats, "f8", INTERFERERS]
@@ -137,7 +168,11 @@ class Cell(Record):
     relay_link_mbps: float
     relay_failure_probability: float
     link_block_probability: float
+    day: int  # its row of `Batch.days`
+    start_hour: float
     # This slot.
+    hour_weight: float  # of the throughput in the reward
+    local_reward: float
     backhaul_share: Annotated[Floats, "f8", 2]  # of the clear rate
     link_mbps: Annotated[Floats, "f8", LINKS]  # R34 is zero while a relay is down
     activity: Annotated[
@@ -157,9 +192,9 @@ class Cell(Record):
     blocked: Annotated[NDArray[Any], "u1", 2]  # 1 or 0
     senders_changed: bool  # since the last slot
     # Sleep.
-    waking_slots: Annotated[
-        NDArray[Any], "i8", TRANSMITTERS
-    ]  # left of a transition, with this one; else 0
+    waking_slots: Annotated[NDArray[Any], "i8", TRANSMITTERS]  # left, with this one; else 0
+    waking_share: Annotated[Floats, "f8", TRANSMITTERS]  # in the slot in which waking begins
+    measured: Annotated[Floats, "f8", 2, MEASURES, TRANSMITTERS]  # now, and the moving average
     arrival_average_mbps: Annotated[Floats, "f8", TRANSMITTERS]
     # What the two relays receive in band, at full power and over the noise.
     backhaul_signal: Annotated[Floats, "f8", 2]  # from its base station's beam
@@ -227,6 +262,9 @@ class Report(Record):
     radiated_power_w: float
     consumed_power_w: float
     handovers: int
+    load_level: float
+    unserved_mbps: float
+    switches: int
     k: Annotated[Floats, "f8", TRANSMITTERS]
     airtime: Annotated[Floats, "f8", TRANSMITTERS]
     forwarding_airtime: Annotated[Floats, "f8", TRANSMITTERS]
@@ -258,6 +296,7 @@ class Batch(NamedTuple):
     moves: NDArray[np.float64]  # (BP, moves) from -1 to 1: the next step of each control
     commands: NDArray[np.int8]  # (B,) the parts of a slot to run
     observations: NDArray[np.float32]  # (BP, observed)
+    days: Floats  # (days + 1, n) the daily load's levels at even intervals; the last is their mean
 
     @property
     def k(self) -> NDArray[np.float64]:

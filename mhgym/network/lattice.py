@@ -4,7 +4,7 @@ Each pair's random stream draws an equal share of the crowds and of the users, w
 the network. Nothing here reads k or the powers, so the actions never change who is there.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ from mhgym.model.traffic import (
     joins_crowd,
     near_a_crowd,
 )
-from mhgym.network.source import RelayReception, move_crowds, renew_users
+from mhgym.network.source import RelayReception, move_crowds, renew_users, survey_users
 from mhgym.network.state import MAX_RECEIVED, Networks, Terminal
 from mhgym.radio.links import (
     HEARD_STEPS,
@@ -82,6 +82,12 @@ class Lattice(Topology):
         region[pair, side], sector[pair, side] = np.indices(pair.shape)
         links = np.hstack([np.arange(RELAYS), RELAYS + self._audible])
         return RelayReception(own, region, by_sector[:, links][sector])
+
+    def constants(self) -> list[Any]:
+        return []
+
+    def state(self, source: LatticeSource) -> list[NDArray[Any]]:
+        return []
 
     def sources(self, networks: int, threads: int) -> list[LatticeSource]:
         shared = self.tiers, self.spacing_m, self.sites_m, self.site_of_residue
@@ -170,3 +176,8 @@ def _renew_users(source: LatticeSource, net: Networks, b: int, share: int) -> No
         pilot = _attach(source, params, terminal, received, x_m, y_m)
         net.pair_of[b, t] = net.heard[terminal.region, pilot] // TRANSMITTERS
         net.renewed[b, t] = True
+
+
+@survey_users.register(LatticeSource)
+def _survey_users(source: LatticeSource, net: Networks, b: int) -> None:
+    """The lattice's users never change pair, so there is nothing to add."""

@@ -80,11 +80,21 @@ class NetworkSimulator(Driver):
             relay_up=cells["working"][:, RELAY1:] == 1,
             sites_m=sites_m,
             sectors_m=self.territory.sectors_m,
+            switches_cells_off=bool(self.batch.params["switches_cells_off"][0]),
             cell_radius_m=self.config.cell_radius_m,
             **{name: cells[name] for name in ("q", "activity", "link_mbps")},
             **{name: reports[name] for name in ("k", "power_db", "airtime", "harm_mbps")},
             **views.power_state(self.config, cells, reports),
         )
+
+    def constants(self) -> list[Any]:
+        return [self.territory, *self.territory.constants()]
+
+    def _state(self) -> list[NDArray[Any]]:
+        net = self.networks
+        users: list[NDArray[Any]] = [net.terminals, net.received, net.pair_of, net.renewed]
+        pairs = [net.members, net.starts, net.benefit_mbps]
+        return [*super()._state(), *users, *pairs, *self.territory.state(net.source)]
 
     def _keys_of_pairs(self, keys: Sequence[int]) -> NDArray[np.uint64]:
         states = [np.random.SeedSequence(key).generate_state(self.pairs, "u8") for key in keys]

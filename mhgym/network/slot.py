@@ -14,7 +14,7 @@ from mhgym.model.state import CLOSE, FRESH, OPEN, SOLVE, Params, Report
 from mhgym.network.association import gather_users, sort_by_pair
 from mhgym.network.harm import collect_harm, price_interference
 from mhgym.network.interference import update_loads
-from mhgym.network.source import move_crowds, renew_users
+from mhgym.network.source import move_crowds, renew_users, survey_users
 from mhgym.network.state import Networks
 
 CONTROL, ARRIVALS, ASSOCIATION, ALLOCATION, HARM = range(5)
@@ -54,8 +54,10 @@ def _run_task(
             forget_flows(batch.totals[b], batch.flows[b])
         if command & OPEN:
             for c in range(first, first + pairs):
-                open_slot(params, batch.cells[c], batch.reports[c], batch.moves[c], command)
-                batch.cells[c].rate_scale = batch.cells[first].rate_scale  # they share one load
+                cell, days = batch.cells[c], len(batch.days) - 1
+                open_slot(params, cell, batch.reports[c], batch.moves[c], days, command)
+                # All pairs share one load, and one day.
+                cell.rate_scale, cell.day = batch.cells[first].rate_scale, batch.cells[first].day
             move_crowds(net.source, net, b)
         update_loads(net, b)
     elif kind == ARRIVALS and command & OPEN:
@@ -73,3 +75,4 @@ def _run_task(
         collect_harm(net, b, batch.reports[first : first + pairs])
         for c in range(first, first + pairs):
             _observe(params, batch.reports[c], batch.observations[c])
+        survey_users(net.source, net, b)

@@ -43,6 +43,9 @@ class NetworkSnapshot(ReadOnlyArrays):
     sleep: NDArray[np.int64] | None = None  # (P, 4) 0 awake, 1 light, 2 deep, until waking ends
     waking_slots: NDArray[np.int64] | None = None  # (P, 4) until it is awake; 0 if not waking
     sectors_m: Floats | None = None  # (P, 2, 4, 2) the corners of a city's sectors, for pictures
+    sleep_modes: int = 2  # the depths of sleep in the power model
+    hour: float | None = None  # the time of day, from 0 up to 24; None without a `load_profile`
+    switches_cells_off: bool = False  # whether a transmitter that sleeps has no pilot and no users
 
     @property
     def served_mbps(self) -> Floats:

@@ -2,7 +2,7 @@
 
 The plane is divided into regions, one around each site. All users of a region keep their gains
 from the same L transmitters. A source has two halves: a `Territory`, which Python asks for the
-geometry, and a named tuple that the compiled slot hands to `move_crowds` and `renew_users`.
+geometry, and a named tuple that the compiled slot hands to the functions below.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -14,7 +14,7 @@ from mhgym.compiled.jit import by_class
 from mhgym.layout import Floats
 from mhgym.model.propagation import RelayGains
 
-Source = Any  # a named tuple that has registered its versions of the two functions below
+Source = Any  # a named tuple that has registered its versions of the three functions below
 
 
 class RelayReception(NamedTuple):
@@ -58,6 +58,12 @@ class Territory(Protocol):
     def sources(self, networks: int, threads: int) -> list[Source]:
         """One for each thread. They share all but their scratch space."""
 
+    def constants(self) -> list[Any]:
+        """The large parts of its sources that never change."""
+
+    def state(self, source: Source) -> list[NDArray[Any]]:
+        """What a source carries from slot to slot, in arrays with a first axis for the networks."""
+
 
 @by_class
 def move_crowds(source: Source, net: Any, b: int) -> None:
@@ -73,3 +79,8 @@ def renew_users(source: Source, net: Any, b: int, share: int) -> None:
     `NO_PAIR` while the place is empty. To change these without `renewed` is to move a user or to
     hand it over, and its queue goes with it. Random numbers come from cell bP + `share`.
     """
+
+
+@by_class
+def survey_users(source: Source, net: Any, b: int) -> None:
+    """Observe what only the source knows, once every pair of network b has served its users."""

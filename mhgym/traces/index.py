@@ -74,9 +74,16 @@ def load_area_index(config: Config, area: Area) -> tuple[TraceIndex, int, AreaPl
 
 def _cached(config: Config, area: Area | None) -> tuple[TraceIndex, int, Any]:
     fields = _TRACE_FIELDS | ({"users"} if config.trace_overlay else set())
-    settings = config.model_dump(include=fields - {"trace"})
+    settings = config.model_dump(include=fields - {"trace", "trace_start_s"})
     versions = tuple(map(file_version, trace_files(str(config.trace))))
-    return _load(_Request(config, area, (*settings.items(), *versions)))
+    loaded = _load(_Request(config, area, (*settings.items(), *versions)))
+    duration_s, start_s = loaded[0].duration_s, config.trace_start_s
+    if start_s is not None and start_s + config.trace_seconds_per_slot > duration_s:
+        raise ValueError(
+            f"trace_start_s={start_s:g} leaves no slot to play: it counts from the beginning of "
+            f"{config.trace}, whose replay lasts {duration_s:g} s"
+        )
+    return loaded
 
 
 @dataclass(frozen=True)

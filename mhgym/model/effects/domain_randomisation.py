@@ -18,7 +18,7 @@ def _between(cell: Cell, low: float, high: float) -> float:
 
 
 @phase
-def draw_settings(params: Params, cell: Cell) -> None:
+def draw_settings(params: Params, cell: Cell, days: int) -> None:
     """Every setting takes its draw, so fixing one leaves the others as they were."""
     swap_stream(cell, SETTINGS_STREAM)
     users = round(_log_uniform(cell, params.users_range))
@@ -36,4 +36,5 @@ def draw_settings(params: Params, cell: Cell) -> None:
     blockage = uniform(cell) < params.blockage_episode_share
     cell.relay_failure_probability = params.relay_failure_probability * outages
     cell.link_block_probability = params.link_block_probability * blockage
+    cell.day = int(uniform(cell) * days)
     swap_stream(cell, SETTINGS_STREAM)

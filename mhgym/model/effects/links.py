@@ -14,6 +14,8 @@ def advance_links(params: Params, cell: Cell, report: Report) -> None:
     cell.senders_changed = False
     for i in range(TRANSMITTERS):
         sending = cell.working[i] * (report.sleep[i] == AWAKE)
+        if params.switches_cells_off and i >= RELAY1:  # a relay has nothing to send by itself
+            sending *= cell.sending[i - RELAY1]
         cell.senders_changed |= sending != cell.sending[i]
         cell.sending[i] = sending
 

@@ -44,12 +44,13 @@ def arrive(
             flow.backlog -= ring[place]
             flow.oldest_slot += 1
             _clear_rounding_residue(flow, cell.slot)
+        rate_mbps = flow.rate_mbps * report.load_level
         packets = poisson(cell, 1.0 / params.packet_slots, params.no_packet_probability)
-        ring[place] = flow.arrived = packets * params.packet_slots * flow.rate_mbps
+        ring[place] = flow.arrived = packets * params.packet_slots * rate_mbps
         totals[user.flow, ASKED] += ring[place]
         report.arrived_mbps += ring[place]
         flow.backlog += ring[place]
-        user.demand_mbps = min(flow.backlog, params.peak_rate_factor * flow.rate_mbps)
+        user.demand_mbps = min(flow.backlog, params.peak_rate_factor * rate_mbps)
         time_links(user)
     swap_stream(cell, ARRIVAL_STREAM)
 

@@ -75,22 +75,27 @@ def _locate(trace: "TraceIndex", time_s: float, users: Users | Records[Sighting]
 
 @phase
 def find_users(
-    trace: "TraceIndex", step_s: float, cell: Cell, users: Users | Records[Sighting]
+    params: Params, trace: "TraceIndex", cell: Cell, users: Users | Records[Sighting]
 ) -> bool:
     """List who is in the region in this slot; return whether the trace has no further slot.
 
     `cell.users` counts them, and each gets its `id`, `x_m`, `y_m` and recorded `demand_mbps`.
-    Slot 0 draws `cell.trace_start_slot`: a slot with someone in the region, if there is one.
+    Unless the start is set, slot 0 draws one with someone in the region, if there is one.
     """
-    slots = math.floor(trace.duration_s / step_s * (1 + 1e-12))
+    step_s, start_s = params.trace_seconds_per_slot, params.trace_start_s
+    drawn = math.isnan(start_s)
+    start_s = 0.0 if drawn else start_s
+    slots = math.floor((trace.duration_s - start_s) / step_s * (1 + 1e-12))
     for attempt in range(trace.blind_tries + _OPENING_TRIES * (len(trace.openings) > 0)):
-        if cell.slot == 0 and attempt < trace.blind_tries:
+        if not drawn:
+            cell.trace_start_slot = 0
+        elif cell.slot == 0 and attempt < trace.blind_tries:
             cell.trace_start_slot = int(uniform(cell) * trace.start_slots)
         elif cell.slot == 0:
             cell.trace_start_slot = trace.openings[int(uniform(cell) * len(trace.openings))]
-        time_s = min((cell.trace_start_slot + cell.slot) * step_s, trace.duration_s)
+        time_s = min(start_s + (cell.trace_start_slot + cell.slot) * step_s, trace.duration_s)
         cell.users = _locate(trace, time_s, users)
-        if cell.slot > 0 or cell.users > 0:
+        if cell.slot > 0 or cell.users > 0 or not drawn:
             break
     return bool(cell.trace_start_slot + cell.slot >= slots)
 
@@ -114,7 +119,7 @@ def replay(
     params: Params, cell: Cell, users: Users, trace: "TraceIndex", radio: Radio | None
 ) -> bool:
     """Put the trace's users into the cell; return whether the trace has no further slot."""
-    ended = find_users(trace, params.trace_seconds_per_slot, cell, users)
+    ended = find_users(params, trace, cell, users)
     state = cell.random_state
     for j in range(cell.users):
         set_demand(params, cell.key, cell, users[j])

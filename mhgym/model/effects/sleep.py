@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from mhgym.compiled.jit import phase
-from mhgym.layout import AWAKE, DEEP_SLEEP, TRANSMITTERS, WAKING_SLOTS
+from mhgym.compiled.jit import inline, phase
+from mhgym.layout import AWAKE, TRANSMITTERS
 from mhgym.model.effects.queues import oldest_age
 from mhgym.model.observation import squash
 from mhgym.model.state import Cell, Flows, Params, Report, Users
@@ -16,21 +16,33 @@ def move_sleep(params: Params, cell: Cell, report: Report, moves: Any) -> None:
     """Advance the transmitters that are waking, and apply the moves of the others.
 
     A move below −0.5 goes one mode deeper at once. A move above 0.5 begins the transition to
-    awake, which takes `WAKING_SLOTS` from this slot on and cannot be interrupted.
+    awake, which takes the power model's time from this slot on and cannot be interrupted.
     """
+    report.switches = 0
     for i in range(TRANSMITTERS):
+        cell.waking_share[i] = 0.0
         if cell.waking_slots[i] > 0:
             cell.waking_slots[i] -= 1
             if cell.waking_slots[i] > 0:
                 continue
-            report.sleep[i] = AWAKE
-            # It has no last air time. Until the slot is solved, the network takes it to be busy.
-            report.airtime[i] = 1.0
-        move = moves[params.moved_sleep + i]
+            _finish_waking(report, i)
+        move, mode = moves[params.moved_sleep + i], report.sleep[i]
         if move < -0.5:
-            report.sleep[i] = min(report.sleep[i] + 1, DEEP_SLEEP)
-        elif move > 0.5:
-            cell.waking_slots[i] = WAKING_SLOTS[report.sleep[i]]
+            report.sleep[i] = min(mode + 1, params.sleep_modes)
+            report.switches += mode == AWAKE
+        elif move > 0.5 and mode != AWAKE:
+            report.switches += 1
+            cell.waking_slots[i] = params.mode_waking_slots[mode]
+            cell.waking_share[i] = params.mode_waking_share[mode]
+            if cell.waking_slots[i] == 0:
+                _finish_waking(report, i)
+
+
+@inline
+def _finish_waking(report: Report, i: int) -> None:
+    report.sleep[i] = AWAKE
+    # It has no last air time. Until the slot is solved, the network takes it to be busy.
+    report.airtime[i] = 1.0
 
 
 @phase
@@ -60,6 +72,6 @@ def observe_sleep(
         cell.arrival_average_mbps[user.home] += weight * arrived_mbps
     for i in range(TRANSMITTERS):
         arrivals = cell.arrival_average_mbps[i] / params.peak_rate_mbps
-        out[params.observed_sleep + i] = report.sleep[i] / DEEP_SLEEP
-        out[params.observed_waking + i] = cell.waking_slots[i] / WAKING_SLOTS[DEEP_SLEEP]
+        out[params.observed_sleep + i] = report.sleep[i] / params.sleep_modes
+        out[params.observed_waking + i] = cell.waking_slots[i] / params.waking_scale
         out[params.observed_arrivals + i] = squash(arrivals)
