@@ -14,7 +14,7 @@ from network_speed import URBAN_ID, resident_mb
 from speed import print_ratios, race, stepper
 
 from mhgym.city import load_city
-from mhgym.scenarios import CITY_ID, EPISODE_SLOTS
+from mhgym.scenarios import CITY_ID, DAY_ID, EPISODE_SLOTS
 
 SITES, MORE_SITES = 19, 171
 READY = f"""
@@ -42,9 +42,9 @@ def write_moving_users(path: Path) -> None:
     np.savetxt(path, np.vstack(rows), "%.10g", ",", header="id,time,x,y", comments="")
 
 
-def per_pair(env_id: str, slots: int = EPISODE_SLOTS, **settings):
+def per_pair(env_id: str, slots: int = EPISODE_SLOTS, awake: bool = False, **settings):
     env = gym.make(env_id, **settings)
-    run = stepper(env, slots)
+    run = stepper(env, slots, np.ones(env.action_space.shape, int) if awake else None)
     return lambda: run() / env.unwrapped.pairs
 
 
@@ -58,6 +58,25 @@ def memory(sites: int, environments: int) -> None:
 
 def in_a_new_process(*arguments: object) -> float:
     return float(subprocess.check_output([sys.executable, *map(str, arguments)]))
+
+
+def print_day() -> None:
+    """The day beside the city that sleeps, both under random actions and with everything on."""
+    sleeping = {"sleep_control": True, "users": 30}
+    contestants = {
+        "day, a pair": per_pair(DAY_ID, 48),
+        "city with sleep, a pair": per_pair(CITY_ID, 48, **sleeping),
+        "day, all on": per_pair(DAY_ID, 48, awake=True),
+        "city, all on": per_pair(CITY_ID, 48, awake=True, **sleeping),
+        f"day on {MORE_SITES} sites": per_pair(DAY_ID, 6, sites=MORE_SITES),
+    }
+    day, city, day_on, city_on, large = contestants
+    print_ratios(
+        race(contestants),
+        ("the day's step over the sleeping city's", day, city),
+        ("  the same with everything on", day_on, city_on),
+        (f"the day's pair, {MORE_SITES} sites over {SITES}", large, day),
+    )
 
 
 def main() -> None:
@@ -77,6 +96,7 @@ def main() -> None:
         ("  the same when everybody moves", moves, urban),
         (f"a pair's time, {MORE_SITES} sites over {SITES}", large, city),
     )
+    print_day()
     if sys.platform == "linux":
         one, larger, eight = (
             in_a_new_process(__file__, *each) for each in ((SITES, 1), (MORE_SITES, 1), (SITES, 8))

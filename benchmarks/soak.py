@@ -2,9 +2,9 @@
 
 Every step of every cell is checked for NaN, for the paper's (3) to (6) with the time in which a
 half-duplex relay receives, for its reward, for transmitters that send in their sleep and, with
-queues, for a leak. A fifth of the configs are networks and a tenth are cities, in which a pair's
-step counts as one and is checked likewise. A tenth of the steps run in a second process with
-Numba's bounds checks on.
+queues, for a leak. A fifth of the configs are networks, a tenth are cities and a tenth are days in
+a city; there a pair's step counts as one and is checked likewise. A tenth of the steps run in a
+second process with Numba's bounds checks on.
 """
 
 import os
@@ -17,9 +17,10 @@ import numpy as np
 from speed import peak_mb
 
 import mhgym
-from mhgym.config.no_effect import NoEffectWarning
+from mhgym.config import POWER_MODELS, NoEffectWarning
 from mhgym.layout import SLOT_S
 from mhgym.planning import Planner
+from mhgym.scenarios import LOAD_PROFILES
 from mhgym.traces import EXAMPLE
 
 CELLS, SLOTS = 64, 100
@@ -67,6 +68,12 @@ def random_fields(generator: np.random.Generator) -> dict[str, Any]:
         fields["fading_correlation"] = generator.choice([0, 0.9, 1, generator.random()])
     if generator.random() < 0.4:
         fields["queue_deadline_slots"] = generator.choice([1, 2, 10, 100])
+    if generator.random() < 0.3:
+        own = {"static_share": 0.5, "antenna_share": 0, "sleep_modes": [(0.2, 0, 1), (0, 3, 2)]}
+        fields["power_model"] = [*POWER_MODELS, own][generator.integers(len(POWER_MODELS) + 1)]
+    if generator.random() < 0.25:
+        fields["load_profile"] = ["city", (0, 1), (1, 1e-9, 5)][generator.integers(3)]
+        fields["day_slots"] = generator.choice([2, 7, 200])
     if generator.random() < 0.5:
         fields["crowd_at_relay_share"] = generator.choice([0, 0.5, 1])
     return fields | {
@@ -118,6 +125,18 @@ def as_city(fields: dict[str, Any], generator: np.random.Generator) -> dict[str,
     }
 
 
+def as_day(fields: dict[str, Any], generator: np.random.Generator) -> dict[str, Any]:
+    """A city that switches cells off, with or without the controls that the day leaves out."""
+    discrete = fields["action_type"] == "discrete"
+    return as_city(fields, generator) | {
+        "scenario": "MultihopCityDay-v2",
+        "sleep_control": True,
+        "k_control": generator.random() < 0.2,
+        "power_control": generator.random() < 0.2 and not discrete,
+        "agent_reward": generator.choice(["local", "local", "team", "own"]),
+    }
+
+
 def check_pairs(config: Any, users: tuple[Any, ...], links: Any, infos: dict[str, Any]) -> Any:
     """Check (3) to (6) for the served users, and the air times in `infos`. Return each reward."""
     cell, route, demand, rates = users
@@ -135,9 +154,16 @@ def check_pairs(config: Any, users: tuple[Any, ...], links: Any, infos: dict[str
     assert np.allclose(infos.get("forwarding_airtime", sent), sent), "forwarding is miscounted"
     assert not (busy * infos.get("sleep", 0)).any(), "a transmitter sends in its sleep"
     watts = infos.get("pair_consumed_power_w", infos.get("consumed_power_w", 0.0))
-    most_w = 2 * (config.bs_full_load_w + config.relay_full_load_w)
+    waking = max(mode.waking_energy_ms for mode in config.consumption.sleep_modes) / (1e3 * SLOT_S)
+    most_w = 2 * (config.bs_full_load_w + config.relay_full_load_w) * (1 + waking)
     assert np.all((watts >= 0) & (watts <= most_w * (1 + 1e-9))), "the watts are out of range"
-    return flow.sum(axis=0) - config.energy_price * watts
+    weight, switching = 1.0, 0.0
+    if config.is_city and config.equal_hours and infos["load_level"] > 0:
+        levels = np.array(LOAD_PROFILES.get(config.load_profile, config.load_profile))
+        weight = levels.mean() / levels.max() / infos["load_level"]
+    if "switches" in infos:
+        switching = config.switch_price * infos["switches"]
+    return weight * flow.sum(axis=0) - config.energy_price * watts - switching
 
 
 def check_networks(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
@@ -150,6 +176,10 @@ def check_networks(envs: Any, rewards: Any, infos: dict[str, Any]) -> None:
         own = {key: values[b] for key, values in infos.items()}
         earned = check_pairs(envs.config, [each[served] for each in users], slot.link_mbps, own)
         assert np.isclose(rewards[b], earned.mean() * (slot.slot > 0)), "a reward is wrong"
+        if slot.switches_cells_off:
+            off = (slot.sleep > 0) | np.tile(slot.sleep[:, :2] > 0, 2)
+            assert not slot.activity[off].any(), "a transmitter that is off interferes"
+            assert not slot.rate_mbps[off[slot.pair]].any(), "a transmitter that is off has a rate"
     assert (infos["harm_mbps"] >= 0).all(), "a harm is negative or NaN"
     assert np.isfinite(infos["agent_rewards"]).all(), "an agent's reward is not finite"
 
@@ -211,6 +241,7 @@ def soak(steps: int, seed: int) -> None:
     configs = [random_fields(generator) for _ in range(count)]
     configs[::5] = [as_network(fields, generator) for fields in configs[::5]]
     configs[1::10] = [as_city(fields, generator) for fields in configs[1::10]]
+    configs[2::10] = [as_day(fields, generator) for fields in configs[2::10]]
     # Each config runs again with other episodes, so that a higher peak is no mere larger config.
     for number, fields in 2 * list(enumerate(configs)):
         try:

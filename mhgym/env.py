@@ -1,5 +1,6 @@
 """The cell as a Gymnasium environment."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -10,7 +11,7 @@ from mhgym.envs.base import RENDER_FPS as RENDER_FPS
 from mhgym.envs.base import Observation as Observation
 from mhgym.envs.base import observation_space as observation_space
 from mhgym.envs.cell_base import CellBase
-from mhgym.envs.info import CellReader, Info
+from mhgym.envs.info import Slot, cell_reader
 from mhgym.envs.single import SingleEnv
 from mhgym.scenarios import ScenarioSource
 from mhgym.snapshot import Snapshot
@@ -93,7 +94,7 @@ class MultihopCellEnv(CellBase, SingleEnv, gymnasium.Env[Observation, Any]):
         **fields: Any,
     ) -> None:
         self._set_up(config, fields, scenario, version, render_mode, max_episode_steps)
-        self._reader: CellReader | None = None
+        self._reader: Callable[[], Slot] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_reader": None}
@@ -114,10 +115,10 @@ class MultihopCellEnv(CellBase, SingleEnv, gymnasium.Env[Observation, Any]):
         self.simulator.require_start()
         return views.observations(self.simulator.batch, version).ravel()
 
-    def _read_slot(self) -> tuple[Observation, float, bool, Info]:
+    def _read_slot(self) -> Slot:
         if self._reader is None:
-            self._reader = CellReader(self.simulator)
-        slot = self._reader.read()
+            self._reader = cell_reader(self.simulator)
+        slot = self._reader()
         if self._reward is None or self._slot == 0:
             return slot
         observation, _, trace_ended, info = slot

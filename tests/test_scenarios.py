@@ -25,6 +25,8 @@ def test_every_id_makes_what_the_registry_says(env_id):
         kind, shape = NetworkConfig, (57, 41)
     if "City" in env_id:
         kind, shape = CityConfig, (41, 41)
+    if "Day" in env_id:
+        shape = (41, 41 + 16 + 2 + 4 * 8)
     if "Energy" in env_id:
         shape = (*shape[:-1], shape[-1] + 16)
     assert (env.env_id, env.config) == (env_id, kind(**ENVIRONMENTS[env_id].settings))

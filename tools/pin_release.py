@@ -54,7 +54,7 @@ def record(env_id: str, seed: int, variant: str | None, **nudged: float) -> dict
     count, every = (NETWORK_STEPS, 4) if network else (STEPS, 10)
     actions = np.random.default_rng(seed).integers(3, size=(count, *env.action_space.shape))
     options = None
-    if network:
+    if "k" in env.unwrapped.action_blocks and network:
         shares = [[0, 0.6, 0, 0.3], [0.6, 0, 0.3, 0]] if variant else [0.3, 0.3, 0, 0]
         initial_k = np.resize(shares, (env.unwrapped.pairs, 4))
         actions[..., :4] *= initial_k > 0
@@ -129,7 +129,8 @@ def write_samples(scratch: Path) -> dict[str, list[Path]]:
 
 def main() -> None:
     for env_id, environment in mhgym.ENVIRONMENTS.items():
-        for variant in (None, *VARIANTS) if environment.network else (None,):
+        moves_k = environment.network and environment.settings.get("k_control", True)
+        for variant in (None, *VARIANTS) if moves_k else (None,):
             name = f"{env_id}.{variant}" if variant else env_id
             if not (path := DATA / "trajectories" / f"{name}.json").exists():
                 path.write_text(json.dumps(trajectory(env_id, variant)) + "\n")

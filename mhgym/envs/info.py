@@ -1,6 +1,8 @@
 """`info`, built from the pairs' reports as the environment's description says."""
 
 import struct
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,32 +45,31 @@ def rows(info: Info) -> list[Info]:
     return [dict(zip(info, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-class CellReader:
-    """Reads `rows(batch_info(simulator))[0]` of a single cell in a fraction of that time.
+Slot = tuple[Any, float, bool, Info]  # the observation, the reward, whether the trace ended, `info`
 
+
+def cell_reader(simulator: Driver) -> Callable[[], Slot]:
+    """A function that reads a single cell's last slot, with `rows(batch_info(simulator))[0]`.
+
+    It is several times quicker than those, because it unpacks the report's bytes in one call, and
+    because its dict is written out for this environment's metrics, as `dataclasses` writes methods.
     It holds views of the simulator's arrays, so a copy of an environment needs a new one.
     """
-
-    def __init__(self, simulator: Driver) -> None:
-        reports, metrics = simulator.batch.reports, simulator.description.metrics
-        self._keys = [metric.key for metric in metrics if not metric.size]
-        self._arrays = [
-            (metric.key, reports[metric.key][0].copy) for metric in metrics if metric.size
-        ]
-        self._observation, self._bytes = (
-            simulator.batch.observations[0],
-            reports.view(np.uint8).data,
-        )
-        layout = "="
-        for key in (*self._keys, "reward", "trace_ended"):
-            kind, offset = reports.dtype.fields[key][:2]
-            layout += f"{offset - struct.calcsize(layout)}x{'q' if kind.kind == 'i' else kind.char}"
-        self._unpack = struct.Struct(layout).unpack_from
-
-    def read(self) -> tuple[Any, float, bool, Info]:
-        """The last slot's observation, its reward, whether the trace has ended, and its `info`."""
-        values = self._unpack(self._bytes)
-        info = dict(zip(self._keys, values))  # noqa: B905 (the last two values have no key)
-        for key, copy in self._arrays:
-            info[key] = copy()
-        return self._observation.copy(), values[-2], values[-1], info
+    reports, metrics = simulator.batch.reports, simulator.description.metrics
+    numbers = [metric.key for metric in metrics if not metric.size]
+    arrays = [metric.key for metric in metrics if metric.size]
+    unpacked, layout = [*numbers, "reward", "trace_ended"], "="
+    for key in unpacked:
+        kind, offset = reports.dtype.fields[key][:2]
+        layout += f"{offset - struct.calcsize(layout)}x{'q' if kind.kind == 'i' else kind.char}"
+    names: dict[str, Any] = {f"copy_{key}": reports[key][0].copy for key in arrays}
+    names["observe"] = simulator.batch.observations[0].copy
+    names["unpack"] = partial(struct.Struct(layout).unpack_from, reports.view(np.uint8).data)
+    items = [f"{key!r}: {key}" for key in numbers] + [f"{key!r}: copy_{key}()" for key in arrays]
+    source = (
+        "def read():\n"
+        f"    {', '.join(unpacked)} = unpack()\n"
+        f"    return observe(), reward, trace_ended, {{{', '.join(items)}}}"
+    )
+    exec(source, names)
+    return names.pop("read")  # type: ignore[no-any-return]

@@ -27,6 +27,7 @@ from mhgym.model.state import ASKED, SERVED, Cell, Flows, Params, Report, Users
 
 # Full knapsacks must tie, whatever order their loads were added up in.
 _Q_RESOLUTION = 1e9
+_LIMITS = np.array([0.0, np.inf])
 _LAST_HOP = np.array(LAST_HOP, np.uint64)
 
 
@@ -44,6 +45,12 @@ def _fill(load: float, capacity: float) -> float:
     return min(round(load / capacity * _Q_RESOLUTION) / _Q_RESOLUTION, 1.0)
 
 
+@inline
+def _if_served(amount: float, route: int) -> float:
+    """The amount, which may be inf, or 0 for an unserved user. Who is served defeats a branch."""
+    return min(amount, _LIMITS[np.uint64(route != UNSERVED)])
+
+
 @phase
 def measure_load(cell: Cell, users: Users, work: Workspace, report: Report) -> None:
     """The throughput of the workspace's allocation, and each transmitter's access air time.
@@ -56,7 +63,7 @@ def measure_load(cell: Cell, users: Users, work: Workspace, report: Report) -> N
     for j in range(cell.users):
         route = work.choice[j]
         last_hop = _LAST_HOP[max(route, 0)]
-        airtime[last_hop] += users[j].airtime[last_hop] if route != UNSERVED else 0.0
+        airtime[last_hop] += _if_served(users[j].airtime[last_hop], route)
         throughput += users[j].demand_mbps * (route != UNSERVED)
     report.throughput_mbps = throughput
     for i in range(TRANSMITTERS):  # a full slot must not read as overbooked by rounding
@@ -98,7 +105,7 @@ def measure(
         asking += demand > 0.0
         route = max(route, 0)
         cell.q[route] += carried
-        cell.q_v0[route] += work.weights[j, route] if is_served else 0.0
+        cell.q_v0[route] += _if_served(work.weights[j, route], work.choice[j])
     for route in range(ROUTES):
         # An episode's statistics begin with its first step.
         cell.carried[route] = cell.carried[route] + cell.q[route] if cell.slot > 0 else 0.0

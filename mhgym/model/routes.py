@@ -49,9 +49,9 @@ def _access_time(
 @inline
 def _relay_weight(user: User, relay: int, rho_mbps: float, time: float) -> float:
     """R̄j · max(1, ρ / Rij): a user slower than ρ weighs more, so the relay's time holds out."""
-    if user.airtime[relay] == math.inf or time == 0.0:
-        return math.inf
-    return max(float(user.demand_mbps), float(rho_mbps * user.airtime[relay]))
+    airtime = float(user.airtime[relay])
+    weight = max(user.demand_mbps, rho_mbps * airtime)
+    return math.inf if (airtime == math.inf) | (time == 0.0) else weight
 
 
 @phase

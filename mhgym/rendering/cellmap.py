@@ -20,7 +20,7 @@ from mhgym.layout import (
     VIA_RELAY2,
 )
 from mhgym.rendering.canvas import GREY, INK, PAPER, Canvas
-from mhgym.rendering.sleep import STATES, states_of
+from mhgym.rendering.sleep import DARK, State, legend_of, states_of
 from mhgym.snapshot import Snapshot
 from mhgym.support import palette
 
@@ -102,26 +102,27 @@ def draw_map(canvas: Canvas, snapshot: Snapshot) -> None:
         canvas.marker(x, y, shape, radius * (0.7 if route == UNSERVED else 1), colour)
     draw_sampling(canvas, 78, shown)
 
-    for site in zip(sites, _SITE_NAMES, (True, True, *snapshot.relay_up), states, strict=True):
+    labels = [None if state == AWAKE else legend_of(snapshot)[state] for state in states]
+    for site in zip(sites, _SITE_NAMES, (True, True, *snapshot.relay_up), labels, strict=True):
         _draw_transmitter(canvas, *site)
     if snapshot.backlog_mbit is not None:
         _draw_queues(canvas, snapshot, snapshot.backlog_mbit)
 
 
 def _draw_transmitter(
-    canvas: Canvas, place: list[float], name: str, working: bool, state: int
+    canvas: Canvas, place: list[float], name: str, working: bool, state: State | None
 ) -> None:
     (x, y), size = place, 10 if name.startswith("BS") else 7
     canvas.text(x, y + size + 13, name if working else f"{name} down", 12, anchor="mm")
-    if working and state == AWAKE:
+    if working and state is None:
         canvas.marker(x, y, "triangle", size, INK)
         return
     canvas.marker(x, y, "triangle", size, PAPER, INK)
-    if working:
-        words, colour = STATES[state]
+    if working and state is not None:
+        words, colour = state
         middle = min(max(x, 40), _RIGHT - 24)
         canvas.box(middle - 35, y - size - 25, 70, 17, colour)
-        canvas.text(middle, y - size - 17, words, 11, PAPER if "deep" in words else INK, "mm")
+        canvas.text(middle, y - size - 17, words, 11, PAPER if colour == DARK else INK, "mm")
 
 
 def _draw_blockage(canvas: Canvas, start: float, end: float, mbps: float) -> None:

@@ -47,6 +47,9 @@ def draw_frame(snapshot: Any, history: History = (), title: str = "") -> NDArray
     history = history or [(snapshot.throughput_mbps, snapshot.offered_mbps)]
     canvas.text(16, 22, title if len(title) <= 24 else f"…{title[-23:]}", 18)
     canvas.text(16, 46, f"slot {snapshot.slot}", 12, GREY)
+    if snapshot.hour is not None:
+        hours, minutes = divmod(round(60 * snapshot.hour) % (24 * 60), 60)
+        canvas.text(300, 26, f"{hours:02}:{minutes:02}", 24 if network else 16, anchor="mm")
     served = f"{snapshot.throughput_mbps:.1f} of {snapshot.offered_mbps:.1f} Mb/s"
     canvas.text(width - 16, 22, f"{served} a pair" if network else served, 16, anchor="rm")
     mean = sum(slot[0] for slot in history) / len(history)

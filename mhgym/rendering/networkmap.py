@@ -10,7 +10,7 @@ from mhgym.layout import MIN_POWER_DB, RELAY1, UNSERVED, Floats
 from mhgym.radio.topology import PAIRS_PER_SITE, SECTOR_AXES, SQRT3
 from mhgym.rendering.canvas import GREY, INK, PAPER, Canvas
 from mhgym.rendering.cellmap import LINK_COLOUR, ROUTE_STYLES, draw_sampling, sample
-from mhgym.rendering.sleep import STATES, states_of
+from mhgym.rendering.sleep import DARK, legend_of, states_of
 
 NETWORK_SIZE = 960, 704
 
@@ -106,8 +106,12 @@ def _colour(route: int) -> str:
 def _draw_users(canvas: Canvas, snapshot: Any) -> None:
     area = _Map(snapshot, (316, 356), 600)
     canvas.text(16, 76, "Users, by route", 13)
-    for corners in area.sectors:
-        canvas.polygon(corners, "#fafafa", "#ececec")
+    off = np.zeros(snapshot.k.shape, bool)
+    if snapshot.switches_cells_off:
+        off = snapshot.sleep > 0
+        canvas.text(616, 76, "Shaded sectors are off", 12, GREY, "rm")
+    for corners, dark in zip(area.sectors, off[:, :RELAY1].ravel().tolist(), strict=True):
+        canvas.polygon(corners, "#b9bdc9" if dark else "#fafafa", "#ececec")
     for _, *edge in area.sectors:
         canvas.line(edge, "#c4c4c4", 1)
     # By age, so that in a crowd no route hides the others.
@@ -122,9 +126,10 @@ def _draw_users(canvas: Canvas, snapshot: Any) -> None:
     draw_sampling(canvas, 94, chosen)
     for x, y in area.sites:
         canvas.marker(x, y, "triangle", area.radius / 11, INK)
-    for (x, y), working in zip(area.relays, area.relay_up, strict=True):
-        shape = "triangle" if working else "cross"
-        canvas.marker(x, y, shape, area.radius / 22, PAPER if working else INK, INK)
+    relays = zip(area.relays, area.relay_up, off[:, RELAY1:].ravel().tolist(), strict=True)
+    for (x, y), working, dark in relays:
+        shape, fill = ("triangle", DARK if dark else PAPER) if working else ("cross", INK)
+        canvas.marker(x, y, shape, area.radius / 22, fill, INK)
 
 
 def _draw_transmitters(
@@ -144,9 +149,13 @@ def _draw_transmitters(
 
 
 def _draw_sleep(canvas: Canvas, snapshot: Any, top: int) -> None:
-    colours = np.array([colour for _, colour in STATES])
-    _draw_transmitters(canvas, snapshot, top, "Sleep", colours[states_of(snapshot)])
-    for x, (name, colour) in zip((642, 706, 794, 886), STATES, strict=True):
+    legend = legend_of(snapshot)
+    heading = "Transmitters" if snapshot.switches_cells_off else "Sleep"
+    colours = np.array([colour for _, colour in legend])
+    if snapshot.switches_cells_off and not snapshot.waking_slots.any():
+        legend = legend[:-1]
+    _draw_transmitters(canvas, snapshot, top, heading, colours[states_of(snapshot)])
+    for x, (name, colour) in zip((642, 706, 794, 886), legend, strict=False):
         canvas.marker(x, top + 270, "square", 5, colour, GREY)
         canvas.text(x + 9, top + 270, name, 11)
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageColor
 
 from helpers import ENV_ID, HOLD, make, random_actions, trajectory
 from mhgym.rendering import draw_frame
-from mhgym.rendering.sleep import STATES
+from mhgym.rendering.sleep import legend_of
 from mhgym.support import palette
 
 
@@ -50,7 +50,7 @@ def test_sleep_waking_and_the_watts_are_drawn(env_id, fields):
     for move in (1, 0, 0, 2):  # awake, light, deep, waking
         env.step(np.broadcast_to([1] * 4 + [move] * 4, env.action_space.shape))
         frames.append(draw_frame(env.snapshot()))
-    for state, (_, colour) in enumerate(STATES[1:], 1):
+    for state, (_, colour) in enumerate(legend_of(env.snapshot())[1:], 1):
         pixels = [(frame == ImageColor.getrgb(colour)).all(axis=2).sum() for frame in frames]
         assert pixels[state] > 2000 + max(pixels[:state] + pixels[state + 1 :])
     other = dataclasses.replace(
