@@ -265,7 +265,7 @@ def test_help_names_all_that_there_is(cli):
 
     current = [env_id for env_id in mhgym.ENVIRONMENTS if env_id.endswith("-v2")]
     for command, names in (
-        ("eval", [*BUILT_IN, *mhgym.SCENARIOS, *current]),
+        ("eval", [*BUILT_IN, *current]),
         ("train", ALGORITHMS),
     ):
         text = "".join(cli(command, "--help").out.split())

@@ -24,7 +24,7 @@ TIME_LIMIT_S = 3600  # of one command, so that a hang is a failure
 WITHOUT_DEPENDENCIES = ["torch==2.9.1", "stable-baselines3", "sb3-contrib"]
 WITH_DEPENDENCIES = """
     pydantic==2.7.0 colorama tzdata filelock fsspec jinja2 networkx sympy pandas pyyaml tensorboard
-    pettingzoo pygame-ce dask[distributed] hypothesis pytest pytest-timeout
+    pettingzoo platformdirs pygame-ce dask[distributed] hypothesis pytest pytest-timeout
 """.split()  # noqa: SIM905
 
 LEFT_OUT = [

@@ -13,15 +13,14 @@ Rows = list[tuple[str, str]]
 
 
 def _ids() -> Rows:
-    from mhgym.scenarios import ENVIRONMENTS, SCENARIOS
+    from mhgym.scenarios import ENVIRONMENTS
 
     current = max(each.version for each in ENVIRONMENTS.values())
-    rows = [
+    return [
         (env_id, each.summary)
         for env_id, each in ENVIRONMENTS.items()
         if each.version == current and each.base is None
     ]
-    return [*rows, ("older ids", f"still work, as do their short names: {', '.join(SCENARIOS)}")]
 
 
 def _policies() -> Rows:

@@ -9,7 +9,6 @@ from mhgym.config import ConfigSource
 from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, positive_integer
 from mhgym_agents.compat import POLICIES
-from mhgym_agents.evaluation.file_digests import changed_file_notes
 from mhgym_agents.evaluation.resolving import EvaluationPlan, default_policies, make_plans, resolve
 from mhgym_agents.evaluation.results import Comparison
 from mhgym_agents.evaluation.rollout import Episodes, mean_bounds, run_episodes
@@ -26,7 +25,6 @@ from mhgym_agents.evaluation.varying import (
     read_points,
     with_generalist_throughout,
 )
-from mhgym_agents.loading import PolicySpec
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
 
@@ -144,8 +142,7 @@ class Request:
         seeds = episode_seeds(USUAL_EPISODES if self.episodes is None else self.episodes, seed)
 
         def run(plans: Sequence[EvaluationPlan], progress: Progress) -> Comparison:
-            noted = [self._with_file_notes(plan, rival) for plan in plans]
-            return run_plans(noted, seeds, seed, progress, only=self.only, against=rival)
+            return run_plans(plans, seeds, seed, progress, only=self.only, against=rival)
 
         if self.vary is None:
             return run(self._plans(self.config, rival, progress), progress)
@@ -175,21 +172,13 @@ class Request:
         requests = [(p.task, read_specs([*default_policies(p.task), rival])) for p in alone]
         return make_plans(requests, self.static, progress)
 
-    def _with_file_notes(self, plan: EvaluationPlan, rival: str | None = None) -> EvaluationPlan:
-        """The plan, with a note for each policy whose input files have since changed."""
-        named = self.specs or (read_specs([rival]) if rival else [])
-        specs = [*(spec for _, group in named for spec in group), PolicySpec(self.static)]
-        return replace(plan, notes=[*changed_file_notes(specs, plan.task), *plan.notes])
-
     def _on_stored_episodes(self, stored: StoredResults, progress: Progress) -> Comparison:
         if self.vary is not None:
             raise ValueError(f"the settings are those of {stored.source}, so leave vary out")
         stored.check_episodes(self.episodes, self.seed, self.slots)
         tasks, earlier = stored.tasks(self.scenarios, self.config), stored.comparison
         requests = [(task, self.specs) for task in tasks.values()]
-        plans = [
-            *map(self._with_file_notes, make_plans(requests, self.static, progress, only=self.only))
-        ]
+        plans = make_plans(requests, self.static, progress, only=self.only)
 
         def run(plans: Sequence[EvaluationPlan], point: Point | None = None) -> Comparison:
             listener = progress if point is None else point.reporting(progress)

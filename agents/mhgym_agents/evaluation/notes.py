@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from mhgym_agents.adapters import ExternalPolicy
+from mhgym_agents.evaluation.file_digests import changed_files
 from mhgym_agents.evaluation.pooling import PolicyGroup
 from mhgym_agents.policies.combined import Combined, named_parts
 from mhgym_agents.policies.interface import Policy
@@ -43,11 +44,16 @@ def _made_elsewhere(name: str, policy: Policy, task: Task) -> Iterator[str]:
     origin, constant = policy.trained_on, isinstance(policy, Static)
     if origin is None:
         return
+    verb = "tuned" if isinstance(policy, Static | TunableRule) else "trained"
+    for setting, path in changed_files(origin, task).items():
+        yield (
+            f"{name} was {verb} on the {setting.replace('_', ' ')} {path}, which has changed "
+            "since. It is scored on what the file holds now."
+        )
     same_id = origin.env_id == task.env_id
     # A constant k does not care which version observes the same cell.
     alike = same_id or (constant and origin.network == task.network)
     if differences(origin.config, task.config) or not alike:
-        verb = "tuned" if isinstance(policy, Static | TunableRule) else "trained"
         here = "these settings" if same_id else task.env_id
         yield f"{name} was {verb} on {origin}, not on {here}."
     for setting, function in origin.unusable_functions.items():

@@ -27,7 +27,7 @@ class Comparison(Results):
     """What `compare` returns: the fields of `Results`. Printing it gives the table."""
 
     def __str__(self) -> str:
-        return self.table(explain=True)
+        return self.table()
 
     def table(self, explain: bool = False) -> str:
         """The table as `mhgym eval` prints it.

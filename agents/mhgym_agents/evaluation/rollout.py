@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,8 @@ class Episodes:
     waits_mbit: Floats  # (D,) served after a wait of 0, 1, ... slots
     curves: dict[str, Floats]  # means over the episodes, slot by slot: throughput, k, Q, powers
     timeline: dict[str, Floats]  # the first episode alone, slot by slot; see `Result.timeline`
+    # With a daily load: (2, 24) the offered and the served Mb/s, summed over each hour's slots.
+    by_hour: Floats = field(default_factory=lambda: np.zeros((2, 24)))
 
     @property
     def throughput_mbps(self) -> Floats:
@@ -136,6 +138,7 @@ def run_episodes(
     pair_sums, flow_fairness = np.zeros((len(seeds), task.pairs)), np.zeros(len(seeds))
     lengths, counts = np.zeros(len(seeds)), np.zeros(task.slots)
     over_time: dict[str, Floats] = {}
+    by_hour = np.zeros((2, 24))
     first: list[dict[str, Any]] = []
     totals: list[Any] = [0, 0, 0.0, 0.0]  # the parts of a Tally
     for controller, index, infos, episodes, running, ending in _slots(policy, task, seeds):
@@ -153,6 +156,11 @@ def run_episodes(
             over_time[name][index] += values[running].sum(axis=0)
         if episodes[0] == 0:
             first.append(_timeline_point(controller, infos, task))
+        if task.config.has_daily_load:  # these episodes begin at midnight
+            hour = 24 * (index + 1) // task.config.day_slots % 24
+            by_hour[:, hour] += [
+                infos[f"{n}_mbps"][running].sum() for n in ("offered", "throughput")
+            ]
         lengths[episodes] += 1
         counts[index] += len(episodes)
         if ending.any():
@@ -170,6 +178,7 @@ def run_episodes(
         slots=lengths,
         curves={name: (total[ran].T / counts[ran]).T for name, total in over_time.items()},
         timeline={name: np.array([point[name] for point in first]) for name in first[0]},
+        by_hour=by_hour,
     )
 
 

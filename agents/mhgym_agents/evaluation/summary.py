@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mhgym.layout import ACROSS_TO_RELAY1, SLOT_S, Floats
+from mhgym.config import CityConfig
+from mhgym.layout import ACROSS_TO_RELAY1, SLOT_S, TRANSMITTERS, Floats
 from mhgym.support import function_name
 from mhgym_agents.evaluation.file_digests import digests
 from mhgym_agents.evaluation.pairing import paired, skew_note
@@ -64,6 +65,8 @@ def summarise(
     notes = [
         *_short_episodes(np.array(results[0].episode_slots), plan.task),
         *_end_of_episode(plan.task),
+        *_part_of_a_day(plan.task, np.array(results[0].episode_slots)),
+        *_watts_beside_own_reward(plan.task),
         *_left_waiting(results),
         *_stuck_rule(every, plan.task),
         *skew_note(results, margins | dict(against or {})),
@@ -127,6 +130,7 @@ def _result(
         flow_fairness=centre(np.array([run.flow_fairness for run in runs])),
         reference=reference_name(policies[0]),
         **_energy(task, runs, always_on),
+        **_day(task, runs, relays=reference_name(policies[0]) != "no-relay"),
         metrics={
             metric.key: centre(_stack(runs, metric.key))
             for metric in task.description.metrics
@@ -194,6 +198,46 @@ def _energy(task: Task, runs: list[Episodes], always_on: Episodes | None) -> dic
         found["saving_share"] = 1 - ratio.value
         found["saving_interval"] = ratio.interval and (1 - ratio.interval[1], 1 - ratio.interval[0])
     return found
+
+
+def _day(task: Task, runs: list[Episodes], relays: bool) -> dict[str, Any]:
+    """What a city's reward weighs, and the figures of a day in which it switches cells off."""
+    config = task.config
+    if not isinstance(config, CityConfig):
+        return {}
+    found: dict[str, Any] = {
+        "switch_price": config.switch_price if config.counts_switches else None,
+        "equal_hours": config.equal_hours and config.has_daily_load,
+    }
+    if not (config.switches_cells_off and config.has_daily_load):
+        return found
+    if (runs[0].slots % config.day_slots).any():
+        return found
+    transmitters = TRANSMITTERS if relays and config.relay_power_w > 0 else TRANSMITTERS // 2
+    found["kwh_per_day"] = centre(_stack(runs, "consumed_power_w")) * task.pairs * 24 / 1000
+    found["switches_per_day"] = centre(_stack(runs, "switches")) * config.day_slots / transmitters
+    if not task.queues:
+        offered, served = np.sum([run.by_hour for run in runs], axis=0)
+        shares = [max(_share(a - b, a), 0.0) for a, b in zip(offered, served, strict=True)]
+        found |= {"hourly_unserved_share": shares, "worst_hour_unserved_share": max(shares)}
+    return found
+
+
+def _part_of_a_day(task: Task, slots: Floats) -> Iterator[str]:
+    day_slots = task.config.day_slots
+    if task.config.has_daily_load and (slots % day_slots).any():
+        yield (
+            f"The episodes begin at midnight and are no whole days of {day_slots:,} slots, so "
+            "some hours count more than others."
+        )
+
+
+def _watts_beside_own_reward(task: Task) -> Iterator[str]:
+    if "reward" in task.functions and (task.sleep_control or task.config.energy_price):
+        yield (
+            f"The watts are still those of the power model, whatever {task.functions['reward']} "
+            "charges for energy. To change them, set power_model."
+        )
 
 
 def _network(runs: list[Episodes]) -> dict[str, Any]:

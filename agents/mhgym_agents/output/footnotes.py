@@ -33,6 +33,11 @@ def of_tables(comparison: Results, results: list[Result] | None = None) -> Footn
         "± is a 95% interval; the vs columns are differences, paired by episode.",
         *_best_baselines(comparison, results),
     ]
+    if any(result.kwh_per_day is not None for result in results):
+        useful.append(
+            "kWh a day: of the whole city. unserved: the share of the offered data, in the whole "
+            "day and in its worst hour. switches: of a transmitter in a day."
+        )
     if rewards := {scoreboard.reward_name(result) for result in results} - {None}:
         useful.append(f"reward: a slot's mean of {', '.join(sorted(map(str, rewards)))}.")
     return _once(
@@ -161,7 +166,7 @@ def _references(results: list[Result]) -> Iterator[str]:
 
 
 def _of_no_relay(r: Result) -> str:
-    if r.with_sleep:
+    if r.with_sleep and r.kwh_per_day is None:
         return ", and a tuned timer of its own"
     if r.in_network:
         return "; each joins the pair of its strongest remaining pilot"

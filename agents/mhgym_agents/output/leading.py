@@ -26,7 +26,23 @@ _THROUGHPUT = ("Mb/s", "vs {against}", "vs {best}", "vs table1")
 
 # The first that applies is taken, so a new kind of task goes before the more general ones.
 LEADS = (
-    Lead(lambda r: r.with_sleep, (*_REWARD, "consumed W", "saving", "dropped", "Mb/s", "delay")),
+    Lead(
+        lambda r: r.kwh_per_day is not None,
+        (
+            "kWh a day",
+            "saving",
+            "unserved",
+            "worst hour",
+            "dropped",
+            "switches",
+            *_REWARD[1:],
+            "reward",
+        ),
+    ),
+    Lead(
+        lambda r: r.with_sleep,
+        (*_REWARD, "consumed W", "saving", "dropped", "blocked", "Mb/s", "delay"),
+    ),
     Lead(
         lambda r: r.has_own_reward,
         (*_REWARD, "reward vs static", "consumed W", "Mb/s", "blocked", "dropped"),

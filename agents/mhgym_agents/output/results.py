@@ -109,6 +109,14 @@ class Result:
     # and where they exist power_db, sleep, oldest_ms or else delay_ms, and consumed_power_w.
     # In the network they are means over the pairs, except that sleep is the first pair's.
     timeline: dict[str, list[Any]] = field(default_factory=dict)
+    # Where a city switches cells off, and the episodes are whole days. The unserved share of the
+    # whole day is `blocked_share`, and with queues there is none for an hour.
+    kwh_per_day: float | None = None  # of the whole city
+    switches_per_day: float | None = None  # of a mean transmitter
+    worst_hour_unserved_share: float | None = None
+    hourly_unserved_share: list[float] = field(default_factory=list)  # from 0:00, over all days
+    switch_price: float | None = None  # Mb/s a switch, if there is such a price
+    equal_hours: bool = False  # whether the reward weighs each hour's throughput alike
 
     @property
     def in_network(self) -> bool:
@@ -123,7 +131,8 @@ class Result:
     @property
     def has_own_reward(self) -> bool:
         """Whether the reward is the user's, or has a price of energy, which may be zero."""
-        return self.reward_function is not None or bool(self.energy_price) or self.with_sleep
+        priced = bool(self.energy_price) or self.with_sleep or self.equal_hours
+        return self.reward_function is not None or priced
 
     def varied_label(self) -> str:
         """The end of a varied scenario's name, such as " with users=20"; empty without `vary`."""

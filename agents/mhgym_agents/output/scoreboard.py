@@ -74,7 +74,10 @@ def _other_best(result: Result) -> str | None:
 def reward_name(r: Result) -> str | None:
     """What the reward is, unless it is the throughput."""
     if r.reward_function is None and r.has_own_reward:
-        return f"the Mb/s that are served, less {r.energy_price:g} for each consumed watt"
+        weighted = ", weighted so that all hours count alike" if r.equal_hours else ""
+        switching = f" and {r.switch_price:g} for each switch" if r.switch_price else ""
+        costs = f"{r.energy_price or 0:g} for each consumed watt{switching}"
+        return f"the Mb/s that are served{weighted}, less {costs}"
     return r.reward_function
 
 
@@ -120,6 +123,16 @@ def _energy_cells(r: Result) -> dict[str, str]:
     return row | _queue_cells(r) if r.with_sleep else row
 
 
+def _day_cells(r: Result) -> dict[str, str]:
+    if r.kwh_per_day is None:
+        return {}
+    row = {"kWh a day": f"{r.kwh_per_day:,.0f}"}
+    if r.worst_hour_unserved_share is not None:
+        row["unserved"] = f"{r.blocked_share:.1%}"
+        row["worst hour"] = f"{r.worst_hour_unserved_share:.1%}"
+    return row | {"switches": _number(r.switches_per_day, ".1f")}
+
+
 def _queue_cells(r: Result) -> dict[str, str]:
     if r.dropped_share is None:
         return {}
@@ -142,7 +155,7 @@ def _throughput_cells(r: Result) -> dict[str, str]:
 
 def _service_cells(r: Result) -> dict[str, str]:
     row = {"5% pair": _number(r.pair_p5_mbps, ".2f")} if r.in_network else {}
-    if r.dropped_share is None:
+    if r.dropped_share is None and r.worst_hour_unserved_share is None:
         row["blocked"] = _number(r.blocked_share, ".1%")
     row |= {"Jain": _number(r.fairness, ".2f"), "flows": _number(r.flow_fairness, ".2f")}
     row["starved"] = _number(r.starved_share, ".1%")
@@ -161,11 +174,11 @@ def _metric_cells(r: Result) -> dict[str, str]:
 
 def _column_groups(result: Result, style: str) -> list[dict[str, str]]:
     """A row's cells, in groups that stay together where a table has to be split."""
-    others = (_energy_cells, _throughput_cells, _service_cells, _metric_cells)
+    others = (_day_cells, _energy_cells, _throughput_cells, _service_cells, _metric_cells)
     groups = [_reward_cells(result, style), *(group(result) for group in others)]
     taken = {heading for group in groups for heading in group}
     rivals = [{h: cell} for h, cell in _rival_cells(result, style).items() if h not in taken]
-    place = 1 if result.has_own_reward else 3  # after the group of what the policies aim at
+    place = 1 if result.has_own_reward else 4  # after the group of what the policies aim at
     return [group for group in (*groups[:place], *rivals, *groups[place:]) if group]
 
 

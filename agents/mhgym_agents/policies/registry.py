@@ -8,8 +8,6 @@ import importlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mhgym_agents import compat
-
 
 class BuiltIn(NamedTuple):
     summary: str
@@ -111,7 +109,3 @@ BUILT_IN = {
         applies=_powers_move,
     ),
 }
-
-# The default argument of `compare`, which stands for each id's own table. It is recognised by its
-# identity, so it must not be the object `mhgym_agents.POLICIES`, which means just its six policies.
-POLICIES = (*compat.POLICIES,)

@@ -44,6 +44,8 @@ class Task:
     short_name: str | None = field(default=None, compare=False)  # as the user gave a -v0 id
     # False for settings from a policy file, which must never cause a module to be imported.
     may_import: bool = field(default=True, compare=False)
+    # Of settings from a policy file: the digests that the input files had then, by setting.
+    input_sha256: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
     # The warnings that its environments have given. Copies share the set, so none is repeated.
     _warned: set[str] = field(default_factory=set, compare=False, repr=False)
 
@@ -72,9 +74,10 @@ class Task:
             environment = find_scenario(data)
             with warnings.catch_warnings(action="ignore", category=NoEffectWarning):
                 config = make_config(_readable(stored["config"]), scenario=environment)
+            files = {"trace": stored.get("trace_sha256"), **stored.get("other_sha256", {})}
         except (AttributeError, KeyError, TypeError, ValueError):
             return None
-        return cls(environment, config, may_import=False)
+        return cls(environment, config, may_import=False, input_sha256=files)
 
     def as_dict(self) -> dict[str, Any]:
         """The id and all its settings, as plain data."""

@@ -4,8 +4,6 @@ A run stores their absolute paths and their digests. A sweep also takes their co
 training processes.
 """
 
-import hashlib
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,21 +21,6 @@ def with_absolute_paths(config: Config) -> Config:
     """The config with which a run can resume from any folder."""
     files = _paths(dict(config))
     return config.replace(**{name: str(path.resolve()) for name, path in files.items()})
-
-
-def digests(config: Config) -> dict[str, str]:
-    """The SHA-256 of each file. A missing one is left out, and its reader says what is wrong."""
-    files = _paths(dict(config))
-    return {name: _digest(path) for name, path in files.items() if path.is_file() or path.is_dir()}
-
-
-def _digest(path: Path) -> str:
-    """The digest of a file's content, or of the names and contents of a folder's tracks."""
-    if path.is_dir():
-        listing = json.dumps({file.name: _digest(file) for file in trace_files(path)})
-        return hashlib.sha256(listing.encode()).hexdigest()
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def contents(fields: Mapping[str, Any]) -> dict[str, bytes]:

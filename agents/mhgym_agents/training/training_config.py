@@ -17,6 +17,7 @@ from mhgym.config import (
 )
 from mhgym.scenarios import Environment, ScenarioSource, find_scenario
 from mhgym.support import positive_integer, warn_user
+from mhgym_agents.evaluation import file_digests
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.policies.task import Task, differences
 from mhgym_agents.training import input_files
@@ -76,7 +77,7 @@ class TrainingConfig:
 
     def check_files(self, config: Config) -> None:
         """Raise if the files that `config` names are not those that the run began with."""
-        then, now = {"trace": self.trace_sha256, **self.other_sha256}, input_files.digests(config)
+        then, now = {"trace": self.trace_sha256, **self.other_sha256}, file_digests.digests(config)
         for name, digest in then.items():
             if now.get(name) != digest:
                 raise ValueError(f"the run's {name} {self.config[name]} has changed or is gone")
@@ -177,7 +178,7 @@ def make_training_config(
             f"{algo} starts to learn after {chosen['learning_starts']:,} steps (learning_starts), "
             f"so a run of {steps:,} may end with its initial weights"
         )
-    digests = input_files.digests(settings)
+    digests = file_digests.digests(settings)
     return TrainingConfig(
         algo=algo,
         scenario=label(environment),

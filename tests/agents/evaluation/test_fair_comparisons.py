@@ -83,7 +83,9 @@ def test_only_no_relay_gets_its_footnote(tmp_path):
     text = compare([Genie()], CELL, episodes=1, slots=1).table(explain=True)
     assert ("Genie (reference)" in text, "relays switched off" in text) == (True, False)
     compare({"bare": "no-relay"}, CELL, episodes=1, slots=1).save(tmp_path)
-    assert "bare: the same users with the relays switched off" in str(Comparison.load(tmp_path))
+    assert "bare: the same users with the relays switched off" in Comparison.load(tmp_path).table(
+        explain=True
+    )
 
 
 def jain(values):

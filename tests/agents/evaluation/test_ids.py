@@ -66,7 +66,7 @@ def test_a_stored_v1_policy_plays_what_it_was_trained_on(trained, cli):
     changed = compare([trained], episodes=1, slots=5, config={"crowds": 2})
     assert changed.configs["MultihopCellOutage-v1"].items() >= {"users": 9, "crowds": 2}.items()
     note = "mine.npz was trained on MultihopCellOutage-v1 with users=9, not on "
-    assert note + "these settings" in str(changed)
+    assert note + "these settings" in changed.table(explain=True)
     away = cli("play", "--policy", trained, "--env", V1, "--slots", 1, "--out", "a.gif")
     assert note + V1 in away.err
 

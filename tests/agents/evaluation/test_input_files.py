@@ -30,7 +30,7 @@ def test_a_run_that_is_scored_on_a_changed_file_gets_a_note(tmp_path):
     }
     assert "has changed" not in before.table()
     sites.write_text("x,y\n0,0\n500,0\n")
-    for name in (run, f"hold+{run / 'policy.npz'}"):
+    for name in (run, load(run), f"hold+{run / 'policy.npz'}"):
         warning = compare([name], **SHORT).notes[0]
         assert f"was trained on the sites {sites}, which has changed since" in warning
 
@@ -40,7 +40,7 @@ def test_so_does_a_tuned_file(walk, tmp_path, monkeypatch):
     options = {"config": {"trace": walk()}, "static": tmp_path / "k.npz"}
     tune_static(CELL, options["config"], episodes=1, out=options["static"])
     walk(speed=10)
-    assert "k.npz was tuned on the trace" in compare("static", CELL, **options, **SHORT).notes[0]
+    assert "static was tuned on the trace" in compare("static", CELL, **options, **SHORT).notes[0]
 
 
 def test_every_output_gives_the_slots_that_the_episodes_had(walk, tmp_path):

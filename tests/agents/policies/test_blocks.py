@@ -107,8 +107,8 @@ def test_a_metric_with_a_label_reaches_every_table(monkeypatch, tmp_path):
     served = np.mean([env.step([1] * 4)[-1]["served_users"] for _ in range(9)])
     (row,) = comparison.results
     assert row.metrics == pytest.approx({"served_users": served, "delay_ms": row.delay_mean_ms})
-    assert f"{served:.2f}" in str(comparison).splitlines()[3]
-    assert "served: the users who were served." in str(comparison)
+    assert f"{served:.2f}" in comparison.table(explain=True).splitlines()[3]
+    assert "served: the users who were served." in comparison.table(explain=True)
     comparison.save(tmp_path)
     (line,) = csv.DictReader((tmp_path / "results.csv").read_text("utf-8").splitlines())
     assert float(line["served_users"]) == row.summary()["metrics"]["served_users"]

@@ -66,7 +66,7 @@ def test_the_table_leads_with_the_reward_and_the_saving(tmp_path):
     names = ["always-on", "duty-cycle", "timer", "no-relay", "threshold+timer", "threshold"]
     comparison = compare(names, CELL, episodes=12, slots=100)
     awake, clock, timer, alone, mixed, threshold = comparison.results
-    assert str(comparison).splitlines()[1].split()[:12] == [
+    assert comparison.table(explain=True).splitlines()[1].split()[:12] == [
         *("policy", "reward", "reward", "vs", "timer", "consumed", "W", "saving", "dropped"),
         *("delay", "p95", "Mb/s"),
     ]

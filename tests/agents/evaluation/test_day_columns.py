@@ -1,0 +1,54 @@
+"""The columns of a day in a city, against the same episodes played by hand."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from mhgym_agents import Policy, compare
+
+ID, SMALL = "MultihopCityDay-v2", {"sites": 4, "users": 6}
+
+
+class RelaysAndBS1OffAtNight(Policy):
+    reads, writes = ("load",), ("sleep",)
+
+    def moves(self, observations):
+        return np.where(observations[:, :1] < 0.3, [-1.0, 1, -1, -1], 1.0)
+
+
+def test_the_days_figures_lead_the_table():
+    comparison = compare(
+        [RelaysAndBS1OffAtNight()], ID, config=SMALL, episodes=2, slots=144, only=True
+    )
+    env, kwh, by_hour = gym.make(ID, **SMALL).unwrapped, 0.0, np.zeros((2, 24))
+    for seed in comparison.episode_seeds:
+        seen = env.reset(seed=seed)[0]
+        for _ in range(144):
+            moves = RelaysAndBS1OffAtNight().moves(seen[:, env.observation_blocks["load"]])
+            seen, *_, info = env.step(moves.astype(int) + 1)
+            kwh += info["pair_consumed_power_w"].sum() / 1000 / 6  # for ten minutes
+            by_hour[:, int(env.snapshot().hour)] += info["unserved_mbps"], info["offered_mbps"]
+    (result,) = comparison.results
+    assert result.kwh_per_day == pytest.approx(kwh / 2)
+    assert result.switches_per_day == pytest.approx(2 * 3 / 4)
+    assert result.hourly_unserved_share == pytest.approx(by_hour[0] / by_hour[1])
+    assert result.worst_hour_unserved_share == pytest.approx(max(by_hour[0] / by_hour[1]))
+    assert result.blocked_share == pytest.approx(by_hour[0].sum() / by_hour[1].sum())
+    heading = comparison.table().splitlines()[1]
+    assert " ".join(heading.split()).startswith("policy kWh a day unserved worst hour switches")
+
+
+def test_part_of_a_day_gives_no_daily_figure():
+    comparison = compare(
+        [RelaysAndBS1OffAtNight()], ID, config=SMALL, episodes=1, slots=6, only=True
+    )
+    assert comparison.results[0].kwh_per_day is None
+    assert any("no whole days of 144 slots" in note for note in comparison.notes)
+
+
+def test_a_reward_of_ones_own_leaves_the_watts_to_the_power_model():
+    own = {"reward": lambda info: info["throughput_mbps"]}
+    notes = compare(
+        ["hold"], "MultihopCellEnergy-v2", config=own, episodes=1, slots=5, only=True
+    ).notes
+    assert any("watts are still those of the power model" in note for note in notes)
