@@ -84,7 +84,11 @@ for number, pair in enumerate(transmitters, 1):
     gains.append([trace(transmitter) for transmitter in pair])
 with np.errstate(divide="ignore"):  # a square that no ray reaches gets -inf
     gain_db = 10 * np.log10(gains)
-np.savez_compressed("munich.npz", gain_db=gain_db, origin_m=ORIGIN_M, square_m=SQUARE_M)
+# With the transmitters' positions in it, the map is refused for any other sites or pairs.
+positions_m = np.stack([transmitters["x_m"], transmitters["y_m"]], axis=2)
+np.savez_compressed(
+    "munich.npz", gain_db=gain_db, origin_m=ORIGIN_M, square_m=SQUARE_M, transmitters_m=positions_m
+)
 
 config = {"sites": SITES, "radio_map": "munich.npz"}
 policies = ["no-relay", "threshold", "ppo"]

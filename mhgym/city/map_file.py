@@ -1,4 +1,7 @@
-"""A user's radio map: an `.npz` of `gain_db` (P, 4, ny, nx), `origin_m` (2,) and `square_m`."""
+"""A user's radio map: an `.npz` of `gain_db` (P, 4, ny, nx), `origin_m` (2,) and `square_m`.
+
+It may also hold `transmitters_m` (P, 4, 2), the positions for which it was made.
+"""
 
 import math
 import zipfile
@@ -9,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.city.map_doubts import ROLES, GainGrid, about_level, about_placing
 from mhgym.city.maps import RadioMap, empty_map, pairs_by_distance
-from mhgym.city.pairing import SiteLayout
+from mhgym.city.pairing import SiteLayout, has_ties
 from mhgym.layout import RELAY1, TRANSMITTERS, Floats
 from mhgym.support.progress import with_progress
 from mhgym.support.resources import memory_bytes
@@ -18,28 +22,39 @@ from mhgym.support.textfiles import FileError
 from mhgym.support.warning import warn_user
 
 _ARRAYS = ("gain_db", "origin_m", "square_m")
-_HIGHEST_GAIN_DB = -30.0  # that a user on the ground can plausibly have
+_POSITIONS = "transmitters_m"
+_MOVED_M = 1.0  # allows for positions in whole metres, or in single precision
 _NOTICEABLE_DB = 1.0  # of interference that the kept links leave out
 _RELAY_POWER_SHARE = 10**-1.6  # of a base station's, by default; it only ranks the links
 
 
-def read_map(path: Path, layout: SiteLayout) -> RadioMap:
+def read_map(path: Path, layout: SiteLayout, carrier_ghz: float = 3.5) -> RadioMap:
     """Read and check a map of the layout's transmitters, and keep the links that matter.
 
     Raises:
         ValueError: for a file that is no such map. The message names the cause.
     """
-    gain_db, origin_m, square_m = _read_arrays(path, layout.pairs)
+    gain_db, origin_m, square_m, *made_for = _read_arrays(path, layout.pairs)
+    if made_for:
+        _check_transmitters(path, layout, made_for[0][..., :2])
     _check_grid(path, layout, origin_m, square_m, gain_db.shape[2:])
-    _check_gains(path, gain_db)
-    radio_map = empty_map(layout, origin_m, float(square_m.item()), gain_db.shape[2:])
+    grid = GainGrid(gain_db, origin_m, float(square_m.item()))
+    _check_gains(path, grid)
+    for doubt in (*about_level(grid, layout, carrier_ghz), *about_placing(grid, layout)):
+        warn_user(f"{path}: {doubt}")
+    if not made_for and has_ties(layout.sites_m):
+        warn_user(
+            f"{path}: four of the sites lie on a circle, as on a square grid, so rounding decides "
+            "which of them pair, and this map may have been made for other pairs. Save the "
+            f"positions that it was made for in it, as {_POSITIONS} of shape ({layout.pairs}, 4, 2)"
+        )
+    radio_map = empty_map(layout, origin_m, grid.square_m, gain_db.shape[2:])
     left_out_db = _keep_strongest_pairs(radio_map, layout, gain_db)
     if left_out_db > _NOTICEABLE_DB:
         warn_user(
             f"{path}: a square keeps the links of {radio_map.kept_pairs.shape[1]} pairs, and in "
             f"this map the others would add {left_out_db:.1f} dB of interference on average"
         )
-    _warn_if_misplaced(path, radio_map, layout, gain_db)
     return radio_map
 
 
@@ -56,7 +71,7 @@ def _read_arrays(path: Path, pairs: int) -> list[NDArray[Any]]:
                     f"{' and '.join(missing)}; it holds {', '.join(held[:8]) or 'nothing'}",
                 )
             arrays = []
-            for name in _ARRAYS:
+            for name in (*_ARRAYS, _POSITIONS) if _POSITIONS in held else _ARRAYS:
                 with archive.open(f"{name}.npy") as file:
                     _check_header(path, name, *_read_header(file), pairs)
                     file.seek(0)
@@ -66,7 +81,7 @@ def _read_arrays(path: Path, pairs: int) -> list[NDArray[Any]]:
         raise
     except OSError as error:
         raise FileError(path, None, f"cannot be read: {error.strerror or error}") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError):
         raise FileError(
             path,
             None,
@@ -100,6 +115,10 @@ def _check_header(
             f"({pairs}, 4, ny, nx). `mhgym city --transmitters FILE.csv` lists the transmitters "
             "in the map's order"
         )
+    elif name == _POSITIONS and shape not in [(pairs, TRANSMITTERS, axes) for axes in (2, 3)]:
+        cause = (
+            f"{name} must hold each transmitter's x and y, in shape ({pairs}, 4, 2), not {shape}"
+        )
     elif (needed := size * (dtype.itemsize + 4)) > memory_bytes() // 2:
         cause = (
             f"gain_db of shape {shape} needs {needed / 1e9:,.1f} GB, more than half of this "
@@ -107,6 +126,28 @@ def _check_header(
         )
     if cause:
         raise FileError(path, None, cause)
+
+
+def _check_transmitters(path: Path, layout: SiteLayout, made_for_m: Floats) -> None:
+    moved = ~(np.linalg.norm(made_for_m - layout.transmitters_m, axis=2) <= _MOVED_M)
+    if not moved.any():
+        return
+    pair, i = np.argwhere(moved)[0]
+    then, now = (
+        "({:z.1f}, {:z.1f})".format(*each[pair, i]) for each in (made_for_m, layout.transmitters_m)
+    )
+    cause = (
+        "other sites, or other pairs of them"
+        if moved[:, :RELAY1].any()
+        else "another relay_position_rc"
+    )
+    raise FileError(
+        path,
+        None,
+        f"the map was made for {cause}: {moved.sum():,} of its {moved.size:,} {_POSITIONS} differ "
+        f"from this city's, and pair {pair}'s {ROLES[i]} stood at {then} but stands at {now}. "
+        "Give the very settings that it was made for, or make it again",
+    )
 
 
 def _check_grid(
@@ -138,11 +179,11 @@ def _span(low_m: Floats, high_m: Floats) -> str:
     )
 
 
-def _check_gains(path: Path, gain_db: NDArray[Any]) -> None:
+def _check_gains(path: Path, grid: GainGrid) -> None:
+    gain_db = grid.gain_db
     low, high = gain_db.min(), gain_db.max()
     if np.isnan(high):
-        first = tuple(map(int, np.unravel_index(np.isnan(gain_db).argmax(), gain_db.shape)))
-        cause = f"gain_db holds NaN, first at {first}; write -inf where there is no signal"
+        cause = f"gain_db holds NaN {grid.locate(np.isnan(gain_db))}; write -inf for no signal"
     elif high == -np.inf:
         cause = "gain_db is -inf everywhere, so no transmitter reaches any square"
     elif low >= 0 and high <= 1:
@@ -150,20 +191,22 @@ def _check_gains(path: Path, gain_db: NDArray[Any]) -> None:
             f"gain_db lies between {low:.3g} and {high:.3g}, so these are linear gains; "
             "write 10 * log10 of them"
         )
-    elif high > 0:
+    elif np.count_nonzero(gain_db > 0) > np.count_nonzero(np.isfinite(gain_db)) / 2:
         cause = (
             f"gain_db reaches {high:.4g}, but a gain in dB is negative: write minus the path "
             "loss, without the transmit power, and -inf where there is no signal"
         )
+    elif high > 0:
+        cause = (
+            f"gain_db is above 0 dB {grid.locate(gain_db > 0)}, and reaches {high:.4g}. No more "
+            "can be received than was sent: correct those values, and write -inf for no signal"
+        )
     elif high == 0:
-        cause = "gain_db holds 0 dB, which means no loss at all; write -inf for no signal"
+        cause = (
+            f"gain_db holds 0 dB, which means no loss at all, {grid.locate(gain_db == 0)}; write "
+            "-inf for no signal"
+        )
     else:
-        if high > _HIGHEST_GAIN_DB:
-            warn_user(
-                f"{path}: gain_db reaches {high:.0f} dB, which is too little loss for a user on "
-                "the ground. If the map holds received powers in dBm, subtract each transmitter's "
-                "power_dbm"
-            )
         return
     raise FileError(path, None, cause)
 
@@ -191,22 +234,3 @@ def _keep_strongest_pairs(radio_map: RadioMap, layout: SiteLayout, gain_db: NDAr
         heard = np.maximum(by_pair[kept].sum(axis=0) - best, floor)
         left_out_db += 10 * np.log10(np.maximum(total - best, floor) / heard).sum()
     return left_out_db / len(rows)
-
-
-def _warn_if_misplaced(
-    path: Path, radio_map: RadioMap, layout: SiteLayout, gain_db: NDArray[Any]
-) -> None:
-    """A relay is heard best near itself, unless the map has another order or other axes."""
-    relays_db = gain_db[:, RELAY1:].reshape(layout.pairs, 2, -1)
-    peak_db = relays_db.max(axis=2)
-    has_peak = (peak_db > -np.inf) & ((relays_db == peak_db[..., None]).sum(axis=2) <= 4)
-    row, column = np.unravel_index(relays_db.argmax(axis=2), gain_db.shape[2:])
-    peaks_m = radio_map.origin_m + radio_map.square_m * (np.stack([column, row], axis=2) + 0.5)
-    apart_m = np.linalg.norm(peaks_m - layout.transmitters_m[:, RELAY1:], axis=2)[has_peak]
-    tolerance_m = max(float(np.median(layout.length_m)) / 2, 2 * radio_map.square_m)
-    if len(apart_m) and np.median(apart_m) > tolerance_m:
-        warn_user(
-            f"{path}: the relays are typically heard best {np.median(apart_m):,.0f} m from where "
-            "they stand. Check that the map follows the order of `mhgym city --transmitters`, "
-            "and that its last two axes are y and then x, both rising"
-        )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from mhgym.city.pairing import SiteLayout
+from mhgym.city.pairing import SiteLayout, area_m2
 from mhgym.compiled.jit import inline
 from mhgym.layout import TRANSMITTERS, Floats
 from mhgym.radio.topology import Indices
@@ -65,14 +65,21 @@ def square_at(radio_map: RadioMap, x_m: float, y_m: float) -> int:
     return OFF_THE_MAP
 
 
+def map_links(outline_m: Floats, square_m: float, pairs: int) -> int:
+    """About how many gains the map of an outline holds, before any is made."""
+    return TRANSMITTERS * min(pairs, KEPT_PAIRS) * _squares_within(outline_m, square_m)
+
+
 def map_bytes(outline_m: Floats, square_m: float, pairs: int) -> int:
     """About what the map of an outline takes, and what it takes to make, before any is made."""
-    places = (outline_m - outline_m[0]) @ (1, 1j)
-    following = np.roll(places, -1)
-    area_m2 = (places.conj() * following).imag.sum() / 2 + square_m * abs(following - places).sum()
-    box_m2 = np.prod(np.ptp(outline_m, axis=0) + 2 * square_m)
-    each = 4 * TRANSMITTERS * min(pairs, KEPT_PAIRS) + 64
-    return int((each * area_m2 + 20 * box_m2) / square_m**2)
+    in_box = int(np.prod(np.ptp(outline_m, axis=0) / square_m + 2))
+    within = _squares_within(outline_m, square_m)
+    return 4 * map_links(outline_m, square_m, pairs) + 64 * within + 20 * in_box
+
+
+def _squares_within(outline_m: Floats, square_m: float) -> int:
+    perimeter_m = np.linalg.norm(outline_m - np.roll(outline_m, 1, axis=0), axis=1).sum()
+    return int(area_m2(outline_m) / square_m**2 + perimeter_m / square_m)
 
 
 def empty_map(

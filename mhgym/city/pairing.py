@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, KDTree
@@ -21,6 +22,7 @@ _BEAM_WIDTHS_DEG = (20.0, 65.0)
 # The border of a lattice has edges that are seen under exactly 120°. They must not become pairs
 # because the coordinates were rounded.
 _WIDEST_ANGLE_DEG = 119.7
+_TIE_M = 0.001
 _WIDEST_DRAWN_DEG, _OPEN_WEDGE_DEG = 75.0, 12.0  # half angles of the sectors in a picture
 
 
@@ -63,6 +65,42 @@ def distinct_sites(sites_m: Floats) -> Indices:
     return np.array(kept)
 
 
+def area_m2(corners_m: Floats) -> float:
+    """The area within (H, 2) corners that run anticlockwise."""
+    places = (corners_m - corners_m[0]) @ (1, 1j)
+    return float((places.conj() * np.roll(places, -1)).imag.sum() / 2)
+
+
+def has_ties(sites_m: Floats) -> bool:
+    """Whether rounding decides a pair, because four sites lie on a circle as on a square grid.
+
+    Either diagonal of such four sites is an edge of a Delaunay triangulation.
+    """
+    centred = sites_m - sites_m.mean(axis=0)
+    if _line_through(centred) is not None:
+        return False
+    mesh, places = Delaunay(centred), centred @ (1, 1j)
+    triangle, corner = np.nonzero(mesh.neighbors >= 0)
+    beyond = mesh.neighbors[triangle, corner]
+    # Two triangles share the edge from a to b, and their other corners are c and d.
+    c, a, b = (places[mesh.simplices[triangle, (corner + i) % 3]] for i in range(3))
+    d = places[mesh.simplices[beyond, (mesh.neighbors[beyond] == triangle[:, None]).argmax(axis=1)]]
+    at_a, at_c, at_d = (
+        abs(np.angle((one - at) / (other - at)))
+        for at, one, other in ((a, c, d), (c, a, b), (d, a, b))
+    )
+    off_circle_m = abs(at_c + at_d - np.pi) * np.minimum(abs(a - d), abs(b - d))
+    # On a circle, a diagonal's two angles add up to 180°, and it is a pair if neither is too wide.
+    pairs_up = abs(np.degrees([at_a, at_c]) - 90) <= _WIDEST_ANGLE_DEG - 90
+    return bool(((off_circle_m < _TIE_M) & pairs_up.any(axis=0)).any())
+
+
+def _line_through(centred: Floats) -> Floats | None:
+    """The direction of the line on which all the centred sites lie, if there is one."""
+    _, spreads, axes = np.linalg.svd(centred, full_matrices=False)
+    return np.asarray(axes[0]) if spreads[1] <= 1e-6 * spreads[0] else None
+
+
 def _pair_up(sites_m: Floats) -> tuple[Indices, Floats]:
     """The (P, 2) sites of each pair, and the corners of the area that the pairs serve.
 
@@ -70,9 +108,8 @@ def _pair_up(sites_m: Floats) -> tuple[Indices, Floats]:
     is thin or empty, and it is widened to hold each pair's rhombus.
     """
     centred = sites_m - sites_m.mean(axis=0)
-    _, spreads, axes = np.linalg.svd(centred, full_matrices=False)
-    if spreads[1] <= 1e-6 * spreads[0]:
-        order = np.argsort(centred @ axes[0])
+    if (direction := _line_through(centred)) is not None:
+        order = np.argsort(centred @ direction)
         pairs, encloses = np.sort(np.column_stack([order[:-1], order[1:]])), False
     else:
         pairs, encloses = _delaunay_pairs(centred)
@@ -208,7 +245,7 @@ class SiteLayout:
         """(P, 2, 4, 2) each sector's corners in a picture, anticlockwise from its site.
 
         On each side of a pair, its two sectors end where the bisectors toward the next pairs meet.
-        Toward the open country they get a narrow wedge.
+        Toward the open country they get a narrow wedge. No corner lies outside the users' area.
         """
         half_deg = self.half_angles_deg
         near, far = half_deg[:, 0], half_deg[:, 1, ::-1]  # on the pair's right, and on its left
@@ -216,10 +253,18 @@ class SiteLayout:
         near, far = (np.radians(np.where(is_open, _OPEN_WEDGE_DEG, each)) for each in (near, far))
         first, second = (self.sites_m @ (1, 1j))[self.pair_sites].T
         arms = np.sin(far) / np.sin(near + far) * np.exp(1j * near * (-1, 1))
-        right, left = first + (second - first) * arms.T
         middle = (first + second) / 2
+        right, left = (self._cut(middle, each) for each in first + (second - first) * arms.T)
         corners = np.array([[first, right, middle, left], [second, left, middle, right]])
         return np.stack([corners.real, corners.imag], axis=3).transpose(2, 0, 1, 3)
+
+    def _cut(self, starts: Any, ends: Any) -> Any:
+        """Each pair's line from a start to an end, as complex numbers: where it leaves the area."""
+        a, b, c = self.borders[self.district_of_site[self.pair_sites[:, 0]]].T
+        start_m, end_m = (a * each.real + b * each.imag + c for each in (starts, ends))
+        inside_m, outside_m = np.maximum(-start_m, 0), np.maximum(end_m, 0)
+        shares = np.where(outside_m > 1e-6, inside_m / (inside_m + outside_m + 1e-12), 1)
+        return starts + (ends - starts) * shares.min(axis=0)
 
     @cached_property
     def borders(self) -> Floats:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mhgym.city.given_sites import GivenSites
+from mhgym.city.map_doubts import ROLES
 from mhgym.city.map_file import read_map
-from mhgym.city.maps import RadioMap, map_bytes
+from mhgym.city.maps import RadioMap, map_bytes, map_links
 from mhgym.city.pairing import MERGING_DISTANCE_M, SiteLayout
-from mhgym.city.sites import load_sites
+from mhgym.city.sites import check_map_size, load_sites
 from mhgym.city.urban_map import SQUARE_M, compute_map
 from mhgym.config import CityConfig, ConfigSource, make_config
 from mhgym.layout import RELAY1, TRANSMITTERS, Floats
@@ -25,6 +27,7 @@ from mhgym.traces.index import TraceIndex, load_area_index
 from mhgym.traces.placement import Area
 from mhgym.traces.projection import Projection
 
+_SECONDS_PER_LINK = 5e-8  # of a computed map, on one core
 _TRANSMITTER = np.dtype(
     [
         ("pair", "i8"),
@@ -48,6 +51,7 @@ class City:
         area: the region in which the trace is replayed, as `mhgym.traces.place` takes it.
         trace: the trace as the compiled slot reads it, or None if the users are generated.
         most_users: the most users that can be present at once.
+        given: the sites before merging, with their lines; or None if they were drawn.
     """
 
     config: CityConfig
@@ -57,6 +61,7 @@ class City:
     area: Area
     trace: TraceIndex | None
     most_users: int
+    given: GivenSites | None = None
 
     @classmethod
     def of(cls, config: CityConfig) -> "City":
@@ -75,6 +80,9 @@ class City:
                 f"sites within {MERGING_DISTANCE_M:g} m of an earlier one were merged into it, "
                 f"which leaves {len(layout.sites_m):,} of the {sites.listed:,} sites"
             )
+        # The refusal of a map that is too large names the strays itself.
+        if (config.radio_map is not None or _map_fits(layout)) and sites.stray_warning:
+            warn_user(sites.stray_warning)
         corners_m = tuple(map(tuple, layout.outlines_m[0].tolist()))
         area = Area(corners_m, layout.pairs, sites.projection, centred=drawn)
         trace, most_users = None, layout.pairs * config.users
@@ -83,7 +91,18 @@ class City:
             if drawn:
                 trace = _shifted(trace, placement.origin_m)
                 layout = layout.shifted(placement.origin_m)
-        return cls(config, layout, sites.listed, sites.projection, area, trace, most_users)
+        return cls(
+            config, layout, sites.listed, sites.projection, area, trace, most_users, sites.given
+        )
+
+    @property
+    def map_seconds(self) -> float:
+        """Roughly how long `radio_map` takes to compute; 0 if it is read, or will be refused."""
+        layout = self.layout
+        if self.config.radio_map is not None or not _map_fits(layout):
+            return 0.0
+        links = sum(map_links(outline, SQUARE_M, layout.pairs) for outline in layout.outlines_m)
+        return links * _SECONDS_PER_LINK
 
     @property
     def radio_map(self) -> RadioMap:
@@ -92,7 +111,7 @@ class City:
         if config.radio_map is None:
             origin: tuple[object, ...] = (config.carrier_ghz, config.layout_seeds)
         else:
-            origin = (file_version(Path(config.radio_map)),)
+            origin = (config.carrier_ghz, file_version(Path(config.radio_map)))
         return _radio_map(_MapRequest(self, (layout.transmitters_m.tobytes(), *origin)))
 
     def transmitters(self) -> NDArray[Any]:
@@ -106,7 +125,7 @@ class City:
         """
         layout, table = self.layout, np.zeros((self.layout.pairs, TRANSMITTERS), _TRANSMITTER)
         table["pair"] = np.arange(layout.pairs)[:, None]
-        table["role"] = ("bs_1", "bs_2", "relay_1", "relay_2")
+        table["role"] = ROLES
         table["x_m"], table["y_m"] = np.moveaxis(layout.transmitters_m, 2, 0)
         table["azimuth_deg"] = np.tile(layout.azimuth_deg, 2)
         with np.errstate(divide="ignore"):
@@ -178,6 +197,11 @@ def _shifted(trace: TraceIndex, offset_m: Floats) -> TraceIndex:
     return trace._replace(waypoints=waypoints, sides=sides)
 
 
+def _map_fits(layout: SiteLayout) -> bool:
+    needed = sum(map_bytes(outline, SQUARE_M, layout.pairs) for outline in layout.outlines_m)
+    return needed <= memory_bytes() // 2
+
+
 @dataclass(frozen=True)
 class _MapRequest:
     city: City = field(compare=False)
@@ -188,15 +212,8 @@ class _MapRequest:
 def _radio_map(request: _MapRequest) -> RadioMap:
     config, layout = request.city.config, request.city.layout
     if config.radio_map is not None:
-        return read_map(Path(config.radio_map), layout)
-    needed = sum(map_bytes(outline, SQUARE_M, layout.pairs) for outline in layout.outlines_m)
-    if needed > (limit := memory_bytes() // 2):
-        width_km, height_km = np.ptp(layout.sites_m, axis=0) / 1000
-        raise ValueError(
-            f"the {len(layout.sites_m):,} sites span {width_km:,.1f} by {height_km:,.1f} km, so "
-            f"their radio map needs {needed / 1e9:,.1f} GB; the limit is {limit / 1e9:.1f} GB, "
-            "half of this machine's memory. Remove outlying sites, or give a radio_map with "
-            "larger squares"
-        )
+        return read_map(Path(config.radio_map), layout, config.carrier_ghz)
+    if request.city.given is not None:  # drawn sites were checked before they were drawn
+        check_map_size(layout.outlines_m[0], layout.pairs, request.city.given)
     warn_of_long_links(float(layout.length_m.max()))
     return compute_map(layout, config.carrier_ghz, config.layout_seeds)

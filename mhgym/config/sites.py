@@ -20,6 +20,19 @@ class SiteSettings(NetworkConfig):
         "a whole number from 2 up (a single site makes no pair), (x, y) points, or a table's path",
         "How many sites to draw; their positions in metres; or a table of x and y or of degrees.",
     )
+    sites_near: Point | None = field(
+        None,
+        "a point, or None",
+        "Keeps the given sites around this point: (x, y), or (latitude, longitude).",
+    )
+    sites_radius_m: Annotated[float, Field(gt=0)] | None = field(
+        None, "a number above 0, or None", "How far from `sites_near` a site may be."
+    )
+    sites_where: str | tuple[str, ...] | None = field(
+        None,
+        '"COLUMN=VALUE", several of them, or None',
+        "Keeps the table's rows with this value, such as one operator's.",
+    )
     layout_seed: Seed | tuple[Seed, ...] = field(
         0,
         "a whole number from 0 up, or several",

@@ -7,6 +7,7 @@ azimuthal equidistant projection to 1 cm.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mhgym.layout import Floats
 
@@ -23,6 +24,17 @@ def _earth_centred_m(lat_lon: Floats) -> Floats:
     return np.column_stack(
         [radius * np.cos(lat) * np.cos(lon), radius * np.cos(lat) * np.sin(lon), radius * polar]
     )
+
+
+def on_earth(lat_lon: Floats) -> NDArray[np.bool_]:
+    """Which of (n, 2) pairs of numbers can be a latitude and a longitude. NaN cannot."""
+    return np.asarray((abs(lat_lon) <= MAX_DEGREES).all(axis=1))
+
+
+def distances_m(lat_lon: Floats, other_lat_lon: Floats) -> Floats:
+    """(n,) straight distances between (n, 2) degrees and (n, 2) or (1, 2) others."""
+    offsets_m = _earth_centred_m(lat_lon) - _earth_centred_m(other_lat_lon)
+    return np.asarray(np.linalg.norm(offsets_m, axis=1))
 
 
 @dataclass(frozen=True)

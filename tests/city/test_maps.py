@@ -2,6 +2,7 @@
 
 import pickle
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -168,8 +169,15 @@ def test_a_position_gets_the_gains_of_its_square(tmp_path, dtype):
     [
         ({"gain_db": GOOD["gain_db"].reshape(12, 18, 24)}, r"must be \(3, 4, ny, nx\)"),
         ({"gain_db": GOOD["gain_db"][:2]}, "these sites make 3 pairs"),
-        ({"gain_db": with_value(np.nan)}, r"NaN, first at \(1, 2, 3, 4\)"),
-        ({"gain_db": with_value(np.inf)}, "a gain in dB is negative"),
+        ({"gain_db": with_value(np.nan)}, r"NaN in 1 of its 5,184 values, first at \(1, 2, 3, 4\)"),
+        ({"gain_db": with_value(np.inf)}, "above 0 dB in 1 of"),
+        ({"gain_db": with_value(3)}, "in 1 of .* pair 1's relay_1 at x 50 m and y 50 m"),
+        ({"transmitters_m": np.zeros((12, 2))}, r"in shape \(3, 4, 2\)"),
+        ({"transmitters_m": np.full((3, 4, 2), np.nan)}, "made for other sites"),
+        (
+            {"transmitters_m": SiteLayout.of([TRIANGLE.sites_m], 0.3).transmitters_m},
+            "another relay_position_rc: 6 of its 12",
+        ),
         ({"gain_db": with_value(0)}, "write -inf for no signal"),
         ({"gain_db": 10 ** (GOOD["gain_db"] / 10)}, "linear gains"),
         ({"gain_db": -GOOD["gain_db"]}, "minus the path loss"),
@@ -238,3 +246,41 @@ def test_a_large_map_keeps_a_far_pair_that_is_strong_and_warns_if_all_are(tmp_pa
 def test_a_map_of_received_powers_gives_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="received powers in dBm"):
         read_map(saved(tmp_path, gain_db=GOOD["gain_db"] + 49), TRIANGLE)
+
+
+def test_swapped_axes_give_a_warning_in_a_small_city_near_the_diagonal(tmp_path):
+    layout = SiteLayout.of([np.array([(0, 0), (450.0, 90), (150, 400), (650, 520)])])
+    grid = {"origin_m": (-50, -50), "square_m": 10}
+    gain_db = power_law_db(layout, *grid.values(), (75, 75))
+    read_map(saved(tmp_path, gain_db=gain_db, **grid), layout)
+    with pytest.warns(UserWarning, match="with its last two axes swapped"):
+        read_map(saved(tmp_path, gain_db=gain_db.swapaxes(2, 3), **grid), layout)
+
+
+def test_a_map_in_dbw_gives_a_warning_and_one_at_a_low_carrier_does_not(tmp_path):
+    """In free space, half of an isotropic antenna's power falls on an endless ground."""
+    row, column = np.indices((150, 150)) * 10 - 545
+    offsets_m = np.stack([column, row], axis=2) - TRIANGLE.transmitters_m[:, :, None, None]
+    heights_m = np.array([25, 25, 10, 10])[:, None, None]
+    gain_db = -43.3 - 10 * np.log10((offsets_m**2).sum(axis=-1) + heights_m**2)
+    grid = {"origin_m": (-550, -550), "square_m": 10}
+    read_map(saved(tmp_path, gain_db=gain_db + 20 * np.log10(3.5 / 0.8), **grid), TRIANGLE)
+    with pytest.warns(UserWarning, match="receives 3[89] times the power .* in dBW"):  # 79 W / 2
+        read_map(
+            saved(tmp_path, gain_db=gain_db + np.where(heights_m > 10, 19, 3), **grid), TRIANGLE
+        )
+
+
+def test_a_map_of_a_square_grid_needs_its_transmitters(tmp_path):
+    layout = SiteLayout.of([np.array([(0, 0), (300.0, 0), (300, 300), (0, 300)])])
+    gain_db = power_law_db(layout, (-40, -20), 20, (18, 24))
+    with pytest.warns(UserWarning, match="rounding decides which of them pair"):
+        read_map(saved(tmp_path, gain_db=gain_db), layout)
+    path = saved(tmp_path, gain_db=gain_db, transmitters_m=layout.transmitters_m.round())
+    read_map(path, layout.shifted(np.array([0.1, 0.1])))
+    diagonal = layout.length_m > 400
+    others = np.where(
+        diagonal[:, None], np.setdiff1d(range(4), layout.pair_sites[diagonal]), layout.pair_sites
+    )
+    with pytest.raises(ValueError, match="other pairs of them: 4 of its 20 transmitters_m"):
+        read_map(path, replace(layout, pair_sites=others))

@@ -5,9 +5,10 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 from scipy.spatial.distance import pdist
 
-from mhgym.city.pairing import SiteLayout, distinct_sites, draw_districts, draw_sites
+from mhgym.city.pairing import SiteLayout, distinct_sites, draw_districts, draw_sites, has_ties
 from mhgym.radio.topology import Topology
 from mhgym.traces.projection import Projection
 
@@ -117,3 +118,32 @@ def test_melbourne(public_data):
     sites = Projection.around(degrees).to_metres(degrees)
     layout = layout_of(sites[distinct_sites(sites)])
     assert (len(sites), len(layout.sites_m), layout.pairs) == (125, 87, 224)
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        np.indices((3, 3)).reshape(2, -1).T * (400.0, 400),
+        np.indices((2, 2)).reshape(2, -1).T * (500.0, 350),
+        np.indices((2, 3)).reshape(2, -1).T * (900.0, 200),
+        np.array([(0, 0), (1000.0, 0), (200, 100), (800, 100)]),  # both diagonals are too flat
+        np.array([(0, 0), (400.0, 0), (0, 400), (400, 401)]),
+        np.array([(0, 0), (400.0, 0), (900, 0)]),
+        Topology(19, 300).sites_m,
+        draw_sites(30, 500, 0),
+    ],
+)
+def test_ties_are_where_a_tremor_changes_the_pairs(sites):
+    tremors = np.random.default_rng(0).normal(0, 1e-4, (20, *sites.shape))
+    pairings = {frozenset(edges(layout_of(sites + each))) for each in tremors}
+    assert has_ties(sites) == (len(pairings) > 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_drawn_sectors_stay_within_the_users_area(seed):
+    layout = layout_of(np.random.default_rng(seed).random((6, 2)) * 1000)
+    corners = layout.sectors_m.reshape(-1, 2)
+    middle = layout.outlines_m[0].mean(axis=0)
+    assert (
+        Delaunay(layout.outlines_m[0]).find_simplex(corners + 1e-6 * (middle - corners)) >= 0
+    ).all()

@@ -1,12 +1,17 @@
 """`mhgym city`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
 from mhgym_agents.cli.options import Scenario, option
 from mhgym_agents.cli.terminal import say
+
+if TYPE_CHECKING:
+    from mhgym.city import City
+
+_LONG_WAIT_S = 60
 
 
 def city(
@@ -29,11 +34,10 @@ def city(
 
     Example: mhgym city sites.csv --out city.png --transmitters transmitters.csv
     """
-    from mhgym.city import load_city
-    from mhgym.scenarios import CITY_ID, named_files
+    from mhgym.city import CityTooLargeError, load_city
+    from mhgym.scenarios import CITY_ID
     from mhgym.support import writable_file
-    from mhgym.traces import place
-    from mhgym_agents.output import city_summary, plots
+    from mhgym_agents.output import plots, site_survey
 
     if table is not None:
         if "sites" in fields:
@@ -42,7 +46,25 @@ def city(
     for flag, path, suffix in (("--out", out, ".png"), ("--transmitters", transmitters, ".csv")):
         if path is not None and path.suffix.lower() != suffix:
             raise ValueError(f"{flag} must name a {suffix} file, not {path}")
-    made = load_city(fields, scenario=scenario or CITY_ID)
+    try:
+        _describe(load_city(fields, scenario=scenario or CITY_ID), out, transmitters)
+    except CityTooLargeError as error:
+        if error.sites is not None:
+            _show(site_survey.describe_choices(error.sites))
+            if out is None:
+                say("Give --out FILE.png to see where the sites are.")
+            else:
+                plots.save_png(site_survey.draw(error.sites), writable_file(out))
+                say(f"Wrote {out}")
+        raise
+
+
+def _describe(made: "City", out: Path | None, transmitters: Path | None) -> None:
+    from mhgym.scenarios import named_files
+    from mhgym.support import writable_file
+    from mhgym.traces import place
+    from mhgym_agents.output import city_summary, plots
+
     _show(city_summary.describe_sites(made))
     if transmitters is not None:  # before the map is read, as they are needed to mend a bad one
         for name, file in named_files(made.config.model_dump()).items():
@@ -50,6 +72,14 @@ def city(
                 raise ValueError(f"--transmitters would overwrite {file}, which holds the {name}")
         city_summary.write_transmitters(made, writable_file(transmitters))
         say(f"Wrote {transmitters}")
+    if made.map_seconds > _LONG_WAIT_S:
+        district = made.given and made.given.dense_district
+        remedy = (
+            f" For a dense district of {district.sites} sites, give {district.flags}"
+            if district
+            else ""
+        )
+        say(f"The radio map will take about {made.map_seconds / 60:.1f} minutes.{remedy}")
     sinr_db = made.best_sinr_db()
     _show(city_summary.describe_map(made, sinr_db))
     placed = None if made.trace is None else place(made.config, made.area)
@@ -61,4 +91,4 @@ def city(
 
 def _show(facts: dict[str, str]) -> None:
     for name, fact in facts.items():
-        print(f"{name + ':':20}{fact}", flush=True)
+        print(f"{name + ':':19} {fact}", flush=True)

@@ -29,6 +29,8 @@ def describe_sites(city: City) -> dict[str, str]:
         sites = f"{city.listed_sites:,} drawn from layout_seed={config.layout_seed}"
     elif isinstance(config.sites, str):
         sites = f"{city.listed_sites:,} read in {'degrees' if city.projection else 'metres'}"
+    if city.given is not None and city.given.total > city.listed_sites:
+        sites += f" of {city.given.total:,} in all"
     if city.listed_sites > len(layout.sites_m):
         sites += f", merged into {len(layout.sites_m):,}"
     facts = {"sites": sites, "extent": f"x {x0:z.1f} to {x1:z.1f} m, y {y0:z.1f} to {y1:z.1f} m"}
@@ -38,6 +40,11 @@ def describe_sites(city: City) -> dict[str, str]:
     facts["pairs"] = (
         f"{layout.pairs:,}, from {shortest:,.0f} to {longest:,.0f} m long (median {median:,.0f})"
     )
+    if city.given and city.given.table and (unused := city.given.table.antenna_columns):
+        facts["unused columns"] = (
+            f"{', '.join(map(repr, unused))}; each sector faces the other site of its pair, from "
+            f"a height of {city.transmitters()[0, 0]['height_m']:g} m"
+        )
     return facts
 
 

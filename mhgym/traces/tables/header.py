@@ -1,6 +1,6 @@
 """Which column of a table is which, and in what unit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -21,14 +21,14 @@ _UNIT_HINT = 'give the unit with trace_columns (--trace-columns), as in "time=NA
 class Purpose(NamedTuple):
     """What a table is read for, and how its errors tell the user to settle each doubt."""
 
-    timed: bool  # whether its rows are records of moving users, and not bare positions
     columns_hint: str
     degrees_hint: str
     decimal_hint: str
+    # Finds the columns in a header, or raises a `HeaderError`. None finds those of a trace.
+    find_columns: Callable[[list[str]], dict[str, "Place"]] | None = None
 
 
 TRACE = Purpose(
-    timed=True,
     columns_hint=HINT,
     degrees_hint='say which with trace_columns (--trace-columns): lat=y,lon=x or "x=x[m],y=y[m]"',
     decimal_hint="name the decimal mark with trace_decimal (--trace-decimal)",
@@ -94,7 +94,8 @@ _NAMES = {
 }
 _OPTIONAL = ("id", "date", "demand", "type")
 _OF_RECEIVERS = ("ns", "ew", "fix")
-_OF_RECORDS = ("time", *_OPTIONAL, "fix")  # the roles that a table of bare positions lacks
+# For the minutes and the seconds of arc, the last word of a name such as lat_min.
+_ARC_WORDS = {"minutes": ("min", "mins", "minutes"), "seconds": ("sec", "secs", "seconds")}
 
 
 class Place(NamedTuple):
@@ -156,7 +157,8 @@ def person_twins(header: list[str]) -> dict[int, int]:
     return {i: folded.index(t) for i, t in twins.items() if t != folded[i] and t in folded}
 
 
-def _guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place]:
+def guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place]:
+    """The columns that have one of a role's usual names, apart from those already taken."""
     parts = {i: units.stem_and_unit(role, name) for i, name in enumerate(header) if i not in taken}
     for group in _NAMES[role]:
         tentative = role in ("time", "date") and group is _NAMES[role][-1]
@@ -165,7 +167,17 @@ def _guessed_places(role: str, header: list[str], taken: set[int]) -> list[Place
     return []
 
 
-def _receiver_places(
+def arc_places(header: list[str]) -> dict[str, Place]:
+    """The columns of minutes and seconds of arc, under roles such as "lat minutes"."""
+    return {
+        f"{axis} {part}": Place(index, None)
+        for index, words in enumerate(map(units.words, header))
+        for axis, (part, last_words) in product(("lat", "lon"), _ARC_WORDS.items())
+        if words and words[-1] in last_words and "".join(words[:-1]) in _NAMES[axis][0]
+    }
+
+
+def receiver_places(
     header: list[str], found: dict[str, list[Place]], places: dict[str, Place]
 ) -> dict[str, Place]:
     """The columns of the hemispheres and of the fix's status.
@@ -186,16 +198,17 @@ def _receiver_places(
 def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> dict[str, Place]:
     """Find the column of each role. Time and a position are needed, and the rest are optional.
 
-    `named` holds the user's own choices. A purpose that is not timed needs only the position.
+    `named` holds the user's own choices.
     """
+    if purpose.find_columns is not None:
+        return purpose.find_columns(header)
     unwanted = {role for role in _OPTIONAL + _OF_RECEIVERS if named.get(role, "").lower() == NONE}
     unwanted -= set(named) if NONE in map(str.lower, header) else set()
-    unwanted |= set(() if purpose.timed else _OF_RECORDS)
     named = {role: name for role, name in named.items() if role not in unwanted}
     stated = {role: _named_place(role, name, header) for role, name in named.items()}
     taken = {place.index for place in stated.values() if place is not None}
     taken |= set(person_twins(header).values())
-    found = {role: _guessed_places(role, header, taken) for role in _NAMES if role not in named}
+    found = {role: guessed_places(role, header, taken) for role in _NAMES if role not in named}
     found |= {role: [] if place is None else [place] for role, place in stated.items()}
     found |= {role: [] for role in unwanted}
     score = sum(bool(places) for role, places in found.items() if role not in _OF_RECEIVERS)
@@ -205,7 +218,7 @@ def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> 
     in_metres = bool(found["x"] and found["y"]) or not (found["lat"] or found["lon"])
     in_metres = bool({"x", "y"} & set(named)) or (in_metres and not {"lat", "lon"} & set(named))
     axes, hint = ["x", "y"] if in_metres else ["lat", "lon"], purpose.columns_hint
-    needed = ["time", *axes] if purpose.timed else axes
+    needed = ["time", *axes]
     refusal = partial(HeaderError, roles=score, placed=all(found[axis] for axis in axes))
     for role in dict.fromkeys([*named, *needed, *_OPTIONAL]):
         if len(found[role]) > 1:
@@ -222,9 +235,9 @@ def find_columns(header: list[str], named: dict[str, str], purpose: Purpose) -> 
     if unread and not found["demand"] and "demand" not in unwanted:
         raise refusal(f"the unit of {unread[0]!r} is unknown; {_UNIT_HINT}")
     places = {role: found[role][0] for role in [*needed, *_OPTIONAL] if found[role]}
-    receiver = _receiver_places(header, found, places)
+    receiver = receiver_places(header, found, places)
     places |= {role: place for role, place in receiver.items() if role not in unwanted}
-    return places | _sumo_places(header)
+    return places | _sumo_places(header) | ({} if in_metres else arc_places(header))
 
 
 def _pair_time_and_date(

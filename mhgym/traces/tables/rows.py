@@ -9,7 +9,8 @@ import itertools
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cache
 from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from mhgym.traces.records import NoRecordsError, check_count
 from mhgym.traces.tables.header import HeaderError, Place, Purpose, find_columns, person_twins
 from mhgym.traces.tables.hemispheres import is_lettered
 from mhgym.traces.tables.numbers import Column, is_number
+
+LABEL = "label "  # begins the role of a column of names, whose equal cells share their memory
 
 _DELIMITERS = ";\t|,"  # the comma last, since it may be the others' decimal mark
 _PUNCTUATION = re.compile(r"[;|]|,(?!\d)")
@@ -46,6 +49,17 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def first_rows(file: TextFile) -> Iterator[tuple[str, list[list[str]]]]:
+    """Each delimiter other than the space, and the cells into which it cuts the first lines."""
+    lines = [line.strip(_JUNK[:3]) for line in itertools.islice(file.open(), _HEADER_SEARCH_LINES)]
+    for delimiter in _DELIMITERS:
+        yield delimiter, [_cells(line.lstrip("#"), delimiter) for line in lines]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip(_JUNK) for cell in next(_rows(iter([line]), delimiter), [])]
+
+
 def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> TableShape:
     """The first line that a delimiter splits into the columns that the purpose needs.
 
@@ -56,6 +70,12 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Tabl
     texts = [(n, line.lstrip("\ufeff#").strip("\n ")) for n, line in enumerate(lines, 1)]
     if any(name[0].isdecimal() for name in named.values()):  # any line would pass as a header
         texts = [(n, text) for n, text in texts if not lines[n - 1].startswith("#")]
+
+    @cache
+    def usual_width(delimiter: str) -> int:
+        widths = Counter(len(_cells(text, delimiter)) for _, text in texts if text.strip(_JUNK))
+        return widths.most_common(1)[0][0]
+
     closest = (-1, 0)
     failure: FileError = WrongKindError(
         file.path, None, f"there is no header; {purpose.columns_hint}"
@@ -65,11 +85,13 @@ def find_layout(file: TextFile, named: dict[str, str], purpose: Purpose) -> Tabl
         for (number, text), delimiter in itertools.product(texts, delimiters):
             if not text.strip(_JUNK) or (delimiter == " " and _has_other_delimiter(lines, number)):
                 continue
-            header = [cell.strip(_JUNK) for cell in next(_rows(iter([text]), delimiter))]
+            header = _cells(text, delimiter)
             try:
                 places = find_columns(header, named, purpose)
             except HeaderError as error:
-                if (closeness := (error.roles, len(header) * (delimiter != " "))) > closest:
+                # A row whose fields hold commas can be wider than the header, but is unusual.
+                fits = delimiter != " " and len(header) == usual_width(delimiter)
+                if (closeness := (error.roles, len(header) * fits)) > closest:
                     kind = FileError if error.placed else WrongKindError
                     closest, failure = closeness, kind(file.path, number, str(error))
                 continue
@@ -110,45 +132,57 @@ def _without_header(
 def _has_other_delimiter(lines: list[str], number: int) -> bool:
     """Whether the spaces on this line lie within names, as in "Start Time, Lat, Lon"."""
     line, below = lines[number - 1].lstrip("\ufeff#"), "".join(lines[number : number + 1])
-    tabbed = line.count("\t") == below.count("\t") > 1 and len(line.split()) != len(below.split())
-    return tabbed or len(_PUNCTUATION.findall(line)) > 1
+    aligned = any(line.count(mark) == below.count(mark) > 0 for mark in _DELIMITERS)
+    unequal_words = len(line.split()) != len(below.split())
+    return (aligned and unequal_words) or len(_PUNCTUATION.findall(line)) > 1
 
 
 def read_columns(file: TextFile, layout: TableShape) -> dict[str, Column]:
-    """Blocks of ordinary rows are taken whole; only other blocks are looked at row by row."""
-    rows: Any = _rows(itertools.islice(file.open(), layout.lines_above, None), layout.delimiter)
+    """The cells of the layout's columns, by role."""
     lines = array("q")
     found = {
         role: Column(file.path, layout.header[place.index], [], lines)
         for role, place in layout.places.items()
     }
     clean = cache(lambda name: unicodedata.normalize("NFC", name.strip(_JUNK)))
-    key_of, done = itemgetter(layout.key), layout.lines_above
-    tidy = clean if "id" in found else methodcaller("strip", _JUNK)
+    for numbers, block in read_blocks(file, layout):
+        lines.extend(numbers)
+        for role, place in layout.places.items():
+            cells = map(itemgetter(place.index), block)
+            is_name = role == "id" or role.startswith(LABEL)
+            found[role].cells.extend(map(clean, cells) if is_name else cells)
+    if not lines:
+        raise NoRecordsError(file.path, layout.lines_above, "no records follow the header")
+    return found
+
+
+def read_blocks(
+    file: TextFile, layout: TableShape
+) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+    """The line numbers and the rows that hold records, a block at a time.
+
+    Blocks of ordinary rows are taken whole; only other blocks are looked at row by row.
+    """
+    rows: Any = _rows(itertools.islice(file.open(), layout.lines_above, None), layout.delimiter)
+    key_of, tidy = itemgetter(layout.key), methodcaller("strip", _JUNK)
+    done, count = layout.lines_above, 0
     try:
         while block := list(itertools.islice(rows, _BLOCK)):
-            numbers = range(done + 1, layout.lines_above + rows.line_num + 1)
+            numbers: Sequence[int] = range(done + 1, layout.lines_above + rows.line_num + 1)
             done += len(numbers)
-            if (
+            if not (
                 len(numbers) == len(block)
                 and set(map(len, block)) == {len(layout.header)}
                 and {"", layout.header[layout.key]}.isdisjoint(map(tidy, map(key_of, block)))
             ):
-                lines.extend(numbers)
-            else:
                 kept = dict(_sift(file, layout, numbers[0], block))
-                lines.extend(kept)
-                block = list(kept.values())
-            for role, place in layout.places.items():
-                cells = map(itemgetter(place.index), block)
-                found[role].cells.extend(map(clean, cells) if role == "id" else cells)
-            check_count(file.path, done, len(lines))
+                numbers, block = list(kept), list(kept.values())
+            count += len(block)
+            check_count(file.path, done, count)
+            yield numbers, block
     except csv.Error:
         cause = "a quote on or after this line is not closed"
         raise FileError(file.path, done + 1, cause) from None
-    if not lines:
-        raise NoRecordsError(file.path, layout.lines_above, "no records follow the header")
-    return found
 
 
 def _sift(

@@ -9,7 +9,7 @@ from mhgym.layout import Floats
 from mhgym.traces.motion import leaps_to_and_fro, usual_speed
 from mhgym.traces.projection import MAX_DEGREES, looks_like_degrees
 from mhgym.traces.records import Records, Skipped
-from mhgym.traces.tables import hemispheres, sumo, times
+from mhgym.traces.tables import arcs, hemispheres, sumo, times
 from mhgym.traces.tables.fixes import lack_position, select, without_lost_fixes
 from mhgym.traces.tables.header import ID_HINT, NONE, TRACE, Place, Purpose, is_sumo
 from mhgym.traces.tables.numbers import Column, customary_mark, parse_numbers, proven_mark
@@ -87,7 +87,8 @@ def _rows_with_positions(table: Table) -> tuple[dict[str, Column], list[Skipped]
     found, skipped = without_lost_fixes(_confirmed(table))
     if "lat" in found:
         for axis, side in (("lat", "ns"), ("lon", "ew")):
-            found[axis] = hemispheres.signed(axis, found[axis], found.get(side))
+            degrees = arcs.in_decimal_degrees(axis, found)
+            found[axis] = hemispheres.signed(axis, degrees, found.get(side))
     return found, skipped
 
 

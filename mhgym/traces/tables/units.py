@@ -8,6 +8,7 @@ def _factors(**factors: float) -> dict[str, float]:
 
 
 _LENGTHS = _factors(m_meter_meters_metre_metres=1, km=1000, cm=0.01, mm=0.001, ft_feet=0.3048)
+_LENGTHS |= _factors(foot=0.3048, usft_ftus_usfeet_ussurveyft_ussurveyfeet_ussurveyfoot=1200 / 3937)
 _DEGREES = _factors(deg_degree_degrees=1)
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
@@ -54,10 +55,11 @@ def unit_named(role: str, text: str) -> float | None:
 def stem_and_unit(role: str, name: str) -> tuple[str, float | None]:
     """A name without case, punctuation or unit, and its unit if it states a known one."""
     parts = words(name)
-    unit = unit_named(role, parts[-1]) if len(parts) > 1 else None
-    if unit is not None:
-        parts = parts[:-2] if parts[-2] == "in" else parts[:-1]
-    return "".join(parts), unit
+    for count in (3, 2, 1) if role in ("x", "y") else (1,):  # as in "US survey feet"
+        stem = parts[:-count]
+        if stem and (unit := unit_named(role, "".join(parts[-count:]))):
+            return "".join(stem[:-1] if stem[-1] == "in" else stem), unit
+    return "".join(parts), None
 
 
 def has_unknown_unit(role: str, name: str) -> bool:
