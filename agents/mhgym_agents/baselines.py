@@ -1,6 +1,7 @@
 """The policies that are not learned, to use or to subclass."""
 
 from mhgym_agents.policies.combined import Combined
+from mhgym_agents.policies.day_rules import Impact, LowLoad
 from mhgym_agents.policies.planners import Lookahead
 from mhgym_agents.policies.pricing import Pricing
 from mhgym_agents.policies.rules import (
@@ -22,7 +23,9 @@ __all__ = [
     "Combined",
     "DutyCycle",
     "Hold",
+    "Impact",
     "Lookahead",
+    "LowLoad",
     "Pricing",
     "Random",
     "Static",

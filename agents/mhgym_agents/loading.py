@@ -15,6 +15,7 @@ from mhgym.scenarios import CURRENT_ID, ENVIRONMENTS, Environment, ScenarioSourc
 from mhgym.support import PathLike, warn_user
 from mhgym_agents import adapters, compat
 from mhgym_agents.policies.combined import Combined
+from mhgym_agents.policies.day_rules import SwitchingRule
 from mhgym_agents.policies.interface import Policy, serve
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.policy_file import read_policy
@@ -109,8 +110,8 @@ def load(
             `env`. With neither, or with a -v0 `env`, it is MultihopCell-v0, and a warning says so.
         action_type: the kind of action that `predict` returns. By default it is that of `env`,
             or else the policy's own.
-        env: the environment that the policy will control. `lookahead` and `pricing` need it.
-        seed: seeds `random`.
+        env: the environment that the policy will control. Planners and `pricing` need it.
+        seed: seeds `random`, and the draws of `low-load`, `impact` and `mpc`.
         vecnormalize: a .zip's VecNormalize file, if it does not lie beside it.
         wrappers: a function from the unwrapped environment to the one that your model was
             trained on, or its `module:function`. The policy applies them itself.
@@ -171,7 +172,7 @@ def load(
     needs_env = (
         env is not None and not isinstance(policy, adapters.ExternalPolicy) and not spec.parts
     )
-    if needs_env or isinstance(policy, Random):
+    if needs_env or isinstance(policy, Random | SwitchingRule):
         policy.begin(env, seed)
     return policy
 
@@ -284,7 +285,8 @@ def _built_in(name: str, task: Task) -> Policy:
         warn_user(f"{name} is the built-in policy; for your model, write {name}.zip")
     if (entry := BUILT_IN[name]).is_file:
         return read_policy(shipped_file(name, ENVIRONMENTS[shipped_id(name, task.environment)]))
-    policy: Policy = entry.policy_class(task.sleep_control)._built_in_for(task)
+    kind = entry.policy_class(task.sleep_control, task.switches_cells_off)
+    policy: Policy = kind._built_in_for(task)
     return policy
 
 

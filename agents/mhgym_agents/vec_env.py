@@ -13,7 +13,6 @@ from mhgym.actions import action_space
 from mhgym.config import ConfigSource
 from mhgym.description import Description
 from mhgym.layout import TRANSMITTERS
-from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import require
 
 require("train", "a VecEnv for Stable-Baselines3")
@@ -23,6 +22,7 @@ from stable_baselines3.common.vec_env.base_vec_env import tile_images  # noqa: E
 
 # What a network answers with an array that has a row for each of its pairs.
 _ANSWERED_BY_PAIR = ("observe", "power_gradient")
+_OWN_LENGTH: Any = ...  # stands for the id's `episode_slots`, since None means no limit
 
 
 class NativeVecEnv(VecEnv):
@@ -37,8 +37,11 @@ class NativeVecEnv(VecEnv):
 
     def __init__(self, network: bool, num_envs: int, config: ConfigSource, **options: Any) -> None:
         kind: Any = mhgym.MultihopNetworkVectorEnv if network else mhgym.MultihopCellVectorEnv
-        options = {"max_episode_steps": EPISODE_SLOTS} | options
+        own_length = options.get("max_episode_steps", _OWN_LENGTH) is _OWN_LENGTH
+        options |= {"max_episode_steps": None} if own_length else {}
         self._envs = envs = kind(num_envs, config, autoreset_mode=AutoresetMode.DISABLED, **options)
+        if own_length:
+            envs.max_episode_steps = envs.environment.episode_slots
         self.environment, self.config = envs.environment, envs.config
         self.description: Description = envs.description
         self.pairs = self.description.agents
@@ -115,7 +118,22 @@ class NativeVecEnv(VecEnv):
                 ]
                 rows = [rows[i : i + self.pairs] for i in range(0, len(rows), self.pairs)]
             merged[name] = rows
+        if "start_hour" in merged:
+            merged["start_hour"] = self._start_hours()
         return merged
+
+    def _start_hours(self) -> list[Any]:
+        """Each environment's first hour, which any of its rows may state; by default midnight."""
+        given, hours = [(own or {}).get("start_hour") for own in self._options], []
+        for first in range(0, self.num_envs, self.pairs):
+            stated = [hour for hour in given[first : first + self.pairs] if hour is not None]
+            if any(not np.array_equal(hour, stated[0]) for hour in stated[1:]):
+                raise ValueError(
+                    f"the {self.pairs} rows of a network share one clock, but those from row "
+                    f"{first} were given different values of start_hour"
+                )
+            hours.append(stated[0] if stated else 0)
+        return hours
 
     def step_async(self, actions: Any) -> None:
         if self._network:
@@ -225,7 +243,7 @@ class MultihopCellVecEnv(NativeVecEnv):
     Args:
         num_envs: the number of environments.
         config: a `Config`, a dict or a TOML file, laid over the scenario's settings.
-        max_episode_steps: the slots of an episode; None for no limit.
+        max_episode_steps: the slots of an episode; by default the id's own, and None for no limit.
         **options: the other arguments of `mhgym.MultihopCellVectorEnv`: `scenario` (the id),
             `threads`, and any config field.
 
@@ -243,7 +261,7 @@ class MultihopCellVecEnv(NativeVecEnv):
         num_envs: int = 1,
         config: ConfigSource = None,
         *,
-        max_episode_steps: int | None = EPISODE_SLOTS,
+        max_episode_steps: int | None = _OWN_LENGTH,
         **options: Any,
     ) -> None:
         super().__init__(False, num_envs, config, max_episode_steps=max_episode_steps, **options)
@@ -263,10 +281,10 @@ class MultihopNetworkVecEnv(NativeVecEnv):
     Args:
         num_envs: the number of networks.
         config: a `NetworkConfig`, a dict or a TOML file, laid over the scenario's settings.
-        max_episode_steps: the slots of an episode; None for no limit.
+        max_episode_steps: the slots of an episode; by default the id's own, and None for no limit.
         **options: the other arguments of `mhgym.MultihopNetworkVectorEnv`: `scenario` (the id),
             `threads`, and any config field. A shared policy learns best from
-            `agent_reward="priced"`.
+            `agent_reward="priced"`, or from "local" where cells are switched off.
 
     Raises:
         ValueError: if the id is unknown or a cell's, or a setting is invalid.
@@ -282,7 +300,7 @@ class MultihopNetworkVecEnv(NativeVecEnv):
         num_envs: int = 1,
         config: ConfigSource = None,
         *,
-        max_episode_steps: int | None = EPISODE_SLOTS,
+        max_episode_steps: int | None = _OWN_LENGTH,
         **options: Any,
     ) -> None:
         super().__init__(True, num_envs, config, max_episode_steps=max_episode_steps, **options)

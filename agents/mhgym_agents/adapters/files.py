@@ -19,7 +19,6 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import current_folder_importable, import_object, require
 from mhgym_agents.policies.policy_file import read_policy
 from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE
@@ -126,7 +125,7 @@ def _apply_zoo_run(model: UserModel, arguments: Any, file: Path, read_wrappers: 
     model.notes.append(f"{model.name} is read with the RL Zoo settings in {file.parent}.")
     try:
         own = {k: v for k, v in fields.items() if k not in ("render_mode", "disable_env_checker")}
-        slots = own.pop("max_episode_steps", None) or EPISODE_SLOTS
+        slots = own.pop("max_episode_steps", None) or None
         task = Task.of(env_id, _resolved(own.pop("config", None), str), slots)
         model.trained_on = task.with_settings(**_resolved(own, str))  # a function stays a name
     except (OSError, TypeError, ValueError) as error:

@@ -13,7 +13,6 @@ import numpy as np
 
 from mhgym.description import describe_width, known_widths
 from mhgym.layout import AGENTS, K_STEP
-from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, import_object
 from mhgym_agents import compat
 from mhgym_agents.policies import blocks
@@ -168,7 +167,7 @@ def _task_for(model: UserModel, task: Task) -> tuple[Task, int | None]:
     if not (home := model.trained_on):
         width = getattr(model.target, "observation_size", None)
         return task, width if width in known_widths() else None
-    if home.slots not in (task.slots, EPISODE_SLOTS):
+    if home.slots not in (task.slots, home.environment.episode_slots):
         trained = f"{model.name} was trained with max_episode_steps={home.slots}"
         model.notes.append(f"{trained}, but episodes here have {task.slots} slots; see --slots.")
     usable = not (compat.is_v0(home.environment) or home.lost_files or home.unusable_functions)

@@ -14,7 +14,7 @@ from gymnasium.wrappers import FlattenObservation
 from mhgym.actions import ACTION_TYPES
 from mhgym.description import ACTION_BLOCKS, Description, describe_width, known_widths
 from mhgym.layout import AGENTS
-from mhgym.scenarios import CURRENT_ID, EPISODE_SLOTS
+from mhgym.scenarios import CURRENT_ID
 from mhgym_agents import compat
 from mhgym_agents.policies import blocks
 from mhgym_agents.policies.task import Task
@@ -69,7 +69,8 @@ def find_interface(setup: Setup) -> Setup:
     if setup.wrappers and model.spaces:
         # If a wrapper shows the time, the space's upper bound is the training's episode length.
         bound = model.spaces[0].high.max() if isinstance(model.spaces[0], Box) else 0
-        lengths += [EPISODE_SLOTS, int(bound)] if 1 < bound < 2**31 else [EPISODE_SLOTS]
+        usual = task.environment.episode_slots
+        lengths += [usual, int(bound)] if 1 < bound < 2**31 else [usual]
     # This stands until a trial says more.
     message = f"{setup.name} fits no way of controlling {task.env_id}; check its observation_size"
     central: list[_Failure] = []  # of a function that was tried on the whole wrapped network

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from mhgym.config import ConfigSource
-from mhgym.scenarios import ENVIRONMENTS, EPISODE_SLOTS
+from mhgym.scenarios import ENVIRONMENTS, EPISODE_SLOTS, Environment
 from mhgym.support import PathLike
 from mhgym_agents import compat
 from mhgym_agents.evaluation import tasks as choose
@@ -38,7 +38,7 @@ def resolve(
     scenarios: choose.Scenarios | None,
     *,
     config: ConfigSource = None,
-    slots: int = EPISODE_SLOTS,
+    slots: int | None = None,
     static: PathLike = "static",
     fallback: str = "default",
     option: str = "scenarios",
@@ -51,6 +51,7 @@ def resolve(
     Args:
         specs: from `read_specs`; None for each id's default table.
         scenarios: the ids; None for those that the policies were trained on.
+        slots: the length of an episode; None for each id's own.
         fallback: the scenario to take if none is named and all the policies are built in.
         option: the keyword or flag that a warning tells the user to write.
         scored: False if the policies are only to be watched, so that none is paired or pooled.
@@ -60,10 +61,13 @@ def resolve(
     The other arguments are `compare`'s.
     """
     loader = _Loader(static, only)
+    length = EPISODE_SLOTS if slots is None else slots
     if scenarios is None:
-        tasks = loader.infer_tasks(specs or [], config, slots, fallback, option)
+        tasks = loader.infer_tasks(specs or [], config, length, fallback, option)
     else:
-        tasks = choose.named_tasks(scenarios, config, slots, option)
+        tasks = choose.named_tasks(scenarios, config, length, option)
+    if slots is None:
+        tasks = [replace(task, slots=task.environment.episode_slots) for task in tasks]
     return loader.plans([(task, specs) for task in tasks], scored, progress)
 
 
@@ -91,16 +95,17 @@ def default_policies(task: Task) -> tuple[str, ...]:
 
 
 def _baselines_of(task: Task) -> tuple[str, ...]:
-    """Its id's table. If sleep is switched on or off, the table of an id that has it that way."""
-    own = ENVIRONMENTS[task.built_in_id]
-    if bool(own.settings.get("sleep_control")) == task.sleep_control:
+    """Its id's table. If the settings change the kind of sleep, that of an id with that kind."""
+    wanted = task.network, task.sleep_control, task.switches_cells_off
+
+    def fits(built_in: Environment) -> bool:
+        sleeps = bool(built_in.settings.get("sleep_control"))
+        pilots = built_in.settings.get("sleeping_pilots", True)
+        return (built_in.network, sleeps, sleeps and not pilots) == wanted
+
+    if fits(ENVIRONMENTS[task.built_in_id]):
         return task.environment.baselines
-    return next(
-        each.baselines
-        for each in ENVIRONMENTS.values()
-        if each.network == task.network
-        and bool(each.settings.get("sleep_control")) == task.sleep_control
-    )
+    return next(each.baselines for each in ENVIRONMENTS.values() if fits(each))
 
 
 def simple_baselines(task: Task) -> tuple[str, ...]:
@@ -235,7 +240,7 @@ class _Loader:
             return static_for(task, shipped, progress) if task.differs_from_shipped else None
         if not isinstance(shipped, TunableRule):
             return None
-        if shipped.trained_on and not task.differs_from_shipped:
+        if shipped.needs_no_tuning(task):
             return None
         if task.config.most_users > MAX_QUICK_USERS:
             return shipped, f"{name} was not tuned for so many users, so it may be too weak."

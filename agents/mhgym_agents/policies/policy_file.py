@@ -19,7 +19,8 @@ from mhgym_agents.policies.task import Task
 from mhgym_agents.policies.tunable import TunableRule
 
 StoredPolicy = MlpPolicy | Static | TunableRule
-_CLASSES = [each.policy_class(sleep_control=True) for each in BUILT_IN.values() if not each.is_file]
+_SIMPLE = [each for each in BUILT_IN.values() if each.simple and not each.is_file]
+_CLASSES = [each.policy_class(sleep_control=True) for each in _SIMPLE]
 # The built-in rules that can be tuned and stored, by name.
 RULES: dict[str, type[TunableRule]] = {
     rule.name: rule for rule in reversed(_CLASSES) if issubclass(rule, TunableRule)

@@ -15,6 +15,7 @@ class BuiltIn(NamedTuple):
     needs: tuple[str, ...] = ()  # observation blocks that decide where it runs if no id is named
     not_loadable: str = ""  # what it does that no action can, for the error of `load`
     with_sleep: str = ""  # the `module:Class` that it is where transmitters can sleep
+    with_cells_off: str = ""  # and where those that sleep leave their users to the neighbours
     # Whether it is not learned and sees only the observation. Rows are paired with the best such.
     simple: bool = False
     # Whether it has anything to act on in a `Task`. If not, it runs only where the user names it.
@@ -24,14 +25,19 @@ class BuiltIn(NamedTuple):
     def is_file(self) -> bool:
         return ":" not in self.source
 
-    def policy_class(self, sleep_control: bool) -> Any:
+    def policy_class(self, sleep_control: bool, cells_off: bool = False) -> Any:
         """The subclass of `Policy`, of one that is no shipped file."""
-        module, _, name = ((sleep_control and self.with_sleep) or self.source).partition(":")
+        source = (cells_off and self.with_cells_off) or (sleep_control and self.with_sleep)
+        module, _, name = (source or self.source).partition(":")
         return getattr(importlib.import_module(f"{__package__}.{module}"), name)
 
 
+def _k_moves(task: Any) -> bool:
+    return bool(task.k_control)
+
+
 def _links_block(task: Any) -> bool:
-    return bool(task.config.link_block_probability > 0)
+    return bool(task.k_control and task.config.link_block_probability > 0)
 
 
 def _powers_move(task: Any) -> bool:
@@ -42,13 +48,32 @@ def _sleeps(task: Any) -> bool:
     return bool(task.sleep_control)
 
 
+def _sleeps_with_pilots(task: Any) -> bool:
+    return bool(task.sleep_control and not task.switches_cells_off)
+
+
+def _cells_go_off(task: Any) -> bool:
+    return bool(task.switches_cells_off)
+
+
 def _keeps_sleep(task: Any) -> bool:
-    """False where sleep is switched off on an id whose agent was trained with it."""
-    return bool(task.sleep_control or not task.environment.settings.get("sleep_control"))
+    """False where the settings take away the kind of sleep that the id's agent was trained with."""
+    own = task.environment.settings
+    if own.get("sleeping_pilots") is False:
+        return _cells_go_off(task)
+    return bool(task.sleep_control or not own.get("sleep_control"))
 
 
-def _sleep_rule(summary: str, source: str) -> BuiltIn:
-    return BuiltIn(summary, source, ("sleep",), simple=True, applies=_sleeps)
+def _k_rule(summary: str, source: str) -> BuiltIn:
+    return BuiltIn(summary, source, simple=True, applies=_k_moves)
+
+
+def _sleep_rule(summary: str, source: str, applies: Any = _sleeps_with_pilots) -> BuiltIn:
+    return BuiltIn(summary, source, ("sleep",), simple=True, applies=applies)
+
+
+def _day_rule(summary: str, source: str) -> BuiltIn:
+    return BuiltIn(summary, source, ("claimed",), simple=True, applies=_cells_go_off)
 
 
 BUILT_IN = {
@@ -57,18 +82,15 @@ BUILT_IN = {
         "rules:NoRelay",
         not_loadable="switches the relays off",
         with_sleep="sleep_rules:NoRelayTimer",
+        with_cells_off="rules:NoRelay",
         simple=True,
     ),
     "random": BuiltIn("lowers, holds or raises each k by chance", "rules:Random"),
-    "table1": BuiltIn("the paper's rule", "rules:Table1", simple=True),
-    "table1-pooled": BuiltIn(
-        "table1, with a relay's two routes read as one", "rules:Table1Pooled", simple=True
-    ),
+    "table1": _k_rule("the paper's rule", "rules:Table1"),
+    "table1-pooled": _k_rule("table1, with a relay's two routes read as one", "rules:Table1Pooled"),
     "hold": BuiltIn("leaves k where it starts", "rules:Hold"),
-    "static": BuiltIn("walks to the best constant k", "static-{}.npz", simple=True),
-    "threshold": BuiltIn(
-        "gives a relay time while its route is nearly full", "rules:Threshold", simple=True
-    ),
+    "static": _k_rule("walks to the best constant k", "static-{}.npz"),
+    "threshold": _k_rule("gives a relay time while its route is nearly full", "rules:Threshold"),
     "bypass": BuiltIn(
         "threshold, which also sends around a blocked link",
         "rules:Bypass",
@@ -82,9 +104,17 @@ BUILT_IN = {
         simple=True,
         applies=_powers_move,
     ),
-    "always-on": _sleep_rule("never sleeps, and has a tuned rule for k", "sleep_rules:AlwaysOn"),
+    "always-on": _sleep_rule(
+        "never sleeps, and has a tuned rule for k", "sleep_rules:AlwaysOn", _sleeps
+    ),
     "duty-cycle": _sleep_rule("wakes and sleeps by the clock", "sleep_rules:DutyCycle"),
     "timer": _sleep_rule("sleeps when idle, and wakes when data grows urgent", "sleep_rules:Timer"),
+    "low-load": _day_rule(
+        "switches a little-used cell off while its neighbours have room", "day_rules:LowLoad"
+    ),
+    "impact": _day_rule(
+        "switches a cell off while it is worth less than its static power", "day_rules:Impact"
+    ),
     "ppo": BuiltIn(
         "the shipped agent that was trained on the id", "ppo-{}.npz", applies=_keeps_sleep
     ),
@@ -107,5 +137,17 @@ BUILT_IN = {
         "pricing:Pricing",
         ("power",),
         applies=_powers_move,
+    ),
+    "mpc": BuiltIn(
+        "tries other sleep moves on forks, and sees nothing of the future",
+        "sleep_planner:Mpc",
+        ("sleep",),
+        applies=_sleeps,
+    ),
+    "clairvoyant": BuiltIn(
+        "in the energy cell, mpc on the true future",
+        "sleep_planner:Clairvoyant",
+        ("sleep",),
+        applies=_sleeps_with_pilots,
     ),
 }

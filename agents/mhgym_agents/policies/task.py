@@ -12,7 +12,6 @@ from mhgym.config import Config, ConfigSource, NoEffectWarning, make_config
 from mhgym.description import Description, describe
 from mhgym.scenarios import (
     ENVIRONMENTS,
-    EPISODE_SLOTS,
     RANGES,
     SCENARIOS,
     Environment,
@@ -39,7 +38,7 @@ class Task:
 
     environment: Environment
     config: Config
-    slots: int = EPISODE_SLOTS
+    slots: int = 0  # 0 stands for the id's own `episode_slots`
     guessed: bool = False  # True if the user named no id, so that a model's own id may replace it
     short_name: str | None = field(default=None, compare=False)  # as the user gave a -v0 id
     # False for settings from a policy file, which must never cause a module to be imported.
@@ -49,17 +48,20 @@ class Task:
     # The warnings that its environments have given. Copies share the set, so none is repeated.
     _warned: set[str] = field(default_factory=set, compare=False, repr=False)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "slots", self.slots or self.environment.episode_slots)
+
     @classmethod
     def of(
-        cls, scenario: ScenarioSource, config: ConfigSource = None, slots: int = EPISODE_SLOTS
+        cls, scenario: ScenarioSource, config: ConfigSource = None, slots: int | None = None
     ) -> "Task":
-        """A scenario, with `config` laid over its settings."""
-        if positive_integer("slots", slots) > MAX_SLOTS:
+        """A scenario, with `config` laid over its settings. By default `slots` is the id's own."""
+        if slots is not None and positive_integer("slots", slots) > MAX_SLOTS:
             raise ValueError(f"slots must be at most {MAX_SLOTS:,}, not {slots:,}")
         environment = find_scenario(scenario)
         settings = make_config(config, scenario=environment)
         short = compat.short_name(environment, scenario)
-        return cls(environment, settings, int(slots), short_name=short)
+        return cls(environment, settings, int(slots or 0), short_name=short)
 
     @classmethod
     def from_dict(cls, stored: Any) -> "Task | None":
@@ -136,9 +138,19 @@ class Task:
         return "sleep" in self.description.action_blocks
 
     @property
+    def k_control(self) -> bool:
+        return "k" in self.description.action_blocks
+
+    @property
+    def switches_cells_off(self) -> bool:
+        """Whether a transmitter that sleeps leaves its users to its neighbours."""
+        return bool(getattr(self.config, "switches_cells_off", False))
+
+    @property
     def rewards_throughput(self) -> bool:
         """Whether the reward is the throughput and nothing else."""
-        return self.config.reward is None and self.config.energy_price == 0
+        terms = ("energy_price", "switch_price", "equal_hours")
+        return self.config.reward is None and not any(getattr(self.config, n, 0) for n in terms)
 
     @property
     def queues(self) -> bool:

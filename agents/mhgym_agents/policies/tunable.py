@@ -6,13 +6,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from mhgym.config import make_config
 from mhgym.layout import MIN_POWER_DB, POWER_STEP_DB
 from mhgym.scenarios import NETWORK_ID
 from mhgym_agents.policies import blocks
 from mhgym_agents.policies.interface import Moves, Observations, Policy
 from mhgym_agents.policies.rules import Threshold, power_steps
 from mhgym_agents.policies.shipped_files import SHIPPED
-from mhgym_agents.policies.task import Task
+from mhgym_agents.policies.task import Task, differences
 
 SHIPPED_PARAMETERS = SHIPPED / "rules.json"  # by id, then by name
 
@@ -29,6 +30,8 @@ class TunableRule(Policy):
         starts: the changes to the default parameters from which a full search begins.
         quick_choices: the parameters that matter most, which alone are tuned on the spot.
         quick_slots: the length of the episodes on which it is tuned on the spot.
+        tuned_for_any: the settings for whose other values the shipped parameters hold too.
+        searched_jointly: whether tuning moves all parameters together, and not one at a time.
     """
 
     name: ClassVar[str]
@@ -36,6 +39,8 @@ class TunableRule(Policy):
     starts: ClassVar[tuple[dict[str, float], ...]] = ()
     quick_choices: ClassVar[tuple[str, ...]]
     quick_slots: ClassVar[int] = 80
+    tuned_for_any: ClassVar[tuple[str, ...]] = ()
+    searched_jointly: ClassVar[bool] = False
 
     @classmethod
     def _built_in_for(cls, task: Task) -> Self:
@@ -52,6 +57,15 @@ class TunableRule(Policy):
     def settled_start(self) -> dict[str, Any] | None:
         """Options of `reset` that start a short episode where the rule would soon be."""
         return None
+
+    def needs_no_tuning(self, task: Task) -> bool:
+        """Whether the shipped parameters hold for the task, or decide nothing in it."""
+        if not task.k_control and all(name.startswith(("k_", "q_")) for name in self.choices):
+            return True
+        changed = differences(task.config, make_config(scenario=task.built_in_id))
+        if self.tuned_for_any:
+            return bool(self.trained_on) and changed.keys() <= set(self.tuned_for_any)
+        return bool(self.trained_on) and not task.differs_from_shipped
 
     def shipped_for(self, task: Task) -> Self:
         """The rule with the parameters that are shipped for the task's id."""
