@@ -12,6 +12,7 @@ import pytest
 
 from helpers import ROOT
 from mhgym import config as config_module
+from mhgym.config.files import KINDS
 from mhgym_agents import compare, load, resume, sweep, train
 from mhgym_agents.policies.policy_file import read_policy
 from mhgym_agents.training.curve import read_curve
@@ -152,8 +153,8 @@ def test_runs_keep_their_released_names_when_a_release_adds_a_field(monkeypatch)
     class LaterNetwork(config_module.NetworkConfig, LaterCell):
         tilt_deg: float = 6.0
 
-    monkeypatch.setattr(config_module, "Config", LaterCell)
-    monkeypatch.setattr(config_module, "NetworkConfig", LaterNetwork)
+    monkeypatch.setitem(KINDS, "cell", LaterCell)
+    monkeypatch.setitem(KINDS, "network", LaterNetwork)
     assert names_now() == released
     same, other = (
         make_training_config("ppo", "MultihopNetwork-v2", {"tilt_deg": tilt}, None, 0, None)
