@@ -37,8 +37,10 @@ _ALWAYS_NAMED = """
     max_efficiency_bps_hz min_sinr_db users classes flow_end_probability crowds crowd_share
     crowd_spread_m crowd_jump_probability crowd_distance_rc crowd_start_rc trace
     trace_seconds_per_slot trace_stations trace_max_gap_s trace_columns trace_date_order
-    trace_decimal trace_encoding sites idle_activity power_control agent_reward
+    trace_decimal trace_encoding
 """.split()  # noqa: SIM905
+# A cell that has since gained one of these is not renamed by it.
+_ALWAYS_NAMED_IN_NETWORKS = ["sites", "idle_activity", "power_control", "agent_reward"]
 
 
 @dataclass(frozen=True)
@@ -87,11 +89,12 @@ class TrainingConfig:
         environment = find_scenario(self.environment)
         chosen = {*environment.settings, *changes_from(self.env_config(), environment)}
         usual = Config().model_dump(mode="json")
+        always = _ALWAYS_NAMED + (_ALWAYS_NAMED_IN_NETWORKS if environment.network else [])
         content = self.as_dict()
         content["config"] = {
             name: value
             for name, value in self.config.items()
-            if name in _ALWAYS_NAMED or (name in chosen and value != usual.get(name))
+            if name in always or (name in chosen and value != usual.get(name))
         }
         del content["environment"]  # its id is in `scenario`, and its settings are in `config`
         return content | ({"version": self.version} if self.version else {})
