@@ -8,6 +8,9 @@ WHERE = {
     "is_network": "in a network",
     "is_city": "in a city",
     "has_queues": "with queues",
+    "has_daily_load": "with a `load_profile`",
+    "switches_cells_off": "with sleep and without `sleeping_pilots`",
+    "counts_switches": "with sleep, and a `switch_price` or no `sleeping_pilots`",
     "reports_energy": "in a network, in band, with sleep or with an `energy_price`",
 }
 

@@ -12,6 +12,6 @@ def run(study: Study) -> None:
     for env_id in study.parts:
         cells_agent = {"the cell's ppo": load("ppo", CELL)} if env_id == NETWORK else {}
         results = study.compare({name: name for name in POLICIES} | cells_agent, env_id)
-        rows = [scoreboard.cells(result) for result in results.values()]
+        rows = scoreboard.rows(list(results.values()))
         shown = list(rows[0])[: list(rows[0]).index("Mb/s") + 1]
         study.table(env_id, [{heading: row[heading] for heading in shown} for row in rows])

@@ -36,9 +36,10 @@ def short(env_id: str) -> str:
 
 def policy_table(rows: Rows, columns: Sequence[str]) -> Table:
     """Each policy's throughput, `ppo`'s ratio to it, and some columns of `mhgym eval`."""
+    printed = scoreboard.rows(list(rows.values()))
     return [
-        {"policy": scoreboard.label(row), "Mb/s": mbps(row)}
+        {"policy": cells["policy"], "Mb/s": mbps(row)}
         | {"`ppo` over it": "" if name == "ppo" else ratio(rows["ppo"], row)}
-        | {heading: scoreboard.cells(row)[heading] for heading in columns}
-        for name, row in rows.items()
+        | {heading: cells[heading] for heading in columns}
+        for (name, row), cells in zip(rows.items(), printed, strict=True)
     ]
