@@ -14,6 +14,7 @@ from mhgym.city.maps import OFF_THE_MAP, RadioMap
 from mhgym.compiled.decibels import from_db
 from mhgym.compiled.jit import fetch_and_add, inline, phase
 from mhgym.compiled.records import Record, Records
+from mhgym.compiled.simd import bits_of
 from mhgym.layout import TRANSMITTERS, Floats
 from mhgym.network.state import MAX_RECEIVED, Networks, Terminal
 
@@ -92,11 +93,15 @@ def _take_links(terminal: Terminal, place: Place, received: Any, first: int) -> 
 @inline
 def join(coverage: Coverage, terminal: Terminal, place: Place, received: Any, b: int) -> int:
     """Return the pair of the strongest pilot, or with no signal the nearest pair, and tune in."""
-    powers, best, strongest = coverage.heard_powers[b, terminal.region], 0, np.float32(0.0)
+    powers, strongest = coverage.heard_powers[b, terminal.region], np.int32(0)
+    best = np.int32(len(powers))
+    # Positive floats keep their order as integers, over which these two loops vectorise.
     for link in range(len(powers)):
-        if received[link] * powers[link] > strongest:
-            best, strongest = link, received[link] * powers[link]
-    _take_links(terminal, place, received, best - best % TRANSMITTERS)
+        strongest = max(strongest, bits_of(received[link] * powers[link]))
+    for link in range(len(powers)):
+        is_strongest = bits_of(received[link] * powers[link]) == strongest
+        best = min(best, np.int32(link if is_strongest else len(powers)))
+    _take_links(terminal, place, received, int(best - best % TRANSMITTERS))
     return int(coverage.radio_map.kept_pairs[terminal.region, best // TRANSMITTERS])
 
 
@@ -120,7 +125,7 @@ def hand_over_if_due(coverage: Coverage, net: Networks, b: int, t: int) -> None:
         own = max(own, terminal.received[i] * coverage.powers[b, TRANSMITTERS * pair + i])
     powers, bar = coverage.heard_powers[b, terminal.region], np.float32(own * coverage.hysteresis)
     due = False
-    for link in range(len(powers)):  # unlike a search for the strongest, this loop vectorises
+    for link in range(len(powers)):
         due |= received[link] * powers[link] > bar
     if due:
         place = coverage.places[b, t]

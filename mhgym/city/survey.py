@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from mhgym.city.handover import UNHEARD, Coverage
 from mhgym.compiled.decibels import from_db
 from mhgym.compiled.jit import inline, phase
-from mhgym.compiled.simd import LANES, bits_of, largest_below
+from mhgym.compiled.simd import LANES, bits_of, largest_below, prefetch
 from mhgym.description import LOG_SPAN, LOG_UNIT
 from mhgym.layout import (
     ACROSS_TO_RELAY1,
@@ -44,7 +44,7 @@ CLAIMED, SAVED_AIRTIME, AT_STAKE, COVER_AIRTIME = range(MEASURES)
 _NOW, _AVERAGE = range(2)
 _AVERAGE_WEIGHT = 0.2  # of the newest step
 _ANSWERABLE_PAIRS = 3  # a user counts in the local reward of so many pairs
-_NOBODY = -1
+_NOBODY, _UNRANKED = -1, -2
 
 
 class Survey(NamedTuple):
@@ -53,6 +53,7 @@ class Survey(NamedTuple):
     link_mask: int  # the low bits of a key, which hold the link's number
     gains: NDArray[np.float32]  # (L,) what one user receives at full power, over the noise
     keys: NDArray[np.int32]  # (L,) by which its links are ranked
+    order: NDArray[np.int64]  # (L + 2,) its links from the strongest on, as far as they are needed
     powers: NDArray[np.float32]  # (T,) each transmitter's share of its full power, on or off
     heard_powers: NDArray[np.float32]  # (S, L) the same, in the order of each region's links
     busy: Floats  # (T,) each transmitter's air time, with forwarding
@@ -66,6 +67,7 @@ def new_survey(pairs: int, regions: int, links: int) -> Survey:
         link_mask=(1 << row.bit_length()) - 1,
         gains=np.zeros(row, np.float32),
         keys=np.zeros(row, np.int32),
+        order=np.zeros(row + 2, np.int64),
         powers=np.zeros(count, np.float32),
         heard_powers=np.zeros((regions, row), np.float32),
         busy=np.zeros(count),
@@ -84,7 +86,10 @@ def survey_city(survey: Survey, coverage: Coverage, net: Networks, b: int) -> No
         cell, report = batch.cells[first + pair], batch.reports[first + pair]
         cell.local_reward = -params.energy_price * report.consumed_power_w
         cell.local_reward -= params.switch_price * report.switches
-        for user in batch.users[b, net.starts[b, pair] : net.starts[b, pair + 1]]:
+        for j in range(net.starts[b, pair], net.starts[b, pair + 1]):
+            user = batch.users[b, j]
+            if j + 1 < net.starts[b, pairs]:
+                prefetch(net.received[b, batch.users[b, j + 1].flow])
             if user.demand_mbps > 0.0:
                 cost = cell.hour_weight * user.demand_mbps
                 if user.route != UNSERVED:
@@ -137,25 +142,34 @@ def _rank_links(survey: Survey, coverage: Coverage, net: Networks, b: int, t: in
     Positive floats keep their order as integers. The last bits, which are worth less than a
     thousandth of a dB, make way for the link's number.
     """
-    terminal, received, gains = net.terminals[b, t], net.received[b, t], survey.gains
+    terminal, received, own = (
+        net.terminals[b, t],
+        net.received[b, t],
+        coverage.places[b, t].own_link,
+    )
+    gains, keys, powers = survey.gains, survey.keys, survey.heard_powers[terminal.region]
+    kept = np.int32(~survey.link_mask)
     for link in range(len(gains)):
         gains[link] = received[link]
-    own = coverage.places[b, t].own_link
-    if own != UNHEARD:
-        for i in range(TRANSMITTERS):
-            gains[own + i] = terminal.received[i]
-    powers, kept = survey.heard_powers[terminal.region], np.int32(~survey.link_mask)
     for link in range(len(gains)):
-        pilot = np.float32(gains[link] * powers[link])
-        survey.keys[link] = (bits_of(pilot) & kept) | np.int32(link)
+        keys[link] = (bits_of(received[link] * powers[link]) & kept) | np.int32(link)
+    if own != UNHEARD:
+        for link in range(own, own + TRANSMITTERS):
+            gains[link] = terminal.received[link - own]
+            keys[link] = (bits_of(gains[link] * powers[link]) & kept) | np.int32(link)
+    survey.order[0] = _UNRANKED
 
 
 @inline
-def _next_strongest(survey: Survey, link: int) -> int:
-    """The link whose pilot follows that of `link`. _NOBODY precedes and follows them all."""
-    bound = np.int32(0x7FFFFFFF) if link == _NOBODY else survey.keys[link]
-    key = largest_below(survey.keys, np.int32(bound))
-    return int(key & survey.link_mask) if key > survey.link_mask else _NOBODY
+def _link_of_rank(survey: Survey, rank: int) -> int:
+    """The user's link with so many stronger ones, or _NOBODY. Ask for the ranks in their order."""
+    order = survey.order
+    if order[rank] == _UNRANKED:
+        bound = survey.keys[order[rank - 1]] if rank > 0 else np.int32(0x7FFFFFFF)
+        key = largest_below(survey.keys, np.int32(bound))
+        order[rank] = key & survey.link_mask if key > survey.link_mask else _NOBODY
+        order[rank + 1] = _UNRANKED
+    return int(order[rank])
 
 
 @inline
@@ -175,15 +189,18 @@ def _measure(
     gains, powers, loads = survey.gains, survey.heard_powers[region], net.heard_load[b, region]
     demand, weighted = user.demand_mbps, cell.hour_weight * user.demand_mbps
 
-    strongest = _next_strongest(survey, _NOBODY)
-    link, server, cover = strongest, _NOBODY, _NOBODY
-    while link != _NOBODY and gains[link] * powers[link] >= params.min_sinr:
-        if is_on[link] > 0.0:
-            if server != _NOBODY:
-                cover = link
-                break
+    server, cover, off = _NOBODY, _NOBODY, 0  # `off` counts the links that beat the server's
+    for rank in range(len(gains)):
+        link = _link_of_rank(survey, rank)
+        if link == _NOBODY or gains[link] * powers[link] < params.min_sinr:
+            break
+        if is_on[link] == 0.0:
+            off += server == _NOBODY
+        elif server == _NOBODY:
             server = link
-        link = _next_strongest(survey, link)
+        else:
+            cover = link
+            break
 
     total = user.background  # the noise, and all that the user receives
     for i in range(TRANSMITTERS):
@@ -201,11 +218,10 @@ def _measure(
         saved = min(cover_airtime, 1.0) - airtime
         _add(sums, weighted, saved, cover_busy + cover_airtime > 1.0, cover_busy)
 
-    link = strongest
-    while link not in (_NOBODY, server) and gains[link] * powers[link] >= params.min_sinr:
+    for rank in range(off):
+        link = survey.order[rank]
         saved = airtime - min(_airtime(params, demand, gains[link] * powers[link], total), 1.0)
         _add(survey.sums[heard[link]], weighted, saved, user.route == UNSERVED, busy)
-        link = _next_strongest(survey, link)
 
 
 @inline
@@ -219,15 +235,17 @@ def _add(sums: Floats, demand: float, saved: float, at_stake: bool, busy: float)
 @inline
 def _charge(survey: Survey, heard: Any, cost: float) -> None:
     """Charge a user's cost to the pairs that it hears best, whether they are on or off."""
-    link, found, first, second = _next_strongest(survey, _NOBODY), 0, _NOBODY, _NOBODY
-    while link != _NOBODY:
+    found, first, second = 0, _NOBODY, _NOBODY
+    for rank in range(len(heard)):
+        link = _link_of_rank(survey, rank)
+        if link == _NOBODY:
+            return
         pair = np.int64(heard[link]) // TRANSMITTERS
-        if pair not in (first, second):
+        if pair != first and pair != second:
             survey.costs[pair] += cost
             found, first, second = found + 1, int(pair), first
             if found == _ANSWERABLE_PAIRS:
                 return
-        link = _next_strongest(survey, link)
 
 
 @inline
