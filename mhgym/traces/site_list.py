@@ -88,6 +88,11 @@ def read_sites(
         _refuse_total(source, found)
     if found.geographic:
         _refuse_swapped_degrees(source.path, found)
+        if len(found.position) > 1 and not (found.position % 1).any():
+            warn_user(
+                f"{path}: all its degrees are whole numbers. If other columns hold the minutes and "
+                "the seconds, name them lat_min, lat_sec, lon_min and lon_sec"
+            )
     if near is not None or radius_m is not None:
         xy_m, skipped = None if found.geographic else found.position, list(found.skipped)
         kept = sites_within(str(path), xy_m, degrees, near, radius_m)

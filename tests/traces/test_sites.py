@@ -126,6 +126,11 @@ def table(header, *columns, row=None):
             "60,0,0,25,0,0\n60,0,18,25,0,0\n60,0,0,25,0,45\n59,59,45.6,24,59,24\n",
             None,
         ),
+        (
+            "lat;lon\n60°0'N;25°00'00\"E\n60° 0' 18'';E 25°0'0''\n"
+            "60°0'0\"N;25°0,75'\n59°59'45.6\"N;24°59\u203224\u2033\n",
+            None,
+        ),
         (table("lat,lon,lat_min,lon_min", DEGREES, DEGREES - 1), None),
     ],
 )
@@ -152,6 +157,11 @@ def test_degrees_however_a_register_gives_them(sites, content, notice):
 def test_x_and_y_stay_unless_the_degrees_disprove_them(sites, content, notice):
     with pytest.warns(UserWarning, match=notice) if notice else nullcontext():
         assert sites(content).xy_m == pytest.approx(GROUND_M, rel=1e-9)
+
+
+def test_whole_degrees_give_a_warning_of_their_unread_minutes(sites):
+    with pytest.warns(UserWarning, match="whole numbers.* name them lat_min"):
+        sites("lat,m,lon,m\n48,8,11,3\n48,9,11,4\n")
 
 
 def test_minutes_of_arc_take_the_sign_of_their_degrees_in_a_trace_too(sites, tmp_path):
