@@ -4,15 +4,18 @@ They see only the observation. Backlogs are in slots at the peak access rate, ar
 of that rate, and ages are a share of the deadline. Arrays have a column for each side of the pair.
 """
 
+from copy import copy
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mhgym.layout import AWAKE, DEEP_SLEEP, K_STEP, VIA_RELAY1, VIA_RELAY2, WAKING_SLOTS, Floats
+from mhgym.config import POWER_MODELS, Config, PowerModel
+from mhgym.layout import AWAKE, DEEP_SLEEP, K_STEP, LIGHT_SLEEP, VIA_RELAY1, VIA_RELAY2, Floats
 from mhgym_agents.policies import blocks
 from mhgym_agents.policies.interface import Moves, Observations, Prediction
+from mhgym_agents.policies.sleep_modes import modes_and_waits
 from mhgym_agents.policies.task import Task
 from mhgym_agents.policies.tunable import TunableRule
 
@@ -35,6 +38,9 @@ class AlwaysOn(TunableRule):
     k1 and k2 walk to a target that grows with the relay's arrivals. Within `k_span` of it they
     follow Q as `Threshold` does, in the slots in which the relay and its base station are awake.
 
+    The modes and waking times are those of the environment's power model, which `load(..., env=)`
+    and `compare` pass to `begin`. A subclass that defines `begin` must call this class's.
+
     Args:
         k_base: the target for a relay that has no users.
         k_share: what it grows by if all of that side's arrivals are the relay's.
@@ -53,7 +59,7 @@ class AlwaysOn(TunableRule):
     q_high: float = 0.8
     k_across: float = 0.0
 
-    name = "always-on"
+    name, privileged = "always-on", False
     reads = ("q", "k", "offered_airtime", "backlog", "sleep", "waking", "arrivals", "oldest")
     writes = ("k", "sleep")
     choices: ClassVar = {
@@ -68,6 +74,24 @@ class AlwaysOn(TunableRule):
     starts: ClassVar[tuple[dict[str, float], ...]] = ({"k_span": 1.0},)
     quick_choices: ClassVar[tuple[str, ...]] = ("k_base", "k_share")
 
+    @property
+    def power_model(self) -> PowerModel:
+        """That of the environment it was given, else of the one it was tuned on, else "3gpp"."""
+        tuned_on = self.trained_on.config.consumption if self.trained_on else POWER_MODELS["3gpp"]
+        model: PowerModel = vars(self).get("_power_model", tuned_on)
+        return model
+
+    def shipped_for(self, task: Task) -> Self:
+        rule = copy(super().shipped_for(task))
+        rule._power_model = task.config.consumption
+        return rule
+
+    def begin(self, env: Any, seed: int) -> None:
+        inner = getattr(env, "unwrapped", env)
+        first = inner.envs[0].unwrapped if hasattr(inner, "envs") else inner
+        if isinstance(config := getattr(first, "config", None), Config):
+            self._power_model = config.consumption
+
     def unsuitable_for(self, task: Task) -> str | None:
         if task.sleep_control:
             return None
@@ -79,8 +103,7 @@ class AlwaysOn(TunableRule):
     def moves(self, observations: Observations) -> Moves:
         seen = blocks.split(observations.astype(np.float64), self.reads)
         seen |= {name: seen[name] / np.maximum(1 - seen[name], 1e-6) for name in _SQUASHED}
-        seen["sleep"] = np.rint(seen["sleep"] * DEEP_SLEEP)
-        seen["waking"] = np.rint(seen["waking"] * WAKING_SLOTS[DEEP_SLEEP])
+        seen["sleep"], seen["waking"] = modes_and_waits(seen, self.power_model)
         # A transmitter takes its next move in the slot in which its waking ends.
         sleep = np.where(seen["waking"] > 0, 0.0, self._sleep_moves(seen))
         return np.hstack([self._k_moves(seen), sleep])
@@ -117,6 +140,7 @@ class _CountingRule(AlwaysOn):
         self._count: Floats = np.zeros((0, 2))
 
     def begin(self, env: Any, seed: int) -> None:
+        super().begin(env, seed)
         self.reset()
 
     def _predict_by_blocks(self, observation: Any, state: Any, episode_start: Any) -> Prediction:
@@ -139,7 +163,8 @@ class DutyCycle(_CountingRule):
     Args:
         awake_slots: the slots of a cycle in which the transmitters are awake.
         asleep_slots: those in which they sleep or wake. With 0 they never sleep.
-        deep: 1 to sleep deeply, if the cycle leaves time to wake from that; 0 to sleep lightly.
+        deep: 1 to sleep deeply, if the power model has such a mode and the cycle leaves time to
+            wake from it; 0 to sleep lightly.
     """
 
     awake_slots: float = 3
@@ -163,9 +188,11 @@ class DutyCycle(_CountingRule):
         rows = len(seen["sleep"])
         slot = self._counted(np.ones((rows, 2), bool)) - 1 + self._phases(rows)
         asleep_for = slot % (self.awake_slots + self.asleep_slots) - self.awake_slots
-        deep = self.deep and self.asleep_slots >= DEEP_SLEEP + WAKING_SLOTS[DEEP_SLEEP]
-        depth = DEEP_SLEEP if deep else 1
-        wakes = (asleep_for < 0) | (asleep_for >= self.asleep_slots - WAKING_SLOTS[depth])
+        waking_slots = self.power_model.waking_slots
+        deepest = len(waking_slots) - 1  # going down to a mode takes a slot for each level
+        deep = self.deep and self.asleep_slots >= deepest + waking_slots[deepest]
+        depth = deepest if deep else LIGHT_SLEEP
+        wakes = (asleep_for < 0) | (asleep_for >= self.asleep_slots - waking_slots[depth])
         return np.where(np.tile(wakes, 2), 1.0, -1.0 * (seen["sleep"] < depth))
 
 
@@ -175,7 +202,8 @@ class Timer(_CountingRule):
 
     A base station counts its relay's users as its own. It sleeps when it has been idle for some
     slots, and wakes when enough data waits or the data grows urgent. A relay has no buffer, so it
-    is awake only with its base station, and only if it has enough to send.
+    is awake only with its base station, and only if it has enough to send. Under a power model
+    with one mode, that mode is the light one, and the parameters of deep sleep have no effect.
 
     Args:
         relay_weight: how much the relay's backlog and arrivals count for its base station.
@@ -292,7 +320,9 @@ class Timer(_CountingRule):
         deeper &= ~awake & (waking == 0)
         stations = np.where(up, 1.0, -1.0 * (awake | deeper))
         # Whether the base station will be awake when a relay that starts now has left light sleep.
-        ready = np.where(waking > 0, waking <= 1 + WAKING_SLOTS[1], up & ~deep)
+        waking_slots = np.array(self.power_model.waking_slots)
+        slots_to_go = np.where(waking > 0, waking - 1, waking_slots[mode])
+        ready = ((waking > 0) | up) & (slots_to_go <= waking_slots[LIGHT_SLEEP])
         on_its_way = ready | (waking > 0) | (soon & ~awake)
         return np.hstack([stations, self._relay_moves(seen, ready, on_its_way, deep | deeper)])
 

@@ -30,6 +30,46 @@ def test_a_duty_cycle_follows_its_clock(rule, cycle):
     assert modes(rule, 3 * len(cycle)).T.tolist() == [3 * cycle] * 4
 
 
+def model(*waking_slots):
+    modes = [(0.1, slots, 0) for slots in waking_slots]
+    return {"static_share": 0.25, "antenna_share": 0.4, "sleep_modes": modes}
+
+
+@pytest.mark.parametrize(
+    ("waking_slots", "cycle"),
+    [
+        ((0,), [0, 1, 1, 1, 1, 1, 1]),
+        ((4,), [0, 1, 1, 1, 1, 1, 1]),
+        ((0, 3), [0, 1, 2, 2, 2, 2, 2]),
+        ((2, 5), [0, 1, 1, 1, 1, 1, 1]),
+        ((6,), [0] * 7),
+    ],
+)
+def test_a_duty_cycle_keeps_its_clock_under_any_waking_times(waking_slots, cycle):
+    rule = DutyCycle(awake_slots=1, asleep_slots=6, deep=1)
+    assert modes(rule, 21, power_model=model(*waking_slots)).T.tolist() == [3 * cycle] * 4
+
+
+@pytest.mark.parametrize("waking_slots", [(0,), (3,), (0, 0), (2, 4)])
+def test_the_timers_relay_is_awake_with_its_base_station(waking_slots):
+    """This relay always has enough to send, and sleeps deeply only if its base station does."""
+    timer = Timer(relay_busy_arrivals=-1, relay_deep_arrivals=0, deep_arrivals=1, idle_age=0.35)
+    fields = {"power_model": model(*waking_slots), "load_range_mbps": (3, 3)}
+    asleep = modes(timer, 60, **fields) > 0
+    assert np.diff(asleep[:, :2], axis=0).sum() > 10
+    assert asleep[:, 2:].tolist() == asleep[:, :2].tolist()
+
+
+@pytest.mark.parametrize("mode", ["sync", "vector_entry_point"])
+def test_a_rule_takes_the_power_model_of_its_environment(mode):
+    envs = gym.make_vec(CELL, 2, mode, power_model="earth")
+    assert Timer().power_model.waking_slots == (0, 1, 5)
+    assert load(Timer(), env=envs).power_model.waking_slots == (0, 0)
+    assert (
+        Timer().shipped_for(Task.of(CELL, {"power_model": model(7)})).power_model.waking_scale == 7
+    )
+
+
 def test_without_traffic_the_timer_sleeps_after_its_idle_slots():
     timer = Timer(idle_slots=3, deep_slots=6)
     station = modes(timer, 8, users=0, load_range_mbps=None)[:, 0]
