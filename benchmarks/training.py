@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from mhgym.scenarios import CURRENT_ID, find_scenario
 from mhgym_agents import compare
-from mhgym_agents.training.defaults import DEFAULTS
+from mhgym_agents.training.defaults import TABLES
 
 MARK = 0.995
 EPISODES = 100
@@ -57,7 +57,7 @@ def train(env_id: str, steps: int, seed: int) -> tuple[float, float]:
 
 @cache
 def rung(env_id: str, height: int, seeds: int) -> Rung:
-    default = DEFAULTS[find_scenario(env_id).version]["ppo"].steps
+    default = TABLES[find_scenario(env_id).training].awake["ppo"].steps
     steps = int(round(default * 2 ** (height / 2), -3))
     seconds, shares = zip(*(train(env_id, steps, seed) for seed in range(seeds)), strict=True)
     found = Rung(steps, statistics.median(seconds), statistics.median(shares))

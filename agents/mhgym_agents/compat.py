@@ -23,6 +23,7 @@ from mhgym.scenarios import (
     DEFAULT_ID,
     ENVIRONMENTS,
     NETWORK_ID,
+    SCENARIOS,
     Environment,
     OldVersionWarning,
     ScenarioSource,
@@ -102,6 +103,26 @@ def first_id_with(blocks: Iterable[str]) -> str:
 
 def _describe_id(env_id: str) -> Description:
     return describe(make_config(scenario=env_id), ENVIRONMENTS[env_id].observation_version)
+
+
+# Runs on the old ids
+
+
+def run_label(environment: Environment) -> str:
+    """What stands for an environment in folders' names: its id, or for -v0 its short name."""
+    return (environment.name if is_v0(environment) else None) or environment.env_id
+
+
+def version_in_run_name(environment: Environment) -> dict[str, int]:
+    """What a run's name counts of its id's version. The names of -v0 runs count none."""
+    return {} if is_v0(environment) else {"version": environment.version}
+
+
+def environment_of_first_run_format(scenario: str) -> dict[str, Any]:
+    """The first run format has only a short name, which a program may have added itself."""
+    if scenario in SCENARIOS:
+        return find_scenario(scenario).as_dict()
+    return {"id": "Unknown-v0", "base": _FIRST_ID}
 
 
 # The observation of -v0, whose Q has another meaning than that of the later ids

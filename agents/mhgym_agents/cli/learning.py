@@ -90,6 +90,7 @@ def train(
     """
     import mhgym_agents
     from mhgym.scenarios import find_scenario
+    from mhgym_agents import compat
     from mhgym_agents.policies.registry import BUILT_IN
     from mhgym_agents.policies.run_folder import RUN_FILE
     from mhgym_agents.training.run import Run
@@ -126,10 +127,11 @@ def train(
                 progress=progress,
             )
     training = Run.open(folder).training
-    rule = "threshold" if training.version >= 2 else "table1"
+    environment = find_scenario(training.environment)
+    rule = "threshold" if "threshold" in environment.baselines else "table1"
     rules = ("always-on", "timer") if training.config.get("sleep_control") else (rule, "static")
     command = "mhgym eval" + "".join(f" --policy {each}" for each in (*rules, quoted))
-    if training.version == 0:  # a later run is evaluated on its own id and settings unasked
+    if compat.is_v0(environment):  # a later run is evaluated on its own id and settings unasked
         command += f" --env {shell_argument(scenario if scenarios else training.scenario)}"
         command += " (and the same config options)" if fields else ""
     print(f"The run is in {printable(str(folder))}. Compare it with:")

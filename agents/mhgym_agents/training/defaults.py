@@ -1,4 +1,4 @@
-"""Each algorithm's steps and hyperparameters, for each kind of environment."""
+"""Each algorithm's steps and hyperparameters, in the tables that scenarios name."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,21 @@ from typing import Any, NamedTuple
 class Defaults(NamedTuple):
     steps: int
     hyperparameters: dict[str, Any]
+
+
+class Table(NamedTuple):
+    """How the scenarios whose `training` names this table are trained.
+
+    The four switches change a run's random numbers, rounding or scaling. They are off only where
+    released runs must repeat as they were.
+    """
+
+    awake: dict[str, Defaults]  # by algorithm
+    with_sleep: dict[str, Defaults]  # the same, with `sleep_control`
+    stacked_sampling: bool = True  # draw all moves at once, which is faster
+    fused_adam: bool = True  # which is faster
+    one_thread_start: bool = True  # so that the first weights ignore the number of threads
+    unscaled_constants: bool = True  # store a variance of 1 for an input that never varied
 
 
 # The hyperparameters that are not passed to Stable-Baselines3's constructor under their names.
@@ -76,8 +91,8 @@ def _tuned(algo: str, steps: int, **changes: Any) -> Defaults:
     return Defaults(steps, _V0[algo].hyperparameters | {"mirror": True} | changes)
 
 
-# A2C's, DQN's and SAC's come from `python -m studies hyperparameters`.
-_V1 = {
+# The cell's. A2C's, DQN's and SAC's come from `python -m studies hyperparameters`.
+_CELL = {
     "ppo": _tuned(
         "ppo",
         100_000,
@@ -117,11 +132,11 @@ _V1 = {
 
 
 def _shared_by_pairs(algo: str, steps: int, **changes: Any) -> Defaults:
-    return Defaults(steps, _V1[algo].hyperparameters | {"random_powers": True} | changes)
+    return Defaults(steps, _CELL[algo].hyperparameters | {"random_powers": True} | changes)
 
 
 # A step is one pair's, and `n_envs` counts networks. Only PPO's were tuned here.
-NETWORK_DEFAULTS = {
+_NETWORK = {
     "ppo": _shared_by_pairs(
         "ppo",
         2_000_000,
@@ -140,7 +155,7 @@ NETWORK_DEFAULTS = {
 
 
 def _with_foresight(table: dict[str, Defaults], steps: int, **ppo: Any) -> dict[str, Defaults]:
-    """A drop comes nine slots after the data's first chance; its weight undoes that discount."""
+    """Data is dropped nine slots after it arrives, so drops are weighted by about gamma ** -9."""
     shared = {"gamma": 0.9, "drop_weight": 2.5}
     every = {algo: Defaults(n, own | shared) for algo, (n, own) in table.items()}
     common = {"n_epochs": 3, "learning_rate": 0.004, "gae_lambda": 0.9, "ent_coef": 0.015}
@@ -148,10 +163,21 @@ def _with_foresight(table: dict[str, Defaults], steps: int, **ppo: Any) -> dict[
 
 
 # Where transmitters sleep. Only PPO's were tuned here.
-SLEEP_DEFAULTS = _with_foresight(_V1, 3_000_000, n_steps=32, batch_size=1024, twins=8)
-NETWORK_SLEEP_DEFAULTS = _with_foresight(
-    NETWORK_DEFAULTS, 1_500_000, n_envs=16, n_steps=16, twins=2
-)
+_CELL_SLEEP = _with_foresight(_CELL, 3_000_000, n_steps=32, batch_size=1024, twins=8)
+_NETWORK_SLEEP = _with_foresight(_NETWORK, 1_500_000, n_envs=16, n_steps=16, twins=2)
 
 ALGORITHMS = tuple(_V0)
-DEFAULTS = (_V0, _V1, _V1)  # the cell's, by the id's version
+# By a scenario's `training`.
+TABLES = {
+    "cell": Table(_CELL, _CELL_SLEEP),
+    "network": Table(_NETWORK, _NETWORK_SLEEP),
+    "v1": Table(_CELL, _CELL_SLEEP),
+    "v0": Table(
+        _V0,
+        _CELL_SLEEP,
+        stacked_sampling=False,
+        fused_adam=False,
+        one_thread_start=False,
+        unscaled_constants=False,
+    ),
+}

@@ -12,14 +12,7 @@ from mhgym.config import Config, NetworkConfig
 from mhgym.mmkp import METHODS
 from mhgym.scenarios import CURRENT_ID, Environment
 from mhgym_agents.policies.mlp import ACTIVATIONS
-from mhgym_agents.training.defaults import (
-    ALGORITHMS,
-    DEFAULTS,
-    NETWORK_DEFAULTS,
-    NETWORK_SLEEP_DEFAULTS,
-    SLEEP_DEFAULTS,
-    Defaults,
-)
+from mhgym_agents.training.defaults import ALGORITHMS, TABLES, Defaults
 
 _SHARES = ("gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_final_eps")
 
@@ -28,11 +21,8 @@ def defaults_of(algo: str, environment: Environment, config: Config) -> Defaults
     """The steps and hyperparameters that a run takes unless told otherwise."""
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algorithm {algo!r}; the algorithms are {', '.join(ALGORITHMS)}")
-    if config.sleep_control:
-        table = NETWORK_SLEEP_DEFAULTS if config.is_network else SLEEP_DEFAULTS
-    else:
-        table = NETWORK_DEFAULTS if config.is_network else DEFAULTS[environment.version]
-    steps, usual = table[algo]
+    table = TABLES[environment.training]
+    steps, usual = (table.with_sleep if config.sleep_control else table.awake)[algo]
     chosen = dict(usual)
     # A user's reward or solver may treat a pair's two sides differently. A path gain cannot: it is
     # given in each transmitter's own frame.
@@ -59,9 +49,9 @@ def choose(algo: str, defaults: dict[str, Any], stated: Mapping[str, Any]) -> di
     for name, value in chosen.items():
         if name in defaults:
             _check(name, value, defaults[name])
-        elif name in DEFAULTS[-1][algo].hyperparameters:
+        elif name in TABLES["cell"].awake[algo].hyperparameters:
             raise ValueError(f"the hyperparameter {name} is not for -v0 ids; use {CURRENT_ID}")
-        elif name in NETWORK_DEFAULTS[algo].hyperparameters:
+        elif name in TABLES["network"].awake[algo].hyperparameters:
             raise ValueError(f"the hyperparameter {name} needs a network with power control")
         elif name == "drop_weight":
             raise ValueError(

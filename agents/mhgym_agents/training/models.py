@@ -51,8 +51,7 @@ def _envs(training: TrainingConfig, config: Config) -> VecMonitor:
 def _add_learning_aids(model: Any, training: TrainingConfig) -> None:
     """Add what only training needs. It is not saved, so the model's files stay ordinary."""
     options, action_type = training.hyperparameters, training.config["action_type"]
-    # The faster distribution draws other random numbers, so -v0 runs keep the library's.
-    if training.version > 0 and action_type == "multidiscrete":
+    if training.table.stacked_sampling and action_type == "multidiscrete":
         model.policy.action_dist = StackedCategorical(model.policy.action_dist.action_dims)
     if options.get("twins", 1) > 1:
         model.rollout_buffer = CommonRandomNumbersBuffer(model, options["twins"], model.env.pairs)
@@ -75,15 +74,12 @@ def new_model(training: TrainingConfig, config: Config) -> Any:
         "net_arch": training.hyperparameters["net_arch"],
         "activation_fn": _ACTIVATIONS[training.hyperparameters["activation"]],
     }
-    # The fused optimizer is faster but rounds differently, so -v0 runs do without it.
-    if training.version > 0 and training.algo in _ADAM_EPSILON:
+    if training.table.fused_adam and training.algo in _ADAM_EPSILON:
         network["optimizer_kwargs"] = {"fused": True, "eps": _ADAM_EPSILON[training.algo]}
     options["learning_rate"] = learning_rate(training)
     envs = VecNormalize(_envs(training, config), gamma=options["gamma"])
     try:
-        # The first weights depend on the number of threads too. -v0 runs keep their released
-        # initial weights.
-        with one_thread() if training.version > 0 else nullcontext():
+        with one_thread() if training.table.one_thread_start else nullcontext():
             model = _ALGORITHMS[training.algo](
                 "MlpPolicy",
                 envs,
@@ -103,12 +99,11 @@ def _stored_normalizer(model: Any, training: TrainingConfig) -> Any:
     """A copy of the model's VecNormalize, in which an input that never varied has a variance of 1.
 
     Such an input, a link's rate for example, has untrained weights. If it were scaled by its own
-    variance, the least change of that setting would swamp the other inputs. -v0 runs keep their
-    released scaling.
+    variance, the least change of that setting would swamp the other inputs.
     """
     normalizer = copy.deepcopy(model.get_vec_normalize_env())  # without its environments
     statistics = normalizer.obs_rms
-    if training.version > 0:
+    if training.table.unscaled_constants:
         # A constant input's variance holds only the initial estimate's remainder and rounding.
         statistics.var[statistics.var < 1e-3 / statistics.count + 1e-9] = 1.0
     return normalizer

@@ -5,10 +5,9 @@ import shutil
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from mhgym.scenarios import SCENARIOS, find_scenario
 from mhgym.support import PathLike, warn_user, writable_folder
+from mhgym_agents import compat
 from mhgym_agents.output import formats
 from mhgym_agents.output.tables import write_csv
 from mhgym_agents.policies.run_folder import POLICY_FILE, RUN_FILE, read_run_file
@@ -56,7 +55,9 @@ class Run:
         try:
             training = document.pop("recipe")
             if "environment" not in training:
-                training["environment"] = _v0_environment(training["scenario"])
+                training["environment"] = compat.environment_of_first_run_format(
+                    training["scenario"]
+                )
             return cls(Path(folder), TrainingConfig(**training), **document)
         except (KeyError, TypeError) as error:
             raise ValueError(f"{Path(folder, RUN_FILE)} is damaged: {error}") from None
@@ -168,13 +169,6 @@ def _readable_curve(folder: Path) -> Curve | None:
         return read_curve(folder / CURVE_FILE)
     except (FileNotFoundError, ValueError):
         return None
-
-
-def _v0_environment(scenario: str) -> dict[str, Any]:
-    """The first run format has only a short name, which a program may have added itself."""
-    if scenario in SCENARIOS:
-        return find_scenario(scenario).as_dict()
-    return {"id": "Unknown-v0", "base": SCENARIOS["default"].env_id}
 
 
 def _existing(folder: Path) -> list[Path]:

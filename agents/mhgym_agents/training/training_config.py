@@ -17,10 +17,12 @@ from mhgym.config import (
 )
 from mhgym.scenarios import Environment, ScenarioSource, find_scenario
 from mhgym.support import positive_integer, warn_user
+from mhgym_agents import compat
 from mhgym_agents.evaluation import file_digests
 from mhgym_agents.evaluation.seeds import check_seed
 from mhgym_agents.policies.task import Task, differences
 from mhgym_agents.training import input_files
+from mhgym_agents.training.defaults import TABLES, Table
 from mhgym_agents.training.hyperparameters import choose, defaults_of
 from mhgym_agents.training.user_code import check_storable
 
@@ -62,8 +64,8 @@ class TrainingConfig:
         return str(self.environment["id"])
 
     @property
-    def version(self) -> int:
-        return find_scenario(self.environment).version
+    def table(self) -> Table:
+        return TABLES[find_scenario(self.environment).training]
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data, for run.json and for the policy file."""
@@ -97,7 +99,7 @@ class TrainingConfig:
             if name in always or (name in chosen and value != usual.get(name))
         }
         del content["environment"]  # its id is in `scenario`, and its settings are in `config`
-        return content | ({"version": self.version} if self.version else {})
+        return content | compat.version_in_run_name(environment)
 
     def name(self) -> str:
         """A name that is the same for all runs that differ only in their seed."""
@@ -139,7 +141,7 @@ class TrainingConfig:
 
 def label(environment: Environment) -> str:
     """What stands for an environment in folders' names: its id, or for -v0 its short name."""
-    return environment.name if environment.name and not environment.version else environment.env_id
+    return compat.run_label(environment)
 
 
 def _with_agent_reward(settings: Config) -> Config:
@@ -150,8 +152,8 @@ def _with_agent_reward(settings: Config) -> Config:
         return settings.replace(agent_reward="own" if settings.sleep_control else "priced")
     # Harm is in Mb/s, so we cannot set it against a reward whose unit we do not know.
     warn_user(
-        "with a reward of your own, each pair learns from the mean over all pairs, which gave the "
-        "worst agents in our trials. Set agent_reward=priced if your reward is in Mb/s, or else "
+        "with a reward of your own, each pair learns from the mean over all pairs, which hides "
+        "its own part. Set agent_reward=priced if your reward is in Mb/s, or else "
         "agent_reward=own. Set agent_reward=team to keep the mean."
     )
     return settings.replace(agent_reward="team")

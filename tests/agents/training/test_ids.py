@@ -12,7 +12,7 @@ from mhgym import ENVIRONMENTS, register_scenario
 from mhgym.scenarios import OldVersionWarning
 from mhgym_agents import MultihopCellVecEnv, compare, load, resume, sweep, train
 from mhgym_agents.policies.loading import shipped_file
-from mhgym_agents.training.defaults import ALGORITHMS, DEFAULTS
+from mhgym_agents.training.defaults import ALGORITHMS, TABLES
 from mhgym_agents.training.run import Run
 from mhgym_agents.training.training_config import make_training_config
 
@@ -52,7 +52,7 @@ def test_short_names_mean_v0_with_its_own_defaults(cli, tmp_path, named, folder,
     warned = [line for line in err.splitlines() if "warning" in line]
     assert [bool(re.search(r"Write --env \w+-v2", line)) for line in warned] == [True] * notices
     training = Run.open(tmp_path / "runs" / f"{folder}-ppo-0").training
-    assert (training.version, training.hyperparameters["learning_rate"]) == (0, 0.002)
+    assert (training.table, training.hyperparameters["learning_rate"]) == (TABLES["v0"], 0.002)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def default_rows():
     """A cell holds -v1's value, and -v0's in brackets where that differs."""
     old, new = (
         {algo: {"--steps": steps} | values for algo, (steps, values) in table.items()}
-        for table in DEFAULTS[:2]
+        for table in (TABLES["v0"].awake, TABLES["cell"].awake)
     )
 
     def cell(algo, name):

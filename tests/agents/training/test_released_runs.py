@@ -52,7 +52,7 @@ def run(tmp_path):
 @needs_numpy_2
 def test_a_released_run_opens_scores_as_it_did_and_grows(run):
     training = Run.open(run).training
-    assert (training.env_id, training.version) == ("MultihopCellThinBackhaul-v0", 0)
+    assert (training.env_id, training.table.fused_adam) == ("MultihopCellThinBackhaul-v0", False)
     assert str(load(run).trained_on) == "MultihopCellThinBackhaul-v0 with users=20"
     expected = json.loads((RELEASED / "expected.json").read_text("utf-8"))["episodes_mbps"]
     for policy in (run, run / "model.zip"):
