@@ -27,6 +27,7 @@ from stable_baselines3.common.utils import set_random_seed
 from doc_claims import BLOCKS, EXAMPLES
 from helpers import ROOT
 from mhgym import ENVIRONMENTS, CityConfig, NetworkConfig, TrafficClass, make_config
+from mhgym.config.power_models import PowerModel, SleepMode
 from mhgym.mmkp import METHODS
 from mhgym.traces import EXAMPLE
 from mhgym_agents import Comparison, compare
@@ -201,7 +202,8 @@ def test_the_config_page_lists_every_field_as_it_is():
     listed = re.findall(
         r"^\| `\w+` \|.*", (ROOT / "docs" / "config.md").read_text("utf-8"), re.MULTILINE
     )
-    rows = {row for model in (NetworkConfig, CityConfig, TrafficClass) for row in field_rows(model)}
+    models = (NetworkConfig, CityConfig, TrafficClass, PowerModel, SleepMode)
+    rows = {row for model in models for row in field_rows(model)}
     assert sorted(listed) == sorted(rows)
 
 
