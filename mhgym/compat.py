@@ -149,8 +149,6 @@ _MOVED_NAMES = {
 
 # Modules whose old paths may stand in programs and in pickles.
 _MOVED_MODULES = {
-    "mhgym.api": "mhgym.envs",
-    "mhgym.api.seeding": "mhgym.envs.seeding",
     "mhgym.model.simulator": "mhgym.engine.cells",
     "mhgym.network.env": "mhgym.envs.network",
     "mhgym.network.parallel": "mhgym.envs.network_parallel",
@@ -177,7 +175,7 @@ class _OldPaths:
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         if name not in _MOVED_MODULES:
             return None
-        return ModuleSpec(name, self, is_package=name == "mhgym.api")  # type: ignore[arg-type]
+        return ModuleSpec(name, self)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -8,8 +8,8 @@ from uuid import uuid4
 
 import pytest
 from hypothesis import settings
-from mhgym.api import seeding
 
+from mhgym.envs import seeding
 from mhgym_agents.cli import main
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"

@@ -99,6 +99,14 @@ def test_stored_results_open_whole(folder, tmp_path):
     assert keeps_columns(folder / "results.csv", tmp_path / "results.csv")
 
 
+@pytest.mark.parametrize("folder", samples("benchmark"), ids=lambda folder: folder.name)
+def test_the_benchmarks_results_keep_their_keys(folder):
+    from mhgym_agents.output.scores import TaskScore
+
+    stored = formats.parse("benchmark", (folder / "benchmark.json").read_bytes(), folder)
+    assert [TaskScore(**row).env_id for row in stored["results"]] == ["MultihopCell-v2"]
+
+
 def keeps_columns(old, new):
     """Whether each is in its place. The format's version is always the last."""
     was, now = (path.read_text("utf-8").partition("\n")[0].split(",") for path in (old, new))
@@ -252,7 +260,17 @@ def test_released_registries_and_pickled_configs_keep_their_content():
 
 def test_version_and_help(cli):
     assert cli("--version")[:2] == (0, f"mhgym {mhgym.__version__}\n")
-    for command in ("eval", "train", "sweep", "tune", "paper", "play", "trace", "calibrate"):
+    for command in (
+        "eval",
+        "benchmark",
+        "train",
+        "sweep",
+        "tune",
+        "paper",
+        "play",
+        "trace",
+        "calibrate",
+    ):
         assert f"  {command} " in cli("--help").out
         assert f"Example: mhgym {command}" in " ".join(cli(command, "--help").out.split())
     status, out, err = cli("eval", "--episodes", "many")

@@ -15,10 +15,10 @@ import numpy as np
 import mhgym
 from mhgym.city import load_city
 from mhgym.scenarios import CITY_ID, CURRENT_ID, NETWORK_ID
-from mhgym_agents import compare, load, train
+from mhgym_agents import benchmark, compare, load, train
+from mhgym_agents.loading import SHIPPED
 from mhgym_agents.output import city_summary, formats
 from mhgym_agents.paper import reproduce
-from mhgym_agents.policies.loading import SHIPPED
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.task import Task
 
@@ -117,7 +117,11 @@ def write_samples(scratch: Path) -> dict[str, list[Path]]:
     compare("table1", ids, episodes=2, slots=10).save(scratch)
     reproduce(scratch, ["figure7"], quick=True)
     city_summary.write_transmitters(load_city(sites=3), scratch / "transmitters.csv")
+    scored = benchmark("table1", CURRENT_ID).as_dict()
+    del scored["results"][0]["runs_reward"][0][3:]  # a few episodes show the layout
+    (scratch / "benchmark.json").write_text(json.dumps(scored, indent=1) + "\n")
     return {
+        "benchmark": [scratch / "benchmark.json"],
         "transmitters": [scratch / "transmitters.csv"],
         "policy": write_policies(scratch),
         "run": [run / "run.json", run / "policy.npz"],

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mhgym_agents.evaluation.tuning import tune_static
     from mhgym_agents.loading import load
     from mhgym_agents.policies.interface import Policy
+    from mhgym_agents.scoring.running import benchmark
     from mhgym_agents.training.sweeping import sweep
     from mhgym_agents.training.trainer import resume, train
     from mhgym_agents.vec_env import MultihopCellVecEnv as MultihopCellVecEnv
@@ -21,6 +22,7 @@ __all__ = [
     "POLICIES",
     "Comparison",
     "Policy",
+    "benchmark",
     "compare",
     "load",
     "resume",
@@ -32,6 +34,7 @@ __all__ = [
 
 _HOMES = {
     "Comparison": "evaluation.results",
+    "benchmark": "scoring.running",
     "compare": "evaluation.comparison",
     "POLICIES": "compat",
     "load": "loading",

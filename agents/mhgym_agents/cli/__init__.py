@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from mhgym_agents.cli import calibrate, city, evaluating, inspecting, learning, paper, watching
+from mhgym_agents.cli import (
+    benchmarking,
+    calibrate,
+    city,
+    evaluating,
+    inspecting,
+    learning,
+    paper,
+    watching,
+)
 from mhgym_agents.cli.helptext import DEBUG_HELP, Command
 from mhgym_agents.cli.options import with_environment
 from mhgym_agents.cli.terminal import never_fail_on_a_character, show_error, showing_warnings
@@ -42,6 +51,7 @@ def _root(
 
 
 app.command("eval", cls=Command)(with_environment(evaluating.evaluate))
+app.command(cls=Command)(benchmarking.benchmark)
 app.command(cls=Command)(with_environment(learning.train))
 app.command(cls=Command)(with_environment(learning.sweep))
 app.command(cls=Command)(with_environment(learning.tune))

@@ -14,12 +14,12 @@ Rows = list[tuple[str, str]]
 
 def _ids() -> Rows:
     from mhgym.scenarios import ENVIRONMENTS
+    from mhgym_agents.compat import is_old
 
-    current = max(each.version for each in ENVIRONMENTS.values())
     return [
         (env_id, each.summary)
         for env_id, each in ENVIRONMENTS.items()
-        if each.version == current and each.base is None
+        if each.base is None and not is_old(each)
     ]
 
 

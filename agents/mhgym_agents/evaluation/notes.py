@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from mhgym_agents import compat
 from mhgym_agents.adapters import ExternalPolicy
 from mhgym_agents.evaluation.file_digests import changed_files
 from mhgym_agents.evaluation.pooling import PolicyGroup
@@ -20,7 +21,7 @@ def policy_notes(task: Task, groups: Iterable[PolicyGroup]) -> list[str]:
     once = {id(policy): (name, policy) for name, policy in reversed(named)}
     named = [each for each in named if once[id(each[1])][0] == each[0]]
     notes = [note for name, policy in named for note in _made_elsewhere(name, policy, task)]
-    if task.environment.version > 0 and task.changes:
+    if not compat.is_v0(task.environment) and task.changes:
         notes.append(f"The episodes are those of {task}.")
     notes += [note for name, policy in named for note in _remarks(name, policy, task)]
     notes += [note for name, policy in rows for note in _unused_moves(name, policy, task)]

@@ -22,6 +22,7 @@ from mhgym.scenarios import (
     overlay,
     warn_if_old_version,
 )
+from mhgym_agents import compat
 from mhgym_agents.policies.task import Task, first_id_with
 
 Scenarios = ScenarioSource | Sequence[ScenarioSource]
@@ -75,7 +76,7 @@ def own_tasks(origins: Iterable[Task], config: ConfigSource, slots: int) -> list
     """
     stated, tasks = stated_fields(config), {}
     for origin in origins:
-        if origin.environment.version == 0 or origin.env_id in tasks:
+        if compat.is_v0(origin.environment) or origin.env_id in tasks:
             continue
         for name, path in origin.lost_files.items():
             if name not in stated:

@@ -8,7 +8,15 @@ from typing import Any
 from mhgym.support import write_atomically
 
 # Raise a version when its layout changes, and keep reading the old one; see docs/architecture.md.
-VERSIONS = {"policy": 3, "run": 3, "results": 5, "curve": 2, "paper": 2, "transmitters": 1}
+VERSIONS = {
+    "policy": 3,
+    "run": 3,
+    "results": 5,
+    "curve": 2,
+    "paper": 2,
+    "transmitters": 1,
+    "benchmark": 1,
+}
 
 
 def stamp(kind: str) -> dict[str, Any]:

@@ -21,7 +21,7 @@ _PRINTED = {
     "min_sinr_db": -13.0,
 }
 
-# The settings that the paper leaves open, as tools/fit_paper.py fits them.
+# The settings that the paper leaves open, as python -m studies paper-fit fits them.
 FITTED = {
     "relay_position_rc": 0.6,
     "shadowing_db": 0.0,

@@ -9,10 +9,10 @@ from mhgym.geometry import CELLS
 from mhgym.layout import Floats
 from mhgym.network import Drops, Network
 from mhgym.support import usable_cores
+from mhgym_agents.loading import load
 from mhgym_agents.paper.models import OURS, PaperModel
 from mhgym_agents.paper.study import Budget, Finding, Outcome, listed
 from mhgym_agents.policies.interface import Policy
-from mhgym_agents.policies.loading import load
 from mhgym_agents.policies.rules import Hold, Table1
 
 CHIS = (0.2, 0.5)

@@ -40,6 +40,7 @@ class MlpPolicy(Policy, compat.WithTwin):
     def __post_init__(self) -> None:
         self.action_type = self.trained_action_type
         self.stopped_at: tuple[int, int] | None = None  # a checkpoint's steps: done, and planned
+        self.trained_steps: int | None = None  # where its file records them
         if self.activation not in ACTIVATIONS or self.action_type not in _OUTPUTS:
             raise ValueError(f"it has the unknown {self.activation=} or {self.action_type=}")
         width = self.observation_size = self.observation_mean.size

@@ -74,7 +74,9 @@ def read_policy(path: Path) -> StoredPolicy:
             name, seed = header["training"]
             policy.training = (str(name), int(seed))
             if isinstance(policy, MlpPolicy):
-                policy.stopped_at = _stopped_at(header.get("origin"), path)
+                policy.stopped_at = _stopped_at(origin := header.get("origin") or {}, path)
+                finished = origin.get("trained_steps") or origin.get("steps")
+                policy.trained_steps = policy.stopped_at[0] if policy.stopped_at else finished
     except KeyError as error:
         raise ValueError(f"{path} is damaged: it lacks {error}") from None
     except (TypeError, ValueError) as error:

@@ -14,7 +14,7 @@ from mhgym.traces import EXAMPLE
 from mhgym_agents import POLICIES, Comparison, compare, load
 from mhgym_agents.evaluation import rollout
 from mhgym_agents.evaluation.comparison import episode_seeds
-from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.loading import SHIPPED
 from mhgym_agents.policies.task import Task
 
 

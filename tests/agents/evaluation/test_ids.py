@@ -15,9 +15,9 @@ from helpers import posix_only
 from mhgym import ENVIRONMENTS, SCENARIOS, make_config
 from mhgym_agents import compare, load
 from mhgym_agents.baselines import Static
+from mhgym_agents.loading import SHIPPED
 from mhgym_agents.output.scoreboard import rows as table_rows
 from mhgym_agents.output.scoreboard import show
-from mhgym_agents.policies.loading import SHIPPED
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.task import Task
 

@@ -9,7 +9,7 @@ from mhgym_agents import Comparison, compare, load, tune_static
 from mhgym_agents.baselines import Pricing, Static
 from mhgym_agents.evaluation import tuning
 from mhgym_agents.evaluation.rollout import mean_scores, run_episodes
-from mhgym_agents.policies.loading import SHIPPED
+from mhgym_agents.loading import SHIPPED
 from mhgym_agents.policies.mlp import MlpPolicy
 from mhgym_agents.policies.policy_file import write_policy
 from mhgym_agents.policies.task import Task

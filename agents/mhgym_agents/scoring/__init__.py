@@ -1,0 +1,1 @@
+"""The benchmark: four fixed tasks, and one score. `compare` runs the episodes."""
