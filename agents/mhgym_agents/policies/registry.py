@@ -142,6 +142,7 @@ BUILT_IN = {
         "tries other sleep moves on forks, and sees nothing of the future",
         "sleep_planner:Mpc",
         ("sleep",),
+        with_cells_off="day_planner:DayMpc",
         applies=_sleeps,
     ),
     "clairvoyant": BuiltIn(
