@@ -76,7 +76,7 @@ class Neighbourhoods:
 
 
 @dataclass
-class _Search:
+class Search:
     """One step's plan, and a normal belief about each transmitter's worth if it is on in that plan.
 
     Arrays have an entry for each of the city's T transmitters.
@@ -199,22 +199,22 @@ class DayMpc(Mpc):
             which = {"index": 0} if isinstance(source, VectorEnv) else {}
             self._batches[self.forks] = source.fork(0, self.forks, **which)
             self._near = Neighbourhoods(source.snapshot().transmitters_m)
-        moves, sleep = (
-            self._own_moves(observations, source),
-            source.description.action_blocks["sleep"],
-        )
+        moves = self._own_moves(observations, source)
+        sleep = source.description.action_blocks["sleep"]
+        forks, noise = self._batches[self.forks], np.tile(_NOISE, source.pairs)
         for city, seeds in enumerate(self._future_seeds(source, first).tolist()):
             rows = slice(city * source.pairs, (city + 1) * source.pairs)
             search = self._guess(observations[rows], source)
             for seed in seeds:
                 search.adopt(self._near.rivals, _SURE)
-                self._try(search, source, city, seed, moves[rows])
+                forks.refill(source, [seed] * self.forks, index=city)
+                try_switches(search, self._near, forks, moves[rows], noise)
             search.adopt(self._near.rivals, 0.0)
             moves[rows, sleep] = sleep_moves(search.plan.reshape(-1, TRANSMITTERS))
         return moves
 
-    def _guess(self, observations: Observations, source: Any) -> _Search:
-        """A belief from the rule's surplus, whose weights are tuned for deciding and not for size."""
+    def _guess(self, observations: Observations, source: Any) -> Search:
+        """A belief from the rule's surplus, which is tuned for its sign and so needs a scale."""
         seen, rule = blocks.split(observations, tuple(source.observation_blocks)), self.policy
         on, cost = seen["sleep"] == 0, by_kind(rule.station_cost, rule.relay_cost)
         gross = rule.surplus(seen, on) + cost
@@ -223,23 +223,32 @@ class DayMpc(Mpc):
         doubt = np.minimum(_LEAST_DOUBT + _DOUBT_PER_BENEFIT * np.abs(benefit), _MOST_DOUBT).ravel()
         plan = sleep_moves(on).ravel() > 0
         price = source.config.switch_price
-        return _Search(on.ravel(), plan, (benefit - cost).ravel(), doubt**2, doubt**2, price)
+        return Search(on.ravel(), plan, (benefit - cost).ravel(), doubt**2, doubt**2, price)
 
-    def _try(self, search: _Search, source: Any, city: int, seed: int, moves: Moves) -> None:
-        """Play one round of switches against the plan, on the future of `seed`."""
-        forks, noise = self._batches[self.forks], np.tile(_NOISE, source.pairs)
-        groups = self._near.pack(search.most_doubtful(noise), self.forks - 1)
-        plans = np.array([search.with_switches(group) for group in ([], *groups)])
-        trials = np.repeat(moves[None], self.forks, axis=0)
-        trials[..., forks.action_blocks["sleep"]] = sleep_moves(
-            plans.reshape(self.forks, -1, TRANSMITTERS)
-        )
-        forks.refill(source, [seed] * self.forks, index=city)
-        forks.step(actions.encode(trials, forks.config.action_type))
-        costs = _pair_costs(forks)
-        for group, own in zip(groups, costs[1:], strict=True):
-            if group:
-                search.learn(group, self._near.share_out(group, costs[0] - own), noise)
+
+def try_switches(
+    search: Search, near: Neighbourhoods, forks: Any, moves: Moves, noise: Floats
+) -> None:
+    """Play the most doubtful switches against the plan for one step, and learn from their gains.
+
+    Args:
+        search: the plan and the belief, which is updated.
+        near: the city's.
+        forks: a batch with one present and one future. The first of them plays the plan.
+        moves: (P, n) whose blocks other than `sleep` all forks make.
+        noise: (T,) the standard deviation of each switch's gain in one trial, in Mb/s.
+    """
+    groups = near.pack(search.most_doubtful(noise), forks.num_envs - 1)
+    plans = np.array([search.with_switches(group) for group in ([], *groups)])
+    trials = np.repeat(moves[None], len(plans), axis=0)
+    trials[..., forks.action_blocks["sleep"]] = sleep_moves(
+        plans.reshape(len(plans), -1, TRANSMITTERS)
+    )
+    forks.step(actions.encode(trials, forks.config.action_type))
+    costs = _pair_costs(forks)
+    for group, own in zip(groups, costs[1:], strict=True):
+        if group:
+            search.learn(group, near.share_out(group, costs[0] - own), noise)
 
 
 def _pair_costs(forks: Any) -> Floats:

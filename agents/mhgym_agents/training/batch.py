@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.callbacks import BaseCallback
 
 from mhgym.config import ConfigSource, NoEffectWarning
 from mhgym.layout import MIN_POWER_DB, POWER_STEP_DB, TRANSMITTERS
@@ -21,6 +22,7 @@ class TrainingBatch(NativeVecEnv):
     Args:
         twins: how many environments share each episode's traffic (common random numbers).
         random_powers: whether a network's episodes start from random powers, not full ones.
+        random_hours: whether episodes start at random hours, spread evenly over the day.
         drop_weight: if given, the learner's reward holds minus this many times the dropped Mb/s in
             place of the throughput. Data is either served or dropped, and arrivals ignore the
             actions, so at a weight of 1 the same policy is best, and the reward is far less noisy.
@@ -34,6 +36,7 @@ class TrainingBatch(NativeVecEnv):
         *,
         twins: int = 1,
         random_powers: bool = False,
+        random_hours: bool = False,
         drop_weight: float | None = None,
         **options: Any,
     ) -> None:
@@ -41,6 +44,7 @@ class TrainingBatch(NativeVecEnv):
             super().__init__(environment.network, num_envs, config, scenario=environment, **options)
         self._group = np.arange(num_envs) // twins
         self._random_powers, self._drop_weight = random_powers, drop_weight
+        self._random_hours = random_hours
         self._generator = np.random.default_rng()
         self.throughput_mbps = self.reward = 0.0  # the last step's means over the environments
 
@@ -77,10 +81,33 @@ class TrainingBatch(NativeVecEnv):
         return (own.reshape(-1, self.pairs) - less.reshape(len(rewards), -1)).ravel()
 
     def _start(self) -> dict[str, Any]:
-        if not self._random_powers:
-            return {}
-        shape = (self._group[-1] + 1, self.pairs, TRANSMITTERS)
-        return {"initial_power_db": self._generator.choice(_POWER_LEVELS_DB, shape)[self._group]}
+        groups, options = self._group[-1] + 1, {}
+        if self._random_powers:
+            shape = (groups, self.pairs, TRANSMITTERS)
+            options["initial_power_db"] = self._generator.choice(_POWER_LEVELS_DB, shape)
+        if self._random_hours:
+            options["start_hour"] = 24 * (np.arange(groups) + self._generator.random()) / groups
+        return {name: values[self._group] for name, values in options.items()}
+
+    def rejoin_twins(self) -> Any:
+        """Make each environment a copy of the first of its twins, and return the observations."""
+        firsts = np.searchsorted(self._group, self._group)
+        return self._rows(self._envs.copy_from(self._envs, index=firsts))
+
+
+class RejoinTwins(BaseCallback):
+    """Starts each rollout with all twins in one state.
+
+    Twins that have switched different cells off meet the same traffic with different luck. From one
+    state, their rewards differ only by what they do in this rollout.
+    """
+
+    def _on_rollout_start(self) -> None:
+        envs: Any = self.model.get_vec_normalize_env()
+        self.model._last_obs = envs.normalize_obs(envs.unwrapped.rejoin_twins())
+
+    def _on_step(self) -> bool:
+        return True
 
 
 class CommonRandomNumbersBuffer(RolloutBuffer):

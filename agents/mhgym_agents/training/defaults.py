@@ -33,6 +33,9 @@ OWN_HYPERPARAMETERS = (
     "twins",
     "random_powers",
     "drop_weight",
+    "random_hours",
+    "rejoin_twins",
+    "hold_bias",
 )
 
 _SHARED = {
@@ -166,11 +169,33 @@ def _with_foresight(table: dict[str, Defaults], steps: int, **ppo: Any) -> dict[
 _CELL_SLEEP = _with_foresight(_CELL, 3_000_000, n_steps=32, batch_size=1024, twins=8)
 _NETWORK_SLEEP = _with_foresight(_NETWORK, 1_500_000, n_envs=16, n_steps=16, twins=2)
 
+# Where cells are switched off. A switch shows its whole effect in the next step, so the discount is
+# steep, and twins rejoin every second step. Only PPO's were tuned here.
+_DAY = {
+    algo: Defaults(steps, own | {"random_hours": True}) for algo, (steps, own) in _NETWORK.items()
+} | {
+    "ppo": _shared_by_pairs(
+        "ppo",
+        2_000_000,
+        n_envs=32,
+        n_steps=2,
+        batch_size=912,  # a quarter of a rollout of 57 pairs
+        learning_rate=0.003,
+        gamma=0.4,
+        gae_lambda=0.8,
+        ent_coef=0.005,
+        random_hours=True,
+        rejoin_twins=True,
+        hold_bias=3.5,
+    )
+}
+
 ALGORITHMS = tuple(_V0)
 # By a scenario's `training`.
 TABLES = {
     "cell": Table(_CELL, _CELL_SLEEP),
     "network": Table(_NETWORK, _NETWORK_SLEEP),
+    "day": Table(_NETWORK, _DAY),
     "v1": Table(_CELL, _CELL_SLEEP),
     "v0": Table(
         _V0,

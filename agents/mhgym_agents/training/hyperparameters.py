@@ -13,15 +13,22 @@ from mhgym.mmkp import METHODS
 from mhgym.scenarios import CURRENT_ID, Environment
 from mhgym_agents.policies.mlp import ACTIVATIONS
 from mhgym_agents.training.defaults import ALGORITHMS, TABLES, Defaults
+from mhgym_agents.training.horizon import with_horizon
 
 _SHARES = ("gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_final_eps")
+_NEEDS = {
+    "drop_weight": "sleep_control, queues and the built-in reward",
+    "random_hours": "a city that switches cells off, and a load_profile",
+    "rejoin_twins": "ppo, in a city that switches cells off",
+    "hold_bias": "ppo with multidiscrete actions, in a city that switches cells off",
+}
 
 
 def defaults_of(algo: str, environment: Environment, config: Config) -> Defaults:
     """The steps and hyperparameters that a run takes unless told otherwise."""
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algorithm {algo!r}; the algorithms are {', '.join(ALGORITHMS)}")
-    table = TABLES[environment.training]
+    table = TABLES["day" if getattr(config, "switches_cells_off", False) else environment.training]
     steps, usual = (table.with_sleep if config.sleep_control else table.awake)[algo]
     chosen = dict(usual)
     # A user's reward or solver may treat a pair's two sides differently. A path gain cannot: it is
@@ -30,12 +37,16 @@ def defaults_of(algo: str, environment: Environment, config: Config) -> Defaults
         chosen["mirror"] = False
     if config.reward is not None or not config.has_queues:
         chosen.pop("drop_weight", None)
+    if not config.has_daily_load:
+        chosen.pop("random_hours", None)
+    if config.action_type != "multidiscrete":
+        chosen.pop("hold_bias", None)
     if isinstance(config, NetworkConfig):
         if not config.power_control:
             del chosen["random_powers"]
         if algo == "ppo":  # so that a rollout always splits into whole minibatches
             chosen["batch_size"] = chosen["batch_size"] * config.pairs // NetworkConfig().pairs
-    return Defaults(steps, chosen)
+    return Defaults(steps, with_horizon(config, chosen))
 
 
 def _plain(value: Any) -> Any:
@@ -53,10 +64,8 @@ def choose(algo: str, defaults: dict[str, Any], stated: Mapping[str, Any]) -> di
             raise ValueError(f"the hyperparameter {name} is not for -v0 ids; use {CURRENT_ID}")
         elif name in TABLES["network"].awake[algo].hyperparameters:
             raise ValueError(f"the hyperparameter {name} needs a network with power control")
-        elif name == "drop_weight":
-            raise ValueError(
-                "the hyperparameter drop_weight needs sleep_control, queues and the built-in reward"
-            )
+        elif name in _NEEDS:
+            raise ValueError(f"the hyperparameter {name} needs {_NEEDS[name]}")
         else:
             nearest = difflib.get_close_matches(name, defaults, 1, cutoff=0)[0]
             raise ValueError(

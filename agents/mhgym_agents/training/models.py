@@ -27,7 +27,7 @@ from mhgym_agents.training.training_config import TrainingConfig
 
 _ALGORITHMS: dict[str, Any] = {"ppo": sb3.PPO, "a2c": sb3.A2C, "dqn": sb3.DQN, "sac": sb3.SAC}
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU}
-_BATCH_OPTIONS = ("twins", "random_powers", "drop_weight")
+_BATCH_OPTIONS = ("twins", "random_powers", "random_hours", "drop_weight")
 _ADAM_EPSILON = {"ppo": 1e-5, "dqn": 1e-8, "sac": 1e-8}  # Stable-Baselines3's; A2C has RMSprop
 
 
@@ -91,8 +91,16 @@ def new_model(training: TrainingConfig, config: Config) -> Any:
     except (AssertionError, MemoryError, ValueError) as error:
         raise ValueError(f"{training.algo} refuses these hyperparameters: {error}") from None
     _add_learning_aids(model, training)
+    if bias := training.hyperparameters.get("hold_bias"):
+        _favour_holding(model, bias)
     _seed_envs(model, training)
     return model
+
+
+def _favour_holding(model: Any, bias: float) -> None:
+    """Raise the logit of "hold" in the sleep block, so that a new policy seldom switches."""
+    logits = model.policy.action_net.bias.data.view(-1, 3)
+    logits[model.env.description.action_blocks["sleep"], 1] += bias
 
 
 def _stored_normalizer(model: Any, training: TrainingConfig) -> Any:

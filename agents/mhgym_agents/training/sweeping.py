@@ -35,7 +35,7 @@ from mhgym_agents.training.user_code import UserCode
 # A sweep compares its runs with these baselines, where the id's default table has them.
 _BASELINES = (
     *("no-relay", "table1", "static", "threshold", "bypass", "threshold-power", "pricing"),
-    *("always-on", "timer"),
+    *("always-on", "timer", "low-load", "impact"),
 )
 
 
@@ -104,9 +104,13 @@ def sweep(
     algos = [algos] if isinstance(algos, str) else algos
     evaluation_seeds = episode_seeds(episodes, 0)
     count = usable_cores() if workers is None else positive_integer("workers", workers)
-    tasks = {label(task.environment): task for task in named_tasks(scenarios, config)}
+    tasks = {
+        label(task.environment): replace(task, slots=task.environment.episode_slots)
+        for task in named_tasks(scenarios, config)
+    }
     for task in tasks.values():
-        load(static, task.environment)  # a bad file fails before the training
+        if task.k_control or static != "static":
+            load(static, task.environment)  # a bad file fails before the training
     plan = _plan(Path(out), list(tasks.values()), algos, seeds, steps, hyperparameters or {})
     executor = executors.local(count) if scheduler is None else executors.cluster(scheduler)
     with ExitStack() as lock:

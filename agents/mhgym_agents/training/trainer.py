@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.scenarios import EPISODE_SLOTS, ScenarioSource, find_scenario, warn_if_old_version
+from mhgym.scenarios import ScenarioSource, find_scenario, warn_if_old_version
 from mhgym.support import PathLike, positive_integer, require
 from mhgym_agents.output import formats
 from mhgym_agents.output.progress import Progress, silent
@@ -32,7 +32,8 @@ def train(
     """Train an agent with Stable-Baselines3, and write its run folder.
 
     In the network all pairs share one policy. It learns from `agent_reward="priced"` unless the
-    config states another, or has a `reward` of your own.
+    config states another, or has a `reward` of your own. With sleep it learns from "own", and where
+    cells are switched off from "local".
 
     Args:
         out: the run folder.
@@ -153,6 +154,7 @@ def continue_run(
 def _learn(run: Run, model: Any, checkpoint: Path | None, progress: Progress) -> None:
     from stable_baselines3.common.logger import configure
 
+    from mhgym_agents.training.batch import RejoinTwins
     from mhgym_agents.training.models import one_thread
     from mhgym_agents.training.recorder import Recorder
 
@@ -161,11 +163,14 @@ def _learn(run: Run, model: Any, checkpoint: Path | None, progress: Progress) ->
     recorder = Recorder(run, model, checkpoint, progress)
     # On-policy learners log every so many updates, the others every so many episodes.
     on_policy = hasattr(model, "rollout_buffer")
-    interval = max(1, EPISODE_SLOTS // model.n_steps) if on_policy else model.n_envs
+    episode_slots = find_scenario(run.training.environment).episode_slots
+    interval = max(1, episode_slots // model.n_steps) if on_policy else model.n_envs
+    rejoins = run.training.hyperparameters.get("rejoin_twins")
+    callbacks = [recorder, RejoinTwins()] if rejoins else [recorder]
     try:
         remaining = max(0, run.training.steps - model.num_timesteps)
         with one_thread():
-            model.learn(remaining, recorder, log_interval=interval, reset_num_timesteps=False)
+            model.learn(remaining, callbacks, log_interval=interval, reset_num_timesteps=False)
             recorder.finish()
     except KeyboardInterrupt:
         recorder.checkpoint()

@@ -148,6 +148,8 @@ def _with_agent_reward(settings: Config) -> Config:
     """Choose what a network's pairs learn from, unless the user has."""
     if not settings.is_network or "agent_reward" in stated_fields(settings):
         return settings
+    if settings.reward is None and getattr(settings, "switches_cells_off", False):
+        return settings.replace(agent_reward="local")
     if settings.reward is None:
         return settings.replace(agent_reward="own" if settings.sleep_control else "priced")
     # Harm is in Mb/s, so we cannot set it against a reward whose unit we do not know.
