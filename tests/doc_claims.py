@@ -358,6 +358,13 @@ def _(ran):
     assert 5 < min(heuristic, greedy) <= max(heuristic, greedy) <= optimum
 
 
+@example("own_planner", 2, 12)
+def _(ran):
+    planner, agent = ran.rows["wake-early"], ran.rows["ppo"]
+    assert planner.episodes_reward != approx(agent.episodes_reward)
+    assert planner.reward == approx(agent.reward, rel=0.1)
+
+
 @example("own_radio", 2)
 def _(ran):
     assert ran.rows["threshold"].throughput_mbps > ran.rows["no-relay"].throughput_mbps > 0

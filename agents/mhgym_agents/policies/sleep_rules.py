@@ -84,6 +84,8 @@ class AlwaysOn(TunableRule):
     def shipped_for(self, task: Task) -> Self:
         rule = copy(super().shipped_for(task))
         rule._power_model = task.config.consumption
+        if len(rule.power_model.sleep_modes) == 1:  # so that tuning skips what has no effect
+            vars(rule)["choices"] = {k: each for k, each in self.choices.items() if "deep" not in k}
         return rule
 
     def begin(self, env: Any, seed: int) -> None:

@@ -144,6 +144,24 @@ def test_it_plans_for_either_kind_of_batch_and_any_action_type(mode):
     assert planner.moves(observation[None])[0].tolist() == together[1].tolist()
 
 
+@pytest.mark.parametrize(
+    ("env_id", "fields"),
+    [
+        (CELL, {"load_profile": "city", "power_model": "3gpp-standalone"}),
+        (CELL, {"action_type": "continuous", "users": 0, "load_range_mbps": None}),
+        ("MultihopCell-v2", {"sleep_control": True, "energy_price": 0.005}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The ppo in")
+def test_it_loads_by_name_under_other_settings(env_id, fields):
+    env = gym.make(env_id, **FEW_USERS | fields)
+    planner, (observation, _) = load("clairvoyant", env=env), env.reset(seed=0)
+    for _ in range(3):
+        observation, *_, info = env.step(action := planner.predict(observation)[0])
+        assert action in env.action_space
+    assert fields.get("users", 1) or info["sleep"].min() > 0  # with no users, it sleeps
+
+
 def test_it_says_where_it_cannot_run_and_what_it_was_not_made_for():
     with pytest.raises(ValueError, match=r"load\('mpc', env=env\)"):
         Mpc().predict(np.zeros(45))

@@ -70,6 +70,17 @@ def test_a_rule_takes_the_power_model_of_its_environment(mode):
     )
 
 
+def test_with_one_mode_tuning_skips_only_parameters_without_effect():
+    timer = Timer().shipped_for(Task.of(CELL, {"power_model": "3gpp-standalone"}))
+    skipped = Timer.choices.keys() - timer.choices.keys()
+    assert "deep_urgency" in skipped
+    lowest, highest = (
+        modes(Timer(**{n: Timer.choices[n][end] for n in skipped}), 60, power_model=model(1))
+        for end in (0, -1)
+    )
+    assert lowest.tolist() == highest.tolist()
+
+
 def test_without_traffic_the_timer_sleeps_after_its_idle_slots():
     timer = Timer(idle_slots=3, deep_slots=6)
     station = modes(timer, 8, users=0, load_range_mbps=None)[:, 0]
