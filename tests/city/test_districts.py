@@ -70,12 +70,6 @@ def write_register():
     Path("register.csv").write_text("\n".join([*rows, "0,on,Small,30,0,0,0"]))
 
 
-def as_settings(flags):
-    words = shlex.split(flags)
-    pairs = zip(words[::2], words[1::2], strict=True)
-    return [f"--set={flag[2:].replace('-', '_')}={value}" for flag, value in pairs]
-
-
 @pytest.mark.parametrize("slow_to_pair", [10, 20_000])
 def test_a_list_that_is_too_large_is_drawn_and_its_flags_give_a_district(
     cli, monkeypatch, slow_to_pair
@@ -91,7 +85,7 @@ def test_a_list_that_is_too_large_is_drawn_and_its_flags_give_a_district(
         assert ("sites:" not in ran.out, Image.open("all.png").width > 1000) == (True, True)
         return
     flags = " ".join(re.findall(r"(?m)(--sites-.*?)(?:  \(|$)", ran.out))
-    ran = cli("city", "register.csv", *as_settings(flags))
+    ran = cli("city", "register.csv", *shlex.split(flags))
     assert re.search(r"sites: +5\d read in degrees of 131 in all", ran.out)
     assert re.search("unused columns: +'antenna_height', 'azimuth'", ran.out)
 
@@ -102,3 +96,16 @@ def test_a_long_wait_is_announced_with_the_flags_for_a_district(cli, monkeypatch
     monkeypatch.setattr(plan, "_SECONDS_PER_LINK", 0.1)
     # 450 squares within the triangle and 102 along its sides, with 12 links each.
     assert re.search("about 11.0 minutes.*--sites-near 0,0", cli("city", "sites.csv").err)
+
+
+def test_the_flags_repeat_and_reach_other_commands(cli):
+    write_register()
+    flags = ["--sites", "register.csv", "--sites-near", "-36,150", "--sites-radius-m", 400]
+    flags += ["--sites-where", "status=off", "--sites-where", "azimuth=1"]
+    settings = {"sites_near": (-36, 150), "sites_radius_m": 400}
+    city = load_city(sites="register.csv", sites_where=["status=off", "azimuth=1"], **settings)
+    assert 1 < city.listed_sites <= 10  # a sixth of that town's 60 rows meet both
+    ran = cli("eval", *flags, "--policy", "hold", "--episodes", 1, "--slots", 1, "--json")
+    assert (ran.status, "azimuth=1" in ran.out) == (0, True)
+    assert f" {city.listed_sites} read in degrees" in cli("city", *flags).out
+    assert cli("city", "--sites-near", "48,1,11,5").refused("takes two numbers")

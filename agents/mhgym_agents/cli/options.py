@@ -106,6 +106,20 @@ def _environment(
         str | None,
         _city("The number of sites, or for a city a table of their places.", metavar="N|FILE"),
     ] = None,
+    sites_near: Annotated[
+        str | None,
+        _city("Keep the given sites around this point.", metavar="LAT,LON|X,Y"),
+    ] = None,
+    sites_radius_m: Annotated[
+        float | None, _city("How far from --sites-near a site may be.", metavar="M")
+    ] = None,
+    sites_where: Annotated[
+        list[str] | None,
+        _city(
+            "Keep the table's rows with this value, such as one operator's. May repeat.",
+            metavar="COLUMN=VALUE",
+        ),
+    ] = None,
     radio_map: Annotated[
         Path | None, _city("A city's path gains, such as a ray tracer's.", metavar="FILE.npz")
     ] = None,
@@ -160,10 +174,17 @@ def _environment(
         _register(source)
     if sites is not None:
         given["sites"] = int(sites) if sites.isdecimal() else sites
+    if sites_near is not None:
+        given["sites_near"] = _numbers("--sites-near", sites_near, "two", "LAT,LON or X,Y")
+    if sites_radius_m is not None:
+        given["sites_radius_m"] = sites_radius_m
+    if sites_where:
+        given["sites_where"] = sites_where[0] if len(sites_where) == 1 else sites_where
     if radio_map is not None:
         given["radio_map"] = str(radio_map)
     if trace_stations is not None:
-        given["trace_stations"] = _two_points(trace_stations)
+        ends = _numbers("--trace-stations", trace_stations, "four", "X1,Y1,X2,Y2")
+        given["trace_stations"] = [ends[:2], ends[2:]]
     assigned = assignments("--set", settings, setting_value)
     for name in sorted(assigned.keys() & given.keys()):
         flag = f"--{name.replace('_', '-')}"
@@ -181,14 +202,15 @@ def _register(source: str) -> None:
         import_object(source.removesuffix(".py"), "the module")
 
 
-def _two_points(text: str) -> list[list[float]]:
+def _numbers(flag: str, text: str, count: str, form: str) -> list[float]:
+    """The numbers between a flag's commas, of which there must be `count`, "two" or "four"."""
     try:
-        x1, y1, x2, y2 = map(float, text.split(","))
+        numbers = [float(part) for part in text.split(",")]
     except ValueError:
-        raise ValueError(
-            f"--trace-stations takes four numbers, X1,Y1,X2,Y2, not {text!r}"
-        ) from None
-    return [[x1, y1], [x2, y2]]
+        numbers = []
+    if len(numbers) != {"two": 2, "four": 4}[count]:
+        raise ValueError(f"{flag} takes {count} numbers, {form}, not {text!r}")
+    return numbers
 
 
 def assignments(

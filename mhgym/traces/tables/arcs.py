@@ -24,7 +24,7 @@ def in_decimal_degrees(axis: str, columns: dict[str, Column]) -> Column:
             return degrees._replace(cells=list(map(_without_signs, degrees.cells)))
         return degrees
     whole = {cell: _WHOLE_DEGREES.fullmatch(cell) for cell in set(degrees.cells)}
-    around = {cell: found.groups() for cell, found in whole.items() if found}
+    around = {cell: (found[1], found[2]) for cell, found in whole.items() if found}
     if len(around) < len(whole):
         return degrees
     fractions = np.zeros(len(degrees.cells))
