@@ -1,6 +1,7 @@
 """The policies that are not learned, to use or to subclass."""
 
 from mhgym_agents.policies.combined import Combined
+from mhgym_agents.policies.day_planner import DayMpc
 from mhgym_agents.policies.day_rules import Impact, LowLoad
 from mhgym_agents.policies.planners import Lookahead
 from mhgym_agents.policies.pricing import Pricing
@@ -14,18 +15,22 @@ from mhgym_agents.policies.rules import (
     Threshold,
     transmitter_loads,
 )
+from mhgym_agents.policies.sleep_planner import Clairvoyant, Mpc
 from mhgym_agents.policies.sleep_rules import AlwaysOn, DutyCycle, Timer
 from mhgym_agents.policies.tunable import ThresholdPower
 
 __all__ = [
     "AlwaysOn",
     "Bypass",
+    "Clairvoyant",
     "Combined",
+    "DayMpc",
     "DutyCycle",
     "Hold",
     "Impact",
     "Lookahead",
     "LowLoad",
+    "Mpc",
     "Pricing",
     "Random",
     "Static",

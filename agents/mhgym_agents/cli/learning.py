@@ -130,6 +130,8 @@ def train(
     environment = find_scenario(training.environment)
     rule = "threshold" if "threshold" in environment.baselines else "table1"
     rules = ("always-on", "timer") if training.config.get("sleep_control") else (rule, "static")
+    if training.config.get("sleep_control") and training.config.get("sleeping_pilots") is False:
+        rules = ("always-on", "impact")
     command = "mhgym eval" + "".join(f" --policy {each}" for each in (*rules, quoted))
     if compat.is_v0(environment):  # a later run is evaluated on its own id and settings unasked
         command += f" --env {shell_argument(scenario if scenarios else training.scenario)}"
@@ -215,8 +217,8 @@ def tune(
     policy: Annotated[
         str | None,
         option(
-            "static, threshold-power, timer, duty-cycle, always-on or no-relay.  [default: timer "
-            "where transmitters can sleep, and else static]",
+            "static, threshold-power, timer, duty-cycle, always-on, no-relay, low-load or impact.  "
+            "[default: impact where cells go off, timer where they sleep, and else static]",
             "--policy",
             metavar="POLICY",
         ),
@@ -224,7 +226,7 @@ def tune(
     episodes: Annotated[
         int | None,
         option(
-            "Episodes for each of the last trials.  [default: about 250; a network: 4]",
+            "Episodes for each of the last trials.  [default: about 250; a network: 4; the day: 2]",
             metavar="N",
             group=EPISODES,
         ),

@@ -28,7 +28,10 @@ def play(
     seed: Annotated[
         int, option("Picks the episode, as env.reset(seed=S) does.", metavar="S", min=0)
     ] = 0,
-    slots: Annotated[int, option("Slots to show.", "--slots", "--steps", metavar="N", min=1)] = 200,
+    slots: Annotated[
+        int | None,
+        option("Slots to show.  [default: one episode]", "--slots", "--steps", metavar="N", min=1),
+    ] = None,
     every: Annotated[int, option("Draw one slot in this many.", metavar="N", min=1)] = 1,
     fps: Annotated[int, option("Frames a second.", metavar="N", min=1, max=50)] = 10,
     wrappers: options.Wrappers = None,
@@ -46,12 +49,12 @@ def play(
     from mhgym_agents.evaluation.specs import read_specs
     from mhgym_agents.output import animation
 
-    names, count = policies or ["ppo"], slots // every + 1
+    names = policies or ["ppo"]
     if len(names) > 2:
         raise ValueError(f"at most two policies fit side by side, not {len(names)}")
     if out is not None and out.suffix.lower() != ".gif":
         raise ValueError(f"--out must name a .gif file, not {out}")
-    if out is not None and count > _MAX_GIF_FRAMES:
+    if out is not None and (slots or 0) // every + 1 > _MAX_GIF_FRAMES:
         raise ValueError(
             f"a GIF holds at most {_MAX_GIF_FRAMES:,} frames; lower --slots or raise --every"
         )
@@ -72,6 +75,7 @@ def play(
             scored=False,
             progress=progress,
         )
+        count = plan.task.slots // every + 1
         sides = [(name, policy) for name, (policy,) in plan.groups]
 
         def pictures() -> animation.Frames:

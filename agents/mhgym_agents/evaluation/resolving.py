@@ -18,7 +18,7 @@ from mhgym_agents.output.progress import Progress, silent
 from mhgym_agents.output.results import REFERENCES
 from mhgym_agents.policies import registry
 from mhgym_agents.policies.combined import Combined, named_parts
-from mhgym_agents.policies.interface import Policy, blocks_needed
+from mhgym_agents.policies.interface import Policy, blocks_needed, controls_nothing
 from mhgym_agents.policies.task import Task
 from mhgym_agents.policies.tunable import TunableRule
 
@@ -225,6 +225,12 @@ class _Loader:
         stored = [name for name in ("static", self._given_for(task)) if name and name in baselines]
         unseen = [PolicyGroup(name, [baselines[name]]) for name in stored]
         notes += policy_notes(task, [*groups, *unseen]) + plan.notes
+        notes += [
+            f"{name} makes none of the moves of these settings, so all transmitters stay on at "
+            "full power."
+            for name, (policy, *_) in groups
+            if policy.playable and controls_nothing(policy, task.description)
+        ]
         if self._only:  # a half of A+B is tuned, but does not run on its own
             rows = {id(policy) for group in groups for policy in group.policies}
             baselines = {name: each for name, each in baselines.items() if id(each) in rows}

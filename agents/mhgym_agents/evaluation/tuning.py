@@ -64,6 +64,12 @@ class Tuned(Generic[Found]):
         return tuple(self)[index]
 
 
+def needs_k(name: str, task: Task) -> None:
+    """Refuse to tune a baseline for k where the environment sets k."""
+    if not task.k_control:
+        raise ValueError(f"{name} has nothing to tune on {task}, where k is no action")
+
+
 def tune_static(
     scenario: ScenarioSource = "default",
     config: ConfigSource = None,
@@ -95,6 +101,7 @@ def tune_static(
         ValueError: if a setting is not valid, or `out` cannot be written.
     """
     task = Task.of(scenario, config)
+    needs_k("static", task)
     if episodes is None:
         episodes = max(1, round(_NETWORK_PAIRS / task.pairs)) if task.network else _CELL_EPISODES
     seeds = env_seeds(Purpose.TUNING, seed, positive_integer("episodes", episodes))

@@ -72,7 +72,8 @@ class Neighbourhoods:
 
     def share_out(self, group: list[int], gains: Floats) -> Floats:
         """Each switch's gain, which is that of the pairs to which it is the group's nearest."""
-        return np.bincount(self.distances_m[group].argmin(axis=0), gains, len(group))
+        nearest = self.distances_m[group].argmin(axis=0)
+        return np.bincount(nearest, gains, len(group)).astype(np.float64)
 
 
 @dataclass
@@ -177,7 +178,7 @@ class DayMpc(Mpc):
         return planner
 
     def unsuitable_for(self, task: Task) -> str | None:
-        if task.queues or any(mode.waking_slots for mode in task.config.power_model.sleep_modes):
+        if task.queues or any(mode.waking_slots for mode in task.config.consumption.sleep_modes):
             return (
                 "looks one step ahead where cells are switched off, so it needs no queues, and a "
                 "power_model whose waking takes no slot"

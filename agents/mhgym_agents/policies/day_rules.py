@@ -257,7 +257,7 @@ class Impact(SwitchingRule):
     def shipped_for(self, task: Task) -> Self:
         """The shipped weights, with the costs of the task's power model at its price."""
         shipped, config = super().shipped_for(task), task.config
-        model, price = config.power_model, config.energy_price
+        model, price = config.consumption, config.energy_price
         sending = 1 - model.static_share
         idle = model.static_share + sending * config.idle_activity
         idle -= model.sleep_modes[-1].power_share

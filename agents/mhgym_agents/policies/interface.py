@@ -65,6 +65,7 @@ class Policy(compat.MadeForWidth, ABC):
     aims_at_throughput: bool = False
     actions_include_power: bool = True
     _reference: str | None = None  # of a built-in policy that is not playable: its name
+    _begins_with_k: bool = False  # whether its first moves are k's, even where k is no action
     _serves: Description | None = None  # see `serve`
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -127,6 +128,8 @@ class Policy(compat.MadeForWidth, ABC):
         name = getattr(self, "__name__", type(self).__name__)
         checked = blocks.checked_moves(moves, rows, self.action_type, name)
         writes = self.writes or compat.implied_writes(self, checked.shape[1], description)
+        if self._begins_with_k and not self.writes:
+            writes = tuple(dict.fromkeys(("k", *writes)))
         named = blocks.split_moves(checked, writes, name)
         if not self.actions_include_power:
             named.pop("power", None)
@@ -209,6 +212,12 @@ def serve(policy: Policy, description: Description) -> None:
 def reference_name(policy: Policy) -> str | None:
     """Which of the built-in references that no action can play it is, if any."""
     return policy._reference
+
+
+def controls_nothing(policy: Policy, description: Description) -> bool:
+    """Whether it is known to write only action blocks that such an environment lacks."""
+    writes = policy.writes or (("k", "power") if policy._begins_with_k else ())
+    return bool(writes) and description.action_blocks.keys().isdisjoint(writes)
 
 
 def act(policy: Policy, observations: Observations, description: Description) -> dict[str, Moves]:

@@ -54,7 +54,13 @@ def transmitter_loads(q: NDArray[Any]) -> NDArray[Any]:
     return np.stack([q[..., np.equal(LAST_HOP, i)].max(axis=-1) for i in range(TRANSMITTERS)], -1)
 
 
-class Table1(Policy):
+class _KRule(Policy):
+    """A rule for k. It names no `writes`, so that a subclass can append other moves."""
+
+    _begins_with_k = True
+
+
+class Table1(_KRule):
     """The paper's rule: the two busiest transmitters pick the move. The first wins a tie.
 
     Example:
@@ -123,7 +129,7 @@ class Table1Pooled(Table1):
         return loads.round(6)  # so that full transmitters tie
 
 
-class Threshold(Policy):
+class Threshold(_KRule):
     """Gives a relay more time when its route is nearly full, and less when it is half idle.
 
     k1 follows Q3 and k2 follows Q4. k12 and k21 fall, so nothing goes from relay to relay.
@@ -175,7 +181,7 @@ class Bypass(Threshold):
         return moves
 
 
-class Hold(Policy):
+class Hold(_KRule):
     """Leaves k where it starts."""
 
     def moves(self, observations: Observations) -> Moves:
@@ -188,7 +194,7 @@ class NoRelay(Hold):
     playable, _reference = False, "no-relay"
 
 
-class Random(Policy):
+class Random(_KRule):
     """Lowers, holds or raises each k with equal chances.
 
     Args:

@@ -58,9 +58,13 @@ class TunableRule(Policy):
         """Options of `reset` that start a short episode where the rule would soon be."""
         return None
 
+    def has_nothing_to_tune(self, task: Task) -> bool:
+        """Whether all its parameters concern k, in a task where k is no action."""
+        return not task.k_control and all(name.startswith(("k_", "q_")) for name in self.choices)
+
     def needs_no_tuning(self, task: Task) -> bool:
         """Whether the shipped parameters hold for the task, or decide nothing in it."""
-        if not task.k_control and all(name.startswith(("k_", "q_")) for name in self.choices):
+        if self.has_nothing_to_tune(task):
             return True
         changed = differences(task.config, make_config(scenario=task.built_in_id))
         if self.tuned_for_any:
