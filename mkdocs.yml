@@ -10,29 +10,37 @@ watch: [README.md, examples, mhgym, agents]
 
 nav:
   - Home: README.md
-  - Tutorial: docs/tutorial.ipynb
-  - The problem:
-      - Environment: docs/environment.md
-      - Network: docs/network.md
-      - Energy: docs/energy.md
-      - City: docs/city.md
-      - Scenarios: docs/scenarios.md
-      - What each id demands: docs/demands.md
-      - Config: docs/config.md
-      - Model: docs/model.md
-      - Traces: docs/traces.md
-  - Agents:
-      - Evaluation: docs/evaluation.md
-      - Your own models: docs/own-models.md
-      - Training: docs/training.md
-      - Your own research: docs/research.md
-      - Other libraries: docs/libraries.md
-  - The project:
-      - The paper's experiments: docs/paper.md
-      - Speed: docs/speed.md
+  - Start:
+      - Tutorial: docs/tutorial.ipynb
+      - The paper's system: docs/system.md
+  - Tasks:
+      - The ids: docs/scenarios.md
+      - The cell: docs/environment.md
+      - Sleep: docs/energy.md
+      - The network: docs/network.md
+      - The city: docs/city.md
+      - The benchmark: docs/benchmark.md
+      - Results: docs/results.md
+  - How to:
+      - Train: docs/training.md
+      - Compare: docs/evaluation.md
+      - Plan ahead: docs/planning.md
+      - Change the model: docs/research.md
+      - Bring a model: docs/own-models.md
+      - Bring a library: docs/libraries.md
+      - Bring sites and maps: docs/sites.md
+      - Bring a trace: docs/traces.md
+      - Bring a daily load: docs/load.md
+  - Reference:
+      - The model: docs/model.md
+      - Settings: docs/config.md
+      - The API: docs/reference.md  # the modules that it lists follow it
+      - The paper's claims: docs/paper.md
+      - Older versions: docs/older.md
+  - Development:
       - Architecture: docs/architecture.md
+      - Speed: docs/speed.md
       - Contributing: CONTRIBUTING.md
-  - Reference: docs/reference.md  # the modules that it lists follow it
 
 validation:
   nav:

@@ -1,16 +1,16 @@
 # %% [markdown]
 # # Tutorial
 #
-# You will watch the paper's rule, write a better one, train PPO, and draw a figure that says
-# which is best, and by how much. In a clone:
+# You will watch the paper's rule, write a better one, train PPO, draw a figure that says which
+# is best, and score your agent on the benchmark. In a clone:
 #
 # ```sh
 # pip install ".[train]"
 # python docs/tutorial.py
 # ```
 #
-# [The script](tutorial.py) and the notebook beside it hold the same cells. Either takes about a
-# minute on one core, and writes into `runs/tutorial`.
+# [The script](tutorial.py) and the notebook beside it hold the same cells. Either takes a few
+# minutes on one core, and writes into `runs/tutorial`.
 
 # %%
 import os
@@ -20,7 +20,7 @@ import gymnasium as gym
 from PIL import Image
 
 from mhgym.layout import VIA_RELAY1, VIA_RELAY2
-from mhgym_agents import compare, load, train
+from mhgym_agents import benchmark, compare, load, train
 
 ENV_ID = "MultihopCell-v2"
 OUT = Path("runs/tutorial")
@@ -61,7 +61,7 @@ print("Q:", observation[blocks["q"]].round(2))
 #
 # ## Watch the paper's rule
 #
-# The paper moves k by [its Table 1](model.md#q-and-table-1), toward the two fullest
+# The paper moves k by [its Table 1](system.md#table-1-moves-k), toward the two fullest
 # transmitters. This runs one episode, saves it as `table1.gif`, and shows the last frame.
 
 # %%
@@ -139,7 +139,7 @@ print(f"\nPPO less {mine.best_baseline}: {gain:+.2f} Mb/s (95%: {low:+.2f} to {h
 #
 # Every [config field](config.md) can be changed, as a keyword of `gym.make` or through `config=`.
 # The links from base stations to relays carry 24 Mb/s. What if they have a rate that the agent
-# has never seen? [`vary`](research.md#vary-a-setting) repeats the comparison at each rate, on the
+# has never seen? [`vary`](evaluation.md#vary-a-setting) repeats the comparison at each rate, on the
 # same episodes, and tunes `static` again each time. We add the shipped `generalist`, which was
 # trained on many settings, and a cell without relays.
 
@@ -171,11 +171,24 @@ Image.open(OUT / "backhaul.png").copy()
 # Beside such a figure, give the id, the changed fields, the numbers of episodes and training
 # seeds, and [the version](../README.md#citing).
 #
+# ## Score it on the benchmark
+#
+# [The benchmark](benchmark.md) fixes the settings and the episodes, so that scores from different
+# papers can be compared. This cell is the first of its four tasks. The rule that you wrote scores
+# 0 there, and 100 is an oracle that sees each slot before it is served.
+
+# %%
+scores = benchmark({"my PPO": runs}, ENV_ID)
+print(scores)
+
+# %% [markdown]
+# The other tasks demand routing around failures, foresight and cooperation.
+#
 # ## Where next
 #
-# - [Scenarios](scenarios.md): links that are blocked, fading and queues, and ids of your own.
-# - [The network](network.md): 57 agents that interfere with one another.
-# - [Your own research](research.md): another reward, allocator or radio.
+# - [The ids](scenarios.md): blocked links, sleep, networks and cities, and ids of your own.
+# - [Planning ahead](planning.md): try actions on forks of the environment.
+# - [Changing the model](research.md): another reward, allocator or radio.
 # - [Your own models](own-models.md): score what you trained with other code.
 # - [Training](training.md): other algorithms, and sweeps on many cores.
 # - [Traces](traces.md): replay recorded movement in place of the crowd.

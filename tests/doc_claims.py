@@ -50,10 +50,16 @@ def acts_as(model):
     return lambda observation: model.predict(scaled(observation), deterministic=True)[0]
 
 
-@block("README.md", "policy.predict(")
+@block("README.md", '.save("my_ppo.zip")')
+def _(ran):
+    (saved,) = compare("my_ppo.zip", CELL, episodes=1, slots=20, only=True).results
+    assert replays(saved, gym.make(CELL), acts_as(ran.model))
+
+
+@block("system.md", "policy.predict(")
 def _(ran):
     assert 5 < ran.reward <= ran.info["offered_mbps"]
-    assert ran.info["k"] != approx(ran.env.unwrapped.config.initial_k)
+    assert min(ran.info["k"][:2]) > 0.6
 
 
 @block("architecture.md", "class NoRelaying")
@@ -84,10 +90,42 @@ def _(ran):
     assert reward == approx(info["throughput_mbps"] - 2 * sum(info["airtime"]))
 
 
-@block("environment.md", "Planner(env)")
+@block("planning.md", "Planner(env)")
 def _(ran):
     served, bound = ran.printed
     assert 0 < served.min() < served.max() <= bound
+
+
+@block("planning.md", "fork.step(")
+def _(ran):
+    assert (ran.env.unwrapped.snapshot().slot, ran.fork.snapshot().slot) == (0, 1)
+    assert ran.info["k"] == approx([0.35, 0.3, 0.05, 0.05])
+
+
+@block("planning.md", "forks.refill(")
+def _(ran):
+    # The three candidates met the same eight futures, which differ from one another.
+    offered = ran.forks.step(np.ones((24, 4), int))[4]["offered_mbps"].reshape(3, 8)
+    assert offered == approx(np.tile(offered[0], (3, 1)))
+    assert len(set(offered[0].round(6))) > 3
+    assert ran.info["k"][0] != approx(0.3)
+
+
+@block("load.md", "start_hour")
+def _(ran):
+    assert ran.printed == [approx(0.18)]
+
+
+@block("load.md", "load_column")
+def _(ran):
+    assert ran.printed == [approx(4 / 8)]
+
+
+@block("model.md", "power_model=mine")
+def _(ran):
+    ran.env.reset(seed=0)
+    asleep = ran.env.step([1] * 4 + [0] * 4)[4]
+    assert asleep["consumed_power_w"] == approx(0.2 * (2 * 400 + 2 * 80))
 
 
 @block("environment.md", "num_envs=256")
@@ -237,7 +275,7 @@ def _(ran):
     assert ran.env.reset(seed=0)[1]["users"] == 25
 
 
-@block("research.md", "study.figure(")
+@block("evaluation.md", "study.figure(")
 def _(ran):
     light, _, heavy, _ = ran.study.results
     assert light.blocked_share < heavy.blocked_share
@@ -250,7 +288,7 @@ def _(ran):
     assert ran.env.reset(seed=0)[1]["users"] > 0
 
 
-@block("traces.md", "read_sites(")
+@block("sites.md", "read_sites(")
 def _(ran):
     assert ran.sites.in_degrees
     assert ran.sites.xy_m[0] - ran.sites.xy_m[1] == approx([0, 556], abs=1)  # 0.005° of latitude

@@ -33,13 +33,16 @@ from mhgym.traces import EXAMPLE
 from mhgym_agents import Comparison, compare
 from mhgym_agents.evaluation import rule_tuning, search, tuning
 from mhgym_agents.policies.registry import BUILT_IN
+from mhgym_agents.scoring import tasks
 from studies.runner import registry
+from studies.runner.pages import read_table
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 # Appended to the docs' commands, where they override what would take minutes.
 SHORTER = {
     "eval": ["--episodes", 1, "--slots", 10],
+    "benchmark": [],  # which takes no such option; see `short_benchmark`
     "train": ["--steps", 300],
     "sweep": ["--steps", 300, "--episodes", 2, "--seeds", 1],
     "tune": ["--episodes", 1, "--set", "users=5"],
@@ -65,6 +68,11 @@ def short_searches(monkeypatch):
 
     monkeypatch.setattr(tuning, "search", on_a_small_grid)
     monkeypatch.setattr(rule_tuning, "coordinate_search", of_one_parameter)
+
+
+@pytest.fixture
+def short_benchmark(monkeypatch):
+    monkeypatch.setattr(tasks, "TASKS", [t._replace(episodes=2, slots=10) for t in tasks.TASKS])
 
 
 def blocks(page):
@@ -97,7 +105,8 @@ def holds(code, piece):
 def check_python(code, page, names):
     names["print"] = printer = Printer()
     set_random_seed(0)  # the pages' models name no seed
-    exec(re.sub(r"\bepisodes=\d+", "episodes=2", code), names)
+    shorter = re.sub(r"\bepisodes=\d+", "episodes=2", code)
+    exec(re.sub(r"\.learn\(\d+_000\)", ".learn(1)", shorter), names)
     claims = [claim for piece, claim in BLOCKS.get(page.name, {}).items() if holds(code, piece)]
     assert claims, f"say in doc_claims.py what this block must do:\n{code}"
     for claim in claims:
@@ -112,7 +121,8 @@ def check_command(words, cli):
         assert status == 0, (words, err)
         for option, value in itertools.pairwise(words):
             assert option != "--out" or Path(value).exists(), words
-            assert (words[1], option) != ("eval", "--policy") or Path(value).name in out, words
+            if words[1] in ("eval", "benchmark") and option == "--policy":
+                assert Path(value).name in out, words
     elif words[0] == "make":
         assert re.search(rf"^{words[1]}:", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
     elif words[:3] == ["python", "-m", "studies"]:
@@ -123,7 +133,7 @@ def check_command(words, cli):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-@pytest.mark.usefixtures("own_ids", "short_searches")
+@pytest.mark.usefixtures("own_ids", "short_searches", "short_benchmark")
 def test_a_pages_blocks_run_and_its_links_resolve(page, cli, tmp_path):
     (tmp_path / "mhgym" / "traces").mkdir(parents=True)
     shutil.copy(EXAMPLE, tmp_path / "mhgym" / "traces")
@@ -218,17 +228,17 @@ def test_the_pages_list_what_the_registries_hold():
     assert all(f'| `"{name}"`' in model for name in METHODS)
 
 
-README_ROWS = dict(
-    re.findall(r"^\| `(Multihop\S+)` (.*)", (ROOT / "README.md").read_text("utf-8"), re.M)
+HEADLINE = {row.pop("Id").strip("`"): row.values() for row in read_table("headline")}
+HEADLINE_EPISODES = json.loads(
+    (ROOT / "tests" / "data" / "readme_episodes.json").read_text("utf-8")
 )
-README_EPISODES = json.loads((ROOT / "tests" / "data" / "readme_episodes.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("env_id", README_ROWS | README_EPISODES)
-def test_a_row_of_the_readme_is_the_mean_of_episodes_that_the_code_repeats(env_id):
-    row, stored = README_ROWS[env_id], README_EPISODES[env_id]
+@pytest.mark.parametrize("env_id", HEADLINE | HEADLINE_EPISODES)
+def test_a_row_of_the_headline_is_the_mean_of_episodes_that_the_code_repeats(env_id):
+    row, stored = " ".join(HEADLINE[env_id]), HEADLINE_EPISODES[env_id]
     means = {name: np.mean(episodes) for name, episodes in stored.items()}
-    assert re.findall(r"\| (\d+\.\d\d)", row) == [f"{mean:.2f}" for mean in means.values()]
+    assert re.findall(r"\d+\.\d\d", row) == [f"{mean:.2f}" for mean in means.values()]
     count = 1 if ENVIRONMENTS[env_id].network else 2
     for result in compare(list(stored), env_id, episodes=count).results:
         # Another processor may round otherwise, and so break a few ties the other way.

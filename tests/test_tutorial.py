@@ -4,9 +4,11 @@ import re
 import runpy
 
 import jupytext
+import pytest
 from PIL import Image
 
 from helpers import ROOT
+from mhgym_agents.scoring import tasks
 
 SCRIPT = ROOT / "docs" / "tutorial.py"
 NOTEBOOK = SCRIPT.with_suffix(".ipynb")
@@ -15,6 +17,7 @@ NOTEBOOK = SCRIPT.with_suffix(".ipynb")
 def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TUTORIAL_QUICK", "1")
+    monkeypatch.setattr(tasks, "TASKS", [task._replace(episodes=3) for task in tasks.TASKS])
     names = runpy.run_path(str(SCRIPT), run_name="__main__")
 
     assert re.search(r"PPO less threshold: [+-]\d+\.\d\d Mb/s \(95%", capsys.readouterr().out)
@@ -24,6 +27,9 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
     drawn = {line.get_label(): line.get_ydata() for line in names["figure"].axes[-1].lines}
     assert [len(gains) for gains in drawn.values()] == [2] * 6
     assert drawn["my PPO"][-1] == ppo.minus_static_mbps  # 24 Mb/s is the unchanged cell
+    (score,) = names["scores"].results  # on the episodes of the comparison, against the same rule
+    assert score.reward == pytest.approx(ppo.throughput_mbps)
+    assert score.rule_reward == pytest.approx(rule.throughput_mbps)
     out = tmp_path / "runs" / "tutorial"
     with Image.open(out / "table1.gif") as gif:
         assert gif.n_frames == 40

@@ -11,6 +11,8 @@ from helpers import ROOT
 
 REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 DOCUMENTED = set(re.findall(r"^\| \[`(mhgym[\w.]*)`\]", REFERENCE, re.MULTILINE))
+SHARED = {"mhgym.support"}  # helpers of both packages, which are not for users
+ALLOWED = DOCUMENTED | SHARED
 
 
 def is_module(name):
@@ -22,13 +24,13 @@ def undocumented_imports(source):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             modules = [each.name for each in node.names if each.name.split(".")[0] == "mhgym"]
-            yield from (module for module in modules if module not in DOCUMENTED)
+            yield from (module for module in modules if module not in ALLOWED)
         elif isinstance(node, ast.ImportFrom) and str(node.module).split(".")[0] == "mhgym":
             for each in node.names:
                 name = f"{node.module}.{each.name}"
-                if node.module not in DOCUMENTED or each.name.startswith("_"):
+                if node.module not in ALLOWED or each.name.startswith("_"):
                     yield name
-                elif is_module(name) and name not in DOCUMENTED:
+                elif is_module(name) and name not in ALLOWED:
                     exported = getattr(importlib.import_module(node.module), "__all__", ())
                     yield from () if each.name in exported else [name]
 
@@ -48,6 +50,7 @@ def test_the_agents_import_only_documented_modules():
         "import mhgym.model.slot",
         "from mhgym.api.base import EnvBase",
         "from mhgym import model",
+        "from mhgym.support.files import file_version",
         "from mhgym.scenarios import _BUILT_IN",
     ],
 )

@@ -34,10 +34,13 @@ class Shown(File):
 def on_config(config):
     """List the public modules under the reference's entry."""
     modules = [{name: path} for path, name in _modules(_root(config)).items()]
-    for entry in config.nav:
+    waiting = list(config.nav)
+    for entry in waiting:
         for title, target in entry.items():
             if target == REFERENCE:
                 entry[title] = [{"Overview": REFERENCE}, *modules]
+            elif isinstance(target, list):
+                waiting += target
 
 
 @event_priority(100)
