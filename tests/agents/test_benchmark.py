@@ -1,5 +1,6 @@
 """The benchmark: its pinned constants, and its scores against episodes that are played by hand."""
 
+import hashlib
 import json
 
 import gymnasium as gym
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from helpers import ROOT
 from mhgym_agents import Policy, benchmark, load, train
 from mhgym_agents.evaluation.comparison import episode_seeds
 from mhgym_agents.policies.task import Task
@@ -39,6 +41,22 @@ def played(name, env_id):
     return np.array(rewards)
 
 
+def test_version_1_keeps_its_episodes_spans_and_rules():
+    """People publish these scores. Any change takes a new version of the benchmark."""
+    assert [(task.env_id, task.rule, task.episodes, task.slots, task.span) for task in FULL] == [
+        ("MultihopCell-v2", "threshold", 1000, 200, 0.4257),
+        ("MultihopCellBlockage-v2", "bypass", 1000, 200, 1.2894),
+        ("MultihopCellEnergy-v2", "timer", 200, 2000, 0.1265),
+        ("MultihopCityDay-v2", "impact", 4, 144, 0.082),
+    ]
+    assert FULL[3].configs == [{"layout_seed": seed} for seed in range(1001, 1006)]
+    assert episode_seeds(1000, 0) == list(range(979_040_408_146_147, 979_040_408_147_147))
+    constants = json.dumps(json.loads(tasks._CONSTANTS.read_text("utf-8")), sort_keys=True)
+    assert hashlib.sha256(constants.encode()).hexdigest().startswith("d3aec91e37938f63")
+    page = (ROOT / "docs" / "benchmark.md").read_text("utf-8")
+    assert all(f"| {task.span} |" in page for task in FULL)
+
+
 @pytest.mark.usefixtures("short")
 def test_a_score_is_the_paired_lead_over_the_rule_in_hundredths_of_the_span(cli):
     printed = json.loads(cli("benchmark", "--policy", "table1", "--env", BLOCKAGE, "--json").out)
@@ -55,8 +73,9 @@ def test_a_score_is_the_paired_lead_over_the_rule_in_hundredths_of_the_span(cli)
 
 @pytest.mark.usefixtures("short")
 def test_each_rule_scores_zero_and_the_total_is_the_mean_of_all_four():
-    for task in FULL:
-        assert benchmark(task.rule, task.env_id).results[0].score == 0
+    for task in FULL:  # the day's small cities are other settings, for which a name is tuned again
+        rule = task.new_rule() if task.layouts else task.rule
+        assert benchmark([rule], task.env_id).results[0].score == 0
     scored = benchmark("ppo")
     assert [len(result.runs_reward[0]) for result in scored.results] == [3, 3, 3, 6]
     assert scored.totals[0].score == pytest.approx(np.mean([r.score for r in scored.results]))

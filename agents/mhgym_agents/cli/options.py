@@ -102,6 +102,14 @@ def _environment(
             metavar="FILE|MODULE",
         ),
     ] = None,
+    load_profile: Annotated[
+        str | None,
+        _setting(
+            "Let the load follow the time of day: city, levels such as 0.2,1,0.6, or a table of "
+            "times and loads.",
+            metavar="NAME|LEVELS|FILE",
+        ),
+    ] = None,
     sites: Annotated[
         str | None,
         _city("The number of sites, or for a city a table of their places.", metavar="N|FILE"),
@@ -129,6 +137,9 @@ def _environment(
     ] = None,
     trace_seconds_per_slot: Annotated[
         float | None, _trace("Trace time that one slot advances.  [default: 1]", metavar="S")
+    ] = None,
+    trace_start_s: Annotated[
+        float | None, _trace("Where in the trace episodes begin.  [default: drawn]", metavar="S")
     ] = None,
     trace_stations: Annotated[
         str | None,
@@ -172,6 +183,8 @@ def _environment(
 
     for source in register or ():
         _register(source)
+    if load_profile is not None:
+        given["load_profile"] = setting_value("load_profile", load_profile)
     if sites is not None:
         given["sites"] = int(sites) if sites.isdecimal() else sites
     if sites_near is not None:

@@ -45,6 +45,8 @@ def _types(annotation: Any) -> Iterator[Any]:
         yield from map(type, arguments)
     elif origin in (tuple, list):
         yield tuple
+    elif hasattr(annotation, "model_fields"):  # settings of its own, such as a power model
+        yield dict
     elif origin is dict or not arguments:
         yield origin or annotation
     else:

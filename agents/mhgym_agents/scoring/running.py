@@ -11,7 +11,7 @@ from mhgym.support import PathLike
 from mhgym_agents.evaluation.comparison import episode_seeds, run_plans
 from mhgym_agents.evaluation.pooling import PolicyGroup
 from mhgym_agents.evaluation.resolving import EvaluationPlan, resolve
-from mhgym_agents.evaluation.specs import Policies, WrapperSpecs, read_specs
+from mhgym_agents.evaluation.specs import NamedSpecs, Policies, WrapperSpecs, read_specs
 from mhgym_agents.evaluation.statistics import estimate
 from mhgym_agents.loading import PolicySpec
 from mhgym_agents.output import formats
@@ -55,7 +55,14 @@ def benchmark(
     Raises:
         ValueError: for an id that is no task, or a policy that can run none of the tasks.
     """
-    chosen, specs = tasks.tasks_named(scenarios), read_specs(policies, wrappers, vecnormalize)
+    chosen = tasks.tasks_named(scenarios)
+    return score_tasks(chosen, read_specs(policies, wrappers, vecnormalize), progress)
+
+
+def score_tasks(
+    chosen: Sequence[BenchmarkTask], specs: NamedSpecs, progress: Progress = silent
+) -> Benchmark:
+    """The work of `benchmark`, once its arguments are read. All is loaded before anything runs."""
     plans: dict[BenchmarkTask, dict[str, list[EvaluationPlan] | str]] = {
         task: {
             name: _planned(task, name, own, progress) for name, own in entries(specs, task.env_id)

@@ -1,5 +1,7 @@
 """The columns of a day in a city, against the same episodes played by hand."""
 
+import json
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -52,3 +54,12 @@ def test_a_reward_of_ones_own_leaves_the_watts_to_the_power_model():
         ["hold"], "MultihopCellEnergy-v2", config=own, episodes=1, slots=5, only=True
     ).notes
     assert any("watts are still those of the power model" in note for note in notes)
+
+
+def test_a_power_model_and_a_load_can_be_given_on_the_command_line(cli):
+    model = "power_model={static_share=0.5, antenna_share=0, sleep_modes=[[0.1, 0, 0]]}"
+    arguments = ["--env", "MultihopCellEnergy-v2", "--set", model, "--set", "users=0"]
+    arguments += ["--load-profile", "1,0.5", "--policy", "hold", "--only", "--slots", 2, "--json"]
+    (row,) = json.loads(cli("eval", *arguments).out)["results"]
+    assert row["consumed_power_w"] == pytest.approx(960 * (0.5 + 0.5 * 0.1))
+    assert row["changed_settings"]["load_profile"] == [1, 0.5]
