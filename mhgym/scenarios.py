@@ -82,7 +82,7 @@ class Environment:
         type(self).__init__(self, **(vars(known) if known else {}) | state)
 
     def __getitem__(self, index: int) -> Any:
-        """It unpacks as a `Scenario` does, into the id and the settings."""
+        """An environment unpacks as a `Scenario` does, into the id and the settings."""
         return (self.env_id, self.settings)[index]
 
     @property

@@ -30,6 +30,8 @@ from mhgym_agents.policies.tunable import TunableRule
 
 _WEIGHTS = (".pt", ".pth", ".ckpt", ".cleanrl_model", ".safetensors", ".onnx")
 
+_SITE_FIELDS = ("sites", "sites_near", "sites_radius_m", "sites_where")
+
 
 @dataclass(frozen=True, eq=False)
 class PolicySpec:
@@ -41,7 +43,7 @@ class PolicySpec:
 
     @property
     def built_in(self) -> str | None:
-        """Its name, if it is a built-in policy."""
+        """The policy's name, if it is a built-in one."""
         return self.source if isinstance(self.source, str) and self.source in BUILT_IN else None
 
     @cached_property
@@ -213,7 +215,7 @@ def _check_built_in(
         return
     changed = differences(own.config, Task.of(made_for.environment).config).keys()
     # The pairs share a policy, however many they are and wherever they stand.
-    harmless = set() if name == "static" else {"sites", "layout_seed"}
+    harmless = set() if name == "static" else {"layout_seed", *_SITE_FIELDS}
     if changed - harmless or own.network != made_for.network:
         warn_user(
             f"{name} was made for {made_for.env_id}, and env has other settings; name another "

@@ -25,7 +25,7 @@ from mhgym.traces.index import empty_index
 
 
 class CitySource(NamedTuple):
-    """It holds both kinds of users, so that one compilation serves cities with a trace too."""
+    """A city's generated and replayed users. With both, one compilation serves every city."""
 
     coverage: Coverage
     generated: GeneratedUsers

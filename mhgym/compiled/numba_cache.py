@@ -45,10 +45,10 @@ def check_what_is_loaded(compiled: Any) -> None:
 
 
 def load_without_compiler(compiled: Any) -> None:
-    """Spare a cache hit the start-up of Numba's compiler, which is 40% of the time to a first step.
+    """Spare a cache hit the start-up of Numba's compiler, a quarter of the time to a first step.
 
     Numba imports all its lowering rules before it looks into the cache, though only a miss needs
-    them. That takes private names; where they are missing or fail, it loads as usual.
+    them. That takes private names; where they are missing or have changed, it loads as usual.
     """
     stored: Any = getattr(compiled, "_cache", None)
     if not hasattr(stored, "load_overload"):
@@ -59,7 +59,7 @@ def load_without_compiler(compiled: Any) -> None:
         try:
             importlib.import_module("numba.core.runtime").rtsys.initialize(context)
             return stored._load_overload(signature, context)
-        except Exception:
+        except (AttributeError, ImportError, TypeError):
             return load_as_usual(signature, context)
 
     stored.load_overload = load

@@ -34,11 +34,11 @@ def draw_key(generator: np.random.Generator) -> int:
 
 
 class Stage(NamedTuple):
-    """A stage of a world's slot. Threads share its tasks, and all finish it before the next."""
+    """A stage of a slot. Threads share its tasks, and no thread begins the next one early."""
 
-    parts: int  # the parts of a slot in which it has something to do
+    parts: int  # the parts of a slot in which this stage has something to do
     by_pair: bool  # whether a task is one pair, or else a whole environment
-    allocates: bool = False  # whether it is the one that calls `run_slot`
+    allocates: bool = False  # whether this is the stage that calls `run_slot`
 
 
 class Driver:
@@ -68,7 +68,7 @@ class Driver:
         self._pool = ThreadPool(len(worlds))
         self._initial_k = k_on_grid(np.array(config.initial_k))
         self._started = False
-        # Kernels that are bound to their arguments, and the one that is a whole ordinary step.
+        # Kernels with their arguments bound. `_advance` is the one that runs an ordinary step.
         self._bound: dict[Any, Any] = {}
         self._advance: Callable[[], None] | None = None
 
@@ -197,7 +197,7 @@ class Driver:
         return next(kind for kind, stage in enumerate(self.STAGES) if stage.allocates)
 
     def _program(self, passes: Passes, kinds: range | None = None) -> Callable[[], None]:
-        """What runs these passes through all the stages, or through those of `kinds`."""
+        """A function that runs these passes through all the stages, or through those of `kinds`."""
         if (passes, kinds) not in self._bound:
             self._bound[passes, kinds] = self._bind(self._worlds, passes, kinds)
         return self._bound[passes, kinds]  # type: ignore[no-any-return]

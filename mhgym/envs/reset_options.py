@@ -14,7 +14,7 @@ _LIMITS = {"initial_k": (0.0, 1.0), "initial_power_db": (MIN_POWER_DB, 0.0), "st
 def read_options(
     options: Any, names: tuple[str, ...], envs: int | None, pairs: int | None = None
 ) -> dict[str, Floats]:
-    """Those of the options `names` that are given. Any other gives a warning.
+    """The checked values of the options in `names`. Any other option gives a warning.
 
     Each is (4,). It may also have a row for each of `pairs`, and before that for each of `envs`.
     Only `start_hour` is a single number, or one for each of `envs`.

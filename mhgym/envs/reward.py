@@ -12,7 +12,7 @@ from mhgym.layout import Floats
 from mhgym.support.functions import Function, function_name, load_function
 from mhgym.support.warning import warn_user
 
-_REPEATS = 200  # of one call, by which a function's memory has settled and its noise has not
+_REPEATS = 200  # of one call; by then a function's memory has settled, while noise goes on
 
 
 class Reward:

@@ -18,7 +18,7 @@ _BEGUN_BY_COPIES: deque[int] = deque(maxlen=256)  # the keys of their first unse
 
 
 def warn_if_another_copy_began(key: int) -> None:
-    """For a copy's first reset with no seed. Copies draw alike, which is rarely wanted."""
+    """Warn if two copies of an environment, both reset with no seed, drew the same episode."""
     if key in _BEGUN_BY_COPIES:
         warn_user(
             "several copies of one environment are playing the same episodes, because it was "

@@ -174,7 +174,7 @@ class SingleEnv(EnvBase, gymnasium.Env[Observation, Any]):
             self._viewer.close()
 
     def _is_out_of_time(self) -> bool:
-        """For a step from `_late_slot` on: whether it is truncated."""
+        """Whether a step from `_late_slot` on is truncated. With no limit, warn once instead."""
         if self._limit is not None:
             return True
         self._late_slot = math.inf

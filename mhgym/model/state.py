@@ -67,7 +67,7 @@ class Copied(Record):
 
 
 class CopiedFromCities(Copied):
-    """Those that only a city's config has. They are zero elsewhere."""
+    """The attributes that only a city's config has. They are zero elsewhere."""
 
     switch_price: float
     equal_hours: bool

@@ -101,7 +101,7 @@ def price_interference(net: Networks, b: int, c: int, users: Users, thread: int)
 def collect_harm(net: Networks, b: int, reports: Records[Report]) -> None:
     """Add up what all threads have charged each transmitter of network b, whose reports these are.
 
-    The loads are no longer needed, so their row holds the sums.
+    The slot is done with the loads, so their array holds the sums.
     """
     sums, unit_mbps = net.load[b], net.pairs.params[0].peak_rate_mbps / _RESOLUTION
     for t in range(len(sums)):

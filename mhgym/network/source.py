@@ -53,7 +53,7 @@ class Territory(Protocol):
         """(S, L) the transmitter, as 4p + i, of each link of a user in each region."""
 
     def relay_reception(self) -> RelayReception:
-        """It is asked for only where forwarding is in band."""
+        """What the relays hear. Only in-band forwarding asks for it."""
 
     def sources(self, networks: int, threads: int) -> list[Source]:
         """One for each thread. They share all but their scratch space."""

@@ -11,7 +11,7 @@ from mhgym.support.extras import require
 
 
 class Window:
-    """It opens with the first frame. Once the user closes it, `dismissed` is true.
+    """A window that opens with the first frame. Once the user closes it, `dismissed` is true.
 
     Args:
         fps: the most frames that it shows in a second.

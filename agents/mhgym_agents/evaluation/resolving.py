@@ -95,7 +95,7 @@ def default_policies(task: Task) -> tuple[str, ...]:
 
 
 def _baselines_of(task: Task) -> tuple[str, ...]:
-    """Its id's table. If the settings change the kind of sleep, that of an id with that kind."""
+    """The id's baselines, or another id's where the settings give this task that one's sleep."""
     wanted = task.network, task.sleep_control, task.switches_cells_off
 
     def fits(built_in: Environment) -> bool:

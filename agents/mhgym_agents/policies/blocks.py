@@ -27,7 +27,7 @@ def _look_up(names: Iterable[str], known: dict[str, Any], kind: str) -> tuple[An
 
 
 def missing(names: Iterable[str], description: Description) -> list[str]:
-    """Those of the named observation blocks that an environment lacks."""
+    """The named observation blocks that an environment lacks."""
     wanted = _look_up(names, _OBSERVATIONS, "observation")
     return [block.name for block in wanted if block not in description.observations]
 

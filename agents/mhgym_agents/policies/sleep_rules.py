@@ -76,7 +76,7 @@ class AlwaysOn(TunableRule):
 
     @property
     def power_model(self) -> PowerModel:
-        """That of the environment it was given, else of the one it was tuned on, else "3gpp"."""
+        """The running environment's power model, or else the one it was tuned on, or "3gpp"."""
         tuned_on = self.trained_on.config.consumption if self.trained_on else POWER_MODELS["3gpp"]
         model: PowerModel = vars(self).get("_power_model", tuned_on)
         return model

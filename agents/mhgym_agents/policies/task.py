@@ -117,7 +117,7 @@ class Task:
 
     @property
     def built_in_id(self) -> str:
-        """Its id, or for a user's own scenario the id that it starts from."""
+        """The task's id, or for a user's own scenario the id that it starts from."""
         return self.environment.base or self.env_id
 
     @property
@@ -187,7 +187,7 @@ class Task:
 
     @property
     def unusable_functions(self) -> dict[str, str]:
-        """Those of `functions` that a file only names, and that are not to be imported."""
+        """The `functions` that a file only names, and that are not to be imported."""
         return {
             name: function
             for name, function in self.functions.items()

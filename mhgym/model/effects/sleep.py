@@ -41,7 +41,7 @@ def move_sleep(params: Params, cell: Cell, report: Report, moves: Any) -> None:
 @inline
 def _finish_waking(report: Report, i: int) -> None:
     report.sleep[i] = AWAKE
-    # It has no last air time. Until the slot is solved, the network takes it to be busy.
+    # A transmitter that has just woken has no last air time, so it counts as busy at first.
     report.airtime[i] = 1.0
 
 

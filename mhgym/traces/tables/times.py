@@ -1,6 +1,6 @@
 """Columns of times: counts of seconds, clock times, or dates.
 
-We do not use dateutil: it took 40 times as long, and it reads a 01/02/2024 that follows
+We do not use dateutil: it takes 40 times as long, and it reads a 01/02/2024 that follows
 31/01/2024 as 2 January.
 """
 
