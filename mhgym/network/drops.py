@@ -31,7 +31,7 @@ Indices = NDArray[np.int64]
 PAIRS = CELLS * SECTORS // 2
 
 # The systems are compared on demands that stay put, and the pairs are parts of one network.
-_REFUSED = ("queue_deadline_slots", "load_range_mbps", "reward", *RANGES.values())
+_REFUSED = ("queue_deadline_slots", "load_range_mbps", "load_profile", "reward", *RANGES.values())
 _SWITCHES = ("forwarding", "sleep_control", "energy_price")  # which the paper's systems lack
 _UNUSED = [name for name in TRAFFIC_FIELDS if name not in ("classes", "crowd_spread_m")]
 
@@ -50,8 +50,8 @@ class Network:
         **fields: config fields, which override both.
 
     Raises:
-        ValueError: for a network's id, queues, a trace, a `reward`, settings that are drawn,
-            in-band forwarding or sleep.
+        ValueError: for a network's id, queues, a trace, a `reward`, settings that are drawn, a
+            daily load, in-band forwarding or sleep.
 
     Example:
         >>> drops = Network("MultihopCell-v2").drop([0, 1], users_per_cell=60, chi=0.5)

@@ -71,7 +71,7 @@ def find_interface(setup: Setup) -> Setup:
         bound = model.spaces[0].high.max() if isinstance(model.spaces[0], Box) else 0
         usual = task.environment.episode_slots
         lengths += [usual, int(bound)] if 1 < bound < 2**31 else [usual]
-    # This stands until a trial says more.
+    # This is the error unless a trial finds a more exact cause.
     message = f"{setup.name} fits no way of controlling {task.env_id}; check its observation_size"
     central: list[_Failure] = []  # of a function that was tried on the whole wrapped network
     failures, last = [], _Failure(_Stage.FAILED, ModelError(message))
