@@ -22,6 +22,7 @@ WRITES = {
     "demands": ["demands"],
     "energy": ["MultihopCellEnergy-v2", "MultihopNetworkEnergy-v2"],
     "energy-curves": ["prices", "loads", "docs/energy-trade-off.png", "docs/energy-loads.png"],
+    "energy-planners": ["energy-planners", "studies/energy_planners.json"],
     "forwarding": ["forwarding"],
     "generalist": ["generalist"],
     "headline": ["headline", "tests/data/readme_episodes.json"],
@@ -37,6 +38,7 @@ WRITES = {
         *(f"docs/{name}.png" for name in ("blockage", "bursty", "mixed", "network", "city-frame")),
         *("docs/duel.gif", "docs/sleep.gif"),
     ],
+    "power-models": ["power-models"],
     "staggering": ["staggering"],
 }
 FIGURES = json.loads((ROOT / pages.FIGURES).read_text("utf-8"))
