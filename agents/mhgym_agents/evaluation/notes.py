@@ -10,6 +10,7 @@ from mhgym_agents.policies.combined import Combined, named_parts
 from mhgym_agents.policies.interface import Policy
 from mhgym_agents.policies.planners import Lookahead, Oracle
 from mhgym_agents.policies.rules import Static
+from mhgym_agents.policies.sleep_modes import other_modes_note
 from mhgym_agents.policies.task import Task, differences
 from mhgym_agents.policies.tunable import TunableRule
 
@@ -57,6 +58,8 @@ def _made_elsewhere(name: str, policy: Policy, task: Task) -> Iterator[str]:
     if differences(origin.config, task.config) or not alike:
         here = "these settings" if same_id else task.env_id
         yield f"{name} was {verb} on {origin}, not on {here}."
+        if verb == "trained" and (note := other_modes_note(name, origin.config, task.config)):
+            yield note
     for setting, function in origin.unusable_functions.items():
         if setting not in task.functions:
             cause, way_out = "a policy file never imports code", f"--set {setting}={function}"

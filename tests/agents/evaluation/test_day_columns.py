@@ -63,3 +63,9 @@ def test_a_power_model_and_a_load_can_be_given_on_the_command_line(cli):
     (row,) = json.loads(cli("eval", *arguments).out)["results"]
     assert row["consumed_power_w"] == pytest.approx(960 * (0.5 + 0.5 * 0.1))
     assert row["changed_settings"]["load_profile"] == [1, 0.5]
+
+
+def test_an_agent_that_learned_other_sleep_modes_gets_a_note():
+    options = {"config": {"power_model": "earth"}, "episodes": 1, "slots": 2, "only": True}
+    notes = compare(["ppo"], "MultihopCellEnergy-v2", **options).notes
+    assert any("has one sleep mode that wakes in 0 slots" in note for note in notes)
