@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
-BESIDE ?= a9dc4ab
+BESIDE ?= 40f711e
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
@@ -36,6 +36,7 @@ bench: $(VENV)/.all
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/network_speed.py
 	$(BIN)/python benchmarks/city_speed.py
+	$(BIN)/python benchmarks/forks.py
 	$(BIN)/python benchmarks/beside.py $(BESIDE)
 
 # Build the manual into site/, and fail on a broken link. Installs no PyTorch.
