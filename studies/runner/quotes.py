@@ -101,8 +101,13 @@ def _networks() -> Iterator[str]:
 def _energy() -> Iterator[str]:
     cell = _numbers("MultihopCellEnergy-v2")
     ppo, timer, awake = cell["ppo"], cell["timer"], cell["always-on"]
-    yield f"saves {ppo['saving']:.0f}% of the watts and drops {ppo['dropped']}%"
-    yield f"saves {timer['saving']:.0f}% and drops {timer['dropped']}%"
+    yield f"the shipped agent saves {ppo['saving']:.0f}%"
+    best: list[float] = []  # the largest saving of an agent under each power model
+    for row in read_table("power-models"):
+        best += [0.0] * bool(row["Power model"])  # only a model's first row names it
+        if "ppo" in row["Policy"]:
+            best[-1] = max(best[-1], float(row["Saving"].partition("%")[0]))
+    yield f"saves {min(best):.0f}% to {max(best):.0f}% of the watts"
     gained = (timer["reward"] - awake["reward"]) / (ppo["reward"] - awake["reward"])
     yield f"{gained:.0%} of what `ppo` gains"
     heading = "ppo's watts over the timers' at its dropped share"
