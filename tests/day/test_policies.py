@@ -1,11 +1,13 @@
 """The rules and the planner that switch cells off, and the day in comparisons."""
 
 import copy
+import json
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
+from helpers import ROOT
 from mhgym.description import LOG_SPAN, LOG_UNIT
 from mhgym_agents import compare, load
 from mhgym_agents.baselines import DayMpc, Impact, LowLoad
@@ -14,6 +16,7 @@ from mhgym_agents.evaluation.resolving import default_policies, resolve, simple_
 from mhgym_agents.evaluation.specs import read_specs
 from mhgym_agents.policies.day_planner import Neighbourhoods, Search, try_switches
 from mhgym_agents.policies.task import Task
+from mhgym_agents.scoring.tasks import met_a_test_layout
 
 ID = "MultihopCityDay-v2"
 SMALL = {"sites": 4, "users": 8}
@@ -166,3 +169,17 @@ def test_the_joint_search_follows_a_ridge_on_which_single_steps_fail():
     start = {"x": 0.1, "y": 0.1, "other": 7.0}
     found = joint_search({"x": (0, 1), "y": (0, 1)}, start, score, rounds=40, trials=12)
     assert found == pytest.approx({"x": 1, "y": 1, "other": 7}, abs=0.12)
+
+
+def test_the_shipped_agent_learned_on_several_layouts_and_none_of_the_tests():
+    origin = load("ppo", ID).trained_on
+    assert len(origin.config.layout_seeds) > 1
+    assert met_a_test_layout(origin) is False
+
+
+@pytest.mark.parametrize("name", ["impact", "ppo"])
+def test_the_recorded_days_are_those_of_compare(name):
+    """Another machine may break a tie the other way, and the day then differs a little."""
+    recorded = json.loads((ROOT / "studies" / "day_episodes.json").read_text("utf-8"))[name]["1001"]
+    found = compare([name], ID, episodes=1, slots=144, config={"layout_seed": 1001}, only=True)
+    assert found.results[0].reward == pytest.approx(recorded["reward"][0], abs=0.05)

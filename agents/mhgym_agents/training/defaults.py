@@ -176,7 +176,7 @@ _DAY = {
 } | {
     "ppo": _shared_by_pairs(
         "ppo",
-        2_000_000,
+        800_000,
         n_envs=32,
         n_steps=2,
         batch_size=912,  # a quarter of a rollout of 57 pairs
