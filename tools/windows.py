@@ -42,6 +42,7 @@ SWEEP = "mhgym sweep --env MultihopCell-v2 --seeds 2 --steps 4096 --episodes 2 -
 OTHER_COMMANDS = [
     "mhgym paper figure4 --quick",  # it prints Greek letters
     "mhgym play --env MultihopCell-v2 --slots 5 --out play.gif",
+    "mhgym train --env MultihopCell-v2 --steps 2048 --out runs/first",
     'mhgym train --env MultihopCell-v2 --steps 2048 --out "runs/José\'s run"',
     'mhgym train --resume --steps 4096 --out "runs/José\'s run"',
 ]
@@ -49,7 +50,7 @@ OTHER_COMMANDS = [
 HOLDING_A_CURVE_OPEN = """
 import mhgym_agents
 with open("runs/first/curve.csv") as held:
-    run = mhgym_agents.resume("runs/first", steps=104_000)
+    run = mhgym_agents.resume("runs/first", steps=6144)
 assert (run / "curve.pending-1.csv").is_file()
 """
 
@@ -95,16 +96,25 @@ def install() -> None:
 
 
 def commands() -> None:
-    """A sweep before anything is compiled, the README's commands and code, and a few more."""
+    """A sweep before anything is compiled, the README's code and commands, and a few more."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     shutil.rmtree(HOME / "numba", ignore_errors=True)
     with tempfile.TemporaryDirectory() as folder:
-        for command in (SWEEP, *re.findall(r"^mhgym .*", readme, re.MULTILINE), *OTHER_COMMANDS):
+
+        def run_command(command: str) -> None:
             print(f"> {command}", flush=True)
             wine(PYTHON, "-m", "mhgym_agents", *shlex.split(command, comments=True)[1:], cwd=folder)
-        for code in (*re.findall(r"```python\n(.*?)```", readme, re.DOTALL), HOLDING_A_CURVE_OPEN):
+
+        def run_code(code: str) -> None:
             Path(folder, "script.py").write_text(code, encoding="utf-8")
             wine(PYTHON, "script.py", cwd=folder)
+
+        run_command(SWEEP)
+        for code in re.findall(r"```python\n(.*?)```", readme, re.DOTALL):  # it saves a model
+            run_code(code)
+        for command in (*re.findall(r"^mhgym .*", readme, re.MULTILINE), *OTHER_COMMANDS):
+            run_command(command)
+        run_code(HOLDING_A_CURVE_OPEN)
 
 
 def tests(*arguments: str) -> None:

@@ -2,25 +2,34 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from glob import glob
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from mhgym.city import load_city
 from mhgym.traces import read
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "city"
 
+# Without a GPU, Sionna compiles with LLVM. It is shown Debian's, unless another is named.
+_DEBIANS = glob("/usr/lib/*/libLLVM-19.so")
+LLVM = {"DRJIT_LIBLLVM_PATH": _DEBIANS[0]} if _DEBIANS else {}
+NO_LLVM = (
+    "Sionna RT needs a GPU or LLVM 19. On Debian, run `apt install libllvm19`; elsewhere, set "
+    "DRJIT_LIBLLVM_PATH to that library."
+)
+
 
 def run(script, folder, *arguments):
-    """What the script prints. Sionna is shown Debian's LLVM, unless another is named."""
-    llvm = {"DRJIT_LIBLLVM_PATH": found[0]} if (found := glob("/usr/lib/*/libLLVM-19.so")) else {}
+    """What the script prints."""
     command = [sys.executable, EXAMPLES / script, *arguments]
     done = subprocess.run(
-        command, cwd=folder, env=llvm | os.environ, capture_output=True, text=True
+        command, cwd=folder, env=LLVM | os.environ, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     assert "Warning: munich.npz" not in done.stderr
@@ -32,6 +41,8 @@ def mbps(printed, policy):
 
 
 def test_sionna_traces_munich_into_a_radio_map(tmp_path):
+    if not (LLVM or "DRJIT_LIBLLVM_PATH" in os.environ or shutil.which("nvidia-smi")):
+        pytest.fail(NO_LLVM, pytrace=False)
     printed = run("sionna_munich.py", tmp_path, "500000")
     assert min(mbps(printed, policy) for policy in ("no-relay", "threshold", "ppo")) > 20
     sites = [(0, 30), (-290, 200), (230, 260), (270, -170), (-220, -230)]
