@@ -171,7 +171,7 @@ class DayMpc(Mpc):
     def _built_in_for(cls, task: Task) -> Self:
         planner, notes = cls(Impact().shipped_for(task)), []
         if task.config.reward is not None:
-            notes.append("mpc plans for the built-in reward, and not for yours.")
+            notes.append("mpc plans for unserved Mb/s and priced watts, and not for your reward.")
         if task.config.trace is not None:
             notes.append("mpc sees where the trace's users will go in the next step.")
         planner.score_notes = tuple(notes)
@@ -245,20 +245,28 @@ def try_switches(
     trials[..., forks.action_blocks["sleep"]] = sleep_moves(
         plans.reshape(len(plans), -1, TRANSMITTERS)
     )
-    forks.step(actions.encode(trials, forks.config.action_type))
-    costs = _pair_costs(forks)
+    _, rewards, _, _, info = forks.step(actions.encode(trials, forks.config.action_type))
+    costs = _pair_costs(forks, _hour_weight(forks.config, rewards, info))
     for group, own in zip(groups, costs[1:], strict=True):
         if group:
             search.learn(group, near.share_out(group, costs[0] - own), noise)
 
 
-def _pair_costs(forks: Any) -> Floats:
+def _hour_weight(config: Any, rewards: Floats, info: dict[str, Any]) -> float:
+    """What the built-in reward paid for a Mb/s in this step of the forks; 1 if that is unknown."""
+    served = info["throughput_mbps"].sum()
+    if config.reward is not None or served == 0:
+        return 1.0
+    prices = config.energy_price * info["consumed_power_w"] + config.switch_price * info["switches"]
+    return float((rewards + prices).sum() / served)
+
+
+def _pair_costs(forks: Any, hour_weight: float) -> Floats:
     """(B, P) the weighted Mb/s that went unserved, plus the priced watts.
 
     The demand is the same in all forks of a future, so these rank them as the reward does. Unlike a
     pair's own reward, they hardly change when a served user goes to another pair.
     """
-    info, simulator = forks.pair_info(), forks.simulator
-    weights = simulator.by_environment(simulator.batch.cells["hour_weight"])
+    info = forks.pair_info()
     watts = forks.config.energy_price * info["consumed_power_w"]
-    return np.asarray(weights * info["unserved_mbps"] + watts)
+    return np.asarray(hour_weight * info["unserved_mbps"] + watts)

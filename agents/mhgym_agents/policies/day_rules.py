@@ -79,7 +79,7 @@ class SwitchingRule(TunableRule):
 
     def begin(self, env: Any, seed: int) -> None:
         """Give environment i the draws of `seed + i`, so that a batch's size changes no episode."""
-        count = getattr(getattr(getattr(env, "unwrapped", env), "simulator", None), "size", 1)
+        count = getattr(getattr(env, "unwrapped", env), "num_envs", 1)
         self._generators = [np.random.default_rng([seed + i, _OWN_STREAM]) for i in range(count)]
 
     def moves(self, observations: Observations) -> Moves:
