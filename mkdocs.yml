@@ -19,6 +19,7 @@ nav:
       - Sleep: docs/energy.md
       - The network: docs/network.md
       - The city: docs/city.md
+      - The day: docs/day.md
       - The benchmark: docs/benchmark.md
       - Results: docs/results.md
   - How to:

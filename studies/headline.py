@@ -1,4 +1,4 @@
-"""The README's table. Each episode's reward is kept, so that a test can repeat some of them."""
+"""The table of all ids. Each episode's reward is kept, so that a test can repeat some of them."""
 
 import json
 

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from mhgym.scenarios import CITY_ID, CURRENT_ID, NETWORK_ID
+from mhgym.scenarios import CITY_ID, CURRENT_ID, DAY_ID, NETWORK_ID
 from mhgym.support import atomic_path
 from mhgym_agents import load
 from mhgym_agents.evaluation.frames import frames
@@ -22,6 +22,7 @@ STILLS = {
 # An animation's file: its id, settings and policies; its slots, slots a frame and frames a second.
 ANIMATIONS = {
     "duel.gif": (CURRENT_ID, {}, ("table1", "ppo"), 150, 2, 8),
+    "day.gif": (DAY_ID, {}, ("ppo",), 144, 6, 2),
     "sleep.gif": (
         "MultihopCellEnergy-v2",
         {"load_range_mbps": (8, 8)},

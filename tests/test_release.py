@@ -144,7 +144,9 @@ def test_the_wheel_from_the_source_archive_runs_the_shipped_agent(tmp_path):
         f"mhgym-{mhgym.__version__}.dist-info",
     }
     assert names >= {"mhgym/py.typed", "mhgym_agents/py.typed", "mhgym/traces/example.csv"}
-    assert sum(name.endswith(".npz") for name in names) == 2 * len(mhgym.ENVIRONMENTS)
+    assert "mhgym_agents/scoring/version-1.json" in names
+    # Each id has an agent and a constant k, but for the day, which sets k itself.
+    assert sum(name.endswith(".npz") for name in names) == 2 * len(mhgym.ENVIRONMENTS) - 1
     script = f"""
 import sys
 for extra in ("torch", "stable_baselines3", "pygame", "pettingzoo", "distributed"):

@@ -13,6 +13,7 @@ from studies.runner.command import main
 # What each study writes: tables by their names, recorded figures by their groups, and files.
 WRITES = {
     "agent-rewards": ["agent rewards"],
+    "benchmark": ["benchmark", "benchmark-cheats", "benchmark-headline"],
     "blocks": ["actions", "observations", "metrics"],
     "breathing": ["breathing"],
     "calibration": ["calibration", "docs/calibration.png"],
@@ -39,7 +40,7 @@ WRITES = {
     "paper-fit": ["runs/paper-fit.csv"],
     "pictures": [
         *(f"docs/{name}.png" for name in ("blockage", "bursty", "mixed", "network", "city-frame")),
-        *("docs/duel.gif", "docs/sleep.gif"),
+        *("docs/duel.gif", "docs/sleep.gif", "docs/day.gif"),
     ],
     "power-models": ["power-models"],
     "staggering": ["staggering"],

@@ -20,7 +20,7 @@ from mhgym_agents.policies.tunable import SHIPPED_PARAMETERS, TunableRule
 
 def tune(name: str, task: Task) -> None:
     rule = load_spec(PolicySpec(name), task)
-    if not isinstance(rule, TunableRule) or rule.trained_on:
+    if not isinstance(rule, TunableRule) or rule.trained_on or rule.has_nothing_to_tune(task):
         return
     if not task.sleep_control:
         tuned = search_rule(rule, task, round(228 / task.pairs))

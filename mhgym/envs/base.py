@@ -142,6 +142,11 @@ class EnvBase:
         return self.simulator.config  # type: ignore[no-any-return]
 
     @property
+    def slot_numbers(self) -> NDArray[np.int64]:
+        """(B,) the steps since each environment's reset. B is 1 for a single environment."""
+        return np.array(self.simulator.slot)
+
+    @property
     def observation_blocks(self) -> dict[str, slice]:
         """Where each named block lies on the last axis of an observation."""
         return self.description.observation_blocks

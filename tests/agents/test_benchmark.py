@@ -87,12 +87,12 @@ def test_each_rule_scores_zero_and_the_total_is_the_mean_of_all_four():
 
 @pytest.mark.usefixtures("short")
 def test_a_task_that_a_policy_cannot_run_is_missing_with_the_reason(cli):
-    scored = benchmark(["table1", "lookahead"], [DAY, CELL])
-    assert [(r.policy, r.score is None) for r in scored.results] == [
-        *(("table1", False), ("lookahead", False), ("table1", True), ("lookahead", True))
+    scored = benchmark({"impact": FULL[3].new_rule(), "lookahead": "lookahead"}, [DAY, CELL])
+    ran = [
+        (r.env_id, r.policy, r.sees_more_than_observation) for r in scored.results if not r.missing
     ]
+    assert ran == [(CELL, "lookahead", True), (DAY, "impact", False)]
     assert f"{DAY} is missing: lookahead plans one pair's slot" in str(scored)
-    assert [r.sees_more_than_observation for r in scored.results[:2]] == [False, True]
     assert cli("benchmark", "--policy", "pop").refused("pop")
     assert cli("benchmark", "--policy", "timer", "--env", CELL).refused("baseline for sleep")
     assert cli("benchmark", "--env", "MultihopCell-v1").refused("no task of the benchmark")

@@ -85,7 +85,11 @@ def evaluate(
     ] = None,
     slots: Annotated[
         int | None,
-        option("Slots in an episode.  [default: 200]", metavar="N", group=options.EPISODES),
+        option(
+            "Slots in an episode.  [default: 200, or 144 for a day]",
+            metavar="N",
+            group=options.EPISODES,
+        ),
     ] = None,
     seed: Annotated[
         int | None, option("Picks the episodes.  [default: 0]", metavar="S", group=options.EPISODES)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mhgym.config import ConfigSource
-from mhgym.scenarios import EPISODE_SLOTS
 from mhgym.support import PathLike, positive_integer
 from mhgym_agents.compat import POLICIES
 from mhgym_agents.evaluation.resolving import EvaluationPlan, default_policies, make_plans, resolve
@@ -59,7 +58,7 @@ def compare(
             on, and otherwise all run on an old version, which a warning names.
         episodes: how many each policy runs; by default 20.
         seed: picks the episodes, none of which training or tuning ever draws; by default 0.
-        slots: the length of an episode; by default 200.
+        slots: the length of an episode; by default the id's own, which is 200, or 144 for a day.
         config: settings that override each scenario's: a dict, a `Config` or a TOML file.
         vary: one setting and its values, as in {"users": [20, 40, 70]}. Each value gives the
             numbers of a call with that value in `config`: the same seeds, and baselines that are
@@ -159,7 +158,7 @@ class Request:
     ) -> list[EvaluationPlan]:
         options: dict[str, Any] = {
             "config": config,
-            "slots": EPISODE_SLOTS if self.slots is None else self.slots,
+            "slots": self.slots,
             "static": self.static,
             "fallback": self.fallback,
             "option": self.option,
@@ -247,7 +246,7 @@ def run_plans(
         stored = task.as_dict()
         comparison.configs[task.name] = stored["config"]
         comparison.environments[task.name] = stored["environment"]
-        comparison.slots = task.slots
+        comparison.slots = max(each.task.slots for each in plans)
     return comparison
 
 

@@ -100,7 +100,10 @@ class StoredResults:
         self._check_files(task, first)
         name = scenario.removesuffix(first.varied_label())
         short_name = name if name in SCENARIOS else None
-        return replace(task, slots=self.comparison.slots, short_name=short_name, may_import=True)
+        slots = self.comparison.slots
+        if set(first.episode_slots) == {task.environment.episode_slots}:  # a day, among other ids
+            slots = task.environment.episode_slots
+        return replace(task, slots=slots, short_name=short_name, may_import=True)
 
     def _check_files(self, task: Task, row: Result) -> None:
         now = digests(task.config)

@@ -63,7 +63,8 @@ class Benchmark:
         return formats.stamp("benchmark") | {"benchmark_version": content.pop("version")} | content
 
     def __str__(self) -> str:
-        console = Console(file=(text := io.StringIO()), width=WIDTH, color_system=None)
+        text = io.StringIO()
+        console = Console(file=text, width=WIDTH, color_system=None, force_jupyter=False)
         show(self, console)
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 

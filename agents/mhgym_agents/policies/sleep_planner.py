@@ -128,7 +128,7 @@ class Mpc(Policy):
         self._batches: dict[int, Any] = {}  # of forks, by size
 
     def moves(self, observations: Observations) -> Moves:
-        sizes = [source.simulator.size for source in self._sources]
+        sizes = [len(source.slot_numbers) for source in self._sources]
         if sum(sizes) != len(observations):
             raise ValueError(
                 f"{self.name} sees more than the observation: pass the environment that it "
@@ -170,7 +170,7 @@ class Mpc(Policy):
 
     def _future_seeds(self, source: Any, first: int) -> NDArray[np.uint32]:
         """(B, futures) seeds. Cell i draws those of a lone cell that began with the seed + i."""
-        slots = enumerate(source.simulator.slot.tolist(), self._seed + first)
+        slots = enumerate(source.slot_numbers.tolist(), self._seed + first)
         return np.array([np.random.SeedSequence(key).generate_state(self.futures) for key in slots])
 
     def _fill(self, forks: Any, source: Any, cells: Indices, seeds: NDArray[np.uint32]) -> None:

@@ -19,9 +19,7 @@ class RelaysAndBS1OffAtNight(Policy):
 
 
 def test_the_days_figures_lead_the_table():
-    comparison = compare(
-        [RelaysAndBS1OffAtNight()], ID, config=SMALL, episodes=2, slots=144, only=True
-    )
+    comparison = compare([RelaysAndBS1OffAtNight()], ID, config=SMALL, episodes=2, only=True)
     env, kwh, by_hour = gym.make(ID, **SMALL).unwrapped, 0.0, np.zeros((2, 24))
     for seed in comparison.episode_seeds:
         seen = env.reset(seed=seed)[0]
@@ -69,3 +67,11 @@ def test_an_agent_that_learned_other_sleep_modes_gets_a_note():
     options = {"config": {"power_model": "earth"}, "episodes": 1, "slots": 2, "only": True}
     notes = compare(["ppo"], "MultihopCellEnergy-v2", **options).notes
     assert any("has one sleep mode that wakes in 0 slots" in note for note in notes)
+
+
+def test_a_day_beside_another_id_is_paired_on_its_own_length(tmp_path):
+    (day := tmp_path / "day.toml").write_text(f'base = "{ID}"\nsites = 3\nusers = 2')
+    earlier = compare(["always-on"], ["MultihopCellEnergy-v2", day], episodes=1, only=True)
+    again = compare(["always-on"], against=earlier, only=True)
+    assert [row.episode_slots for row in again.results] == [[200], [144]]
+    assert [row.against["stored always-on"].reward for row in again.results] == [0, 0]

@@ -142,7 +142,8 @@ def test_each_shipped_agent_is_small_and_was_trained_on_its_id(environment):
     assert file.stat().st_size < 1_000_000
     assert load(file).trained_on.env_id == environment.env_id
     assert load(file).trained_on.changes.keys() <= {"sites", "layout_seed"}
-    assert load(file).observation_std.min() > 1e-3, "it magnifies an input that never varied"
+    # A relay's harm in the day does vary, by 9e-4. An input that never varied would have 1e-4.
+    assert load(file).observation_std.min() > 5e-4, "it magnifies an input that never varied"
 
 
 @pytest.mark.parametrize("mirror", [True, False])
