@@ -101,7 +101,8 @@ def test_a_built_in_policy_loaded_without_an_id_plays_either_width(name, env_id)
 
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_every_id_has_its_own_static_and_ppo(env_id):
-    for name in ("static", "ppo"):
+    moves_k = ENVIRONMENTS[env_id].settings.get("k_control", True)
+    for name in ("static", "ppo") if moves_k else ("ppo",):
         origin = load(name, env_id) if "-v0" in env_id else load(name, env=gym.make(env_id))
         assert origin.trained_on.env_id == env_id
 
