@@ -57,11 +57,6 @@ class NetworkConfig(Config):
                 "with sleep_control=True and sleeping_pilots=False; choose another, such as "
                 "agent_reward='team'"
             )
-        if self.agent_reward == "local" and self.reward is not None:
-            raise ValueError(
-                "agent_reward='local' prices users and watts by itself, and would ignore your "
-                "reward; write agent_reward='team' or 'own' beside it"
-            )
         return self
 
     @property

@@ -67,6 +67,13 @@ def warn_of_partial_effect(
                 f"{power} does not change what a transmitter consumes, which at full load is "
                 f"still {getattr(config, full_load):g} W. Set {full_load} too."
             )
+    is_local = getattr(config, "agent_reward", None) == "local"
+    if is_local and config.reward is not None and {"reward", "agent_reward"} & {*changed}:
+        messages.append(
+            "reward changes the city's reward, but not what its pairs learn from, because "
+            "agent_reward='local' prices users and watts by itself. To train on it, write "
+            "agent_reward='team' or 'own'."
+        )
     whole_day = scenario.settings.get("day_slots") == scenario.episode_slots
     if whole_day and "day_slots" in changed and config.has_daily_load:
         messages.append(
@@ -184,7 +191,7 @@ def _energy(config: Any) -> Iterator[Rule]:
     if not config.reports_energy:
         cause = "this cell does not count its energy"
         yield _needing(Need.ENERGY), cause, "an energy_price above 0"
-    if config.reward is not None:
+    if config.reward is not None and getattr(config, "agent_reward", None) != "local":
         cause = "reward replaces the reward that it prices"
         yield _needing(Need.BUILT_IN_REWARD), cause, "reward=None"
 

@@ -46,7 +46,8 @@ class MultihopNetworkEnv(NetworkBase, SingleEnv, gymnasium.Env[Observation, Any]
     the Mb/s that other pairs lose to its interference.
 
     `agent_rewards` follows `agent_reward`. "team" is the reward above. "own" is the pair's
-    own reward, or `reward` of its own values. "priced" is that less the pair's harm.
+    own reward, or `reward` of its own values. "priced" is that less the pair's harm. "local", in a
+    city that switches cells off, is minus the costs of the pair and of the users who hear it best.
 
     Args:
         config: settings that override the scenario's, or an id, as for `MultihopCellEnv`.

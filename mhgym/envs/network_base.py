@@ -63,7 +63,7 @@ class NetworkBase(EnvBase):
             of_networks, of_pairs = rows(info), rows(pair_info(simulator))
             for b in np.flatnonzero(stepped).tolist():
                 team[b] = self._reward.of_one(of_networks[b], self.pairs)
-                if kind != "team":
+                if kind in ("own", "priced"):
                     own[b] = self._reward.of_each(of_pairs[b], "pair")
         if kind == "local":
             own = simulator.by_environment(simulator.batch.cells["local_reward"])

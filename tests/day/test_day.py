@@ -203,7 +203,6 @@ def test_the_days_settings_work_on_the_city_one_by_one():
     [
         (ID, {"sleep_control": False}, "agent_reward='local' is for a city that switches"),
         (ID, {"sleep_control": False, "agent_reward": "own"}, "nothing to control"),
-        (ID, {"reward": "math:sqrt"}, "would ignore your reward"),
         ("MultihopNetwork-v2", {"agent_reward": "local"}, "is for a city that switches"),
         ("MultihopNetwork-v2", {"k_control": False}, "belongs to a city"),
     ],
@@ -217,6 +216,7 @@ def test_settings_that_contradict_are_refused(env_id, fields, cause):
     ("env_id", "fields", "cause"),
     [
         (ID, {"initial_k": (0, 0, 0, 0)}, "each slot's k fits its users"),
+        (ID, {"reward": "math:sqrt"}, "not what its pairs learn from"),
         (ID, {"day_slots": 288}, "12 hours"),
         ("MultihopCity-v2", {"switch_price": 1}, "no transmitter sleeps"),
         ("MultihopCity-v2", {"sleeping_pilots": False}, "no transmitter sleeps"),

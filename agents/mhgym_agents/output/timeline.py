@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from mhgym.config import Config
 from mhgym.layout import K_NAMES, TRANSMITTER_NAMES, Floats
 from mhgym.support import palette
 from mhgym_agents.output import plots, scoreboard
@@ -20,8 +21,12 @@ _MOST_POINTS = 250  # on a line; a longer episode is drawn as means over blocks 
 _FONT_PT = 9
 # The layout in inches. Matplotlib's own layout engines take seconds for so many plots.
 _WIDTH, _GAP, _ROW, _ROW_GAP, _HEAD, _FOOT = 11.5, 0.6, 0.85, 0.3, 0.75, 0.25
-_MODES = {"awake": palette.ORANGE, "light": palette.SKY, "deep": "#12304F"}
-_MODE_COLOURS = np.array([to_rgb(colour) for colour in _MODES.values()])
+_DARK = "#12304F"
+# The name and the colour of each value of `info["sleep"]`, by the power model's number of modes.
+_MODES = {
+    1: {"awake": palette.ORANGE, "asleep": _DARK},
+    2: {"awake": palette.ORANGE, "light": palette.SKY, "deep": _DARK},
+}
 
 Timeline = Mapping[str, Any]
 
@@ -62,13 +67,15 @@ def _lines(*names: str) -> Callable[[Any, Timeline, str], list[Any]]:
 
 def _modes(plot: Any, timeline: Timeline, key: str) -> list[Any]:
     """Blocks mix the colours and not the modes: the mean of awake and deep is no light sleep."""
-    modes = in_blocks(_MODE_COLOURS[np.array(timeline[key], int)])[1].swapaxes(0, 1).clip(0, 1)
+    named = _MODES[timeline["sleep_modes"]]
+    colours = np.array([to_rgb(colour) for colour in named.values()])
+    modes = in_blocks(colours[np.array(timeline[key], int)])[1].swapaxes(0, 1).clip(0, 1)
     extent = (0.5, len(timeline[key]) + 0.5, len(modes) - 0.5, -0.5)
     plot.imshow(modes, aspect="auto", extent=extent, interpolation="none")
     plot.hlines(np.arange(len(modes) - 1) + 0.5, *extent[:2], color="white", linewidth=1.5)
     plot.set_yticks(range(len(modes)), TRANSMITTER_NAMES)
     plot.tick_params(axis="y", length=0)
-    return [Patch(color=colour, label=name) for name, colour in _MODES.items()]
+    return [Patch(color=colour, label=name) for name, colour in named.items()]
 
 
 class _Column(NamedTuple):
@@ -103,12 +110,18 @@ def draw(comparison: Results) -> Figure | None:
     heights = [_HEAD + len(each) * (_ROW + _ROW_GAP) + _FOOT for each in by_id.values()]
     figure, top = Figure(figsize=(_WIDTH, sum(heights)), dpi=150), sum(heights)
     for results, height in zip(by_id.values(), heights, strict=True):
-        _draw_scenario(figure, top, results, comparison.episode_seeds[0])
+        model = Config(
+            power_model=comparison.configs[results[0].scenario].get("power_model", "3gpp")
+        )
+        modes = len(model.consumption.sleep_modes)
+        _draw_scenario(figure, top, results, comparison.episode_seeds[0], modes)
         top -= height
     return figure
 
 
-def _draw_scenario(figure: Figure, top: float, results: Sequence[Result], seed: int) -> None:
+def _draw_scenario(
+    figure: Figure, top: float, results: Sequence[Result], seed: int, sleep_modes: int
+) -> None:
     """Draw the rows of one scenario, from `top` inches above the figure's lower edge downwards."""
     first, height = results[0], figure.get_figheight()
     slots = len(first.timeline["k"])
@@ -131,7 +144,7 @@ def _draw_scenario(figure: Figure, top: float, results: Sequence[Result], seed: 
             place = (left / _WIDTH, bottom / height, width / _WIDTH, _ROW / height)
             axes.append(plot := figure.add_axes(place, sharey=axes[0] if axes else None))
             plot.yaxis.set_major_locator(MaxNLocator(3))
-            handles = column.draw(plot, result.timeline, column.key)
+            handles = column.draw(plot, {**result.timeline, "sleep_modes": sleep_modes}, column.key)
             plot.set_xlim(0.5, slots + 0.5)
             plot.xaxis.set_major_locator(MaxNLocator(4, integer=True))
             plot.spines[["top", "right"]].set_visible(False)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mhgym_agents import Policy, compare
+from mhgym_agents.output import timeline
 
 ID, SMALL = "MultihopCityDay-v2", {"sites": 4, "users": 6}
 
@@ -34,6 +35,10 @@ def test_the_days_figures_lead_the_table():
     assert result.hourly_unserved_share == pytest.approx(by_hour[0] / by_hour[1])
     assert result.worst_hour_unserved_share == pytest.approx(max(by_hour[0] / by_hour[1]))
     assert result.blocked_share == pytest.approx(by_hour[0].sum() / by_hour[1].sum())
+    legends = [
+        [text.get_text() for text in each.texts] for each in timeline.draw(comparison).legends
+    ]
+    assert ["awake", "asleep"] in legends
     heading = comparison.table().splitlines()[1]
     assert " ".join(heading.split()).startswith("policy kWh a day unserved worst hour switches")
 
