@@ -1,6 +1,7 @@
 """`benchmark`: a policy's score on each task, and in total."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -25,6 +26,8 @@ from mhgym_agents.scoring.entries import entries
 from mhgym_agents.scoring.tasks import BenchmarkTask
 
 _RULE = "the benchmark's rule"
+# Notes which only say that the test layouts are not the usual or the training's, as is intended.
+_ONLY_LAYOUTS = re.compile(r"^The episodes are |with layout_seed=(\[[\d, ]*\]|\d+), not on these")
 
 
 def benchmark(
@@ -126,7 +129,7 @@ def _scores(
         if isinstance(entry, str):
             yield TaskScore(task.env_id, name, task.rule, task.reference, task.span, missing=entry)
             continue
-        notes = [note for note in entry[0].notes if not note.startswith("The episodes are")]
+        notes = [note for note in entry[0].notes if not _ONLY_LAYOUTS.search(note)]
         for group in entry[0].groups:
             yield replace(_score(task, group, results[group.name], results[_RULE]), notes=notes)
 
