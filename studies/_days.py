@@ -13,11 +13,11 @@ from mhgym.support import write_atomically
 from mhgym_agents import Policy
 from mhgym_agents.evaluation.comparison import episode_seeds
 from mhgym_agents.evaluation.rollout import Controller
-from mhgym_agents.evaluation.statistics import estimate
 from mhgym_agents.loading import PolicySpec, load_spec
 from mhgym_agents.policies.task import Task
 from mhgym_agents.scoring.tasks import TEST_LAYOUTS
 from studies.runner import Study
+from studies.runner.cells import mean_difference
 from studies.runner.pages import ROOT
 
 DAYS = 4  # on each of the benchmark's layouts; they are those of `compare(episodes=4)`
@@ -107,9 +107,7 @@ def unserved(cities: Cities, hours: slice = slice(24)) -> float:
 
 def lead(cities: Cities, other: Cities) -> str:
     """The difference of the rewards, with half of its 95% interval, paired by day."""
-    gaps = (stacked(cities, "reward") - stacked(other, "reward")).reshape(1, -1)
-    value, (low, high) = estimate(gaps)
-    return f"{value:+.3f} ±{(high - low) / 2:.3f}"
+    return mean_difference(stacked(cities, "reward") - stacked(other, "reward"))
 
 
 def row(label: str, cities: Cities, awake: Cities, impact: Cities) -> dict[str, str]:

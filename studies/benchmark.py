@@ -17,7 +17,6 @@ from mhgym.support import write_atomically
 from mhgym_agents import sweep
 from mhgym_agents.evaluation.specs import read_specs
 from mhgym_agents.evaluation.statistics import estimate
-from mhgym_agents.output.scores import TaskScore
 from mhgym_agents.policies.day_rules import Impact
 from mhgym_agents.policies.sleep_rules import Timer
 from mhgym_agents.scoring.running import score_tasks
@@ -65,8 +64,7 @@ class StopsSwitchingAtTheEnd(CountsSlots, Impact):
 
 
 def recorded(study: Study) -> dict[str, dict[str, Any]]:
-    own = study.out / RECORD
-    return json.loads((own if own.exists() else ROOT / RECORD).read_text("utf-8"))
+    return json.loads(study.latest(RECORD).read_text("utf-8"))
 
 
 def record(study: Study, row: str, task: BenchmarkTask, **entry: Any) -> None:
@@ -75,8 +73,8 @@ def record(study: Study, row: str, task: BenchmarkTask, **entry: Any) -> None:
     write_atomically(study.file(RECORD), json.dumps(known, indent=1) + "\n")
 
 
-def measure(study: Study, row: str, policies: Any, tasks: Sequence[BenchmarkTask]) -> TaskScore:
-    """Score one policy as `mhgym benchmark` does, record that, and return its last task's score."""
+def measure(study: Study, row: str, policies: Any, tasks: Sequence[BenchmarkTask]) -> None:
+    """Score one policy as `mhgym benchmark` does, and record that."""
     tiny = [task._replace(episodes=2, slots=2, layouts=task.layouts[:1]) for task in tasks]
     scored = score_tasks(study.size(tasks, tiny), read_specs([policies]))
     print(scored, flush=True)
@@ -84,7 +82,6 @@ def measure(study: Study, row: str, policies: Any, tasks: Sequence[BenchmarkTask
         margin = round(np.ptp(result.score_interval) / 2, 2)
         numbers = {"score": round(result.score, 2), "reward": round(result.reward, 4)}
         record(study, row, task, **numbers, margin=margin, steps=result.training_steps[0])
-    return scored.results[-1]
 
 
 def record_planner(study: Study, row: str, task: BenchmarkTask, own: Any, rule: Any) -> None:

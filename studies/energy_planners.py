@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from mhgym.support import write_atomically
-from mhgym_agents.evaluation.statistics import estimate
 from mhgym_agents.policies.task import Task
 from studies.energy import CELL
 from studies.runner import Study
+from studies.runner.cells import mean_difference
 
 LONG_SLOTS = 2_000
 DATA = Path("studies/energy_planners.json")
@@ -41,8 +41,7 @@ def measure(study: Study, name: str) -> dict[str, Any]:
 def lead(own: dict[str, Any], other: dict[str, Any]) -> str:
     """The paired difference of the rewards on the episodes that both ran, with its 95% interval."""
     differences = [a - b for a, b in zip(own["reward"], other["reward"], strict=False)]
-    value, interval = estimate(np.array([differences]))
-    return f"{value:+.3f} ±{np.ptp(interval) / 2:.3f}"
+    return mean_difference(differences)
 
 
 def row(name: str, count: int, data: dict[str, Any]) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mhgym_agents.evaluation.rollout import Episodes
 from mhgym_agents.evaluation.statistics import estimate, paired_ratio
@@ -25,7 +26,12 @@ def ratio(result: Result, other: Result) -> str:
 
 def difference(run: Episodes, other: Episodes) -> str:
     """The difference of the rewards, with half of its paired 95% interval."""
-    value, (low, high) = estimate((run.reward - other.reward)[None])
+    return mean_difference(run.reward - other.reward)
+
+
+def mean_difference(differences: ArrayLike) -> str:
+    """The mean of paired differences of any shape, with half of its 95% interval."""
+    value, (low, high) = estimate(np.reshape(differences, (1, -1)))
     return f"{value:+.3f} ±{(high - low) / 2:.3f}"
 
 

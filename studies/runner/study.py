@@ -102,22 +102,23 @@ class Study:
         target.parent.mkdir(parents=True, exist_ok=True)
         return target
 
-    def _latest(self, path: Path) -> Path:
+    def latest(self, path: Path) -> Path:
+        """The file as this run has written it, or else as the repository has it."""
         return self.out / path if (self.out / path).exists() else ROOT / path
 
     def table(self, name: str, rows: Table, align: str = "--:") -> None:
         """Write the rows after `<!-- NAME -->`, on whichever page has that mark."""
         page = pages.page_of(name).relative_to(ROOT)
-        text = self._latest(page).read_text("utf-8")
+        text = self.latest(page).read_text("utf-8")
         write_atomically(self.file(page), pages.with_table(text, name, rows, align))
 
     def written_table(self, name: str) -> Table:
         """The rows that the table has now."""
-        return pages.read_table(name, self._latest(pages.page_of(name).relative_to(ROOT)))
+        return pages.read_table(name, self.latest(pages.page_of(name).relative_to(ROOT)))
 
     def figures(self, name: str, **texts: str) -> None:
         """Record numbers that sentences quote, as they are printed there. See `quotes.py`."""
         print(*(f"{key}: {text}" for key, text in texts.items()), sep="\n", flush=True)
-        recorded = json.loads(self._latest(FIGURES).read_text("utf-8"))
+        recorded = json.loads(self.latest(FIGURES).read_text("utf-8"))
         recorded[name] = recorded.get(name, {}) | texts
         write_atomically(self.file(FIGURES), json.dumps(recorded, indent=1) + "\n")

@@ -16,6 +16,7 @@ from mhgym.layout import K_STEP, MIN_POWER_DB, POWER_STEP_DB
 from mhgym.planning import Planner
 from mhgym.scenarios import ScenarioSource, warn_if_old_version
 from mhgym.support import PathLike, positive_integer, writable_file
+from mhgym_agents import compat
 from mhgym_agents.evaluation.file_digests import origin_with_digests
 from mhgym_agents.evaluation.rollout import Controller, mean_scores
 from mhgym_agents.evaluation.search import GridPoint, SearchGrid, search
@@ -128,7 +129,7 @@ def static_for(task: Task, shipped: Policy, progress: Progress = silent) -> tupl
     """The `static` for changed settings, tuned in seconds where that can be, and a note on it."""
     assert isinstance(shipped, Static)
     own_reward = "reward" in task.functions
-    too_old = task.environment.version == 0 and not own_reward
+    too_old = compat.is_v0(task.environment) and not own_reward
     if too_old or task.config.most_users > MAX_QUICK_USERS:
         policy = Static(shipped.k.tolist(), shipped.power_db.tolist())
         policy.aims_at_throughput = True

@@ -97,18 +97,16 @@ def _planned(
                 progress=progress,
             )
         except ValueError as error:
-            if (
-                len(specs) == 1
-                and specs[0].is_path
-                and not specs[0].parts
-                and _is_unknown(specs[0])
-            ):
+            if len(specs) == 1 and _names_nothing(specs[0]):
                 raise
             return str(error)
     return plans
 
 
-def _is_unknown(spec: PolicySpec) -> bool:
+def _names_nothing(spec: PolicySpec) -> bool:
+    """Whether it is neither a built-in policy nor a model nor a file, which no task could run."""
+    if not spec.is_path or spec.parts:
+        return False
     return not (spec.built_in or spec.is_external or os.path.exists(spec.source))
 
 
